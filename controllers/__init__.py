@@ -1,0 +1,1 @@
+"""Mathematics and the records it works on. NED, forward-right-down and SI throughout; no I/O."""

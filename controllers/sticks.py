@@ -1,0 +1,49 @@
+"""The one place where stock-level commands become whole percent, and back."""
+
+import math
+from typing import NamedTuple
+
+from controllers.geometry import clamp
+from controllers.records import Channels
+
+
+class Sticks(NamedTuple):
+    """Whole percent, −100 to 100, in the Mambo's signs: right, forward (nose down), clockwise, up."""
+
+    roll: int = 0
+    pitch: int = 0
+    yaw: int = 0
+    gaz: int = 0
+
+
+class StickLimits(NamedTuple):
+    """What 100 % means to the vehicle."""
+
+    tilt: float = math.radians(25)  # rad
+    climb: float = 2.0  # m/s
+    yaw_rate: float = math.radians(100)  # rad/s
+
+    def to_sticks(self, command: Channels) -> Sticks:
+        """Scale, clamp and round. A value that is not a number becomes zero."""
+        return Sticks(
+            _percent(command.roll / self.tilt),
+            _percent(-command.pitch / self.tilt),
+            _percent(command.yaw / self.yaw_rate),
+            _percent(command.thrust / self.climb),
+        )
+
+    def to_command(self, sticks: Sticks) -> Channels:
+        return Channels(
+            sticks.gaz / 100 * self.climb,
+            sticks.roll / 100 * self.tilt,
+            -sticks.pitch / 100 * self.tilt,
+            sticks.yaw / 100 * self.yaw_rate,
+        )
+
+    def as_sent(self, command: Channels) -> Channels:
+        """The nearest command that whole percent can carry."""
+        return self.to_command(self.to_sticks(command))
+
+
+def _percent(fraction: float) -> int:
+    return 0 if math.isnan(fraction) else round(100 * clamp(fraction, 1.0))

@@ -1,0 +1,1 @@
+"""Paths with analytic derivatives, and smooth ways on to, off and between them."""

@@ -1,0 +1,1 @@
+"""The outside world: Vicon, the Mambo's links, the simulators and protocol emulators."""

@@ -1,0 +1,112 @@
+"""What the loop needs from a vehicle and from a pose source.
+
+Nothing here blocks or raises because of the outside world: trouble shows in `status()`. Only `close` may
+wait, and then for a bounded time. Real devices keep time with `time.perf_counter`, which is fine-grained
+and shared between processes on every system.
+"""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Protocol
+
+from controllers.records import Channels, Pose
+from controllers.sticks import StickLimits
+
+
+class PoseCondition(IntEnum):
+    TRACKING = 0
+    CONNECTING = 1
+    NO_SERVER = 2
+    NO_FRAMES = 3  # connected, but nothing has ever arrived
+    UNKNOWN_SUBJECT = 4
+    OCCLUDED = 5
+    STALE = 6  # frames did arrive, and have stopped or only repeat
+    UNAVAILABLE = 7  # the client library is missing, or the port cannot be opened
+
+
+@dataclass(frozen=True, slots=True)
+class PoseStatus:
+    condition: PoseCondition = PoseCondition.CONNECTING
+    message: str = ""  # what is wrong and what to do about it, in an operator's words
+    rate_hz: float = 0.0
+    subjects: tuple[str, ...] = ()
+
+
+class PoseSource(Protocol):
+    def start(self) -> None: ...
+
+    def poll(self) -> Pose | None:
+        """The newest pose not yet handed out: of the vehicle's own body frame, in NED metres."""
+
+    def status(self) -> PoseStatus: ...
+
+    def close(self) -> None: ...
+
+
+class LinkCondition(IntEnum):
+    UP = 0  # started up, and alive both ways
+    CONNECTING = 1  # has never been up
+    LOST = 2  # was up; reconnecting
+    FAILED = 3  # the last attempt to connect failed; still trying
+
+
+class FlyingState(IntEnum):
+    """As the Mambo numbers them."""
+
+    LANDED = 0
+    TAKING_OFF = 1
+    HOVERING = 2
+    FLYING = 3
+    LANDING = 4
+    EMERGENCY = 5
+    ROLLING = 6
+    INIT = 7
+
+    @property
+    def airborne(self) -> bool:
+        return FlyingState.TAKING_OFF <= self <= FlyingState.LANDING
+
+
+class Alert(IntEnum):
+    """As the Mambo numbers them."""
+
+    NONE = 0
+    USER = 1
+    CUT_OUT = 2
+    CRITICAL_BATTERY = 3
+    LOW_BATTERY = 4
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleStatus:
+    link: LinkCondition = LinkCondition.CONNECTING
+    message: str = ""  # what is wrong and what to do about it, in an operator's words
+    flying: FlyingState = FlyingState.INIT
+    alert: Alert = Alert.NONE
+    battery: int | None = None  # percent; None until reported
+    limits: StickLimits = field(default_factory=StickLimits)  # as the vehicle reports them
+    heard_age: float = 0.0  # s since anything came from the vehicle
+    ack_age: float = 0.0  # s since the vehicle last showed that it hears us
+    battery_age: float = 0.0  # s since the battery was reported
+
+
+class Vehicle(Protocol):
+    """Every method may be called from any thread."""
+
+    def start(self) -> None: ...
+
+    def status(self) -> VehicleStatus: ...
+
+    def send(self, command: Channels | None) -> None:
+        """The newest command. None is neutral: stock firmware hovers, a bare airframe's motors stop."""
+
+    def flat_trim(self) -> None: ...
+
+    def take_off(self) -> None: ...
+
+    def land(self) -> None: ...
+
+    def emergency(self) -> None:
+        """Stop the motors now, ahead of anything queued."""
+
+    def close(self) -> None: ...

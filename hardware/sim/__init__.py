@@ -1,0 +1,1 @@
+"""Simulated vehicles and sensors. They share no dynamics code with the controllers."""

@@ -1,0 +1,41 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+if not os.environ.get("DISPLAY"):
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path, monkeypatch):
+    """Keep logs, settings and locks out of the real user's folders."""
+    home = tmp_path / "l1gcs-home"
+    monkeypatch.setenv("L1GCS_HOME", str(home))
+    return home
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Gives the path of a published recording, such as `vicon/B5_helix_fast_rep1.csv`, or skips the test."""
+    folder = Path(os.environ.get("L1GCS_TEST_DATA", ROOT.parent / "shared" / "data"))
+
+    def find(name):
+        if not (folder / name).exists():
+            pytest.skip(f"{name} is not in {folder}; set L1GCS_TEST_DATA to the published recordings")
+        return folder / name
+
+    return find

@@ -1,0 +1,1 @@
+"""Poses from a Vicon system. Start at `sources.open_pose_source`."""

@@ -1,0 +1,113 @@
+"""Poses through Vicon's DataStream SDK, which runs in a child process that is replaced when it fails."""
+
+import multiprocessing
+import time
+from typing import Protocol
+
+from hardware.ports import PoseCondition
+from hardware.vicon import sdk_reader
+from hardware.vicon.feed import Frame, ViconFeed
+from hardware.vicon.sdk_reader import HUNG_AFTER, Message, MissingLibrary, News
+from hardware.vicon.settings import ViconSettings
+
+_START_TIMEOUT = 30.0  # s for a new interpreter and its imports
+_WAKE_PERIOD = 0.05  # s
+_RESTART_DELAY = 0.1  # s
+_UNAVAILABLE_DELAY = 5.0  # s
+_PORTS = "DataStream normally uses port 801; 51001 is the UDP object stream."
+
+
+class _Inbox(Protocol):
+    def poll(self, timeout: float, /) -> bool: ...
+
+    def recv(self) -> Message: ...
+
+
+class DataStreamSource(ViconFeed):
+    def __init__(self, settings: ViconSettings) -> None:
+        super().__init__(settings, f"{settings.host}:{settings.port}")
+
+    def _read(self) -> None:
+        while not self._closing.is_set():
+            try:
+                self._run_reader()
+            except OSError as error:
+                self._report(PoseCondition.UNAVAILABLE, f"Cannot start the Vicon reader: {error}.")
+            unavailable = self.status().condition is PoseCondition.UNAVAILABLE
+            self._closing.wait(_UNAVAILABLE_DELAY if unavailable else _RESTART_DELAY)
+
+    def _run_reader(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        inbox, outbox = context.Pipe(duplex=False)
+        reader = context.Process(
+            target=sdk_reader.run,
+            args=(self._where, self._settings.subject, outbox),
+            name="vicon-reader",
+            daemon=True,
+        )
+        with inbox:
+            with outbox:  # closed here, so that the reader's death ends the pipe
+                reader.start()
+            try:
+                self._listen(inbox)
+            finally:
+                reader.kill()
+                reader.join(HUNG_AFTER)
+
+    def _listen(self, inbox: _Inbox) -> None:
+        """Returns when the reader is of no more use."""
+        message: Message | None = None
+        deadline = time.perf_counter() + _START_TIMEOUT
+        while not self._closing.is_set():
+            try:
+                if not inbox.poll(_WAKE_PERIOD):
+                    if time.perf_counter() < deadline:
+                        continue
+                    break
+                message = inbox.recv()
+            except (EOFError, OSError):
+                break
+            deadline = time.perf_counter() + HUNG_AFTER
+            if isinstance(message, Frame):
+                self._receive(message)
+            elif isinstance(message, News):
+                self._note(message)
+            else:
+                self._explain_missing(message)
+                return
+        if not self._closing.is_set():
+            self._explain_end(message)
+
+    def _note(self, news: News) -> None:
+        if news is News.SILENT:
+            self._report_silence(
+                f"Connected to {self._where}, but no frames come. Check that Tracker is live. {_PORTS}"
+            )
+        elif news is News.REFUSED:
+            self._report(
+                PoseCondition.NO_SERVER,
+                f"No Vicon server at {self._where}. Start Tracker, and check the host and port. {_PORTS}",
+            )
+        elif news is News.DROPPED:
+            self._report(
+                PoseCondition.NO_SERVER,
+                f"The connection to {self._where} ended; reconnecting. Check that Tracker is running there.",
+            )
+
+    def _explain_missing(self, library: MissingLibrary) -> None:
+        self._report(
+            PoseCondition.UNAVAILABLE,
+            f"The Vicon SDK cannot be loaded ({library.reason}). Install the extra `vicon`, "
+            'or set the Vicon source to "udp" and turn on Tracker\'s UDP object stream.',
+        )
+
+    def _explain_end(self, last: Message | None) -> None:
+        if last is None:
+            self._report(PoseCondition.UNAVAILABLE, "The Vicon reader did not start. Run `l1gcs doctor`.")
+        elif last is News.DIALLING:
+            self._report(
+                PoseCondition.NO_SERVER,
+                f"No answer from {self._where} in {HUNG_AFTER:.0f} s. Check the host, cable and firewall.",
+            )
+        elif isinstance(last, Frame):
+            self._report(PoseCondition.STALE, f"The reader of {self._where} stopped; restarting it.")

@@ -1,0 +1,142 @@
+"""What every Vicon source shares: frames go in on a helper thread, poses and a status come out."""
+
+import math
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from dataclasses import dataclass
+
+from controllers.geometry import ZERO, Quaternion, Vec3
+from controllers.records import Pose
+from hardware.ports import PoseCondition, PoseStatus
+from hardware.vicon.clock import FrameClock
+from hardware.vicon.mounting import Mounting
+from hardware.vicon.settings import ViconSettings
+
+MAX_SUBJECTS = 256
+STALE_AFTER = 0.25  # s
+_NAMES_IN_MESSAGE = 8
+_MAX_RANGE_MM = 1e6
+_MAX_LATENCY = 10.0  # s
+_CLOSE_TIMEOUT = 5.0  # s
+
+
+@dataclass(slots=True)
+class Frame:
+    """As Vicon gave it, unchecked."""
+
+    number: int
+    arrival: float  # s, on time.perf_counter
+    rate_hz: float  # 0 if unknown
+    latency: float  # s from capture to arrival, as far as it is reported
+    subjects: tuple[str, ...]
+    marker: tuple[Vec3, Quaternion] | None  # the subject in the room's axes, mm
+
+
+def _is_measurement(position_mm: Vec3, attitude: Quaternion) -> bool:
+    """Cameras never measure exactly zero: that is a blank for an unseen body. NaN fails both bounds."""
+    return position_mm != ZERO and position_mm.norm() < _MAX_RANGE_MM and abs(attitude.norm() - 1) < 0.01
+
+
+class ViconFeed(ABC):
+    """A PoseSource. Only the helper thread writes here, so `poll` and `status` take no lock."""
+
+    def __init__(self, settings: ViconSettings, where: str) -> None:
+        self._settings = settings
+        self._where = where
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._read, name="vicon", daemon=True)
+        self._mounting = Mounting(settings)
+        self._clock = FrameClock()
+        self._newest: deque[Pose] = deque(maxlen=1)
+        self._seen_count = -math.inf  # the last frame that showed the subject
+        self._heard = -math.inf  # when the last frame arrived, even a repeat
+        self._fresh = -math.inf  # when the last new frame arrived
+        self._stream = PoseStatus()  # as of that frame
+        self._trouble: PoseStatus | None = PoseStatus(PoseCondition.CONNECTING, f"Connecting to {where}.")
+
+    @abstractmethod
+    def _read(self) -> None:
+        """Until `_closing` is set, call `_receive`, `_report` and `_report_silence`."""
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def poll(self) -> Pose | None:
+        return self._newest.pop() if self._newest else None
+
+    def status(self) -> PoseStatus:
+        if (trouble := self._trouble) is not None:
+            return trouble
+        now = time.perf_counter()
+        if now - self._fresh < STALE_AFTER:
+            return self._stream
+        if now - self._heard < STALE_AFTER:
+            message = f"Vicon at {self._where} keeps repeating one frame. Check that Tracker is live."
+        else:
+            message = f"Frames from {self._where} have stopped. Check the cable, and that Tracker is live."
+        return PoseStatus(PoseCondition.STALE, message, 0.0, self._stream.subjects)
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(_CLOSE_TIMEOUT)
+
+    def _report(self, condition: PoseCondition, message: str) -> None:
+        """Stands until the next frame."""
+        self._trouble = PoseStatus(condition, message)
+
+    def _report_silence(self, message: str) -> None:
+        """The way is open but nothing comes: `message` if nothing ever did, and otherwise stale."""
+        self._trouble = PoseStatus(PoseCondition.NO_FRAMES, message) if self._clock.number is None else None
+
+    def _receive(self, frame: Frame) -> None:
+        clock = self._clock
+        rate_hz = frame.rate_hz if 1 <= frame.rate_hz <= 10_000 else 0.0
+        latency = frame.latency if 0 <= frame.latency <= _MAX_LATENCY else 0.0
+        is_new = clock.advance(frame.number, frame.arrival, rate_hz, latency)
+        pose = None
+        # One frame may come in several datagrams, of which a later one holds the subject.
+        wanted = frame.number == clock.number and self._seen_count < clock.count
+        if wanted and frame.marker is not None and _is_measurement(*frame.marker):
+            attitude = self._mounting.vehicle_attitude(frame.marker[1].normalized())
+            position = self._mounting.vehicle_position(frame.marker[0] / 1000, attitude)
+            pose = Pose(clock.time, clock.count, position, attitude)
+            self._seen_count = clock.count
+        if is_new or pose is not None:
+            self._stream = PoseStatus(*self._diagnose(frame), clock.rate_hz, frame.subjects)
+            self._fresh = frame.arrival
+        self._heard = frame.arrival
+        self._trouble = None
+        if pose is not None:
+            self._newest.append(pose)
+
+    def _diagnose(self, frame: Frame) -> tuple[PoseCondition, str]:
+        clock, subject = self._clock, self._settings.subject
+        if clock.count - self._seen_count > 1:  # one frame's grace, for those in several datagrams
+            if subject in frame.subjects:
+                return PoseCondition.OCCLUDED, (
+                    f"The cameras cannot see {subject!r}. Check its markers, and that it is in view."
+                )
+            problem = f"Vicon at {self._where} shows no {subject!r}" if subject else "No subject is chosen"
+            return PoseCondition.UNKNOWN_SUBJECT, f"{problem}. {_offer(frame.subjects)}"
+        if clock.rate_is_wrong and frame.rate_hz:
+            return PoseCondition.TRACKING, (
+                f"Frames come at {clock.rate_hz:.0f} Hz, not {frame.rate_hz:.0f} Hz, so their timing is "
+                "rough. Check the frame rate in Tracker and in the settings."
+            )
+        if clock.arrival - clock.time > STALE_AFTER:
+            return PoseCondition.STALE, (
+                f"Frames from {self._where} arrive over {STALE_AFTER} s late. "
+                "Check the network, the frame rate and the load on the Vicon computer."
+            )
+        return PoseCondition.TRACKING, ""
+
+
+def _offer(subjects: tuple[str, ...]) -> str:
+    if not subjects:
+        return "No subjects were seen: enable the vehicle's object in Tracker."
+    names = ", ".join(repr(name) for name in subjects[:_NAMES_IN_MESSAGE])
+    more = len(subjects) - _NAMES_IN_MESSAGE
+    return f"Choose one of those seen (case matters): {names}" + (f" and {more} more." if more > 0 else ".")

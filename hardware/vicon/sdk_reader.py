@@ -1,0 +1,145 @@
+"""The process that holds the DataStream SDK, which keeps the GIL while it waits and can hang."""
+
+import faulthandler
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, Protocol
+
+from controllers.geometry import Quaternion, Vec3
+from hardware.vicon.feed import MAX_SUBJECTS, Frame
+from hardware.vicon.settings import MAX_NAME_LENGTH
+
+HUNG_AFTER = 3.0  # s without a word from the reader; the SDK's own longest wait is 1 s
+_RETRY_DELAY = 0.25  # s
+_SILENT_WAITS = 3  # then reconnect: the SDK never notices a server that vanished without closing
+
+
+class News(Enum):
+    DIALLING = auto()
+    REFUSED = auto()
+    DROPPED = auto()
+    SILENT = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class MissingLibrary:
+    reason: str
+
+
+Message = Frame | News | MissingLibrary
+
+
+class Outbox(Protocol):
+    def send(self, message: Message, /) -> None: ...
+
+
+class Lifeline:
+    """Ends this process when its parent dies, or when it hangs and the parent is not there to end it."""
+
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
+        self._renew_at = 0.0
+        self._nowhere = os.open(os.devnull, os.O_WRONLY)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C starts a landing, which needs poses
+        os.dup2(self._nowhere, 1)  # the SDK's chatter must not mix with a command's output
+        threading.Thread(target=self._follow_parent, daemon=True).start()
+        self.renew()
+
+    def renew(self) -> None:
+        if (now := time.perf_counter()) >= self._renew_at:
+            self._renew_at = now + self._patience / 10
+            # This timer is a C thread, so it fires even while the SDK holds the GIL.
+            faulthandler.dump_traceback_later(self._patience, exit=True, file=self._nowhere)
+
+    @staticmethod
+    def _follow_parent() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os._exit(0)
+
+
+def run(address: str, subject: str, outbox: Outbox) -> None:
+    try:
+        import pyvicon_datastream as sdk
+    except ImportError as error:
+        outbox.send(MissingLibrary(str(error)))
+        return
+    reader = _Reader(sdk, subject, outbox)
+    while True:
+        reader.read_connection(address)
+        time.sleep(_RETRY_DELAY)
+
+
+class _Reader:
+    def __init__(self, sdk: Any, subject: str, outbox: Outbox) -> None:
+        self._lifeline = Lifeline(2 * HUNG_AFTER)
+        self._sdk = sdk
+        self._client = sdk.PyViconDatastream()
+        self._subject = subject
+        self._outbox = outbox
+
+    def read_connection(self, address: str) -> None:
+        client, results = self._client, self._sdk.Result
+        self._send(News.DIALLING)
+        if client.connect(address) != results.Success:
+            self._send(News.REFUSED)
+            return
+        client.enable_segment_data()
+        client.set_stream_mode(self._sdk.StreamMode.ServerPush)
+        silent_waits, warm_up = 0, 2  # the first frames may predate the request for segments
+        while silent_waits < _SILENT_WAITS:
+            result = client.get_frame()
+            arrival = time.perf_counter()
+            if result == results.Success:
+                silent_waits, warm_up = 0, warm_up - 1
+                frame = self._frame(arrival)
+                if warm_up < 0 or frame.marker is not None:
+                    self._send(frame)
+            elif result == results.NoFrame:
+                silent_waits += 1
+                self._send(News.SILENT)
+            else:
+                self._send(News.DROPPED)
+                break
+        client.disconnect()
+
+    def _send(self, message: Message) -> None:
+        self._lifeline.renew()
+        try:
+            self._outbox.send(message)
+        except OSError:
+            os._exit(0)  # nobody listens, and the SDK's destructor could hang
+
+    def _frame(self, arrival: float) -> Frame:
+        client = self._client
+        return Frame(
+            client.get_frame_number(),
+            arrival,
+            client.get_frame_rate(),
+            client.get_latency_total(),
+            self._subjects(),
+            self._marker(),
+        )
+
+    def _subjects(self) -> tuple[str, ...]:
+        names = []
+        for index in range(min(self._client.get_subject_count(), MAX_SUBJECTS)):
+            with suppress(UnicodeDecodeError):  # somebody else's object must not end our flight
+                names.append(self._client.get_subject_name(index))
+        return tuple(name for name in names if name and len(name) <= MAX_NAME_LENGTH)
+
+    def _marker(self) -> tuple[Vec3, Quaternion] | None:
+        client, subject = self._client, self._subject
+        if not subject or (segment := client.get_subject_root_segment_name(subject)) is None:
+            return None
+        position = client.get_segment_global_translation(subject, segment)
+        attitude = client.get_segment_global_quaternion(subject, segment)
+        if position is None or attitude is None:
+            return None
+        return Vec3(*position.tolist()), Quaternion(*attitude.tolist())

@@ -1,4 +1,4 @@
-"""Arithmetic typed by the operator. It is parsed against a whitelist into closures, and never run as Python."""
+"""Arithmetic typed by the operator. It is parsed against a whitelist into closures, never run as Python."""
 
 from __future__ import annotations
 
@@ -60,7 +60,6 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., float]]] = {
     "step": (1, _step),
     "square": (1, lambda x: 2 * _step(math.pi - x % math.tau) - 1),
 }
-FUNCTION_NAMES = tuple(_FUNCTIONS)
 OPERATIONS: Mapping[str, Callable[..., float]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -73,7 +72,8 @@ OPERATIONS: Mapping[str, Callable[..., float]] = {
     "<=": lambda a, b: _step(b - a),
     ">": lambda a, b: 1 - _step(b - a),
     ">=": lambda a, b: _step(a - b),
-} | {name: function for name, (_, function) in _FUNCTIONS.items()}
+    **{name: function for name, (_, function) in _FUNCTIONS.items()},
+}
 
 _CONSTANTS = {"pi": math.pi, "tau": math.tau, "e": math.e}
 _SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "clamp": "clip"}
@@ -234,7 +234,7 @@ class _Parser:
         if name in self._variables or name in _CONSTANTS:
             raise InputError(f"{name} is not a function; to multiply, write {name}*(...)")
         if name not in _FUNCTIONS:
-            raise _unknown("function", name, FUNCTION_NAMES)
+            raise _unknown("function", name, list(_FUNCTIONS))
         wanted = _FUNCTIONS[name][0]
         if count != wanted:
             plural = "s" if wanted > 1 else ""

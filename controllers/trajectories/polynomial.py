@@ -1,5 +1,7 @@
 """Curves made of polynomial pieces."""
 
+from __future__ import annotations
+
 import bisect
 import itertools
 from collections.abc import Sequence
@@ -18,11 +20,23 @@ class Piece(NamedTuple):
     z: tuple[float, ...]
     yaw: tuple[float, ...]
 
+    @staticmethod
+    def trimmed(duration: float, axes: Sequence[Sequence[float]]) -> Piece:
+        """From x, y, z and yaw, without the trailing zeros that would only cost time and space in logs."""
+        return Piece(duration, *(_without_trailing_zeros(axis) for axis in axes))
+
     def at(self, t: float) -> Reference:
         x, y, z = _derivatives(self.x, t), _derivatives(self.y, t), _derivatives(self.z, t)
         position, velocity, acceleration, jerk, snap = map(Vec3, x, y, z)
         yaw = _derivatives(self.yaw, t)
         return Reference(position, velocity, acceleration, jerk, snap, yaw[0], yaw[1], yaw[2])
+
+
+def _without_trailing_zeros(coefficients: Sequence[float]) -> tuple[float, ...]:
+    length = len(coefficients)
+    while length and not coefficients[length - 1]:
+        length -= 1
+    return tuple(coefficients[:length])
 
 
 def _derivatives(coefficients: tuple[float, ...], t: float) -> tuple[float, float, float, float, float]:

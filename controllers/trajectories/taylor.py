@@ -1,6 +1,6 @@
 """Arithmetic on Taylor series cut after the fourth power: exact derivatives of a formula, up to snap.
 
-A series holds f, f′, f″/2, f‴/6 and f⁗/24 at one instant. Outside a function's domain these raise as `math` does.
+A series holds f, f′, f″/2, f‴/6 and f⁗/24 at one instant. Domain errors raise, as in `math`.
 """
 
 import math

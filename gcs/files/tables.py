@@ -165,7 +165,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _header_among(rows: list[list[str]], width: int) -> int | None:
-    """The last line above the numbers that is as wide as they are; failing that, the last to look like names."""
+    """The last line above the numbers that is as wide as they are, or else that looks like names."""
     for cells in rows:
         if cells and cells[0].startswith("#"):
             cells[:1] = [name] if (name := cells[0].lstrip("# ")) else []

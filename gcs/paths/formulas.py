@@ -42,10 +42,11 @@ _ON_SERIES: dict[str, Callable[..., Series]] = {
     "min": min,
     "max": max,
     "clip": lambda a, low, high: min(max(a, low), high),
-} | {name: _flat(name) for name in ("<", "<=", ">", ">=", "sign", "floor", "ceil", "step", "square")}
+    **{name: _flat(name) for name in ("<", "<=", ">", ">=", "sign", "floor", "ceil", "step", "square")},
+}
 
 
-def differentiated(text: str) -> Callable[[float], Series]:
+def _differentiated(text: str) -> Callable[[float], Series]:
     """An expression of `t` as a function that gives its value and four derivatives, or NaNs."""
     evaluate = Expression(text, ["t"]).over(_ON_SERIES, taylor.constant)
 
@@ -62,7 +63,7 @@ class FormulaCurve:
     """North, east and altitude in metres, and yaw in radians clockwise from north."""
 
     def __init__(self, x: str, y: str, altitude: str, yaw: str) -> None:
-        self._x, self._y, self._altitude, self._yaw = map(differentiated, (x, y, altitude, yaw))
+        self._x, self._y, self._altitude, self._yaw = map(_differentiated, (x, y, altitude, yaw))
 
     def at(self, t: float) -> Reference:
         down = taylor.negate(self._altitude(t))

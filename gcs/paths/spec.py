@@ -4,7 +4,7 @@ import difflib
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from controllers.geometry import Vec3
 from controllers.parameters import Number, Parameters
@@ -34,11 +34,18 @@ def _known_shape(name: str) -> str:
     return name
 
 
-def _expression_of_time(text: str) -> str:
-    return Expression(text, ["t"]).text
+def _expression_of_time(value: object) -> object:
+    if type(value) in (int, float):
+        value = repr(value)
+    return Expression(value, ["t"]).text if isinstance(value, str) else value
 
 
-Formula = Annotated[str, AfterValidator(_expression_of_time)]
+def _worked_out(value: object) -> object:
+    """Lets a lap last exactly "2*pi" seconds."""
+    return Expression(value, [])() if isinstance(value, str) else value
+
+
+Formula = Annotated[str, BeforeValidator(_expression_of_time)]
 
 
 class Pieces(Parameters):
@@ -61,7 +68,9 @@ class Formulas(Parameters):
     y: Formula = Field("0", description="East, m")
     altitude: Formula = Field("1", description="Up, m")
     yaw: Formula = Field("0", description="Clockwise from north, rad")
-    duration: Number = Field(ge=0.1, le=MAX_DURATION, description="Of the path, or of one lap, s")
+    duration: Annotated[Number, Field(ge=0.1, le=600), BeforeValidator(_worked_out)] = Field(
+        description="Of the path, or of one lap, s"
+    )
     periodic: StrictBool = False
 
 
@@ -77,6 +86,13 @@ class Placement(Parameters):
         0.0, ge=-math.tau, le=math.tau, description="Turn about the start, clockwise from above, rad"
     )
     nose_along_path: StrictBool = Field(False, description="Face the way it goes (built-in shapes only)")
+
+
+class Reading(Parameters):
+    """How a CSV file is to be understood."""
+
+    frame: Literal["z-up", "ned"] = Field("z-up", description="The file's axes; x is north in both")
+    id: int | None = Field(None, ge=0, le=10**9, description="The vehicle, in a file that holds several")
 
 
 class PathSpec(Placement):

@@ -1,0 +1,144 @@
+"""What the Vicon emulators share: the caller publishes frames, and faults decide what becomes of them."""
+
+import random
+import select
+import socket
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+from controllers.geometry import Quaternion, Vec3
+
+LOOPBACK = "127.0.0.1"
+_WAKE_PERIOD = 0.02  # s
+_MAX_QUEUED = 10_000  # frames
+
+
+@dataclass(slots=True)
+class ViconFaults:
+    """Change these at any time, from any thread. The frame counter runs on through all of them."""
+
+    occluded: bool = False
+    delay: float = 0.0  # s; DataStream reports it as latency, the UDP stream cannot
+    loss: float = 0.0  # the chance that a frame is never sent
+    paused: bool = False  # connections stay open, and nothing is sent
+    disconnected: bool = False  # connections are closed and refused
+    repeating: bool = False  # the last frame is sent again and again
+
+
+@dataclass(frozen=True, slots=True)
+class RoomPose:
+    """In Vicon's default frame: x forward, y left and z up, for the room and the body alike."""
+
+    position_mm: tuple[float, ...]
+    matrix: tuple[float, ...]  # body to room, row by row
+
+    @staticmethod
+    def from_ned(position: Vec3, attitude: Quaternion) -> "RoomPose":
+        a, b, c = attitude.rotation()
+        return RoomPose(
+            (1000 * position.x, -1000 * position.y, -1000 * position.z),
+            (a.x, -b.x, -c.x, -a.y, b.y, c.y, -a.z, b.z, c.z),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Capture:
+    number: int
+    time: float  # s, on time.perf_counter
+    pose: RoomPose | None  # None while occluded
+
+
+class ViconEmulator(ABC):
+    """Serves from a thread of its own from construction until `close`."""
+
+    def __init__(self, rate_hz: float, subject: str, seed: int) -> None:
+        """Subclasses check their arguments with `check`, open their sockets, and call this last."""
+        self.rate_hz = rate_hz
+        self.subject = subject
+        self.faults = ViconFaults()
+        self._random = random.Random(seed)
+        self._number = 0
+        self._last: Capture | None = None
+        self._queue: deque[Capture] = deque(maxlen=_MAX_QUEUED)
+        self._closing = False
+        self._bell, self._ringer = socket.socketpair()
+        self._ringer.setblocking(False)
+        self._thread = threading.Thread(target=self._serve, name="vicon-emulator", daemon=True)
+        self._thread.start()
+
+    @staticmethod
+    def check(rate_hz: float, subject: str, max_name_bytes: int) -> None:
+        if not 1 <= rate_hz <= 2000:
+            raise ValueError(f"the Vicon rate must be 1 to 2000 Hz, not {rate_hz}")
+        if not 1 <= len(subject.encode()) <= max_name_bytes:
+            raise ValueError(f"the Vicon subject's name must have 1 to {max_name_bytes} bytes")
+
+    def publish(self, position: Vec3, attitude: Quaternion, frame: int | None = None) -> None:
+        """One frame, captured now: NED metres, and forward-right-down to NED. Never blocks.
+
+        Frames count up by one. A caller that skips some gives `frame`, since readers tell time by it.
+        Readers take a position of exactly zero for an unseen body, so stand the vehicle off the origin.
+        """
+        self._capture(RoomPose.from_ned(position, attitude), frame)
+
+    def publish_unseen(self, frame: int | None = None) -> None:
+        """One frame in which the subject is occluded."""
+        self._capture(None, frame)
+
+    def close(self) -> None:
+        self._closing = True
+        self._ring()
+        self._thread.join(5.0)
+        self._bell.close()
+        self._ringer.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @abstractmethod
+    def _send(self, capture: Capture) -> None: ...
+
+    @abstractmethod
+    def _release(self) -> None:
+        """Close every socket."""
+
+    def _wait(self, timeout: float) -> None:
+        """Until `_bell` is readable or the time is up, attending to any clients."""
+        select.select([self._bell], [], [], timeout)
+
+    def _capture(self, pose: RoomPose | None, frame: int | None) -> None:
+        faults = self.faults
+        self._number = (self._number + 1 if frame is None else frame) % 0xFFFF_FFFF
+        if faults.repeating and self._last is not None:
+            self._last = Capture(self._last.number, time.perf_counter(), self._last.pose)
+        else:
+            self._last = Capture(self._number, time.perf_counter(), None if faults.occluded else pose)
+        if not (faults.paused or faults.disconnected or self._random.random() < faults.loss):
+            self._queue.append(self._last)
+            self._ring()
+
+    def _ring(self) -> None:
+        with suppress(OSError):  # already ringing, or closed
+            self._ringer.send(b"\0")
+
+    def _serve(self) -> None:
+        self._bell.setblocking(False)
+        try:
+            while not self._closing:
+                due = self._queue[0].time + self.faults.delay if self._queue else float("inf")
+                remaining = due - time.perf_counter()
+                if remaining <= 0:
+                    self._send(self._queue.popleft())
+                self._wait(0.0 if remaining <= 0 else min(remaining, _WAKE_PERIOD))
+                with suppress(BlockingIOError):
+                    self._bell.recv(4096)
+        finally:
+            self._release()

@@ -38,12 +38,12 @@ class MamboSettings(Parameters):
     max_climb: Number = Field(2.0, ge=0.1, le=5, description="Climb rate at full stick, m/s")
     max_yaw_rate_deg: Number = Field(100.0, ge=10, le=720, description="Yaw rate at full stick, degrees/s")
     max_altitude: Number = Field(3.0, ge=0.5, le=30, description="The firmware's own ceiling, m")
-    command_rate_hz: Number = Field(20.0, ge=5, le=100, description="Rate of piloting commands, Hz")
+    command_rate_hz: Number = Field(20.0, ge=8, le=100, description="Rate of piloting commands, Hz")
     link_timeout: Number = Field(
         1.2, ge=0.3, le=10, description="The link is lost when either direction is silent this long, s"
     )
     connect_timeout: Number = Field(
-        10.0, ge=0.1, le=60, description="Limit on one attempt to connect, and again on starting up, s"
+        10.0, ge=0.1, le=60, description="Limit on one attempt to connect, and on each step of starting up, s"
     )
     scan_time: Number = Field(3.0, ge=0.1, le=30, description="Bluetooth: how long to look for Mambos, s")
     close_timeout: Number = Field(

@@ -28,6 +28,7 @@ _LINES_TO_SNIFF = 100  # titles and the header must end within these
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d+)?", re.ASCII)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(?:[A-ZÄÖÜ¡¿/0]+[!?]|N/?[AVD]\b|#+[,;\t])")  # such as #DIV/0!
 _GAPS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
 _PASTED = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""})
 
@@ -66,6 +67,10 @@ class Table:
             raise self.error(int(gaps.argmax()), f"{label} has no value")
         return values
 
+    def has_numbers(self, index: int) -> bool:
+        """False for a column that is empty, or all notes."""
+        return not all(map(math.isnan, self._values[:, index]))
+
     def error(self, row: int, cause: str) -> InputError:
         """An error to raise, naming the file and the line of a row."""
         return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
@@ -98,7 +103,10 @@ def read_table(path: Path | str, *, max_bytes: int = MAX_BYTES, max_rows: int = 
     width = len(names) or width
     if width > MAX_COLUMNS:
         raise InputError(f"{source}, line {lines[first][0]}: more than the limit of {MAX_COLUMNS} columns")
-    rows = [(number, text) for number, text in lines[first:] if not _is_comment(text)]
+    # Whatever follows the header, or begins with a number, is a row: better reported than silently dropped.
+    if header is None:
+        first = next((i for i in range(first) if _begins_with_number(lines[i][1], separator)), first)
+    rows = [line for line in lines[first if header is None else header + 1 :] if not _is_comment(line[1])]
     if not rows:
         raise InputError(f"{source}: every row of numbers is commented out with #")
     if len(rows) > max_rows:
@@ -136,7 +144,7 @@ def _filled_lines(text: str, source: str, max_rows: int) -> list[_Line]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#") and not line.upper().startswith("#N/A")
+    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line.lstrip())
 
 
 def _separator_of(lines: list[_Line]) -> str:
@@ -161,18 +169,23 @@ def _is_data(cells: list[str]) -> bool:
     """Mostly numbers, so that a first row with a slip in it is reported, not skipped as a title."""
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
     words = sum(cell.lower() not in _GAPS for cell in cells) - numbers
-    return numbers >= 2 and numbers > words and not cells[0].startswith("#")
+    return numbers >= 2 and numbers > words and not _is_comment(cells[0])
+
+
+def _begins_with_number(line: str, separator: str) -> bool:
+    return bool(_NUMBER.fullmatch(next(filter(None, _cells(line, separator)), "")))
 
 
 def _header_among(rows: list[list[str]], width: int) -> int | None:
     """The last line above the numbers that is as wide as they are, or else that looks like names."""
     for cells in rows:
-        if cells and cells[0].startswith("#"):
+        if cells and _is_comment(cells[0]):
             cells[:1] = [name] if (name := cells[0].lstrip("# ")) else []
-    worded = [index for index, cells in enumerate(rows) if cells and not _is_data(cells)]
+    worded = [index for index, cells in enumerate(rows) if not any(map(_NUMBER.fullmatch, cells))]
     fitting = [index for index in worded if len(rows[index]) == width]
     likely = [index for index in worded if len(rows[index]) >= 3 and " " not in "".join(rows[index])]
-    return max(fitting or likely, default=None)
+    distinct = [index for index in fitting if len(set(rows[index])) == width]  # unlike a row of units
+    return max(distinct or fitting or likely, default=None)
 
 
 class _Body:

@@ -20,6 +20,7 @@ Model = TypeVar("Model", bound=BaseModel)
 # The parser's time grows with the square of a dotted key's length, so these are refused before it runs.
 _DEEP_KEY = re.compile(rf"""(?:^|[\[{{,])[ \t]*+(?:[\w"'-]++[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}""", re.MULTILINE)
 _HINTS = (
+    (r"^[^#]*\ufffd", "a character is not valid UTF-8; save the file as UTF-8"),
     (r"[“”„‘’«»]", 'use straight quotes ("), not curly ones'),
     (r"[−–]\s*\d", "use a plain hyphen (-) as the minus sign"),
     (r"[\xa0\u202f\u200b]", "the line has a non-breaking or invisible space; retype it"),
@@ -36,7 +37,7 @@ _HINTS = (
 
 
 def read_toml(path: Path | str) -> dict[str, Any]:
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES, any_code_page=True)
     too_deep = InputError(f"{path}: nested more than the limit of {MAX_DEPTH} levels")
     if _DEEP_KEY.search(text):
         raise too_deep
@@ -50,6 +51,8 @@ def read_toml(path: Path | str) -> dict[str, Any]:
         raise InputError(f"{path}: a number has too many digits") from None
     if _deeper_than(data, MAX_DEPTH):
         raise too_deep
+    if "\ufffd" in repr(data):
+        read_text(path, MAX_BYTES)  # a legacy code page is harmless only in comments; this names the line
     return data
 
 

@@ -40,8 +40,8 @@ class Columns:
             self._add(index, heading)
         self.polynomial = any(name in POLYNOMIAL for name in self._found)
         known = POLYNOMIAL if self.polynomial else _POINTS
-        for name in self._found:
-            if name not in known:
+        for name, (index, _) in self._found.items():
+            if name not in known and table.has_numbers(index):
                 close = difflib.get_close_matches(name, known, n=1)
                 advice = (
                     f"did you mean {close[0]}?"

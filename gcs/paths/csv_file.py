@@ -40,10 +40,10 @@ def read_csv_path(path: Path, reading: Reading) -> Pieces:
 def _check_size(table: Table, pieces: int, duration: float) -> None:
     if pieces > MAX_PIECES:
         raise InputError(f"{table.source}: the path has {pieces:,} pieces; the limit is {MAX_PIECES:,}")
-    if duration > MAX_DURATION:
+    if not _SHORTEST_LEG <= duration <= MAX_DURATION:
         raise InputError(
-            f"{table.source}: the path lasts {duration:.6g} s; the limit is {MAX_DURATION:g} s. "
-            "Is it in metres and seconds?"
+            f"{table.source}: the path lasts {duration:.6g} s; "
+            f"the limits are {_SHORTEST_LEG} and {MAX_DURATION:g} s. Is it in metres and seconds?"
         )
 
 

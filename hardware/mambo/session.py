@@ -40,7 +40,7 @@ class Session:
     ) -> None:
         self._settings, self._medium, self._memory, self._pacer = settings, medium, memory, pacer
         self._tables = tables()
-        self._opened_at = self._event_at = self._refreshed_at = now
+        self._opened_at = self._answering_at = self._event_at = self._refreshed_at = now
         self._sent: Counter[Channel] = Counter()
         self._received: dict[Channel, int] = {}
         self._replies: list[Frame] = []
@@ -67,6 +67,8 @@ class Session:
             if frame.type == FrameType.DATA_WITH_ACK:
                 self._replies.append(self._frame(FrameType.ACK, Channel.EVENT_ACK, bytes([frame.sequence])))
             if self._is_new(frame):
+                if self._asked and frame.channel is Channel.EVENT:
+                    self._answering_at = now
                 self._on_event(frame.payload, now)
         elif frame.type == FrameType.ACK and len(frame.payload) == 1:
             self._on_ack(frame, now)
@@ -103,6 +105,11 @@ class Session:
     def _acked_at(self) -> float:
         return max(self._memory.acked_at, self._opened_at)
 
+    @property
+    def _alive_at(self) -> float:
+        # Start-up answers come one for each of our acknowledgements, so they prove the uplink too.
+        return max(self._acked_at, self._answering_at)
+
     def _is_silent(self, now: float) -> bool:
         # An acknowledgement needs both directions, so its age covers both.
         return now - self._acked_at > self._settings.link_timeout
@@ -115,7 +122,7 @@ class Session:
     def _check_alive(self, now: float) -> None:
         if self._switched_off:
             raise LinkError("The Mambo ended the connection: it is being switched off or reset.")
-        if now - self._acked_at > GIVE_UP * self._settings.link_timeout:
+        if now - self._alive_at > GIVE_UP * self._settings.link_timeout:
             raise LinkError(self.diagnosis(now))
         if not self._started and now - self._step_since > self._settings.connect_timeout:
             raise LinkError(
@@ -146,6 +153,7 @@ class Session:
                 *(_Request(command, encode(command, value)) for command, value in values.items()),
                 self._plain(Command.ALL_SETTINGS)._replace(answers=settings),
                 self._plain(Command.ALL_STATES)._replace(answers=frozenset({Event.ALL_STATES})),
+                self._clock(Command.DATE),  # so that the link comes up with a fresh acknowledgement
             ]
         )
 
@@ -184,7 +192,8 @@ class Session:
             if self._orders[0] is Command.TAKE_OFF:
                 self._latest_stop = None
             return self._plain(self._orders.popleft())
-        if now - self._acked_at < self._settings.link_timeout / PROBES_PER_TIMEOUT:
+        # A probe is answered by an event, which would slow a start-up that is already waiting for events.
+        if now - self._alive_at < self._settings.link_timeout / (PROBES_PER_TIMEOUT if self._started else 1):
             return None
         if self._started and now - self._refreshed_at > REFRESH_PERIOD:
             self._refreshed_at = now

@@ -27,7 +27,7 @@ def test_start_up_sets_the_limits_before_reading_them_back(medium):
     assert [c.name for c in bench.received() if c.name != "PCMD"] == [
         *("CurrentDate", "CurrentTime"),
         *("MaxTilt", "MaxVerticalSpeed", "MaxRotationSpeed", "MaxAltitude", "BankedTurn"),
-        *("AllSettings", "AllStates"),
+        *("AllSettings", "AllStates", "CurrentDate"),
     ]
     assert set({frame.channel: frame.sequence for _, frame in reversed(bench.wire)}.values()) == {1}
 

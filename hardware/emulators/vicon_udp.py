@@ -12,7 +12,7 @@ _BLOCK_SIZE = 256
 
 def datagram(capture: Capture, subject: str) -> bytes:
     """An occluded object is sent as zeros; what Tracker itself sends for one is unconfirmed."""
-    values = (0.0,) * 6
+    values: tuple[float, ...] = (0.0,) * 6
     if capture.pose is not None:
         values = (*capture.pose.position_mm, *_euler_xyz(capture.pose.matrix))
     return struct.pack("<IBBH24s6d", capture.number, 1, 0, 72, subject.encode(), *values).ljust(

@@ -41,7 +41,7 @@ class DataStreamSource(ViconFeed):
         inbox, outbox = context.Pipe(duplex=False)
         reader = context.Process(
             target=sdk_reader.run,
-            args=(self._where, self._settings.subject, outbox),
+            args=(self._settings.host, self._settings.port, self._settings.subject, outbox),
             name="vicon-reader",
             daemon=True,
         )
@@ -88,6 +88,8 @@ class DataStreamSource(ViconFeed):
                 PoseCondition.NO_SERVER,
                 f"No Vicon server at {self._where}. Start Tracker, and check the host and port. {_PORTS}",
             )
+        elif news is News.FOREIGN:
+            self._report(PoseCondition.NO_SERVER, f"What answers at {self._where} is not Vicon. {_PORTS}")
         elif news is News.DROPPED:
             self._report(
                 PoseCondition.NO_SERVER,

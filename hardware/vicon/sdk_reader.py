@@ -4,6 +4,7 @@ import faulthandler
 import multiprocessing
 import os
 import signal
+import socket
 import threading
 import time
 from contextlib import suppress
@@ -17,12 +18,15 @@ from hardware.vicon.settings import MAX_NAME_LENGTH
 
 HUNG_AFTER = 3.0  # s without a word from the reader; the SDK's own longest wait is 1 s
 _RETRY_DELAY = 0.25  # s
+_GREETING_WAIT = 0.3  # s
+_PACKET_TAG = bytes.fromhex("01002b1a")
 _SILENT_WAITS = 3  # then reconnect: the SDK never notices a server that vanished without closing
 
 
 class News(Enum):
     DIALLING = auto()
     REFUSED = auto()
+    FOREIGN = auto()
     DROPPED = auto()
     SILENT = auto()
 
@@ -46,8 +50,6 @@ class Lifeline:
         self._patience = patience
         self._renew_at = 0.0
         self._nowhere = os.open(os.devnull, os.O_WRONLY)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C starts a landing, which needs poses
-        os.dup2(self._nowhere, 1)  # the SDK's chatter must not mix with a command's output
         threading.Thread(target=self._follow_parent, daemon=True).start()
         self.renew()
 
@@ -64,7 +66,9 @@ class Lifeline:
             os._exit(0)
 
 
-def run(address: str, subject: str, outbox: Outbox) -> None:
+def run(host: str, port: int, subject: str, outbox: Outbox) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C starts a landing, which needs poses
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever the SDK prints must stay out of `--json`
     try:
         import pyvicon_datastream as sdk
     except ImportError as error:
@@ -72,8 +76,22 @@ def run(address: str, subject: str, outbox: Outbox) -> None:
         return
     reader = _Reader(sdk, subject, outbox)
     while True:
-        reader.read_connection(address)
+        reader.read_connection(host, port)
         time.sleep(_RETRY_DELAY)
+
+
+def _knock(host: str, port: int) -> News | None:
+    """The SDK takes another service's greeting for a packet's length, and labours over it for seconds."""
+    with socket.socket() as probe:
+        try:
+            probe.connect((host, port))
+            probe.settimeout(_GREETING_WAIT)
+            with suppress(TimeoutError):
+                if not _PACKET_TAG.startswith(probe.recv(len(_PACKET_TAG))):
+                    return News.FOREIGN
+        except OSError:
+            return News.REFUSED
+    return None
 
 
 class _Reader:
@@ -84,10 +102,13 @@ class _Reader:
         self._subject = subject
         self._outbox = outbox
 
-    def read_connection(self, address: str) -> None:
+    def read_connection(self, host: str, port: int) -> None:
         client, results = self._client, self._sdk.Result
         self._send(News.DIALLING)
-        if client.connect(address) != results.Success:
+        if (obstacle := _knock(host, port)) is not None:
+            self._send(obstacle)
+            return
+        if client.connect(f"{host}:{port}") != results.Success:
             self._send(News.REFUSED)
             return
         client.enable_segment_data()
@@ -140,6 +161,11 @@ class _Reader:
             return None
         position = client.get_segment_global_translation(subject, segment)
         attitude = client.get_segment_global_quaternion(subject, segment)
-        if position is None or attitude is None:
+        matrix = client.get_segment_global_rotation_matrix(subject, segment)
+        if position is None or attitude is None or matrix is None:
+            return None
+        # The SDK makes a unit quaternion of any matrix, even of zeros.
+        a, b, c = (Vec3(*row) for row in matrix.tolist())
+        if not abs(a.cross(b).dot(c) - 1) < 0.01:
             return None
         return Vec3(*position.tolist()), Quaternion(*attitude.tolist())

@@ -64,7 +64,7 @@ class UdpSource(ViconFeed):
                     port.bind((self._settings.udp_address, self._settings.udp_port))
                     port.settimeout(_WAKE_PERIOD)
                     self._listen(port)
-            except (OSError, TypeError) as error:  # TypeError is a host name that cannot be encoded
+            except OSError as error:
                 self._report(
                     PoseCondition.UNAVAILABLE,
                     f"Cannot listen on {self._where}: {error}. Check that the address is this computer's, "

@@ -1,0 +1,47 @@
+from contextlib import ExitStack
+
+import pytest
+
+from hardware.emulators.vicon_server import ViconServer
+from hardware.emulators.vicon_udp import ViconUdpSender
+from hardware.vicon.settings import ViconSettings
+from hardware.vicon.sources import open_pose_source
+from tests.hardware.vicon.lab import Cameras, free_udp_port
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def listen(cleanup):
+    """Starts a source on a loopback port."""
+
+    def start(source, port, **settings):
+        started = open_pose_source(
+            ViconSettings(
+                source=source, host="127.0.0.1", port=port, udp_address="127.0.0.1", udp_port=port, **settings
+            )
+        )
+        cleanup.callback(started.close)
+        started.start()
+        return started
+
+    return start
+
+
+@pytest.fixture
+def stream(cleanup):
+    """Starts an emulator for a source, with cameras that feed it."""
+
+    def start(source, port=0, rate_hz=100, **options):
+        if source == "udp":
+            cameras = Cameras(ViconUdpSender(port or free_udp_port(), rate_hz, **options))
+        else:
+            cameras = Cameras(ViconServer(port, rate_hz, **options))
+        cleanup.callback(cameras.close)
+        return cameras
+
+    return start

@@ -1,0 +1,115 @@
+import math
+import socket
+import threading
+from itertools import pairwise
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from controllers.geometry import Vec3
+from hardware.emulators.vicon_recording import MAX_ROWS, parse_recording, play
+from hardware.emulators.vicon_udp import ViconUdpSender
+from hardware.vicon.udp import parse_datagram
+from tests.hardware.vicon.lab import PATIENCE
+
+EXPORT = """Objects
+200
+,,Global Angle wand:wand,,,,,,Global Angle mambo:mambo,,,,,,
+Frame,Sub Frame,RX,RY,RZ,TX,TY,TZ,RX,RY,RZ,TX,TY,TZ
+,,rad,rad,rad,mm,mm,mm,rad,rad,rad,mm,mm,mm
+1,0,0,0,0,1,2,3,0,0,4.0,100,-250,900
+2,0,0,0,0,1,2,3
+3,0,0,0,0,1,2,3,,,,,,,
+6,0,,,,,,,0.3,0,0,100,-250,900
+
+Trajectories
+"""
+TABLE = """t,px,py,pz,qx,qy,qz,qw,vx
+1700000000.00,1,2,3,0,0.6,0,0.8,9
+1700000000.01,,,,,,,,
+1700000000.02,1,2,3,0,0,0,1,9
+1700000000.05,1,2,3,0,0,0,1,9
+"""
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_a_tracker_export_keeps_its_gaps(newline):
+    recording = parse_recording("\ufeff" + EXPORT.replace("\n", newline), "mambo")
+    assert recording.rate_hz == 200
+    assert [(f.number, bool(f.pose)) for f in recording.frames] == [(0, 1), (1, 0), (2, 0), (5, 1)]
+    position, attitude = recording.frames[0].pose
+    assert [*position] == pytest.approx([0.1, 0.25, -0.9])
+    assert attitude.rotation().yaw() == pytest.approx(math.tau - 4.0)
+    assert parse_recording(EXPORT).frames[-1].pose is None
+
+
+def test_a_table_keeps_its_gaps():
+    recording = parse_recording(TABLE)
+    assert recording.rate_hz == pytest.approx(100, abs=0.01)
+    assert [(f.number, bool(f.pose)) for f in recording.frames] == [(0, 1), (1, 0), (2, 1), (5, 1)]
+    position, attitude = recording.frames[0].pose
+    assert position == Vec3(1, -2, -3)
+    assert [*attitude] == pytest.approx([0.8, 0, -0.6, 0])
+
+
+def test_a_real_flight_has_its_published_gaps(real_data):
+    recording = parse_recording(real_data("vicon/B5_helix_fast_rep1.csv").read_text())
+    steps = [b.number - a.number for a, b in pairwise(recording.frames)]
+    assert recording.rate_hz == pytest.approx(100, abs=0.01)
+    assert [step for step in steps if step > 1] == [2, 3, 2, 2, 2]
+
+
+BAD_RECORDINGS = {
+    "line 1: expected": "",
+    "line 2: the rate": EXPORT.replace("200", "0"),
+    "line 3: no object 'mambo'; the objects are 'wand', 'tello'": EXPORT.replace("mambo", "tello"),
+    "line 4: expected": EXPORT.replace("RZ", "RW"),
+    "line 5: expected": EXPORT.replace("mm", "in"),
+    "line 6: there are no": EXPORT[: EXPORT.index("1,0,0")],
+    "line 6, column 11: 'nan'": EXPORT.replace("4.0", "nan"),
+    "line 9: frames must": EXPORT.replace("6,0", "2,0"),
+    "line 2: the quaternion": TABLE.replace("0.8", "8"),
+    "line 5: t must": TABLE.replace(".05", ".02"),
+    "line 2: field larger": TABLE.replace("0.8", "8" * 200_000),
+    "more than": TABLE + "\n" * MAX_ROWS,
+}
+
+
+@pytest.mark.parametrize("message", BAD_RECORDINGS)
+def test_bad_recordings_name_the_line_and_the_cause(message):
+    with pytest.raises(ValueError, match=message):
+        parse_recording(BAD_RECORDINGS[message], "mambo")
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from([EXPORT, TABLE]),
+    st.integers(0, 330),
+    st.integers(0, 20),
+    st.text(',"\n\0.-e019 ') | st.text(),
+)
+def test_damaged_recordings_are_read_or_refused_by_line(text, at, length, noise):
+    try:
+        recording = parse_recording(text[:at] + noise + text[at + length :])
+    except ValueError as error:
+        assert str(error).startswith("line ")
+    else:
+        assert all(a.number < b.number for a, b in pairwise(recording.frames))
+        assert all(f.pose is None or f.pose[0].is_finite() for f in recording.frames)
+
+
+@pytest.mark.realtime
+def test_playing_leaves_lost_frames_out_and_blanks_occluded_ones():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver:
+        receiver.bind(("127.0.0.1", 0))
+        receiver.settimeout(PATIENCE)
+        with ViconUdpSender(receiver.getsockname()[1]) as sender:
+            play(parse_recording(TABLE), sender, threading.Event())
+            frames = [parse_datagram(receiver.recv(2048)) for _ in range(4)]
+    assert [(number, objects["mambo"][2]) for number, objects in frames] == [
+        (0, 3e3),
+        (1, 0),
+        (2, 3e3),
+        (5, 3e3),
+    ]

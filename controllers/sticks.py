@@ -1,4 +1,4 @@
-"""The one place where stock-level commands become whole percent, and back."""
+"""The one place where stock-level commands become whole percent at a fixed rate, and back."""
 
 import math
 from typing import NamedTuple
@@ -43,6 +43,21 @@ class StickLimits(NamedTuple):
     def as_sent(self, command: Channels) -> Channels:
         """The nearest command that whole percent can carry."""
         return self.to_command(self.to_sticks(command))
+
+
+class CommandSlots:
+    """Says on which ticks a new command goes out. The first call is one."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._period = 1 / rate_hz
+        self._wait: float | None = None
+
+    def due(self, dt: float) -> bool:
+        self._wait = 0.0 if self._wait is None else self._wait - dt
+        if self._wait > 1e-9:
+            return False
+        self._wait = self._period - (1e-9 - self._wait) % self._period
+        return True
 
 
 def _percent(fraction: float) -> int:

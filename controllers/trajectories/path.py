@@ -17,4 +17,4 @@ class Path(Protocol):
         """Whether the end joins the start smoothly, so that laps can follow each other."""
 
     def at(self, t: float) -> Reference:
-        """The point `t` ≥ 0 seconds along. Past the end a periodic path goes round again; others stay there."""
+        """The point `t` ≥ 0 seconds along. Past the end a periodic path repeats; others stay put."""

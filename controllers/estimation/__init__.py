@@ -1,0 +1,1 @@
+"""From late, gappy poses to state at the loop rate."""

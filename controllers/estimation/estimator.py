@@ -1,0 +1,127 @@
+"""State at the loop's rate from poses that are late and have gaps, aided by an IMU where there is one.
+
+Neither filter knows the commands: one that leant on commanded thrust would hide disturbances from L1.
+"""
+
+import math
+
+from pydantic import Field
+
+from controllers.geometry import E3, LEVEL, ZERO, Vec3
+from controllers.parameters import Number, Parameters
+from controllers.records import GRAVITY, Imu, Pose, State
+
+LONGEST_BRIDGE = 0.19  # s; a pose after a longer gap is a fresh start, not a correction
+ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry further into a gap
+
+
+class EstimatorSettings(Parameters):
+    pose_bandwidth: Number = Field(30.0, ge=5, le=200, description="Filter on poses alone, rad/s")
+    aided_bandwidth: Number = Field(12.0, ge=1, le=100, description="Pose corrections to the IMU, rad/s")
+
+
+class PoseFilter:
+    """Critically damped trackers, of constant acceleration and constant body rate, on capture times."""
+
+    def __init__(self, bandwidth: float, first: Pose) -> None:
+        self._bandwidth = bandwidth
+        self._restart(first)
+
+    def _restart(self, pose: Pose) -> None:
+        self._time, self._position, self._attitude = pose.time, pose.position, pose.attitude.normalized()
+        self._velocity = self._acceleration = self._rate = ZERO
+        self._poses = 1
+
+    def update(self, time: float, pose: Pose | None) -> State:
+        if pose is not None and pose.time - self._time > LONGEST_BRIDGE:
+            self._restart(pose)
+        elif pose is not None and pose.time > self._time:
+            self._correct(pose)
+        ahead = min(time - self._time, LONGEST_BRIDGE)
+        position, velocity = self._coasted(ahead)
+        attitude = self._attitude.advanced(self._rate * min(ahead, ACCELERATION_HORIZON))
+        return State.of(position, velocity, attitude, self._rate)
+
+    def _coasted(self, dt: float) -> tuple[Vec3, Vec3]:
+        pushed = min(dt, ACCELERATION_HORIZON)
+        position = self._position.plus(self._velocity, dt).plus(
+            self._acceleration, pushed * (dt - pushed / 2)
+        )
+        return position, self._velocity.plus(self._acceleration, pushed)
+
+    def _correct(self, pose: Pose) -> None:
+        dt = pose.time - self._time
+        keep = math.exp(-self._bandwidth * dt)
+        self._poses += 1
+        position, velocity = self._coasted(dt)
+        miss = pose.position - position
+        # At first a straight-line fit through all poses so far does better than the steady gains.
+        n = self._poses
+        self._position = position.plus(miss, max(1 - keep**3, (4 * n - 2) / (n * n + n)))
+        self._velocity = velocity.plus(miss, max(1.5 * (1 - keep) ** 2 * (1 + keep), 6 / (n * n + n)) / dt)
+        if n > 3:
+            self._acceleration = self._acceleration.plus(miss, (1 - keep) ** 3 / dt**2)
+        attitude = self._attitude.advanced(self._rate * min(dt, ACCELERATION_HORIZON))
+        turn = attitude.turn_to(pose.attitude)
+        self._attitude = attitude.advanced(turn * (1 - keep**2)).normalized()
+        self._rate = self._rate.plus(turn, (1 - keep) ** 2 / dt)
+        self._time = pose.time
+
+
+class AidedFilter:
+    """A complementary filter: the IMU carries the state forward, and poses correct it where they saw it."""
+
+    def __init__(self, bandwidth: float, first: Pose) -> None:
+        self._bandwidth = bandwidth
+        self._time = self._pose_time = first.time
+        self._position, self._velocity = first.position, ZERO
+        self._attitude, self._rate = first.attitude.normalized(), ZERO
+
+    def update(self, time: float, pose: Pose | None, imu: Imu) -> State:
+        dt, self._time = time - self._time, time
+        half_turn = (self._rate + imu.gyro) * (dt / 4)
+        midway = self._attitude.advanced(half_turn)
+        acceleration = midway.rotation().to_world(imu.accelerometer).plus(E3, GRAVITY)
+        self._position = self._position.plus(self._velocity, dt).plus(acceleration, dt * dt / 2)
+        self._velocity = self._velocity.plus(acceleration, dt)
+        self._attitude, self._rate = midway.advanced(half_turn), imu.gyro
+        if pose is not None and pose.time > self._pose_time:
+            self._correct(pose, acceleration)
+        return State.of(self._position, self._velocity, self._attitude, self._rate)
+
+    def _correct(self, pose: Pose, acceleration: Vec3) -> None:
+        age, dt = self._time - pose.time, pose.time - self._pose_time
+        self._pose_time = pose.time
+        miss = pose.position - self._position.plus(self._velocity, -age).plus(acceleration, age * age / 2)
+        keep = math.exp(-self._bandwidth * dt)
+        if dt > LONGEST_BRIDGE:
+            self._position = self._position + miss
+        else:
+            self._position = self._position.plus(miss, 1 - keep**2)
+            self._velocity = self._velocity.plus(miss, (1 - keep) ** 2 / dt)
+        turn = self._attitude.turn_to(pose.attitude).plus(self._rate, age)
+        self._attitude = self._attitude.advanced(turn * (1 - keep)).normalized()
+
+
+class Estimator:
+    """Picks the filter that suits the sensors. Until the first pose it reports rest at the origin."""
+
+    def __init__(self, settings: EstimatorSettings | None = None) -> None:
+        self._settings = settings or EstimatorSettings()
+        self._plain: PoseFilter | None = None
+        self._aided: AidedFilter | None = None
+        self.pose_time = -math.inf  # capture time of the newest pose used, s
+
+    def update(self, time: float, pose: Pose | None, imu: Imu | None = None) -> State:
+        """The state at `time`, which is on the same clock as the poses. Hand in only screened poses."""
+        if pose is not None:
+            self.pose_time = pose.time
+            if imu is None:
+                self._plain = self._plain or PoseFilter(self._settings.pose_bandwidth, pose)
+            else:
+                self._aided = self._aided or AidedFilter(self._settings.aided_bandwidth, pose)
+        if self._aided is not None and imu is not None:
+            return self._aided.update(time, pose, imu)
+        if self._plain is not None:
+            return self._plain.update(time, pose)
+        return State.of(ZERO, ZERO, LEVEL)

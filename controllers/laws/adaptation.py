@@ -1,0 +1,77 @@
+"""The parts of L1 that both command levels share."""
+
+import math
+from functools import lru_cache
+
+from controllers.geometry import ZERO, Vec3, clamp
+from controllers.laws.filters import approach
+from controllers.laws.interface import Adaptation
+
+FADE_TIME = 0.5  # s, for u_ad to come in or go out when L1 is switched
+SLOW_MEAN_BANDWIDTH = 0.5  # rad/s, well below any oscillation of the loop
+FREEZE_BANDWIDTH = 10.0  # rad/s, at which u_ad moves to its slow mean
+
+
+class Predictor:
+    """State predictor and piecewise-constant adaptation law for three components of z.
+
+    It works on h = [B B⊥] σ̂, the uncertainty as a rate of change of z; the caller resolves h into σ̂.
+    """
+
+    def __init__(self) -> None:
+        self.uncertainty = ZERO  # h
+        self._predicted: Vec3 | None = None  # ẑ
+        self._error = ZERO  # z̃ = ẑ − z
+        self._modelled_rate = ZERO  # f(z) + B u
+
+    def estimate(self, measured: Vec3, poles: Vec3, dt: float, adaptation: Adaptation) -> Vec3:
+        """Advance ẑ by `dt`, compare it with z and return h. `poles` is the diagonal of A_s, negative."""
+        if adaptation is Adaptation.GROUNDED:
+            self._error = self.uncertainty = ZERO
+        if self._predicted is None or adaptation in (Adaptation.HELD, Adaptation.GROUNDED):
+            self._predicted = measured + self._error
+            return self.uncertainty
+        gain = _adaptation_gain(poles, dt)
+        # h is taken again for the step that really passed, so that a missed tick cannot overshoot.
+        rate = self._modelled_rate + (gain + poles).times(self._error)
+        self._predicted = self._predicted.plus(rate, dt)
+        self._error = self._predicted - measured
+        self.uncertainty = gain.times(self._error)
+        return self.uncertainty
+
+    def expect(self, modelled_rate: Vec3) -> None:
+        """Set f(z) + B u for the coming step."""
+        self._modelled_rate = modelled_rate
+
+
+@lru_cache(maxsize=64)
+def _adaptation_gain(poles: Vec3, dt: float) -> Vec3:
+    """The diagonal of −Φ⁻¹ exp(A_s T_s), with Φ = A_s⁻¹(exp(A_s T_s) − I)."""
+    return Vec3(*(-a * math.exp(a * dt) / math.expm1(a * dt) for a in poles))
+
+
+class Compensation:
+    """Turns filtered σ̂ into u_ad: negated, bounded, faded by the L1 switch, and frozen on demand."""
+
+    def __init__(self) -> None:
+        self._fade: float | None = None
+        self._slow_mean = ZERO
+        self._level = ZERO
+        self._unfreezing = ZERO
+
+    def update(self, filtered: Vec3, bound: Vec3, dt: float, l1: bool, adaptation: Adaptation) -> Vec3:
+        if self._fade is None:
+            self._fade = float(l1)
+        self._fade = min(1.0, self._fade + dt / FADE_TIME) if l1 else max(0.0, self._fade - dt / FADE_TIME)
+        live = Vec3(clamp(filtered.x, bound.x), clamp(filtered.y, bound.y), clamp(filtered.z, bound.z))
+        if adaptation is Adaptation.FROZEN:
+            self._level = approach(self._level, self._slow_mean, FREEZE_BANDWIDTH, dt)
+            self._unfreezing = self._level - live
+        else:
+            self._slow_mean = approach(self._slow_mean, live, SLOW_MEAN_BANDWIDTH, dt)
+            self._level = live
+            if self._unfreezing is not ZERO:
+                self._level = live + self._unfreezing
+                rest = approach(self._unfreezing, ZERO, FREEZE_BANDWIDTH, dt)
+                self._unfreezing = rest if rest.norm() > 1e-12 else ZERO
+        return self._level * -self._fade if self._fade else ZERO

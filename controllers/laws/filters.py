@@ -1,0 +1,38 @@
+"""Small filters on three-vectors. Bandwidths are arguments, so that retuning keeps a filter's memory."""
+
+import math
+from collections import deque
+
+from controllers.geometry import ZERO, Vec3
+from controllers.records import PERIOD
+
+LONGEST_DELAY = 1.0  # s
+
+
+def approach(value: Vec3, target: Vec3, bandwidth: float, dt: float) -> Vec3:
+    """One exact step of a first-order low-pass filter; `bandwidth` in rad/s."""
+    return value.plus(target - value, -math.expm1(-bandwidth * dt))
+
+
+def lagged(value: Vec3, target: Vec3, lag: float, dt: float) -> Vec3:
+    """The same by time constant, in s, where zero means no lag."""
+    return approach(value, target, 1 / lag, dt) if lag > 0 else target
+
+
+class DelayLine:
+    """The recent past of a signal, one sample a tick."""
+
+    def __init__(self) -> None:
+        self._samples: deque[Vec3] = deque(maxlen=round(LONGEST_DELAY / PERIOD) + 2)
+
+    def push(self, value: Vec3, dt: float) -> None:
+        """Add the present value, `dt` after the last. Missed ticks repeat the last one."""
+        samples = self._samples
+        if samples and dt > 1.5 * PERIOD:
+            samples.extend([samples[-1]] * (round(min(dt, LONGEST_DELAY) / PERIOD) - 1))
+        samples.append(value)
+
+    def ago(self, delay: float) -> Vec3:
+        """The value `delay` seconds back, to the nearest tick, or the oldest there is."""
+        samples = self._samples
+        return samples[-min(len(samples), round(delay / PERIOD) + 1)] if samples else ZERO

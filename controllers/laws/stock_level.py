@@ -1,0 +1,191 @@
+"""The same method one level up, for firmware that takes only tilt and climb rate, late and in whole percent.
+
+The model, for each world axis, with u the acceleration asked for:
+
+    lag · da/dt = u(t − delay) − a        dv/dt = a − drag · v + σ
+
+The climb loop fits it too, with no lag, drag = 1/τ and u = gain · climb rate / τ.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from controllers.geometry import E3, ZERO, Vec3, wrap_angle
+from controllers.laws.adaptation import Compensation, Predictor
+from controllers.laws.filters import DelayLine, approach, lagged
+from controllers.laws.geometric import desired_force
+from controllers.laws.interface import Adaptation, Control, Controller
+from controllers.laws.tuning import StockModel, StockTuning
+from controllers.records import GRAVITY, NO_CHANNELS, Channels, Reference, State
+from controllers.sticks import CommandSlots, StickLimits
+
+
+def _mixed(horizontal: Vec3, vertical: Vec3) -> Vec3:
+    return Vec3(horizontal.x, horizontal.y, vertical.z)
+
+
+def _delayed(line: DelayLine, model: StockModel) -> Vec3:
+    return _mixed(line.ago(model.delay), line.ago(model.climb_delay))
+
+
+def _tilt_lagged(value: Vec3, target: Vec3, model: StockModel, dt: float) -> Vec3:
+    return _mixed(lagged(value, target, model.lag, dt), target)
+
+
+def _decay_integral(drag: float, time: float) -> float:
+    """∫₀ᵗ exp(−drag · s) ds."""
+    return -math.expm1(-drag * time) / drag if drag > 1e-9 else time
+
+
+class _Lookahead:
+    """Position and velocity one delay ahead, from the commands already on their way.
+
+    A copy of the model runs without the delay. What it did during the last delay, the vehicle has still to do.
+    """
+
+    def __init__(self) -> None:
+        self._acceleration = self._velocity = self._position = ZERO
+        self._velocities, self._positions = DelayLine(), DelayLine()
+
+    def advance(self, asked: Vec3, model: StockModel, drag: Vec3, dt: float) -> None:
+        """Run the copy over the step just past, during which `asked` was held."""
+        self._acceleration = _tilt_lagged(self._acceleration, asked, model, dt)
+        before = self._velocity
+        reach = Vec3(*(_decay_integral(d, dt) for d in drag))
+        self._velocity = before + reach.times(self._acceleration - drag.times(before))
+        self._position = self._position.plus(before + self._velocity, dt / 2)
+        self._velocities.push(self._velocity, dt)
+        self._positions.push(self._position, dt)
+
+    def predict(self, state: State, model: StockModel, drag: Vec3) -> tuple[Vec3, Vec3]:
+        horizontal = _decay_integral(model.drag, model.delay)
+        coasting = Vec3(horizontal, horizontal, _decay_integral(drag.z, model.climb_delay))
+        unexplained = state.velocity - _delayed(self._velocities, model)
+        coasted = coasting.times(unexplained)
+        return (
+            state.position + coasted + self._position - _delayed(self._positions, model),
+            self._velocity + unexplained - drag.times(coasted),
+        )
+
+
+@dataclass(slots=True)
+class _Memory:
+    """Everything that must survive a change of gains. Vectors are accelerations in the world frame."""
+
+    slots: CommandSlots
+    predictor: Predictor = field(default_factory=Predictor)
+    compensation: Compensation = field(default_factory=Compensation)
+    lookahead: _Lookahead = field(default_factory=_Lookahead)
+    sent_history: DelayLine = field(default_factory=DelayLine)
+    filtered: Vec3 = ZERO
+    slope: Vec3 = ZERO
+    sent: Vec3 = ZERO
+    sent_baseline: Vec3 = ZERO  # `sent` without u_ad, which is there to cancel σ and so moves nothing
+    acting: Vec3 = ZERO
+    command: Channels = NO_CHANNELS
+    rounding: Channels = NO_CHANNELS
+    saturated: bool = False
+
+
+class StockL1:
+    def __init__(
+        self,
+        tuning: StockTuning | None = None,
+        limits: StickLimits | None = None,
+        command_rate_hz: float = 20.0,
+    ) -> None:
+        self._tuning = tuning = tuning or StockTuning()
+        self._model = model = tuning.model
+        self._limits = limits or StickLimits()
+        self._hold = 1 / command_rate_hz
+        self.preview = model.delay
+        self._drag = Vec3(model.drag, model.drag, 1 / model.climb_lag)
+        # The firmware's climb loop supplies the vertical damping.
+        self._kp = Vec3(tuning.position_gain, tuning.position_gain, tuning.altitude_gain / model.climb_lag)
+        self._kv = Vec3(tuning.velocity_gain, tuning.velocity_gain, 0.0)
+        self._poles = Vec3(tuning.pole, tuning.pole, tuning.pole)
+        horizontal, vertical = tuning.max_adaptive_acceleration
+        self._bound = Vec3(horizontal, horizontal, vertical)
+        self._memory = _Memory(CommandSlots(command_rate_hz))
+
+    def take_over(self, previous: Controller) -> None:
+        if isinstance(previous, StockL1):
+            self._memory = previous._memory
+
+    def update(
+        self, state: State, reference: Reference, dt: float, l1: bool, adaptation: Adaptation
+    ) -> Control:
+        m = self._memory
+        m.lookahead.advance(m.sent_baseline, self._model, self._drag, dt)
+        sigma_hat = m.predictor.estimate(state.velocity, self._poles, dt, adaptation)
+        u_ad = m.compensation.update(self._filter(sigma_hat, dt), self._bound, dt, l1, adaptation)
+        yaw = state.rotation.yaw()
+        if m.slots.due(dt):
+            self._issue(self._baseline(state, reference), u_ad, yaw, reference)
+        m.sent_history.push(m.sent, dt)
+        m.acting = _tilt_lagged(m.acting, _delayed(m.sent_history, self._model), self._model, dt)
+        m.predictor.expect(m.acting - self._drag.times(state.velocity))
+        return Control(
+            m.command, _as_channels(sigma_hat, yaw), _as_channels(u_ad, yaw), saturated=m.saturated
+        )
+
+    def _filter(self, sigma_hat: Vec3, dt: float) -> Vec3:
+        """C(s): first order, or horizontally a tracker of σ̂ and its slope that looks `lead` ahead."""
+        m, tuning = self._memory, self._tuning
+        expected = m.filtered.plus(m.slope, dt)
+        horizontal = approach(expected, sigma_hat, tuning.filter, dt)
+        slope = m.slope.plus(horizontal - expected, tuning.slope_filter) if tuning.slope_filter else ZERO
+        m.slope = _mixed(slope, ZERO)
+        m.filtered = _mixed(horizontal, approach(expected, sigma_hat, tuning.climb_filter, dt))
+        return m.filtered.plus(m.slope, tuning.lead)
+
+    def _baseline(self, state: State, ahead: Reference) -> Vec3:
+        """The geometric law's F_d per unit mass, less the weight, on the state one delay ahead."""
+        model = self._model
+        position, velocity = self._memory.lookahead.predict(state, model, self._drag)
+        # A command acts, on average, half a hold and one lag after its delay.
+        late = Vec3(model.lag, model.lag, model.climb_delay - model.delay) + Vec3(0.5, 0.5, 0.5) * self._hold
+        feedforward = (ahead.acceleration + late.times(ahead.jerk)) + self._drag.times(
+            ahead.velocity + late.times(ahead.acceleration)
+        )
+        target = ahead.position.plus(_mixed(ZERO, ahead.velocity), model.climb_delay - model.delay)
+        reference = Reference(target, ahead.velocity, feedforward)
+        return desired_force(position, velocity, reference, self._kp, self._kv, 1.0).plus(E3, GRAVITY)
+
+    def _issue(self, baseline: Vec3, u_ad: Vec3, yaw: float, ahead: Reference) -> None:
+        """Turn an acceleration into the next command, and note what that command will really do."""
+        m, model, limits = self._memory, self._model, self._limits
+        yaw_ahead = yaw + ahead.yaw_rate * model.delay
+        asked = (baseline + u_ad).turned(-yaw_ahead)
+        # These are the angles of R_d's thrust axis; the firmware finds the thrust itself.
+        pitch = math.atan2(-asked.x, GRAVITY)
+        roll = math.atan2(asked.y * math.cos(pitch), GRAVITY)
+        wanted = Channels(
+            -asked.z * model.climb_lag / model.climb_gain,
+            roll / model.gain,
+            pitch / model.gain,
+            ahead.yaw_rate + self._tuning.yaw_gain * wrap_angle(ahead.yaw - yaw_ahead),
+        )
+        if not math.isfinite(sum(wanted)):
+            m.command = wanted  # Rounding would hide this from the supervisor.
+            return
+        m.saturated = (
+            max(abs(wanted.roll), abs(wanted.pitch)) > limits.tilt or abs(wanted.thrust) > limits.climb
+        )
+        # What rounding to whole percent drops is carried to the next command, so that it averages out.
+        carried = Channels(*(a + b for a, b in zip(wanted, m.rounding, strict=True)))
+        m.command = sent = limits.as_sent(carried)
+        lost = Channels(carried.thrust - sent.thrust, carried.roll - sent.roll, carried.pitch - sent.pitch)
+        m.rounding = NO_CHANNELS if m.saturated else lost
+        pitch, roll = model.gain * sent.pitch, model.gain * sent.roll
+        m.sent = Vec3(
+            -GRAVITY * math.tan(pitch),
+            GRAVITY * math.tan(roll) / math.cos(pitch),
+            -sent.thrust * model.climb_gain / model.climb_lag,
+        ).turned(yaw_ahead)
+        m.sent_baseline = m.sent - u_ad
+
+
+def _as_channels(acceleration: Vec3, yaw: float) -> Channels:
+    level = acceleration.turned(-yaw)
+    return Channels(-level.z, level.y, -level.x)

@@ -1,0 +1,158 @@
+"""Test cards: TOML files that list the steps of a flight test."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, StrictInt, StrictStr, field_validator
+
+from controllers.parameters import Number, Parameters
+from gcs.errors import InputError
+from gcs.files.toml import read_toml, validated
+from gcs.injection.presets import preset_injection
+from gcs.injection.spec import Injection
+from gcs.paths.load import load_path
+from gcs.paths.spec import MAX_DURATION, SHAPES, PathSpec
+from gcs.settings.model import Settings, flattened, readable_format
+
+CARD_FORMAT = 1
+MAX_STEPS = 200
+SHIPPED = Path(__file__).with_name("cards")
+
+StepTime = Annotated[Number, Field(ge=0, le=MAX_DURATION)]
+Factor = Annotated[Number, Field(ge=0.05, le=5)]
+
+
+def _switch(value: object) -> object:
+    return (
+        ("on" if value else "off")
+        if isinstance(value, bool)
+        else value.lower()
+        if isinstance(value, str)
+        else value
+    )
+
+
+class TimedInjection(Injection):
+    start: Number = Field(
+        0.0, ge=-MAX_DURATION, le=MAX_DURATION, description="After the trajectory begins, s"
+    )
+
+    @staticmethod
+    def of(injection: Injection, start: float = 0.0) -> "TimedInjection":
+        return TimedInjection(**injection.model_dump(), start=start)
+
+    def untimed(self) -> Injection:
+        return Injection(**self.model_dump(exclude={"start"}))
+
+
+class Detune(Parameters):
+    """Factors on the gains of whichever controller flies the card."""
+
+    position: Factor = 1.0
+    attitude: Factor = 1.0
+
+
+class Step(Parameters):
+    name: StrictStr = Field("", max_length=120)
+    path: PathSpec = PathSpec(shape="hover")
+    wait: StepTime = Field(0.0, description="Hold before going to the path, s")
+    settle: StepTime = Field(0.0, description="On the path before scoring starts, s")
+    duration: Annotated[StepTime, Field(gt=0)] | None = Field(
+        None, description="Scored, s; by default one lap"
+    )
+    l1: Annotated[Literal["off", "on", "both"], BeforeValidator(_switch)] = "both"
+    inject: tuple[TimedInjection, ...] = Field((), max_length=16)
+    set: dict[str, Any] = Field({}, description="Gains for this step, by their keys in the settings")
+    detune: Detune = Detune()
+    max_rmse: Annotated[Number, Field(gt=0)] | None = Field(None, description="To pass, m")
+    max_error: Annotated[Number, Field(gt=0)] | None = Field(None, description="To pass, m")
+
+    def gain_changes(self, settings: Settings) -> dict[str, Any]:
+        changes = flattened(self.set)
+        if self.detune == Detune():
+            return changes
+        tuned = settings.changed(changes, f"step {self.name}")
+        section = tuned.gains_section
+        factors = {"kp": self.detune.position, "kr": self.detune.attitude}
+        factors |= {"position_gain": self.detune.position, "altitude_gain": self.detune.position}
+        gains = getattr(tuned, section).model_dump() if section else {}
+        for key in factors.keys() & gains.keys():
+            value, factor = gains[key], factors[key]
+            changes[f"{section}.{key}"] = (
+                [v * factor for v in value] if isinstance(value, tuple) else value * factor
+            )
+        return dict(sorted(changes.items()))
+
+
+class Card(Parameters):
+    format: StrictInt = CARD_FORMAT
+    title: StrictStr = Field("Test card", max_length=200)
+    step: tuple[Step, ...] = Field(min_length=1, max_length=MAX_STEPS)
+
+    @field_validator("format")
+    @classmethod
+    def _readable(cls, version: int) -> int:
+        return readable_format(version, CARD_FORMAT)
+
+
+def shipped_cards() -> list[str]:
+    return sorted(file.stem for file in SHIPPED.glob("*.toml"))
+
+
+def load_card(name_or_file: str | Path, settings: Settings) -> Card:
+    """One of `shipped_cards()`, or a file. Presets come at the size that suits the vehicle in `settings`."""
+    file = SHIPPED / f"{name_or_file}.toml" if str(name_or_file) in shipped_cards() else Path(name_or_file)
+    if not file.suffix and not file.exists():
+        raise InputError(f"{file}: no such file or card. The shipped cards are {', '.join(shipped_cards())}")
+    tree = _lowered(read_toml(file))
+    readable = validated(Card, {"format": tree.get("format", CARD_FORMAT), "step": [{}]}, str(file))
+    steps = tree.get("step")
+    if isinstance(steps := [steps] if isinstance(steps, dict) else steps, list) and len(steps) <= MAX_STEPS:
+        tree["step"] = [_expanded(step, number, file, settings) for number, step in enumerate(steps, 1)]
+    return validated(Card, {"title": file.stem, "format": readable.format} | tree, str(file))
+
+
+def _lowered(table: Mapping[str, Any]) -> dict[str, Any]:
+    lowered = {key.lower(): value for key, value in table.items()}
+    return lowered if len(lowered) == len(table) else dict(table)  # Validation names the key given twice.
+
+
+def _expanded(step: Any, number: int, file: Path, settings: Settings) -> Any:
+    """Names of paths, path files and presets, replaced by what they stand for."""
+    if not isinstance(step, dict):
+        return step
+    step = {"name": f"Step {number}"} | _lowered(step)
+    try:
+        if "path" in step:
+            step["path"] = _expanded_path(step["path"], file.parent)
+        if "inject" in step:
+            entries = step["inject"] if isinstance(step["inject"], list) else [step["inject"]]
+            step["inject"] = [
+                _expanded_injection(entry, place, settings) for place, entry in enumerate(entries, 1)
+            ]
+    except InputError as error:
+        raise InputError(f"{file}: step {number}: {error}") from None
+    return step
+
+
+def _expanded_path(path: Any, folder: Path) -> Any:
+    options = {"file": path} if isinstance(path, str) else _lowered(path) if isinstance(path, dict) else {}
+    if not isinstance(name := options.pop("file", None), str):
+        return path
+    is_shape = name.lower() in SHAPES or not (Path(name).suffix or (folder / name).exists())
+    return load_path(name if is_shape else str(folder / name), **options)
+
+
+def _expanded_injection(entry: Any, place: int, settings: Settings) -> Any:
+    options = (
+        {"preset": entry} if isinstance(entry, str) else _lowered(entry) if isinstance(entry, dict) else None
+    )
+    if options is None:
+        return entry
+    if "preset" not in options:
+        return {"name": f"custom {place}"} | options
+    preset = preset_injection(str(options.pop("preset")), settings.level)
+    if isinstance(scale := options.get("scale"), int | float) and not isinstance(scale, bool):
+        options["scale"] = scale * preset.scale
+    return preset.model_dump(exclude_defaults=True) | options

@@ -1,0 +1,85 @@
+"""A paired comparison of L1 off and on: counterbalanced laps, and their ratio with a confidence interval."""
+
+import math
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from gcs.errors import InputError
+from gcs.experiments.card import Step, TimedInjection
+from gcs.experiments.sequence import Sequencer
+from gcs.experiments.steps import Run
+from gcs.files.toml import validated
+from gcs.injection.spec import Injection
+from gcs.paths.spec import PathSpec
+from gcs.runtime.program import StepResult
+
+PAIRS = 4
+MAX_PAIRS = 50
+SETTLE = 3.0  # s
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """RMSE off over RMSE on: the geometric mean over the pairs, with Student's interval on their logarithms."""
+
+    value: float
+    low: float | None  # None with a single pair
+    high: float | None
+    pairs: int
+
+
+def comparison(
+    path: PathSpec,
+    injections: Sequence[Injection] = (),
+    *,
+    pairs: int = PAIRS,
+    duration: float | None = None,
+    settle: float = SETTLE,
+    null_test: bool = False,
+    attended: bool = False,
+) -> Sequencer:
+    """Off-on, on-off, and so on, so that a fading battery favours neither. A `null_test` keeps L1 off in both arms.
+
+    Every lap starts the path and the injections afresh, so each sees the same signal at the same place.
+    """
+    if not 1 <= pairs <= MAX_PAIRS:
+        raise InputError(f"pairs: must be from 1 to {MAX_PAIRS}, not {pairs}")
+    title = f"{path.name} with {' + '.join(each.name for each in injections) or 'no injection'}"[:180]
+    given = {
+        "path": path,
+        "settle": settle,
+        "duration": duration,
+        "inject": [TimedInjection.of(i) for i in injections],
+    }
+    step = validated(Step, given, "comparison")
+    arms = [arm for pair in range(pairs) for arm in (("off", "on") if pair % 2 == 0 else ("on", "off"))]
+    runs = [
+        Run(step.model_copy(update={"name": f"Lap {lap}"}), arm == "on" and not null_test, title, arm)
+        for lap, arm in enumerate(arms, 1)
+    ]
+    return Sequencer("compare", title, runs, attended=attended)
+
+
+def paired_ratio(laps: Iterable[tuple[str, float | None]]) -> Ratio | None:
+    """From each lap's arm and RMSE in the order flown. A lap that did not complete has None, and voids the ratio."""
+    arms: dict[str, list[float]] = {"off": [], "on": []}
+    for arm, rmse in laps:
+        if not rmse:
+            return None
+        arms[arm].append(rmse)
+    logs = [math.log(off / on) for off, on in zip(arms["off"], arms["on"], strict=False)]
+    if not logs:
+        return None
+    mean = statistics.fmean(logs)
+    if len(logs) == 1:
+        return Ratio(math.exp(mean), None, None, 1)
+    from scipy.special import stdtrit
+
+    half = float(stdtrit(len(logs) - 1, (1 + CONFIDENCE) / 2)) * statistics.stdev(logs) / math.sqrt(len(logs))
+    return Ratio(math.exp(mean), math.exp(mean - half), math.exp(mean + half), len(logs))
+
+
+def ratio_of(results: Iterable[StepResult]) -> Ratio | None:
+    return paired_ratio((result.arm, result.score.rmse if result.completed else None) for result in results)

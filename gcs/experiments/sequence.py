@@ -1,0 +1,115 @@
+"""Flies runs one after another: a card, a comparison, or the single step of `l1gcs fly`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from gcs.experiments.card import Card
+from gcs.experiments.steps import SKIPPED, PreparedRun, Run, runs_of
+from gcs.flight.orders import Order
+from gcs.flight.requests import Hold, Request, SetL1
+from gcs.flight.states import FlightState
+from gcs.runtime import program as moves
+from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, Progress, StepResult, Ticks
+from gcs.safety.hazards import Hazard
+from gcs.settings.model import Settings
+
+CONTINUE, PAUSE, SKIP, END = "continue", "pause", "skip", "end"
+# A step cut short by one of these says nothing about the controller, so a card flies it again.
+_NOT_A_RESULT = (BY_OPERATOR, Hazard.BATTERY_CRITICAL.reason)
+# After these an unattended flight goes on; after anything else it lands.
+_RECOVERABLE = tuple(h.reason for h in (Hazard.TRACKING_ERROR, Hazard.FENCE_AHEAD, Hazard.OSCILLATION))
+
+
+class Sequencer:
+    """Unattended, it takes off, goes on past a failed step where it can, and lands.
+
+    Attended, it asks the operator after anything unusual (and before every step if `stepwise`), waits through
+    a landing and a battery change, and ends in a hold.
+    """
+
+    def __init__(
+        self, kind: str, title: str, runs: Sequence[Run], *, attended: bool = False, stepwise: bool = False
+    ) -> None:
+        self._runs, self._attended, self._stepwise = tuple(runs), attended, stepwise
+        self._prepared: list[PreparedRun] = []
+        self.progress = Progress(kind, title, steps=tuple(run.label for run in runs))
+
+    @staticmethod
+    def of_card(card: Card, *, attended: bool = False, stepwise: bool = False) -> "Sequencer":
+        runs = [run for step in card.step for run in runs_of(step)]
+        return Sequencer("card", card.title, runs, attended=attended, stepwise=stepwise)
+
+    def prepare(self, settings: Settings, order: Callable[[Request], Order]) -> None:
+        self._prepared = [PreparedRun(run, settings, order) for run in self._runs]
+
+    def run(self, controls: Controls) -> Ticks[None]:
+        question = ""
+        while self.progress.current < len(self._runs):
+            if question and (word := (yield from self._ask(controls, question))) != CONTINUE:
+                if word == END:
+                    break
+                run = self._runs[self.progress.current]
+                self._record(StepResult(run.step.name, run.l1, SKIPPED, arm=run.arm), advance=True)
+                continue
+            question = yield from self._attempt(controls)
+            if controls.answer == END or (question and not self._attended):
+                break
+        self._show(caption="Landing" if not self._attended else "", choices=())
+        if not self._attended:
+            yield from moves.land(controls)
+        elif controls.flight.pilot.phase is FlightState.TRACKING:
+            controls.command(Hold())
+        self._show(
+            caption="Finished" if self.progress.current == len(self._runs) else "Ended early", finished=True
+        )
+
+    def _attempt(self, controls: Controls) -> Ticks[str]:
+        """Fly the current run. Returns what stands in the way of the next, if anything does."""
+        prepared = self._prepared[self.progress.current]
+        controls.overridden = False
+        self._show(caption=prepared.run.label, choices=(PAUSE, SKIP, END), problem="")
+        try:
+            if controls.flight.pilot.phase is FlightState.LANDED and controls.flight.l1 != prepared.run.l1:
+                controls.command(SetL1(on=prepared.run.l1))
+            yield from moves.get_airborne(controls)
+        except Interrupted as interruption:
+            self._show(problem=interruption.detail or f"Take-off ended: {interruption.reason}")
+            return f"Could not start. {interruption.detail}"
+        result = yield from prepared.fly(controls, lambda: controls.answer in (PAUSE, SKIP, END))
+        paused = controls.answer == PAUSE
+        if paused:
+            result = replace(result, outcome=BY_OPERATOR)
+        again = self.progress.kind == "card" and self._attended and result.outcome in _NOT_A_RESULT
+        self._record(result, advance=not again)
+        if controls.answer != END:
+            controls.answer = None
+        if controls.flight.pilot.phase is FlightState.TRACKING and not result.completed:
+            controls.command(Hold())
+        if result.completed or result.outcome == SKIPPED:
+            return "Ready for the next step." if self._stepwise else ""
+        if result.outcome == BY_OPERATOR:
+            return "Paused."
+        self._show(caption=f"{prepared.run.label} failed: recovering with L1 on", choices=(END,))
+        yield from moves.recover(controls)
+        if (
+            not self._attended
+            and result.outcome in _RECOVERABLE
+            and controls.flight.pilot.phase is FlightState.SAFE_HOLD
+        ):
+            return ""
+        return f"{prepared.run.label} failed: {result.outcome.replace('_', ' ')}."
+
+    def _ask(self, controls: Controls, question: str) -> Ticks[str]:
+        upcoming = self._runs[self.progress.current].label
+        self._show(caption=f"{question} Next: {upcoming}", choices=(CONTINUE, SKIP, END))
+        while controls.answer not in (CONTINUE, SKIP, END):
+            yield
+        word, controls.answer = controls.answer, None
+        return word or END
+
+    def _record(self, result: StepResult, advance: bool) -> None:
+        self._show(results=(*self.progress.results, result), current=self.progress.current + advance)
+
+    def _show(self, **changes: Any) -> None:
+        self.progress = replace(self.progress, **changes)

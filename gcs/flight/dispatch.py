@@ -1,0 +1,142 @@
+"""Carries out a request between two ticks, or says why not."""
+
+from controllers.geometry import Vec3
+from gcs.errors import InputError
+from gcs.flight import requests as r
+from gcs.flight.flight import Flight
+from gcs.flight.orders import Order
+from gcs.flight.records import Action
+from gcs.flight.states import EXPERIMENT_STATES, LANDING_STATES, FlightState, Trigger
+from gcs.injection.injector import MAX_ACTIVE
+from gcs.registry import CONTROLLERS
+from gcs.safety.hazards import Hazard, Response
+from gcs.safety.preflight import point_problems
+from gcs.settings.model import Settings
+
+_TRIGGERS = {
+    "take_off": Trigger.TAKE_OFF,
+    "hold": Trigger.HOLD,
+    "go_to": Trigger.HOLD,
+    "fly_path": Trigger.FLY_PATH,
+    "reset": Trigger.RESET,
+}
+# The kinds of request that the state of the flight can rule out.
+GUARDED_KINDS = (*_TRIGGERS, "land", "inject")
+_ADVICE = {
+    FlightState.LANDED: "The vehicle is on the floor.",
+    FlightState.SAFE_HOLD: "The supervisor is holding: land, or press Hold to resume.",
+    FlightState.STOPPED: "STOP is latched: reset it first.",
+}
+
+
+def state_refusal(flight: Flight, kind: str) -> str | None:
+    """Why a request of this kind would be refused just now, whatever it holds."""
+    pilot, phase = flight.pilot, flight.pilot.phase
+    airborne = pilot.now is not None and pilot.now.senses.vehicle.flying.airborne
+    if kind == "land":
+        allowed = (phase.in_flight and phase not in LANDING_STATES) or (
+            phase is FlightState.LANDED and airborne
+        )
+    elif kind == "inject" or (kind == "go_to" and phase is FlightState.SAFE_HOLD):
+        allowed = phase in EXPERIMENT_STATES
+    else:
+        allowed = kind not in _TRIGGERS or pilot.allows(_TRIGGERS[kind])
+    if not allowed:
+        return (
+            "STOP is not latched."
+            if kind == "reset"
+            else _ADVICE.get(phase, f"Not while {phase.label.lower()}.")
+        )
+    if kind == "hold" and phase is FlightState.SAFE_HOLD and flight.supervisor.response > Response.WARN:
+        return "The cause of the hold is still there."
+    if kind == "reset" and airborne:
+        return "The vehicle has not yet confirmed that its motors are off."
+    return None
+
+
+def retuned(settings: Settings, changes: dict[str, object]) -> Settings:
+    """The settings after a `Retune`, which may touch only the controller and its gains."""
+    after = settings.changed(changes, "gains")
+    live = {"controller", "stock", *(kind.section for kind in CONTROLLERS.values())}
+    for section in Settings.model_fields:
+        if section not in live and getattr(after, section) != getattr(settings, section):
+            raise InputError(
+                f"{section} cannot change while connected; only the controller and its gains can"
+            )
+    return after
+
+
+def carry_out(flight: Flight, order: Order) -> str | None:
+    """Returns the reason if it was refused. Either way it is recorded."""
+    request = order.request
+    refusal = state_refusal(flight, request.kind) or " ".join(order.problems) or _refusal(flight, request)
+    if refusal:
+        refuse(flight, request, refusal)
+        return refusal
+    flight.recorder.action(Action(flight.ticks, flight.time, order.source, request))
+    if not isinstance(request, r.Report):
+        flight.announce("action", request.kind, request.describe())
+    _apply(flight, order)
+    return None
+
+
+def refuse(flight: Flight, request: r.Request, reason: str) -> None:
+    flight.announce("refused", request.kind, f"{request.describe()} refused. {reason}", Response.WARN)
+
+
+def _refusal(flight: Flight, request: r.Request) -> str | None:
+    match request:
+        case r.GoTo():
+            return " ".join(point_problems(Vec3(*request.position), flight.settings))
+        case r.Inject() if len(flight.injector) >= MAX_ACTIVE:
+            return f"At most {MAX_ACTIVE} injections can run at once."
+        case r.Report() if request.reason.upper() not in Hazard.__members__:
+            return f"No hazard is called {request.reason}."
+        case r.Retune():
+            try:
+                retuned(flight.settings, request.changes)
+            except InputError as error:
+                return str(error)
+    return None
+
+
+def _apply(flight: Flight, order: Order) -> None:
+    pilot = flight.pilot
+    match order.request:
+        case r.TakeOff():
+            pilot.fire(Trigger.TAKE_OFF)
+        case r.Land():
+            pilot.fire(Trigger.LAND if pilot.phase.in_flight else Trigger.AUTO_LAND)
+        case r.Stop():
+            flight.supervisor.conclude(Hazard.STOPPED, pilot.phase.in_flight)
+            flight.rig.vehicle.emergency()
+            pilot.fire(Trigger.CUT)
+        case r.Reset():
+            flight.supervisor.resume()
+            pilot.fire(Trigger.RESET)
+        case r.Hold():
+            if pilot.phase is FlightState.SAFE_HOLD:
+                flight.supervisor.resume()
+                flight.frozen = False
+            pilot.hold()
+        case r.GoTo(position=position, yaw=yaw):
+            pilot.go_to(Vec3(*position), yaw)
+        case r.FlyPath(duration=duration) if order.path is not None:
+            pilot.fly(order.path, duration)
+        case r.SetL1(on=on):
+            flight.l1 = on
+        case r.Inject() if order.injection is not None:
+            flight.injector.start(order.injection, flight.time)
+            flight.rig.disturb(flight.injector.faults())
+        case r.StopInjecting(name=name):
+            flight.stop_injecting(name)
+        case r.ScaleInjections(scale=scale):
+            flight.injector.scale = scale
+            flight.rig.disturb(flight.injector.faults())
+        case r.Retune(changes=changes):
+            flight.retune(retuned(flight.settings, changes))
+        case r.Mark(outcome=outcome):
+            flight.segments += not outcome
+            flight.segment = 0 if outcome else flight.segments
+        case r.Report(reason=reason):
+            flight.supervisor.report(Hazard[reason.upper()])

@@ -1,0 +1,146 @@
+"""The tick. Real flight, simulation, campaigns and replay all run this one."""
+
+import math
+
+from controllers.laws.interface import Adaptation, Control
+from controllers.records import NO_CHANNELS, Level, Reference
+from gcs.flight.navigator import Navigator
+from gcs.flight.pilot import Pilot
+from gcs.flight.records import Beat, Event, Recorder, Setup, Tick
+from gcs.flight.states import EXPERIMENT_STATES, GUIDED_STATES, FlightState
+from gcs.flight.telemetry import Modes, pack
+from gcs.injection.injector import Injected, Injector
+from gcs.registry import build_controller
+from gcs.safety.gate import Gate, Sending
+from gcs.safety.hazards import Hazard, Response
+from gcs.safety.monitors import Monitors, View
+from gcs.safety.situation import Situation
+from gcs.safety.supervisor import Supervisor
+from gcs.settings.model import Settings
+from hardware.rig import Rig
+
+FLOOR_EFFECT = 0.05  # m; below this the floor may be pushing
+
+
+class Flight:
+    def __init__(self, setup: Setup, rig: Rig, recorder: Recorder) -> None:
+        self.setup, self.settings, self.rig, self.recorder = setup, setup.settings, rig, recorder
+        trial, monitors = setup.trial_start is not None, Monitors(setup.settings)
+        self.navigator = Navigator(self.settings)
+        self.pilot = Pilot(setup, rig.vehicle, self._announce_state)
+        self.supervisor = Supervisor(
+            monitors.for_trial() if trial else monitors.for_flight(), self._announce_hazard
+        )
+        self.controller = build_controller(self.settings, setup.limits)
+        self.injector = Injector(self.settings, capped=not trial)
+        self.gate = Gate(self.settings, setup.limits)
+        self.injector.scale, self.l1 = setup.injection_scale, setup.l1
+        self.pilot.preview = self.controller.preview
+        self.segment = self.segments = self.ticks = 0
+        self.time = self.clock = 0.0
+        self.frozen = False  # u_ad, after an oscillation
+        self._control = Control(NO_CHANNELS)
+
+    def tick(self, beat: Beat) -> Tick:
+        senses = self.rig.sense(beat.slot, beat.deadline)
+        now = self.navigator.update(senses, self.pilot.phase.in_flight)
+        self.time, self.clock = now.time, senses.time
+        reference = self._supervise(now, self.pilot.reference(now))
+        adaptation = self._adaptation(now)
+        control = self._control_law(now, reference, adaptation)
+        injected = self._inject(control, now)
+        sending = self.gate.admit(injected.command, self.pilot.phase, now.dt)
+        if sending is not Sending.NOTHING:
+            self.rig.vehicle.send(self.gate.command if sending is Sending.COMMAND else None)
+        tick = pack(
+            now, self._modes(adaptation), reference, control, injected, self.gate.command, sending, beat
+        )
+        self.recorder.tick(tick)
+        self.ticks += 1
+        return tick
+
+    def retune(self, settings: Settings) -> None:
+        controller = build_controller(settings, self.setup.limits)
+        controller.take_over(self.controller)
+        self.settings, self.controller, self.pilot.preview = settings, controller, controller.preview
+
+    def stop_injecting(self, name: str | None = None) -> None:
+        self.injector.stop(name)
+        self.rig.disturb(self.injector.faults())
+
+    def announce(self, kind: str, name: str, text: str, severity: Response = Response.NONE) -> None:
+        self.recorder.event(Event(self.time, self.clock, kind, name, text, severity))
+
+    def _supervise(self, now: Situation, reference: Reference) -> Reference:
+        """Returns the reference, which the response may have changed."""
+        pilot, phase = self.pilot, self.pilot.phase
+        response = self.supervisor.review(View(now, phase, pilot.phase_time, reference, self._control))
+        self.frozen |= Hazard.OSCILLATION in self.supervisor.present
+        pilot.respond(response, now)
+        return reference if pilot.phase is phase else pilot.guidance.at(now.time)
+
+    def _adaptation(self, now: Situation) -> Adaptation:
+        phase = self.pilot.phase
+        if not phase.in_flight or phase is FlightState.LAUNCHING:
+            return Adaptation.GROUNDED
+        if self.frozen:
+            return Adaptation.FROZEN
+        # Past a gap that can be bridged, an IMU is the only sensor left, and it is a fresh one.
+        on_imu = now.senses.imu is not None and now.pose_gap > self.settings.safety.pose_gap
+        commanding = self.settings.level is Level.MOMENT or phase in GUIDED_STATES
+        learning = (now.trusted or on_imu) and commanding and now.height > FLOOR_EFFECT
+        return Adaptation.RUNNING if learning else Adaptation.HELD
+
+    def _control_law(self, now: Situation, reference: Reference, adaptation: Adaptation) -> Control:
+        if preview := self.controller.preview:
+            reference = self.pilot.guidance.at(now.time + preview)
+        self._control = control = self.controller.update(now.state, reference, now.dt, self.l1, adaptation)
+        if not math.isfinite(sum(control.command) + sum(now.state.position) + sum(now.state.velocity)):
+            # NaN stays in a filter for good, so the landing is flown by fresh, known parts.
+            self.supervisor.report(Hazard.NOT_FINITE)
+            self.controller = build_controller(
+                self.settings.model_copy(update={"controller": "paper"}), self.setup.limits
+            )
+            if not (now.state.position + now.state.velocity).is_finite():
+                self.navigator.restart_estimate()
+        return control
+
+    def _inject(self, control: Control, now: Situation) -> Injected:
+        for name in self.injector.expire(now.time):
+            self.stop_injecting(name)
+            self.announce("info", "injection_ended", f"Injection {name} has run its time")
+        injected = self.injector.apply(control.command, now.state, now.time)
+        if injected.capped:
+            self.supervisor.report(Hazard.INJECTION_CAPPED)
+        for name in injected.undefined:
+            self.stop_injecting(name)
+            self.supervisor.report(Hazard.INJECTION_UNDEFINED)
+        return injected
+
+    def _modes(self, adaptation: Adaptation) -> Modes:
+        pilot = self.pilot
+        return Modes(
+            int(pilot.phase),
+            int(self.l1),
+            int(adaptation),
+            int(self.supervisor.response),
+            int(pilot.on_path),
+            self.segment,
+            len(self.injector),
+        )
+
+    def _announce_state(self, phase: FlightState) -> None:
+        if phase not in EXPERIMENT_STATES:
+            self.segment = 0
+            self.stop_injecting()
+        self.announce("state", phase.name.lower(), phase.label)
+
+    def _announce_hazard(self, hazard: Hazard) -> None:
+        text = hazard.text
+        if self.pilot.now is not None:
+            senses = self.pilot.now.senses
+            if hazard is Hazard.LINK_LOST and senses.vehicle.message:
+                text += f". {senses.vehicle.message}"
+            elif hazard is Hazard.POSE_LOST and senses.tracking.message:
+                text += f". {senses.tracking.message}"
+        self.announce("alarm", hazard.reason, text, hazard.response)

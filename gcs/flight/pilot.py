@@ -1,0 +1,183 @@
+"""Walks the transition table, and gives each state its reference and its words to the vehicle."""
+
+import math
+from collections.abc import Callable
+
+from controllers.geometry import ZERO, Vec3
+from controllers.records import Level, Reference
+from controllers.trajectories.guidance import Guidance
+from controllers.trajectories.path import Path
+from gcs.flight.records import Setup
+from gcs.flight.states import GUIDED_STATES, LANDING_STATES, FlightState, Trigger, next_state
+from gcs.safety.hazards import Response
+from gcs.safety.situation import NEAR_FLOOR, Situation
+from hardware.ports import FlyingState, LinkCondition, Vehicle
+
+SETTLE_TIME = 0.5  # s on the floor for the flat trim and the estimator
+LIFTED = 0.2  # m of measured climb that confirms a take-off
+HAND_OVER_HEIGHT = 0.35  # m, below which stock firmware lands best by itself
+REPEAT_TIME = 1.0  # s between repeats of Land or Emergency
+HOLD_MARGIN = 0.5  # m between a safe hold and the fence or the floor
+TOUCHING = 0.015  # m
+FELT_FLOOR_TIME = 0.4  # s
+
+_ON_A_PLAN = (FlightState.CLIMBING, FlightState.HOLDING, FlightState.TRACKING)
+_TRIGGERS = {
+    Response.HOLD: Trigger.BRAKE,
+    Response.BLIND_HOVER: Trigger.GO_BLIND,
+    Response.LAND: Trigger.LAND,
+    Response.AUTO_LAND: Trigger.AUTO_LAND,
+    Response.CUT: Trigger.CUT,
+}
+
+
+class Pilot:
+    def __init__(self, setup: Setup, vehicle: Vehicle, announce: Callable[[FlightState], None]) -> None:
+        self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
+        self._firmware = setup.settings.level is Level.STOCK
+        self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
+        self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
+        self.preview = 0.0  # s; plans start this far ahead, where the controller is already looking
+        self.now: Situation | None = None
+        self._time = self._entered = 0.0
+        self._told = -math.inf  # when the vehicle was last told to take off, land or cut its motors
+        self._still_since = 0.0
+
+    @property
+    def phase_time(self) -> float:
+        return self._time - self._entered
+
+    @property
+    def on_path(self) -> bool:
+        run = self.guidance.run
+        return (
+            run is not None and self.phase is FlightState.TRACKING and run.begin <= self._time <= run.finish
+        )
+
+    def allows(self, trigger: Trigger) -> bool:
+        return next_state(self.phase, trigger) is not None
+
+    def fire(self, trigger: Trigger) -> None:
+        """Take this exit, if the present state has it."""
+        before, after = self.phase, next_state(self.phase, trigger)
+        if after is not None and after is not before:
+            self.phase, self._entered, self._told = after, self._time, -math.inf
+            self._enter(before)
+            self._announce(after)
+
+    def hold(self) -> None:
+        self.fire(Trigger.HOLD)
+        self.guidance.stop(self._time + self.preview)
+
+    def go_to(self, position: Vec3, yaw: float | None) -> None:
+        self.fire(Trigger.HOLD)
+        self.guidance.go_to(self._time + self.preview, position, yaw)
+
+    def fly(self, path: Path, duration: float | None) -> None:
+        self.fire(Trigger.FLY_PATH)
+        self.guidance.fly(self._time + self.preview, path, duration)
+
+    def reference(self, now: Situation) -> Reference:
+        self.now, self._time = now, now.time
+        if not self._steering():
+            self.guidance.rest_at(now.state.position, now.state.rotation.yaw())
+        return self.guidance.at(now.time)
+
+    def respond(self, response: Response, now: Situation) -> None:
+        """Obey the supervisor, then move on if the present state has done its job."""
+        if response > Response.WARN and self.phase.in_flight:
+            if response is Response.LAND and self.phase in _ON_A_PLAN:
+                self._brake()  # The plan may be what took it out of the fence.
+            self.fire(_TRIGGERS[response])
+        match self.phase:
+            case FlightState.LAUNCHING:
+                self._launch(now)
+            case FlightState.CLIMBING | FlightState.TRACKING if now.time >= self.guidance.end:
+                self.fire(Trigger.ARRIVED)
+            case FlightState.BLIND_HOVER if response < Response.BLIND_HOVER and now.trusted:
+                self.fire(Trigger.RECOVER)
+            case FlightState.LANDING | FlightState.AUTO_LANDING:
+                self._land(now)
+            case FlightState.STOPPED if now.senses.vehicle.flying.airborne:
+                self._repeat(self._vehicle.emergency)
+
+    def _steering(self) -> bool:
+        if self._firmware:
+            return self.phase in GUIDED_STATES
+        return self.phase.in_flight and self.phase is not FlightState.LAUNCHING
+
+    def _enter(self, before: FlightState) -> None:
+        start = self._time + self.preview
+        match self.phase:
+            case FlightState.LAUNCHING:
+                self._vehicle.flat_trim()
+            case FlightState.CLIMBING:
+                place = self.guidance.at(start).position
+                self.guidance.go_to(start, Vec3(place.x, place.y, -self._settings.guidance.hover_altitude))
+            case FlightState.SAFE_HOLD | FlightState.BLIND_HOVER:
+                self._brake()
+            case FlightState.LANDING | FlightState.AUTO_LANDING if before not in LANDING_STATES:
+                self.guidance.descend(start)
+            case FlightState.LANDED if before in LANDING_STATES and not self._firmware:
+                self._vehicle.land()
+            case FlightState.STOPPED:
+                self._repeat(self._vehicle.emergency)
+
+    def _brake(self) -> None:
+        if (
+            self.now is not None
+            and self.now.state.position.is_finite()
+            and self.now.state.velocity.is_finite()
+        ):
+            state = self.now.state
+            origin = Reference(
+                state.position.plus(state.velocity, self.preview), state.velocity, yaw=state.rotation.yaw()
+            )
+            self.guidance.brake(
+                self._time + self.preview, origin, *self._settings.safety.fence.box(HOLD_MARGIN)
+            )
+
+    def _launch(self, now: Situation) -> None:
+        if self.phase_time < SETTLE_TIME or not now.trusted:
+            return
+        if self._told < self._entered:
+            self._told = now.time
+            self._vehicle.take_off()
+        # Some firmware never says "flying", only "hovering".
+        hovering = now.senses.vehicle.flying in (FlyingState.HOVERING, FlyingState.FLYING)
+        if not self._firmware or (hovering and now.height > LIFTED):
+            self.fire(Trigger.AIRBORNE)
+
+    def _land(self, now: Situation) -> None:
+        if not self._firmware:
+            if self._feels_floor(now):
+                self.fire(Trigger.TOUCHDOWN)
+        elif self.phase is FlightState.LANDING:
+            if now.height < HAND_OVER_HEIGHT:
+                self.fire(Trigger.AUTO_LAND)
+        else:
+            self._repeat(self._vehicle.land)
+            vehicle = now.senses.vehicle
+            says_so = vehicle.flying is FlyingState.LANDED and vehicle.link is LinkCondition.UP
+            # A take-off sent just before may not have shown in the vehicle's reports yet.
+            if (
+                says_so
+                and self.phase_time > SETTLE_TIME
+                and not (now.trusted and now.state.velocity.norm() > 0.15)
+            ):
+                self.fire(Trigger.TOUCHDOWN)
+
+    def _feels_floor(self, now: Situation) -> bool:
+        if now.trusted:
+            return now.height < TOUCHING
+        # On the IMU alone, height drifts; but a vehicle that is told to sink and does not has arrived.
+        wanted = self.guidance.at(now.time)
+        behind = wanted.position.z - now.state.position.z
+        if wanted.velocity.z <= 0 or behind < NEAR_FLOOR or abs(now.state.velocity.z) > wanted.velocity.z / 3:
+            self._still_since = now.time
+        return now.time - max(self._still_since, self._entered) > FELT_FLOOR_TIME or not now.located
+
+    def _repeat(self, tell: Callable[[], None]) -> None:
+        if self._time - self._told >= REPEAT_TIME:
+            self._told = self._time
+            tell()

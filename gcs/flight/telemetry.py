@@ -1,0 +1,83 @@
+"""Packs what one tick knew and did into a `Tick`, and unpacks its inputs again for replay."""
+
+from typing import NamedTuple
+
+from controllers.estimation.screen import PoseVerdict
+from controllers.geometry import ZERO, Quaternion, Vec3
+from controllers.laws.interface import Control
+from controllers.records import Channels, Imu, Pose, Reference, State
+from gcs.flight.records import Beat, Setup, Tick
+from gcs.injection.injector import Injected
+from gcs.safety.gate import Sending
+from gcs.safety.situation import Situation
+from hardware.ports import Alert, FlyingState, LinkCondition, PoseCondition, PoseStatus, VehicleStatus
+from hardware.rig import Senses
+
+_NO_POSE = Pose(0.0, 0, ZERO, Quaternion(0.0, 0.0, 0.0, 0.0))
+_NO_IMU = Imu(ZERO, ZERO)
+
+
+class Modes(NamedTuple):
+    """The fields of `Tick` of the same names."""
+
+    state: int
+    l1: int
+    adaptation: int
+    response: int
+    on_path: int
+    segment: int
+    injecting: int
+
+
+def pack(
+    now: Situation,
+    modes: Modes,
+    reference: Reference,
+    control: Control,
+    injected: Injected,
+    command: Channels,
+    sending: Sending,
+    beat: Beat,
+) -> Tick:
+    senses, state, vehicle = now.senses, now.state, now.senses.vehicle
+    pose, imu = senses.pose or _NO_POSE, senses.imu or _NO_IMU
+    return Tick._make((
+        now.time, senses.time, *modes,
+        *state.position, *state.velocity, *state.attitude, *state.angular_velocity,
+        *reference.position, reference.yaw, (state.position - reference.position).norm(),
+        *control.sigma_hat, *control.unmatched, *control.u_ad, *injected.signal, *control.command,
+        *command, int(sending), int(control.saturated), int(injected.capped),
+        int(now.verdict), now.pose_gap, pose.time, pose.frame, *pose.position, *pose.attitude,
+        int(senses.tracking.condition), int(senses.imu is not None), *imu.gyro, *imu.accelerometer,
+        int(vehicle.link), int(vehicle.flying), int(vehicle.alert),
+        -1 if vehicle.battery is None else vehicle.battery,
+        *beat[2:],
+    ))  # fmt: skip
+
+
+def unpack_senses(tick: Tick, setup: Setup) -> Senses:
+    """The inputs of a recorded tick, as far as any command can depend on them."""
+    k = tick
+    pose = None
+    if k.pose_verdict != PoseVerdict.NONE:
+        # A log holds no NaN, so an invalid pose comes back as the other kind: all zeros.
+        position = ZERO if k.pose_verdict == PoseVerdict.INVALID else Vec3(k.pose_x, k.pose_y, k.pose_z)
+        pose = Pose(
+            k.pose_time, int(k.pose_frame), position, Quaternion(k.pose_qw, k.pose_qx, k.pose_qy, k.pose_qz)
+        )
+    vehicle = VehicleStatus(
+        LinkCondition(int(k.link)),
+        flying=FlyingState(int(k.flying)),
+        alert=Alert(int(k.alert)),
+        battery=None if k.battery < 0 else int(k.battery),
+        limits=setup.limits,
+    )
+    senses = Senses(k.clock, pose, PoseStatus(PoseCondition(int(k.pose_condition))), vehicle)
+    if k.has_imu:
+        senses.imu = Imu(Vec3(k.gyro_x, k.gyro_y, k.gyro_z), Vec3(k.accel_x, k.accel_y, k.accel_z))
+    if setup.settings.sim.ideal_sensors and setup.settings.vehicle_kind.simulated:
+        attitude = Quaternion(k.qw, k.qx, k.qy, k.qz)
+        senses.true_state = State.of(
+            Vec3(k.x, k.y, k.z), Vec3(k.vx, k.vy, k.vz), attitude, Vec3(k.wx, k.wy, k.wz)
+        )
+    return senses

@@ -1,0 +1,1 @@
+"""Uncertainties put in on purpose, after the controller."""

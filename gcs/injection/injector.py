@@ -1,0 +1,136 @@
+"""Adds the active injections to the controller's command."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controllers.geometry import ZERO, Vec3, clamp
+from controllers.records import GRAVITY, NO_CHANNELS, Channels, Level, State
+from gcs.expressions import Expression
+from gcs.injection.spec import CHANNELS, VARIABLES, Injection
+from gcs.settings.model import Settings
+from hardware.rig import PhysicalFaults
+
+MAX_ACTIVE = 16
+
+
+class Injected(NamedTuple):
+    command: Channels
+    signal: Channels = NO_CHANNELS  # in the units of σ̂
+    capped: bool = False
+    undefined: tuple[str, ...] = ()  # injections dropped this tick for not being a number
+
+
+@dataclass(frozen=True)
+class CompiledInjection:
+    """Parsed ahead of time, off the loop."""
+
+    spec: Injection
+    terms: tuple[tuple[int, Expression], ...]  # by place in `CHANNELS`
+
+    @staticmethod
+    def of(spec: Injection) -> "CompiledInjection":
+        terms = (
+            (CHANNELS.index(channel), Expression(text, VARIABLES)) for channel, text in spec.signals.items()
+        )
+        return CompiledInjection(spec, tuple(terms))
+
+
+class Injector:
+    def __init__(self, settings: Settings, capped: bool) -> None:
+        self.scale = 1.0
+        self._active: dict[str, tuple[CompiledInjection, float]] = {}
+        self._caps = settings.safety.caps(settings.level) if capped else Channels(*[1e3] * 4)
+        self._stock = settings.level is Level.STOCK
+        self._weight = settings.airframe.mass * GRAVITY
+        self._to_command = self._to_signal = Channels(1.0, 1.0, 1.0, 1.0)
+        if self._stock:
+            # What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m.
+            model, mass, (roll, pitch, yaw) = settings.stock.model, settings.airframe.mass, settings.paper.kr
+            self._to_command = Channels(
+                model.climb_lag / mass, 1 / roll, 1 / pitch, settings.stock.yaw_gain / yaw
+            )
+            tilt = GRAVITY * model.gain
+            self._to_signal = Channels(
+                model.climb_gain / mass, tilt / roll, tilt / pitch, self._to_command.yaw
+            )
+
+    def __len__(self) -> int:
+        return len(self._active)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._active)
+
+    @property
+    def active(self) -> tuple[Injection, ...]:
+        return tuple(injection.spec for injection, _ in tuple(self._active.values()))
+
+    def start(self, injection: CompiledInjection, time: float) -> None:
+        """One of the same name starts again."""
+        self._active[injection.spec.name] = (injection, time)
+
+    def stop(self, name: str | None = None) -> None:
+        """Without a name, all of them."""
+        self._active = {key: value for key, value in self._active.items() if name not in (None, key)}
+
+    def expire(self, time: float) -> list[str]:
+        """Drop those that have run their time, and name them."""
+        over = [
+            name
+            for name, (injection, began) in self._active.items()
+            if injection.spec.duration is not None and time - began > injection.spec.duration + 1e-9
+        ]
+        for name in over:
+            self.stop(name)
+        return over
+
+    def faults(self) -> PhysicalFaults:
+        wind, remaining, mass = ZERO, 1.0, 0.0
+        for spec in self.active:
+            scale = self.scale * spec.scale
+            wind = wind.plus(Vec3(*spec.wind), scale)
+            remaining *= max(0.0, 1 - spec.propeller_loss * scale)
+            mass += spec.slung_mass * scale
+        return PhysicalFaults(wind, 1 - remaining, mass)
+
+    def apply(self, command: Channels, state: State, time: float) -> Injected:
+        """β u + σ on each channel, with the whole change capped."""
+        if not self._active:
+            return Injected(command)
+        added, gains, undefined = self._evaluate(state, time)
+        multiplied = [value / factor for value, factor in zip(command, self._to_command, strict=True)]
+        if self._stock:
+            multiplied[0] = self._weight  # The firmware's thrust is unseen, but it is close to this.
+        wanted = [a + (gain - 1) * u for a, gain, u in zip(added, gains, multiplied, strict=True)]
+        sigma = [
+            0.0 if math.isnan(value) else clamp(value, cap)
+            for value, cap in zip(wanted, self._caps, strict=True)
+        ]
+        return Injected(
+            Channels(
+                *[u + s * factor for u, s, factor in zip(command, sigma, self._to_command, strict=True)]
+            ),
+            Channels(*[s * factor for s, factor in zip(sigma, self._to_signal, strict=True)]),
+            sigma != wanted,
+            undefined,
+        )
+
+    def _evaluate(self, state: State, time: float) -> tuple[list[float], list[float], tuple[str, ...]]:
+        added, gains, undefined = [0.0] * 4, [1.0] * 4, []
+        for name, (injection, began) in tuple(self._active.items()):
+            values = [
+                (place, signal(time - began, *state.position, *state.velocity))
+                for place, signal in injection.terms
+            ]
+            if not all(math.isfinite(value) for _, value in values):
+                undefined.append(name)
+                self.stop(name)
+                continue
+            scale = self.scale * injection.spec.scale
+            for place, value in values:
+                if place < 4:
+                    added[place] += scale * value
+                else:
+                    gains[place - 4] *= 1 + scale * (value - 1)
+        return added, gains, tuple(undefined)

@@ -1,0 +1,72 @@
+"""Every signal in the paper, by name, and the simulator's physical faults."""
+
+from dataclasses import dataclass
+
+from controllers.records import Level
+from gcs.errors import InputError
+from gcs.injection.spec import Injection
+from gcs.settings.model import one_of
+
+
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    injection: Injection
+    stock_scale: float = 1.0  # below one where the whole signal would pass stock firmware's 25° of tilt
+
+
+_ROLL = "0.001*sin(0.75*t)"
+_PITCH = "0.0008*(sin(t) + sin(0.5*t))"
+_THRUST_GAIN = "1 + 0.2*sin(t)"
+
+PRESETS = {
+    preset.injection.name: preset
+    for preset in (
+        Preset("Roll and pitch waves (1.2)", Injection(name="case-1.2", roll=_ROLL, pitch=_PITCH)),
+        Preset("State-dependent (1.3)", Injection(name="case-1.3", roll=_ROLL, pitch="0.0005*sin(t)*x^2")),
+        Preset("Pitch gain (1.4)", Injection(name="case-1.4", pitch_gain="1 + 0.4*sin(t)")),
+        Preset(
+            "Strong state-dependent (2.2)",
+            Injection(name="case-2.2", roll=_ROLL, pitch="0.01*sin(t)*x^2"),
+            stock_scale=0.25,
+        ),
+        Preset(
+            "Mixed (2.3)",
+            Injection(
+                name="case-2.3",
+                thrust="0.2*sin(0.5*t) + 0.15*sin(0.75*t)",
+                roll=_ROLL,
+                pitch=_PITCH,
+                thrust_gain=_THRUST_GAIN,
+            ),
+        ),
+        Preset("Thrust gain (2.4)", Injection(name="case-2.4", thrust_gain=_THRUST_GAIN)),
+        Preset(
+            "Hover thrust",
+            Injection(name="hover-thrust", thrust="0.2*sin(t) + 0.01*t + 0.15*sin(1.5*t)", duration=30),
+        ),
+        Preset(
+            "Hover pitch",
+            Injection(name="hover-pitch", pitch="0.001*(2*sin(t) + 0.2*t + sin(0.75*t))", duration=30),
+            stock_scale=0.3,
+        ),
+        Preset("Chipped propeller", Injection(name="chipped-propeller", propeller_loss=0.25)),
+        Preset("Wind, 2 m/s", Injection(name="wind", wind=(2.0, 0.0, 0.0))),
+        *(
+            Preset(f"Slung {grams} g", Injection(name=f"slung-{grams}g", slung_mass=grams / 1000))
+            for grams in (4, 8, 16)
+        ),
+    )
+}
+
+
+def preset_injection(name: str, level: Level) -> Injection:
+    try:
+        preset = PRESETS[one_of(name, PRESETS)]
+    except ValueError as error:
+        raise InputError(f"no preset is called {name[:80]!r}: {error}") from None
+    return (
+        preset.injection.model_copy(update={"scale": preset.stock_scale})
+        if level is Level.STOCK
+        else preset.injection
+    )

@@ -1,0 +1,1 @@
+"""Runs flights: the station, its clock, its thread and its process."""

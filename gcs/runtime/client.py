@@ -1,0 +1,191 @@
+"""The window's handle on a flight process. Nothing here waits, except `close`."""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import queue
+import threading
+from collections import deque
+from dataclasses import replace
+from enum import Enum, auto
+from multiprocessing.connection import Connection
+from typing import TYPE_CHECKING
+
+from gcs.errors import InputError
+from gcs.flight.records import Event, Tick
+from gcs.flight.requests import Request, Stop
+from gcs.flight.states import FlightState
+from gcs.runtime import process
+from gcs.runtime.connection import claim
+from gcs.runtime.messages import Answer, Letter, Update
+from gcs.runtime.program import Program
+from gcs.runtime.recording import MAX_UNREAD_EVENTS
+from gcs.runtime.rescue import land_unaided, open_vehicle
+from gcs.runtime.ring import TelemetryRing
+from gcs.runtime.status import Status
+from gcs.safety.hazards import Hazard, Response
+from gcs.settings.model import Settings
+from hardware.ports import Vehicle
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+MAX_UNSENT = 256  # letters
+FROZEN_AFTER = 6.0  # s without a word from the flight process, in flight; its own watchdog acts sooner
+STARTING_TIME = 60.0  # s
+
+
+class Health(Enum):
+    STARTING = auto()
+    RUNNING = auto()
+    RESCUING = auto()  # the flight process died, and this one is landing the vehicle
+    ENDED = auto()
+
+
+class FlightClient:
+    def __init__(self, settings: Settings) -> None:
+        self.status = Status(settings)
+        self.health = Health.STARTING
+        self.ending = ""  # why it ended, in an operator's words; empty if it was asked to
+        self.latest: Tick | None = None
+        self._ring = TelemetryRing()
+        self._events: deque[Event] = deque(maxlen=MAX_UNREAD_EVENTS)
+        self._outbox: queue.Queue[Letter | None] = queue.Queue()
+        self._stops = 0
+        self._quitting = False
+        self._rescuer: Vehicle | None = None
+
+        context = multiprocessing.get_context("spawn")
+        (urgent, self._urgent), (letters, to_process) = context.Pipe(False), context.Pipe(False)
+        from_process, updates = context.Pipe(False)
+        self._process = context.Process(
+            target=process.serve, args=(settings, self._ring, urgent, letters, updates), name="l1gcs-flight"
+        )
+        self._process.start()
+        for theirs in (urgent, letters, updates):
+            theirs.close()
+        threading.Thread(target=self._write, args=(to_process,), name="letters", daemon=True).start()
+        self._reader = threading.Thread(target=self._read, args=(from_process,), name="updates", daemon=True)
+        self._reader.start()
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid
+
+    def poll(self) -> tuple[NDArray[np.float64], list[Event]]:
+        """New ticks, as rows of `Tick`'s fields, and new events. This is the heartbeat: call it from the UI thread."""
+        self._ring.beat()
+        rows = self._ring.read_new()
+        if len(rows):
+            self.latest = Tick._make(rows[-1].tolist())
+        return rows, [self._events.popleft() for _ in range(len(self._events))]
+
+    def send(self, request: Request) -> None:
+        if not isinstance(request, Stop):
+            self._post(request)
+            return
+        self._stops += 1
+        self._urgently(process.STOP)
+        if (vehicle := self._rescuer) is not None:
+            vehicle.emergency()
+
+    def start(self, program: Program) -> None:
+        self._post(program)
+
+    def answer(self, word: str) -> None:
+        self._post(Answer(word))
+
+    def quit(self) -> None:
+        """Land if flying, close the log and end. `health` says when that is done."""
+        self._quitting = True
+        self._urgently(process.QUIT)
+
+    def close(self) -> None:
+        """`quit`, and wait for it."""
+        self.quit()
+        patience = 2 * self.status.settings.longest_landing
+        self._reader.join(patience)
+        if self._process.is_alive():
+            self._process.kill()
+            self._reader.join(patience)
+
+    def _post(self, content: Request | Program | Answer) -> None:
+        if self._outbox.qsize() < MAX_UNSENT:
+            self._outbox.put(Letter(self._stops, content))
+        else:
+            self._tell("refused", "input", "The flight process is not taking requests.", Response.WARN)
+
+    def _urgently(self, word: bytes) -> None:
+        with contextlib.suppress(OSError):  # It has ended already.
+            self._urgent.send_bytes(word)
+
+    def _write(self, pipe: Connection) -> None:
+        with pipe, contextlib.suppress(OSError):
+            while (letter := self._outbox.get()) is not None:
+                pipe.send(letter)
+
+    def _read(self, pipe: Connection) -> None:
+        farewell = None
+        with pipe, contextlib.suppress(EOFError, OSError):
+            while farewell is None and self._heard_from(pipe):
+                update: Update = pipe.recv()
+                self.status, farewell = replace(self.status, **update.changed), update.farewell
+                self._events.extend(update.events)
+                if update.changed:
+                    self.health = Health.RUNNING
+        self._outbox.put(None)
+        self._process.join(0 if farewell is None else FROZEN_AFTER)
+        self._process.kill()
+        self._process.join(FROZEN_AFTER)
+        if farewell is None:
+            self._after_death()
+        elif not self._quitting:
+            self.ending = farewell
+        self.health = Health.ENDED
+
+    def _heard_from(self, pipe: Connection) -> bool:
+        # Counted in short waits, so that a sleep of the whole computer is not taken for a frozen process.
+        limit = STARTING_TIME if self.health is Health.STARTING or not self._airborne() else FROZEN_AFTER
+        return any(pipe.poll(0.5) for _ in range(round(limit / 0.5)))
+
+    def _airborne(self) -> bool:
+        return self.status.phase.in_flight or self.status.vehicle.flying.airborne
+
+    def _after_death(self) -> None:
+        hazard, status = Hazard.PROCESS_DIED, self.status
+        self.ending = f"{hazard.text} (exit code {self._process.exitcode})."
+        self._tell("alarm", hazard.reason, self.ending, hazard.response)
+        outcome = hazard.reason if status.phase.in_flight else status.outcome
+        self.status = replace(status, outcome=outcome, recording=False, alarms=((hazard, 1),))
+        # The last word from it may be older than a take-off, so a real vehicle is told to land in any case.
+        if self.health is Health.RUNNING and not status.settings.vehicle_kind.simulated:
+            self.health = Health.RESCUING
+            landed = self._rescue(status.settings)
+            result = (
+                "The vehicle is confirmed down."
+                if landed
+                else "The landing was NOT confirmed: the vehicle may be flying."
+            )
+            self.ending += f" {result}"
+            self._tell("info", "rescue", result, Response.NONE if landed else Response.CUT)
+            if landed:
+                self.status = replace(self.status, phase=FlightState.LANDED)
+
+    def _rescue(self, settings: Settings) -> bool:
+        with contextlib.suppress(InputError), claim(settings):
+            self._rescuer = vehicle = open_vehicle(settings)
+            try:
+                vehicle.start()
+                if self._stops > self.status.stops:
+                    vehicle.emergency()
+                return land_unaided(vehicle, settings.longest_landing)
+            finally:
+                self._rescuer = None
+                vehicle.close()
+        return False
+
+    def _tell(self, kind: str, name: str, text: str, severity: Response) -> None:
+        t, clock = (0.0, 0.0) if self.latest is None else (self.latest.t, self.latest.clock)
+        self._events.append(Event(t, clock, kind, name, text, severity))

@@ -1,0 +1,32 @@
+"""What passes between the window and its flight process, over pipes that only those two hold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gcs.flight.records import Event
+from gcs.flight.requests import Request
+from gcs.runtime.program import Program
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The operator's word to the running program."""
+
+    word: str
+
+
+@dataclass(frozen=True)
+class Letter:
+    """To the flight process. STOP has a pipe of its own, and voids every letter written before it."""
+
+    stops: int  # how many STOPs the window had sent by then
+    content: Request | Program | Answer
+
+
+@dataclass(frozen=True)
+class Update:
+    """From the flight process."""
+
+    changed: dict[str, Any]  # fields of `Status`
+    events: tuple[Event, ...] = ()
+    farewell: str | None = None  # set in the last one: why the process is ending

@@ -1,0 +1,55 @@
+"""The 200 Hz clock: absolute deadlines, with missed ticks skipped and counted."""
+
+import contextlib
+import os
+import sys
+import time
+
+from controllers.records import PERIOD
+from gcs.flight.records import Beat
+
+PRIORITY = 20  # of SCHED_FIFO's 1 to 99, below the kernel's interrupt threads
+SWITCH_INTERVAL = 0.0002  # s that another thread may keep the GIL from the loop
+
+
+class Pacer:
+    def __init__(self) -> None:
+        self._epoch = self._began = time.perf_counter()
+        self._slot = self._late = self._missed = 0
+
+    def wait(self) -> Beat:
+        """Call it when a tick's work is done. It returns when the next is due."""
+        now = time.perf_counter()
+        work = now - self._began
+        self._slot += 1
+        self._late += now > self._deadline()
+        if (rest := self._deadline() - now) > 0:
+            time.sleep(rest)
+            now = time.perf_counter()
+        # Running back to back to catch up would only send stale commands faster.
+        skipped = max(0, int((now - self._deadline()) / PERIOD))
+        lateness = now - self._deadline()
+        self._slot += skipped
+        self._missed += skipped
+        period, self._began = now - self._began, now
+        return Beat(self._slot, self._deadline(), lateness, period, work, self._late, self._missed)
+
+    def _deadline(self) -> float:
+        return self._epoch + self._slot * PERIOD
+
+
+def ask_for_real_time() -> bool:
+    """Raise the calling thread's priority and sharpen the timer, where allowed. Says whether it was granted."""
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    with contextlib.suppress(OSError):
+        if sys.platform == "linux":
+            os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(PRIORITY))
+            return True
+        if sys.platform == "win32":
+            import ctypes
+
+            time_critical = 15
+            ctypes.windll.winmm.timeBeginPeriod(1)
+            this_thread = ctypes.c_void_p(-2)
+            return bool(ctypes.windll.kernel32.SetThreadPriority(this_thread, time_critical))
+    return False

@@ -1,0 +1,153 @@
+"""Programs fly by themselves: a generator that the station advances once a tick, inside the loop."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+from gcs.flight.flight import Flight
+from gcs.flight.orders import Order
+from gcs.flight.records import Tick
+from gcs.flight.requests import Hold, Land, Request, SetL1, TakeOff
+from gcs.flight.scores import Score
+from gcs.flight.states import EXPERIMENT_STATES, FlightState
+from gcs.safety.hazards import COMPLETED
+from gcs.settings.model import Settings
+
+T = TypeVar("T")
+Ticks = Generator[None, None, T]  # Each `yield` lets one tick pass.
+
+BY_OPERATOR = "operator"  # the outcome of a step that the operator broke into
+REFUSED = "refused"
+READY_TIME = 20.0  # s that a program waits for a real vehicle's checks to pass
+SIMULATED_READY_TIME = 1.0
+RECOVERY_TIME = 3.0  # s in a safe hold before anything else is tried
+
+
+@dataclass(frozen=True)
+class StepResult:
+    name: str
+    l1: bool
+    outcome: str  # `completed`, `skipped`, or why not
+    score: Score = field(default_factory=Score)
+    passed: bool | None = None  # None if it has no criteria
+    arm: str = ""  # "off" or "on" in a comparison
+    trail: tuple[tuple[float, float, float], ...] = ()  # NED positions, ten a second
+
+    @property
+    def completed(self) -> bool:
+        return self.outcome == COMPLETED
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the window shows of a program."""
+
+    kind: str  # "card", "compare", "demo", ...
+    title: str
+    caption: str = ""
+    steps: tuple[str, ...] = ()
+    results: tuple[StepResult, ...] = ()  # every attempt so far, failed ones too
+    current: int = 0  # index into `steps`
+    choices: tuple[str, ...] = ()  # answers that it would act on just now
+    finished: bool = False
+    problem: str = ""  # why it could not start, or go on
+
+
+class Interrupted(Exception):
+    """The flight has left the program's hands."""
+
+    def __init__(self, reason: str, detail: str = "") -> None:
+        super().__init__(reason)
+        self.reason, self.detail = reason, detail
+
+
+class Controls(Protocol):
+    """The station, as a program sees it."""
+
+    flight: Flight
+    latest: Tick
+    overridden: bool  # the operator has touched the controls since this was last cleared
+    answer: str | None  # the operator's latest word to the program
+
+    def command(self, order: Order | Request) -> str | None:
+        """Carry it out at once. Returns the reason if it is refused."""
+
+    def take_off_problems(self) -> list[str]: ...
+
+
+class Program(Protocol):
+    """It is pickled into the flight process before `prepare`."""
+
+    progress: Progress
+
+    def prepare(self, settings: Settings, order: Callable[[Request], Order]) -> None:
+        """Do the slow work, off the loop. Raise `InputError` if it cannot be flown."""
+
+    def run(self, controls: Controls) -> Ticks[None]: ...
+
+
+def demand(controls: Controls, order: Order | Request) -> None:
+    if (refusal := controls.command(order)) is not None:
+        raise Interrupted(REFUSED, refusal)
+
+
+def next_tick(controls: Controls) -> Ticks[Tick]:
+    """Let a tick pass, and raise `Interrupted` if the supervisor or the operator has stepped in."""
+    yield
+    if controls.flight.pilot.phase not in EXPERIMENT_STATES or controls.overridden:
+        cause = controls.flight.supervisor.cause
+        raise Interrupted(BY_OPERATOR if cause is None else cause.reason, "" if cause is None else cause.text)
+    return controls.latest
+
+
+def wait(controls: Controls, seconds: float) -> Ticks[None]:
+    end = controls.latest.clock + seconds - 1e-6
+    while controls.latest.clock < end:
+        yield from next_tick(controls)
+
+
+def come_to_rest(controls: Controls) -> Ticks[None]:
+    pilot = controls.flight.pilot
+    demand(controls, Hold())
+    while controls.latest.t < pilot.guidance.end:
+        yield from next_tick(controls)
+
+
+def get_airborne(controls: Controls) -> Ticks[None]:
+    """From the floor, or from a safe hold, to an ordinary hold."""
+    if controls.flight.pilot.phase is FlightState.LANDED:
+        simulated = controls.flight.settings.vehicle_kind.simulated
+        give_up = controls.latest.clock + (SIMULATED_READY_TIME if simulated else READY_TIME)
+        while controls.take_off_problems() and controls.latest.clock < give_up and not controls.overridden:
+            yield
+        if controls.overridden:
+            raise Interrupted(BY_OPERATOR)
+        demand(controls, TakeOff())
+        yield
+    elif controls.flight.pilot.phase is FlightState.SAFE_HOLD:
+        demand(controls, Hold())
+    while controls.flight.pilot.phase in (FlightState.LAUNCHING, FlightState.CLIMBING):
+        yield
+    yield from next_tick(controls)
+
+
+def recover(controls: Controls) -> Ticks[None]:
+    """After an interruption: let L1 steady the vehicle, and wait until it holds or is down."""
+    controls.command(SetL1(on=True))
+    calm_since = controls.latest.clock
+    while controls.flight.pilot.phase.in_flight and controls.latest.clock - calm_since < RECOVERY_TIME:
+        if controls.flight.pilot.phase not in (FlightState.SAFE_HOLD, *EXPERIMENT_STATES):
+            calm_since = controls.latest.clock
+            # With nobody at the controls, waiting for a lost link to return must end too.
+            if controls.flight.pilot.phase_time > READY_TIME:
+                return
+        yield
+
+
+def land(controls: Controls) -> Ticks[None]:
+    pilot = controls.flight.pilot
+    if pilot.phase.in_flight and pilot.phase not in (FlightState.LANDING, FlightState.AUTO_LANDING):
+        controls.command(Land())
+    give_up = controls.latest.clock + controls.flight.settings.longest_landing
+    while pilot.phase.in_flight and controls.latest.clock < give_up:
+        yield

@@ -1,0 +1,222 @@
+"""Flight after flight on one rig, with requests from any thread and at most one program."""
+
+import threading
+from collections import deque
+from collections.abc import Hashable
+from dataclasses import replace
+
+from controllers.records import RATE_HZ
+from controllers.sticks import StickLimits
+from gcs.errors import InputError
+from gcs.flight import requests as r
+from gcs.flight.dispatch import GUARDED_KINDS, carry_out, refuse, state_refusal
+from gcs.flight.flight import Flight
+from gcs.flight.orders import Order, prepare
+from gcs.flight.records import Beat, Setup, Tick
+from gcs.flight.scores import RunningScores
+from gcs.flight.states import FlightState
+from gcs.paths.spec import PathSpec
+from gcs.runtime.program import Program, Ticks
+from gcs.runtime.recording import Recording
+from gcs.runtime.status import Status
+from gcs.safety.hazards import Hazard, Response
+from gcs.safety.preflight import vehicle_problems
+from hardware.rig import Rig
+
+MAX_WAITING = 256  # requests
+ORDERS_PER_TICK = 8
+LOG_TAIL = 0.5  # s recorded after the vehicle is down
+LONGEST_FALL = 5.0  # s recorded after a motor cut, if the vehicle never says it is down
+MOST_MISSED = 0.1  # share of ticks, over the last two seconds, for a real take-off
+_HARMLESS = (r.Note, r.Reset, r.Report)  # These do not disturb a program.
+
+
+class Station:
+    def __init__(self, setup: Setup, rig: Rig, recording: Recording) -> None:
+        self.rig, self.recording = rig, recording
+        self.flight = Flight(setup, rig, recording)
+        self.latest = Tick._make([0] * len(Tick._fields))
+        self.program: Program | None = None
+        self.overridden = False
+        self.answer: str | None = None
+        self.outcome = ""  # of the last flight
+        self.in_progress = setup.trial_start is not None  # from the take-off order until the log has ended
+        self._inbox: deque[Order | Program] = deque()
+        self._lock = threading.Lock()
+        self.stops = 0
+        self._closing = self._receiving = False
+        self._steps: Ticks[None] | None = None
+        self._scores = RunningScores()
+        self._path: PathSpec | None = None
+        self._missed: deque[int] = deque(maxlen=2 * RATE_HZ)
+
+    # From any thread.
+
+    def submit(self, request: r.Request, source: str = "operator", stops: int | None = None) -> None:
+        """`stops` is how many STOPs there had been when it was made; a later one voids it."""
+        if isinstance(request, r.Stop):
+            self.rig.vehicle.emergency()  # It must not wait for a loop that may be stuck.
+            with self._lock:
+                self.stops += 1
+                self._inbox.clear()
+                self._inbox.append(Order(request, source))
+            return
+        stops = self.stops if stops is None else stops
+        self._post(self._prepare(request, source), stops)
+
+    def report(self, hazard: Hazard) -> None:
+        self.submit(r.Report(reason=hazard.reason), "station")
+
+    def wind_down(self, reason: Hazard) -> None:
+        """Land, and never take off again."""
+        self._closing = True
+        self.report(reason)
+
+    def start(self, program: Program, stops: int | None = None) -> None:
+        """Raises `InputError` if it cannot be flown."""
+        stops = self.stops if stops is None else stops
+        program.prepare(self.flight.settings, lambda request: self._prepare(request, "program"))
+        self._post(program, stops)
+
+    @property
+    def busy(self) -> bool:
+        # In the order in which work moves along, so that none slips by between two looks.
+        waiting = bool(self._inbox) or self._receiving or (self._steps is not None and not self._closing)
+        return waiting or self.in_progress or self.flight.pilot.phase.in_flight
+
+    def take_off_problems(self) -> list[str]:
+        settings = self.flight.settings
+        problems = vehicle_problems(self.flight.pilot.now, settings)
+        if self._closing:
+            problems.append("The station is closing.")
+        if self.recording.problem:
+            problems.append(self.recording.problem)
+        if self._missed and not settings.vehicle_kind.simulated:
+            missed = self._missed[-1] - self._missed[0]
+            if missed > MOST_MISSED * (len(self._missed) + missed):
+                rate = RATE_HZ * len(self._missed) / (len(self._missed) + missed)
+                problems.append(f"The loop runs at only {rate:.0f} Hz; close other programs.")
+        return problems
+
+    def status(self) -> Status:
+        flight, pilot = self.flight, self.flight.pilot
+        phase, now = pilot.phase, pilot.now
+        alarms = sorted(flight.supervisor.alarms.values(), key=lambda alarm: -alarm.hazard.response)
+        rest = pilot.guidance.rest if phase in (FlightState.HOLDING, FlightState.SAFE_HOLD) else None
+        status = Status(
+            flight.settings,
+            phase,
+            flight.l1,
+            flight.frozen,
+            flight.injector.active,
+            flight.injector.scale,
+            self._path if phase is FlightState.TRACKING else None,
+            None if rest is None else (rest.x, rest.y, rest.z),
+            tuple((alarm.hazard, alarm.repeats) for alarm in alarms),
+            {kind: why for kind in GUARDED_KINDS if (why := state_refusal(flight, kind))},
+            tuple(self.take_off_problems()) if phase is FlightState.LANDED else (),
+            score_off=self._scores.off,
+            score_on=self._scores.on,
+            log=self.recording.path,
+            recording=self.recording.log is not None,
+            log_trouble=self.recording.trouble,
+            outcome=self.outcome,
+            progress=None if self.program is None else self.program.progress,
+            stops=self.stops,
+        )
+        return (
+            status
+            if now is None
+            else replace(status, tracking=now.senses.tracking, vehicle=now.senses.vehicle)
+        )
+
+    def _prepare(self, request: r.Request, source: str) -> Order:
+        return prepare(request, self.flight.settings, self._limits(), source)
+
+    def _limits(self) -> StickLimits:
+        return self.rig.vehicle.status().limits
+
+    def _post(self, item: Order | Program, stops: int) -> None:
+        urgent = isinstance(item, Order) and isinstance(item.request, r.Land | r.Report | r.StopInjecting)
+        with self._lock:
+            if stops != self.stops:
+                return
+            if len(self._inbox) >= MAX_WAITING * (1 + urgent):
+                raise InputError(f"More than {MAX_WAITING} requests are waiting; this one was dropped.")
+            self._inbox.append(item)
+
+    # From the loop.
+
+    def step(self, beat: Beat) -> Tick:
+        for _ in range(min(len(self._inbox), ORDERS_PER_TICK)):
+            self._receiving = True
+            with self._lock:
+                item = self._inbox.popleft() if self._inbox else None
+            if item is not None:
+                self._receive(item)
+            self._receiving = False
+        if self._steps is not None and self.flight.ticks and next(self._steps, True):
+            self._steps = None
+        self.latest = tick = self.flight.tick(beat)
+        self._missed.append(beat.missed_ticks)
+        self._scores.add(tick, self._conditions(tick))
+        if self.in_progress:
+            self._mind_log()
+        return tick
+
+    def command(self, order: Order | r.Request) -> str | None:
+        order = order if isinstance(order, Order) else self._prepare(order, "program")
+        if isinstance(order.request, r.TakeOff) and self.flight.pilot.phase is FlightState.LANDED:
+            if problems := [*self.take_off_problems(), *order.problems]:
+                refuse(self.flight, order.request, refusal := " ".join(problems))
+                return refusal
+            self._begin_flight()
+        refused = carry_out(self.flight, order)
+        if refused is None and isinstance(order.request, r.FlyPath):
+            self._path = order.request.path
+        return refused
+
+    def end_flight(self, outcome: str) -> None:
+        self.flight.announce("info", "outcome", f"Flight ended: {outcome.replace('_', ' ')}")
+        self.outcome, self.in_progress = outcome, False
+        self.recording.end(outcome)
+
+    def _receive(self, item: Order | Program) -> None:
+        if not isinstance(item, Order):
+            if self._steps is not None:
+                self.flight.announce(
+                    "refused", "program", "Another program is running; end it first.", Response.WARN
+                )
+            else:
+                self.program, self.overridden, self.answer = item, False, None
+                self._steps = item.run(self)
+        elif self.command(item) is None and not isinstance(item.request, _HARMLESS):
+            self.overridden = True
+
+    def _begin_flight(self) -> None:
+        """Each flight starts afresh, so that its log holds everything its commands depend on."""
+        if self.in_progress:
+            self.end_flight(self.flight.supervisor.outcome)
+        old = self.flight
+        setup = Setup(
+            settings=old.settings, limits=self._limits(), l1=old.l1, injection_scale=old.injector.scale
+        )
+        self.recording.begin(setup)
+        self.flight = Flight(setup, self.rig, self.recording)
+        self.flight.clock = old.clock
+        self._scores, self.outcome, self.in_progress = RunningScores(), "", True
+
+    def _conditions(self, tick: Tick) -> Hashable:
+        pilot, injector = self.flight.pilot, self.flight.injector
+        if not tick.on_path and not (pilot.phase is FlightState.HOLDING and tick.t >= pilot.guidance.end):
+            return None
+        return id(self._path) * tick.on_path, injector.names, injector.scale, id(self.flight.settings)
+
+    def _mind_log(self) -> None:
+        pilot = self.flight.pilot
+        if not pilot.phase.in_flight and pilot.now is not None and pilot.phase_time >= LOG_TAIL:
+            falling = pilot.now.state.velocity.norm() > 0.1
+            if not falling or pilot.phase_time >= LONGEST_FALL:
+                self.end_flight(self.flight.supervisor.outcome)
+        elif self.flight.ticks % RATE_HZ == 0 and self.recording.trouble:
+            self.command(Order(r.Report(reason=Hazard.LOG_FAILING.reason), "station"))

@@ -1,0 +1,38 @@
+"""What the station has confirmed, for whoever draws it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gcs.flight.scores import Score
+from gcs.flight.states import FlightState
+from gcs.injection.spec import Injection
+from gcs.paths.spec import PathSpec
+from gcs.runtime.program import Progress
+from gcs.safety.hazards import Hazard
+from gcs.settings.model import Settings
+from hardware.ports import PoseStatus, VehicleStatus
+
+
+@dataclass(frozen=True)
+class Status:
+    settings: Settings  # in force, gain edits included
+    phase: FlightState = FlightState.LANDED
+    l1: bool = False
+    frozen: bool = False  # u_ad is held at its slow mean
+    injections: tuple[Injection, ...] = ()
+    injection_scale: float = 1.0
+    path: PathSpec | None = None  # the one being flown
+    hold_point: tuple[float, float, float] | None = None  # where the plan comes to rest, NED
+    alarms: tuple[tuple[Hazard, int], ...] = ()  # gravest first, each with how often it has come back
+    refusals: dict[str, str] = field(default_factory=dict)  # by request kind, for those ruled out just now
+    take_off_problems: tuple[str, ...] = ()
+    tracking: PoseStatus = field(default_factory=PoseStatus)
+    vehicle: VehicleStatus = field(default_factory=VehicleStatus)
+    score_off: Score = field(default_factory=Score)
+    score_on: Score = field(default_factory=Score)
+    log: Path | None = None  # of this flight, or of the last one
+    recording: bool = False
+    log_trouble: str = ""
+    outcome: str = ""  # of the last flight, once it has ended
+    progress: Progress | None = None
+    stops: int = 0  # how many STOPs have reached it

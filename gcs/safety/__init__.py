@@ -1,0 +1,1 @@
+"""Limits, checks before take-off, the supervisor and the last gate."""

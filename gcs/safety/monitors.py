@@ -1,0 +1,198 @@
+"""One small monitor for each concern. Each is asked on every tick in flight, and names a hazard or none."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from controllers.geometry import Vec3
+from controllers.laws.interface import Control
+from controllers.records import RATE_HZ, Level, Reference
+from gcs.flight.states import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState
+from gcs.safety.hazards import Hazard
+from gcs.safety.oscillation import SwingWatch
+from gcs.safety.situation import NEAR_FLOOR, STALE_AFTER, Situation
+from gcs.settings.model import Settings
+from hardware.ports import Alert, FlyingState, LinkCondition
+
+TILT_TIME = 0.06  # s
+IMPACT_WINDOW = 0.1  # s in which the speed is lost
+IMPACT_REST = 0.15  # s for which it then stays lost
+OSCILLATION_RATE = 3.0  # rad/s of body rate, at the moment level
+STUCK_TIME = 3.0  # s
+TRIAL_MAX_ERROR = 1.5  # m; this and the next are the reference plant's own failure limits
+TRIAL_MAX_TILT = math.radians(80)
+
+
+@dataclass(slots=True)
+class View:
+    now: Situation
+    phase: FlightState
+    phase_time: float  # s in this state
+    reference: Reference
+    control: Control  # of the tick before
+
+
+Monitor = Callable[[View], Hazard | None]
+
+
+class _Sustained:
+    """Time for which a condition has mostly held: it counts up while true and down while false."""
+
+    def __init__(self, limit: float) -> None:
+        self._limit, self._time = limit, 0.0
+
+    def __call__(self, condition: bool, dt: float) -> bool:
+        self._time = min(self._time + dt, self._limit) if condition else max(self._time - dt, 0.0)
+        return self._time >= self._limit
+
+
+class Monitors:
+    def __init__(self, settings: Settings) -> None:
+        self._limits = limits = settings.safety
+        self._level = settings.level
+        self._descent_time = limits.fence.ceiling / settings.guidance.landing_speed
+        self._least_upright = math.cos(math.radians(limits.max_tilt_deg))
+        self._tilted, self._stuck = _Sustained(TILT_TIME), _Sustained(STUCK_TIME)
+        self._saturated = _Sustained(limits.saturation_time)
+        self._velocities: deque[Vec3] = deque(maxlen=round(IMPACT_WINDOW * RATE_HZ))
+        self._struck_at = math.inf
+        self._swings = [SwingWatch(limits.oscillation_speed) for _ in range(3)]
+        self._rocking = [SwingWatch(OSCILLATION_RATE) for _ in range(2 if self._level is Level.MOMENT else 0)]
+
+    def for_flight(self) -> tuple[Monitor, ...]:
+        return (
+            self.poses,
+            self.link,
+            self.battery,
+            self.firmware,
+            self.fence,
+            self.tracking,
+            self.oscillation,
+            self.saturation,
+            self.tilt,
+            self.impact,
+            self.take_off,
+            self.landing,
+            self.stall,
+        )
+
+    def for_trial(self) -> tuple[Monitor, ...]:
+        """A simulated campaign lets the baseline fail as it did in the paper."""
+        return (self.reference_plant,)
+
+    def poses(self, view: View) -> Hazard | None:
+        gap = view.now.pose_gap
+        if gap > self._limits.pose_timeout:
+            return Hazard.POSE_TIMEOUT
+        if gap > self._limits.pose_gap:
+            return Hazard.POSE_LOST
+        return Hazard.POSE_GAP if gap > 2 * STALE_AFTER else None
+
+    def link(self, view: View) -> Hazard | None:
+        return None if view.now.senses.vehicle.link is LinkCondition.UP else Hazard.LINK_LOST
+
+    def battery(self, view: View) -> Hazard | None:
+        vehicle = view.now.senses.vehicle
+        percent = 100 if vehicle.battery is None else vehicle.battery
+        if vehicle.alert is Alert.CRITICAL_BATTERY or percent <= self._limits.battery_critical:
+            return Hazard.BATTERY_CRITICAL
+        low = vehicle.alert is Alert.LOW_BATTERY or percent <= self._limits.battery_low
+        return Hazard.BATTERY_LOW if low else None
+
+    def firmware(self, view: View) -> Hazard | None:
+        """Stock firmware lands or cuts out by itself when it sees fit."""
+        flying = view.now.senses.vehicle.flying
+        if self._level is Level.MOMENT or view.phase is FlightState.LAUNCHING:
+            return None
+        if flying is FlyingState.EMERGENCY:
+            return Hazard.VEHICLE_CUT_OUT
+        down = flying in (FlyingState.LANDING, FlyingState.LANDED)
+        return Hazard.VEHICLE_LANDED if down and view.phase is not FlightState.AUTO_LANDING else None
+
+    def fence(self, view: View) -> Hazard | None:
+        state, limits = view.now.state, self._limits
+        if not view.now.trusted:
+            return None
+        if limits.fence.clearance(state.position) < 0:
+            return Hazard.OUTSIDE_FENCE
+        if view.phase not in GUIDED_STATES or view.phase is FlightState.LANDING:
+            return None
+        ahead = limits.stopping_point(state.position, state.velocity, self._level)
+        return Hazard.FENCE_AHEAD if limits.fence.clearance(ahead) < 0 else None
+
+    def tracking(self, view: View) -> Hazard | None:
+        if view.phase not in GUIDED_STATES or view.phase is FlightState.LANDING or not view.now.trusted:
+            return None
+        error = (view.now.state.position - view.reference.position).norm()
+        return Hazard.TRACKING_ERROR if error > self._limits.max_error else None
+
+    def oscillation(self, view: View) -> Hazard | None:
+        if view.phase not in GUIDED_STATES or not view.now.trusted:
+            return None
+        state, time = view.now.state, view.now.time
+        signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
+        watches = zip(self._swings + self._rocking, signals, strict=False)
+        growing = [watch.growing(value, time) for watch, value in watches]
+        return Hazard.OSCILLATION if any(growing) else None
+
+    def saturation(self, view: View) -> Hazard | None:
+        saturated = view.control.saturated and view.phase in GUIDED_STATES
+        return Hazard.SATURATED if self._saturated(saturated, view.now.dt) else None
+
+    def tilt(self, view: View) -> Hazard | None:
+        over = view.now.trusted and view.now.state.rotation.b3.z < self._least_upright
+        return Hazard.TILTED if self._tilted(over, view.now.dt) else None
+
+    def impact(self, view: View) -> Hazard | None:
+        """Speed lost faster than thrust could take it, and not regained."""
+        now, recent = view.now, self._velocities
+        if not now.trusted:
+            recent.clear()
+            self._struck_at = math.inf
+            return None
+        recent.append(now.state.velocity)
+        speed, limit = now.state.velocity.norm(), self._limits.impact_speed
+        if speed > limit / 2:
+            self._struck_at = math.inf
+        elif recent[0].norm() - speed > limit:
+            self._struck_at = min(self._struck_at, now.time)
+        return Hazard.IMPACT if now.time - self._struck_at >= IMPACT_REST else None
+
+    def take_off(self, view: View) -> Hazard | None:
+        """An acknowledged take-off proves nothing; only measured motion does."""
+        if view.phase is FlightState.LAUNCHING:
+            failed = view.phase_time > self._limits.take_off_time
+        else:
+            grounded = view.now.height < NEAR_FLOOR / 3 and view.now.trusted
+            failed = (
+                view.phase is FlightState.CLIMBING
+                and grounded
+                and view.reference.position.z - view.now.state.position.z < -0.6
+            )
+        return Hazard.TAKE_OFF_FAILED if failed else None
+
+    def landing(self, view: View) -> Hazard | None:
+        now, limits = view.now, self._limits
+        if view.phase not in LANDING_STATES:
+            return None
+        if self._stuck(now.trusted and now.height < NEAR_FLOOR, now.dt):
+            return Hazard.LANDING_STUCK
+        if min(now.pose_gap, view.phase_time) > limits.blind_cut_time:
+            return Hazard.LANDING_UNSEEN
+        by_firmware = view.phase is FlightState.AUTO_LANDING and self._level is Level.STOCK
+        allowed = limits.landing_time + (0.0 if by_firmware else self._descent_time)
+        return Hazard.LANDING_OVERDUE if view.phase_time > allowed else None
+
+    def stall(self, view: View) -> Hazard | None:
+        return Hazard.LOOP_STALLED if view.now.dt > self._limits.stall_time else None
+
+    def reference_plant(self, view: View) -> Hazard | None:
+        state = view.now.state
+        if view.phase not in EXPERIMENT_STATES:
+            return None
+        if (state.position - view.reference.position).norm() > TRIAL_MAX_ERROR:
+            return Hazard.DIVERGED
+        if state.rotation.tilt() > TRIAL_MAX_TILT:
+            return Hazard.TILTED
+        return Hazard.HIT_FLOOR if state.position.z > -0.002 else None

@@ -1,0 +1,129 @@
+"""Independent checks before take-off and before a path. Every failing reason is given at once."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from controllers.estimation.screen import PoseVerdict
+from controllers.geometry import Vec3
+from controllers.records import Level
+from controllers.sticks import StickLimits
+from gcs.paths.survey import PathSurvey
+from gcs.safety.situation import Situation
+from gcs.settings.model import Settings
+from hardware.ports import Alert, FlyingState, LinkCondition, PoseCondition
+
+LEAST_POSE_RATE = 50.0  # Hz
+MAX_TILT = math.radians(10)
+MAX_SPEED = 0.1  # m/s
+MAX_FLOOR_OFFSET = 0.3  # m
+FENCE_MARGIN = 0.2  # m between a hold point and the fence
+LOWEST_PATH = 0.2  # m
+AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
+MOMENT_LEVEL_TILT = math.radians(60)
+
+
+def _pose(now: Situation, settings: Settings) -> Iterator[str]:
+    tracking = now.senses.tracking
+    if tracking.condition is not PoseCondition.TRACKING:
+        yield tracking.message or "Waiting for poses."
+    elif not now.located or now.pose_gap > settings.safety.pose_gap:
+        rejected = now.verdict > PoseVerdict.GOOD
+        yield f"Poses are being rejected as {now.verdict.name.lower()}." if rejected else "No fresh pose."
+    elif 0 < tracking.rate_hz < LEAST_POSE_RATE:
+        yield f"Poses come at {tracking.rate_hz:.0f} Hz; the controller needs {LEAST_POSE_RATE:.0f} Hz."
+
+
+def _link(now: Situation, settings: Settings) -> Iterator[str]:
+    vehicle = now.senses.vehicle
+    if vehicle.link is not LinkCondition.UP:
+        yield vehicle.message or "Waiting for the link to the vehicle."
+    elif vehicle.flying is not FlyingState.LANDED:
+        advice = ": land it first" if vehicle.flying.airborne else ""
+        yield f"The vehicle says it is in the state {vehicle.flying.name.lower().replace('_', ' ')}{advice}."
+
+
+def _battery(now: Situation, settings: Settings) -> Iterator[str]:
+    vehicle, least = now.senses.vehicle, settings.safety.battery_take_off
+    if vehicle.battery is None:
+        if vehicle.link is LinkCondition.UP:
+            yield "The vehicle has not reported its battery."
+    elif vehicle.battery < least:
+        yield f"The battery is at {vehicle.battery} %; take-off needs {least:.0f} %."
+    elif vehicle.alert is Alert.CRITICAL_BATTERY:
+        yield "The vehicle says its battery is critical."
+
+
+def _placement(now: Situation, settings: Settings) -> Iterator[str]:
+    if not now.located or now.pose_gap > settings.safety.pose_gap:
+        return
+    state = now.state
+    if (tilt := state.rotation.tilt()) > MAX_TILT:
+        yield f"The vehicle is tilted by {math.degrees(tilt):.0f}°; set it level, or check the frames."
+    if (speed := state.velocity.norm()) > MAX_SPEED:
+        yield f"The vehicle is moving at {speed:.2f} m/s."
+    if settings.safety.fence.clearance(state.position) < FENCE_MARGIN:
+        yield f"The vehicle is at {place_name(state.position)}, not {FENCE_MARGIN} m inside the fence."
+    if abs(state.position.z) > MAX_FLOOR_OFFSET:
+        yield f"The vehicle is at an altitude of {-state.position.z:.2f} m; put it on the floor, or check the origin."
+
+
+_CHECKS: tuple[Callable[[Situation, Settings], Iterator[str]], ...] = (_pose, _link, _battery, _placement)
+
+
+def vehicle_problems(now: Situation | None, settings: Settings) -> list[str]:
+    if now is None:
+        return ["The loop has not started."]
+    return [problem for check in _CHECKS for problem in check(now, settings)]
+
+
+def place_name(position: Vec3) -> str:
+    return f"north {position.x:z.2f} m, east {position.y:z.2f} m, altitude {-position.z:z.2f} m"
+
+
+def point_problems(position: Vec3, settings: Settings) -> list[str]:
+    if settings.safety.fence.clearance(position) < FENCE_MARGIN - 1e-9 or -position.z < LOWEST_PATH - 1e-9:
+        return [
+            f"The point at {place_name(position)} is not {FENCE_MARGIN} m clear of the fence and the floor."
+        ]
+    return []
+
+
+def path_problems(path: PathSurvey, settings: Settings, limits: StickLimits) -> list[str]:
+    return [*_path_in_room(path, settings), *_path_in_reach(path, settings, limits)]
+
+
+def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
+    safety = settings.safety
+    low, high = safety.fence.box(0.0)
+    if outside := path.first_outside(low, Vec3(high.x, high.y, math.inf)):
+        time, place = outside
+        fault = f"leaves the fence at {place_name(place)}" if place.is_finite() else "is not defined"
+        yield f"The path {fault}, {time:.2f} s along it."
+        return
+    if outside := path.first_outside(low, Vec3(high.x, high.y, -LOWEST_PATH)):
+        yield f"The path is under {LOWEST_PATH} m from the floor at {place_name(outside[1])}, {outside[0]:.2f} s along it."
+    for t0, t1, before, place in zip(path.times, path.times[1:], path.points, path.points[1:], strict=False):
+        stop = safety.stopping_point(place, (place - before) / max(t1 - t0, 1e-9), settings.level)
+        if safety.fence.clearance(stop) < 0:
+            yield f"The path is too fast to stop inside the fence at {place_name(place)}, {t1:.2f} s along it."
+            return
+
+
+def _path_in_reach(path: PathSurvey, settings: Settings, limits: StickLimits) -> Iterator[str]:
+    tilt = math.degrees(path.peak_tilt)
+    if settings.level is Level.STOCK:
+        model = settings.stock.model
+        demands = [
+            ("tilt", tilt, math.degrees(limits.tilt * model.gain), "°"),
+            ("climb rate", path.peak_climb_rate, limits.climb * model.climb_gain, " m/s"),
+            ("yaw rate", math.degrees(path.peak_yaw_rate), math.degrees(limits.yaw_rate), "°/s"),
+        ]
+    else:
+        thrust = settings.airframe.max_thrust / settings.airframe.mass
+        demands = [
+            ("tilt", tilt, math.degrees(MOMENT_LEVEL_TILT), "°"),
+            ("thrust", path.peak_thrust, thrust, " m/s²"),
+        ]
+    for name, needed, available, unit in demands:
+        if needed > (allowed := AUTHORITY_SHARE * available):
+            yield f"The path needs a {name} of {needed:.3g}{unit}, over the {allowed:.3g}{unit} allowed; fly it slower."

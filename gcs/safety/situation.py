@@ -1,0 +1,23 @@
+"""What the supervisor's monitors and the checks before take-off get to see."""
+
+from dataclasses import dataclass
+
+from controllers.estimation.screen import PoseVerdict
+from controllers.records import State
+from hardware.rig import Senses
+
+STALE_AFTER = 0.03  # s without a pose: three frames at 120 Hz
+NEAR_FLOOR = 0.15  # m
+
+
+@dataclass(slots=True)
+class Situation:
+    time: float  # s since the flight began
+    dt: float
+    senses: Senses
+    verdict: PoseVerdict  # on this tick's pose
+    state: State
+    pose_gap: float  # s since a good pose
+    trusted: bool  # the estimate rests on fresh measurements
+    located: bool  # there has been a good pose
+    height: float  # m above the floor where it took off

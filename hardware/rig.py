@@ -1,0 +1,71 @@
+"""A vehicle together with its sensors: all that differs between real flight, simulation and replay."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from controllers.geometry import ZERO, Vec3
+from controllers.records import PERIOD, Imu, Pose, State
+from hardware.ports import PoseSource, PoseStatus, Vehicle, VehicleStatus
+
+
+@dataclass(slots=True)
+class Senses:
+    """Everything that one tick learns from outside. Times are on the loop's clock."""
+
+    time: float  # s
+    pose: Pose | None
+    tracking: PoseStatus
+    vehicle: VehicleStatus
+    imu: Imu | None = None
+    true_state: State | None = None  # only with `sim.ideal_sensors`
+
+
+@dataclass(frozen=True, slots=True)
+class PhysicalFaults:
+    """What a simulator can do to its vehicle, beyond the commands."""
+
+    wind: Vec3 = ZERO  # NED, m/s, on top of the wind in the settings
+    propeller_loss: float = 0.0  # share of rotor 1's thrust
+    slung_mass: float = 0.0  # kg
+
+
+class Rig(Protocol):
+    @property
+    def vehicle(self) -> Vehicle: ...
+
+    def start(self) -> None: ...
+
+    def sense(self, slot: int, deadline: float) -> Senses:
+        """For the tick numbered `slot`, due at `deadline` on `time.perf_counter`. Never blocks."""
+
+    def disturb(self, faults: PhysicalFaults) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class LiveRig:
+    """Real devices, or emulators of them."""
+
+    def __init__(self, vehicle: Vehicle, poses: PoseSource) -> None:
+        self.vehicle = vehicle
+        self._poses = poses
+
+    def start(self) -> None:
+        self._poses.start()
+        self.vehicle.start()
+
+    def sense(self, slot: int, deadline: float) -> Senses:
+        time = slot * PERIOD
+        pose = self._poses.poll()
+        if pose is not None:
+            pose = Pose(pose.time - deadline + time, pose.frame, pose.position, pose.attitude)
+        return Senses(time, pose, self._poses.status(), self.vehicle.status())
+
+    def disturb(self, faults: PhysicalFaults) -> None:
+        """Nothing can be done to a real room, and the station refuses such injections before they get here."""
+
+    def close(self) -> None:
+        try:
+            self.vehicle.close()
+        finally:
+            self._poses.close()

@@ -1,0 +1,146 @@
+"""The simulators as rigs. Each tick advances them by exactly one period, so a seed fixes the whole flight."""
+
+import random
+from dataclasses import replace
+
+from controllers.geometry import ZERO, Quaternion, Vec3
+from controllers.records import NO_CHANNELS, PERIOD, Channels, State
+from controllers.sticks import StickLimits, Sticks
+from hardware.ports import FlyingState, LinkCondition, PoseCondition, PoseStatus, Vehicle, VehicleStatus
+from hardware.rig import PhysicalFaults, Senses
+from hardware.sim.quadrotor import Quadrotor, SimSettings
+from hardware.sim.sensors import VICON_RATE_HZ, SimulatedImu, SimulatedVicon
+from hardware.sim.stock_plant import StockPlant, StockSimSettings
+
+_TRACKING = PoseStatus(PoseCondition.TRACKING, rate_hz=VICON_RATE_HZ)
+_OCCLUDED = PoseStatus(PoseCondition.OCCLUDED, "The simulated cameras cannot see the vehicle.", VICON_RATE_HZ)
+
+
+class _SimulatedRig:
+    """What both simulators share. Each is its own vehicle. `report` and `vicon.faults` stage faults."""
+
+    def __init__(self, seed: int, position: Vec3, attitude: Quaternion, limits: StickLimits) -> None:
+        self.vicon = SimulatedVicon(seed, position, attitude)
+        self.report = VehicleStatus(LinkCondition.UP, flying=FlyingState.LANDED, battery=100, limits=limits)
+        self._ticks = -1
+
+    def start(self) -> None:
+        """There is nothing to connect to."""
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def flat_trim(self) -> None:
+        """Simulated sensors have no offset to trim."""
+
+    def status(self) -> VehicleStatus:
+        return self.report
+
+    def _senses(self, position: Vec3, attitude: Quaternion, flying: FlyingState) -> Senses:
+        self._ticks += 1
+        time = self._ticks * PERIOD
+        if flying is not self.report.flying and self.report.link is LinkCondition.UP:
+            self.report = replace(self.report, flying=flying)
+        tracking = _OCCLUDED if self.vicon.faults.occluded else _TRACKING
+        return Senses(time, self.vicon.watch(time, position, attitude), tracking, self.report)
+
+
+class QuadrotorRig(_SimulatedRig):
+    """`sim`: the reference plant, commanded in thrust and moments."""
+
+    def __init__(self, settings: SimSettings, seed: int, position: Vec3 = ZERO, yaw: float = 0.0) -> None:
+        self.plant = Quadrotor(settings, PERIOD, position, yaw)
+        super().__init__(seed, position, self.plant.attitude, StickLimits())
+        self._ideal = settings.ideal_sensors
+        self._imu = SimulatedImu(seed)
+        self._armed = position.z < 0
+        self._command = NO_CHANNELS
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self
+
+    def sense(self, slot: int, deadline: float) -> Senses:
+        plant = self.plant
+        if self._ticks >= 0:
+            plant.step(self._command if self._armed else NO_CHANNELS)
+        flying = FlyingState.HOVERING if self._armed else FlyingState.LANDED
+        senses = self._senses(plant.position, plant.attitude, flying)
+        senses.imu = self._imu.read(plant.rate, plant.specific_force)
+        if self._ideal:
+            senses.true_state = State.of(plant.position, plant.velocity, plant.attitude, plant.rate)
+        return senses
+
+    def disturb(self, faults: PhysicalFaults) -> None:
+        self.plant.faults = faults
+
+    def send(self, command: Channels | None) -> None:
+        self._command = command or NO_CHANNELS
+
+    def take_off(self) -> None:
+        self._armed = True
+
+    def land(self) -> None:
+        """A bare airframe cannot land itself, so the station says this only once it is down."""
+        self._armed = False
+
+    def emergency(self) -> None:
+        self._armed = False
+
+
+class StockRig(_SimulatedRig):
+    """`stock-sim`: stock firmware behind a link with jitter and loss. Vicon is its only sensor."""
+
+    def __init__(
+        self,
+        settings: StockSimSettings,
+        room: SimSettings,
+        limits: StickLimits,
+        seed: int,
+        position: Vec3 = ZERO,
+        yaw: float = 0.0,
+    ) -> None:
+        self.plant = StockPlant(settings, position, yaw)
+        super().__init__(seed, position, self.plant.attitude, limits)
+        self.plant.limits = limits
+        self.plant.wind = self._wind = Vec3(*room.wind)
+        self._room = room
+        self._chance = random.Random(seed)
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self
+
+    def sense(self, slot: int, deadline: float) -> Senses:
+        plant = self.plant
+        if self._ticks >= 0:
+            plant.step(PERIOD)
+        senses = self._senses(plant.position, plant.attitude, plant.state)
+        if self._room.ideal_sensors:
+            senses.true_state = State.of(plant.position, plant.velocity, plant.attitude)
+        return senses
+
+    def disturb(self, faults: PhysicalFaults) -> None:
+        self.plant.wind = self._wind + faults.wind
+
+    def send(self, command: Channels | None) -> None:
+        settings = self.plant.settings
+        late = self._room.delay + self._chance.uniform(-settings.jitter, settings.jitter)
+        if self._chance.random() >= settings.loss and self._linked():
+            sticks = Sticks() if command is None else self.plant.limits.to_sticks(command)
+            self.plant.command(sticks, steer=command is not None, late=late)
+
+    def take_off(self) -> None:
+        if self._linked():
+            self.plant.take_off()
+
+    def land(self) -> None:
+        if self._linked():
+            self.plant.land()
+
+    def emergency(self) -> None:
+        if self._linked():
+            self.plant.emergency()
+
+    def _linked(self) -> bool:
+        return self.report.link is LinkCondition.UP

@@ -1,0 +1,93 @@
+"""Options and output that the commands share."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from rich.console import Console
+
+    from gcs.settings.model import Settings
+
+FAILED, BAD_INPUT = 1, 2  # exit statuses
+
+Vehicle = Annotated[str | None, typer.Option("--vehicle", help="sim (default), stock-sim, mambo-wifi or mambo-ble.")]
+Controller = Annotated[str | None, typer.Option("--controller", help="paper (default) or extended.")]
+Config = Annotated[Path | None, typer.Option("--config", help="A settings file (TOML).")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; a TOML value. Repeatable.")
+]
+Seed = Annotated[int | None, typer.Option("--seed", help="Seed of the simulators' noise.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+
+
+def settings_from(
+    vehicle: str | None = None,
+    controller: str | None = None,
+    config: Path | None = None,
+    assignments: Sequence[str] | None = None,
+    seed: int | None = None,
+) -> Settings:
+    from gcs.settings.store import load_settings, parse_assignments
+
+    named = {"vehicle": vehicle, "controller": controller, "seed": seed}
+    changes = parse_assignments(assignments or ()) | {key: value for key, value in named.items() if value is not None}
+    return load_settings(config, changes)
+
+
+def console(stderr: bool = False) -> Console:
+    """Markup is off, so that users' text stays text."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(_finite(result), indent=2, default=str))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """Columns after the first `text_columns` are numbers, and are set flush right."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(title=Text(title), box=box.SIMPLE_HEAD, title_justify="left")
+    for place, name in enumerate(header):
+        table.add_column(Text(name), justify="left" if place < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console().print(table, soft_wrap=False)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with the work done and the total. It draws on standard error, if that is a terminal."""
+    from rich.progress import Progress
+
+    errors = console(stderr=True)
+    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def centimetres(metres: float | None) -> str:
+    return "–" if metres is None else f"{100 * metres:.1f}"

@@ -1,0 +1,1 @@
+"""Flight logs: writing, reading, repair, export and replay."""

@@ -1,0 +1,142 @@
+"""Writes the MCAP container. Unlike the library's writer, it survives a failed write and ends chunks on demand."""
+
+import contextlib
+import os
+import struct
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import zstandard
+from mcap import records
+from mcap.data_stream import RecordBuilder
+from mcap.opcode import Opcode
+
+from gcs import __version__
+from gcs.logs.schema import BEGINNING, ENDING, Topic, json_schema
+
+MAGIC = b"\x89MCAP0\r\n"
+MESSAGE_HEAD = struct.Struct("<BQHIQQ")  # opcode, length, channel, sequence, log time, publish time
+RECORD_HEAD = struct.Struct("<BQ")  # opcode, length
+_MESSAGE_FIELDS = MESSAGE_HEAD.size - RECORD_HEAD.size
+
+
+class Message(NamedTuple):
+    topic: int
+    sequence: int  # for a tick, its index in the flight
+    time: int  # ns since the epoch
+    data: bytes
+
+
+def serialised(parts: Iterable[records.McapRecord]) -> bytes:
+    builder = RecordBuilder()
+    for part in parts:
+        part.write(builder)
+    return bytes(builder.end())  # type: ignore[no-untyped-call]
+
+
+def _schemas() -> bytes:
+    return serialised(
+        records.Schema(topic, json_schema(topic), "jsonschema", f"l1gcs.{topic.name.title()}")
+        for topic in Topic
+    )
+
+
+def _channels() -> bytes:
+    return serialised(records.Channel(topic, f"/{topic.name.lower()}", "json", {}, topic) for topic in Topic)
+
+
+class Container:
+    """Each method writes all of its records or, raising `OSError`, none; so it can be tried again."""
+
+    def __init__(self, path: Path) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._file = path.open("xb", buffering=0)
+        self._size = 0
+        self._compressor = zstandard.ZstdCompressor(level=3)
+        self._chunk_index = bytearray()  # serialised, since as objects it would take ten times the memory
+        self._metadata_index: list[records.MetadataIndex] = []
+        self._counts = Counter[int]()
+        self._chunks = 0
+        self._span: tuple[int, int] | None = None
+
+    def begin(self, metadata: dict[str, str]) -> None:
+        head = MAGIC + serialised([records.Header("", f"l1gcs {__version__}")])
+        record = serialised([records.Metadata(BEGINNING, metadata)])
+        self._append(head + record + _schemas() + _channels())
+        self._metadata_index.append(records.MetadataIndex(len(head), len(record), BEGINNING))
+
+    def add_chunk(self, messages: Sequence[Message]) -> None:
+        body, places = bytearray(), dict[int, list[tuple[int, int]]]()
+        for topic, sequence, time, data in messages:
+            places.setdefault(topic, []).append((time, len(body)))
+            body += MESSAGE_HEAD.pack(
+                Opcode.MESSAGE, _MESSAGE_FIELDS + len(data), topic, sequence, time, time
+            )
+            body += data
+        first, last = min(each.time for each in messages), max(each.time for each in messages)
+        packed = self._compressor.compress(body)
+        chunk = serialised([records.Chunk("zstd", packed, last, first, zlib.crc32(body), len(body))])
+        start, indexes, offsets = self._size, b"", {}
+        for topic, entries in places.items():
+            offsets[topic] = start + len(chunk) + len(indexes)
+            indexes += serialised([records.MessageIndex(topic, entries)])
+        self._append(chunk + indexes)
+        index = records.ChunkIndex(
+            len(chunk), start, "zstd", len(packed), last, len(indexes), offsets, first, len(body)
+        )
+        self._chunk_index += serialised([index])
+        self._counts.update({topic: len(entries) for topic, entries in places.items()})
+        self._chunks += 1
+        span = self._span or (first, last)
+        self._span = min(span[0], first), max(span[1], last)
+
+    def finish(self, metadata: dict[str, str]) -> None:
+        ending = serialised([records.Metadata(ENDING, metadata)])
+        metadata_index = [*self._metadata_index, records.MetadataIndex(self._size, len(ending), ENDING)]
+        ending += serialised([records.DataEnd(0)])
+        first, last = self._span or (0, 0)
+        statistics = records.Statistics(
+            attachment_count=0,
+            channel_count=len(Topic),
+            channel_message_counts=dict(self._counts),
+            chunk_count=self._chunks,
+            message_count=self._counts.total(),
+            message_end_time=last,
+            message_start_time=first,
+            metadata_count=len(metadata_index),
+            schema_count=len(Topic),
+        )
+        groups = {
+            Opcode.SCHEMA: _schemas(),
+            Opcode.CHANNEL: _channels(),
+            Opcode.STATISTICS: serialised([statistics]),
+            Opcode.CHUNK_INDEX: bytes(self._chunk_index),
+            Opcode.METADATA_INDEX: serialised(metadata_index),
+        }
+        start, summary, offsets = self._size + len(ending), bytearray(), []
+        for opcode, group in groups.items():
+            if group:
+                offsets.append(records.SummaryOffset(opcode, start + len(summary), len(group)))
+                summary += group
+        footer = records.Footer(start, start + len(summary), 0)
+        summary += serialised([*offsets, footer])[:-4]  # The checksum covers the footer up to itself.
+        self._append(ending + summary + struct.pack("<I", zlib.crc32(summary)) + MAGIC)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError), self._file:
+            os.fsync(self._file.fileno())
+
+    def _append(self, data: bytes) -> None:
+        try:
+            self._file.seek(self._size)
+            rest = memoryview(data)
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError:
+            with contextlib.suppress(OSError):
+                self._file.truncate(self._size)
+            raise
+        self._size += len(data)

@@ -1,0 +1,93 @@
+"""What a log holds: its channels, their JSON Schemas, and how a record becomes a message."""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import orjson
+
+from gcs.flight.records import Action, Event, Tick, tick_descriptions
+
+LOG_FORMAT = 1
+BEGINNING, ENDING = "l1gcs.begin", "l1gcs.end"  # names of the metadata records
+NON_FINITE = "non_finite"
+OVERVIEW_STEP = 0.1  # s
+
+
+class Topic(IntEnum):
+    """The values are the ids of both the channel and its schema."""
+
+    TICK = 1
+    OVERVIEW = 2
+    EVENT = 3
+    ACTION = 4
+    LOSS = 5
+
+
+class Loss(NamedTuple):
+    """Something that is missing from a log, in words."""
+
+    t: float
+    text: str
+
+
+_TIME = (float, "Time since the flight began, s")
+_FIELDS: dict[Topic, dict[str, tuple[type, str]]] = {
+    Topic.EVENT: {
+        "t": _TIME,
+        "clock": (float, "Time on the loop's clock, s"),
+        "kind": (str, "action, refused, state, alarm or info"),
+        "name": (str, "The request's kind, the state's name or the hazard's reason"),
+        "text": (str, "As the operator saw it"),
+        "severity": (int, "The supervisor's Response"),
+    },
+    Topic.ACTION: {
+        "before_tick": (int, "Index of the tick that followed, from 0"),
+        "t": _TIME,
+        "source": (str, "operator, program or station"),
+        "request": (str, "The request, as JSON text"),
+    },
+    Topic.LOSS: {"t": _TIME, "text": (str, "What is missing from this log, and why")},
+}
+_JSON_TYPES = {float: "number", int: "integer", str: "string"}
+
+
+def json_schema(topic: Topic) -> bytes:
+    fields = _FIELDS.get(topic) or tick_descriptions() | {
+        NON_FINITE: (str, "Only if some values were not finite and are stored as 0: `name=value`, spaced")
+    }
+    properties = {
+        name: {"type": _JSON_TYPES[kind], "description": meaning} for name, (kind, meaning) in fields.items()
+    }
+    return orjson.dumps({"title": topic.name.title(), "type": "object", "properties": properties})
+
+
+def encode_tick(tick: Tick) -> bytes:
+    values: dict[str, Any] = dict(zip(Tick._fields, tick, strict=True))
+    data = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+    if b":null" not in data:
+        return data
+    # JSON has no NaN, and viewers choke on null.
+    odd = {name: value for name, value in values.items() if not math.isfinite(value)}
+    values |= dict.fromkeys(odd, 0) | {NON_FINITE: " ".join(f"{name}={value}" for name, value in odd.items())}
+    return orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def decode_tick(data: bytes) -> dict[str, float]:
+    values: dict[str, Any] = orjson.loads(data)
+    if NON_FINITE in values:
+        for pair in values.pop(NON_FINITE).split():
+            name, value = pair.split("=")
+            values[name] = float(value)
+    return values
+
+
+def encode_entry(entry: Event | Action | Loss) -> tuple[Topic, bytes]:
+    values = entry._asdict()
+    if isinstance(entry, Action):
+        values["request"] = entry.request.model_dump_json()
+    for name, value in values.items():
+        if isinstance(value, str):
+            values[name] = value.encode(errors="replace").decode()  # A file name can hold stray bytes.
+    topic = Topic[type(entry).__name__.upper()]
+    return topic, orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)

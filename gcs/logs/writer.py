@@ -1,0 +1,233 @@
+"""Records a flight. The loop only appends to queues; a thread does the rest."""
+
+import _thread
+import os
+import secrets
+import shutil
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+import orjson
+
+from controllers.records import RATE_HZ
+from gcs import __version__
+from gcs.flight.records import Action, Event, Setup, Tick
+from gcs.flight.requests import Note
+from gcs.logs.container import Container, Message
+from gcs.logs.overview import PeakPicker
+from gcs.logs.schema import LOG_FORMAT, Loss, Topic, encode_entry, encode_tick
+
+FLUSH_EVERY = 0.2  # s
+CHUNK_MESSAGES = RATE_HZ // 2
+OVERVIEW_CHUNK = 50  # messages
+SLICE = 8  # ticks encoded before the loop is offered the interpreter, about 0.1 ms
+MAX_WAITING_TICKS = 20 * RATE_HZ  # about 12 MB
+MAX_WAITING_ENTRIES = 4000  # events and actions
+SLOW_BACKLOG = 3 * RATE_HZ
+PATIENCE = 5.0  # s
+LAST_TRIES = 5  # at a failing disk, once the flight is over
+MAX_LISTED_NOTES = 100
+LEAST_SPACE = 100_000_000  # bytes: a battery's worth of flight, and as much again
+
+
+def new_log_path(folder: Path, vehicle: str) -> Path:
+    return folder / f"{time.strftime('%Y%m%d-%H%M%S')}-{vehicle}-{secrets.token_hex(3)}.mcap"
+
+
+def log_problem(path: Path) -> str | None:
+    """Why a log could not be written there. It makes the folder."""
+    if os.path.lexists(path):
+        return f"{path} exists already, and a log is never overwritten."
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=path.parent, buffering=0) as probe:
+            probe.write(b"\0")
+        free = shutil.disk_usage(path.parent).free
+    except (OSError, ValueError) as error:
+        return f"Logs cannot be written in {path.parent}: {getattr(error, 'strerror', None) or error}."
+    if free < LEAST_SPACE:
+        return f"Only {free / 1e6:.0f} MB is free in {path.parent}; a log needs {LEAST_SPACE / 1e6:.0f} MB."
+    return None
+
+
+class FlightLog:
+    """A `Recorder`. While the disk fails, records wait in bounded queues; past those they are dropped and counted.
+
+    A `patient` log holds up its caller instead, for as long as the disk keeps working.
+    """
+
+    def __init__(self, path: Path, setup: Setup, patient: bool = False) -> None:
+        self.path, self._setup, self._patient = path, setup, patient
+        self._start = time.time_ns()
+        self._ticks: deque[tuple[int, Tick]] = deque()
+        self._entries: deque[Event | Action] = deque()
+        self._outcome: str | None = None
+        self._wake, self._room, self._done = threading.Event(), threading.Event(), threading.Event()
+        # Each of these is written by the caller alone...
+        self._count = self._dropped_ticks = self._dropped_entries = 0
+        self._time = 0.0
+        # ...and each of these by the thread.
+        self._failure, self._cause = "", "the disk was too slow"
+        self._next_index = self._admitted_entries = 0
+        self._written_time = 0.0
+        self._overview = PeakPicker[Message]()
+        self._notes: list[tuple[float, str]] = []
+        _thread.start_new_thread(self._run, ())  # `Thread.start` would wait for it to be scheduled.
+
+    def tick(self, tick: Tick) -> None:
+        if self._patient and len(self._ticks) >= CHUNK_MESSAGES:
+            self._hurry()
+        if len(self._ticks) < MAX_WAITING_TICKS:
+            self._ticks.append((self._count, tick))
+        else:
+            self._dropped_ticks += 1
+        self._count += 1
+        self._time = tick.t
+
+    def event(self, event: Event) -> None:
+        self._enter(event)
+
+    def action(self, action: Action) -> None:
+        self._enter(action)
+
+    def close(self, outcome: str) -> None:
+        if self._outcome is None:
+            self._outcome = outcome
+        self._wake.set()
+
+    def wait(self, timeout: float) -> bool:
+        """Whether the file has been closed."""
+        return self._done.wait(timeout)
+
+    @property
+    def trouble(self) -> str:
+        """Empty while all is well. Once something has been dropped it never is again."""
+        parts = [self._failure]
+        if not self._failure and not self._patient and len(self._ticks) > SLOW_BACKLOG:
+            parts.append(f"The disk is slow: the log is {len(self._ticks) / RATE_HZ:.0f} s behind.")
+        if self._dropped_ticks or self._dropped_entries:
+            parts.append(f"The log has lost {self._dropped_ticks} ticks and {self._dropped_entries} events.")
+        return " ".join(filter(None, parts))
+
+    def _enter(self, entry: Event | Action) -> None:
+        if len(self._entries) < MAX_WAITING_ENTRIES:
+            self._entries.append(entry)
+        else:
+            self._dropped_entries += 1
+
+    def _hurry(self) -> None:
+        if not self._wake.is_set():
+            self._wake.set()
+        if len(self._ticks) >= MAX_WAITING_TICKS // 2 and not self._failure:
+            self._room.clear()
+            self._patient = self._room.wait(PATIENCE)
+
+    # The thread.
+
+    def _run(self) -> None:
+        containers: list[Container] = []
+        try:
+            self._insist(lambda: containers.append(Container(self.path)))
+            self._write(containers[0])
+        except OSError:
+            pass  # `_insist` has said why.
+        except Exception as error:
+            self._failure = f"The log has stopped: {error!r}."
+        finally:
+            for container in containers:
+                container.close()
+            self._room.set()
+            self._done.set()
+
+    def _write(self, container: Container) -> None:
+        def add(messages: list[Message]) -> None:
+            if messages:
+                self._insist(lambda: container.add_chunk(messages))
+
+        beginning = {
+            "format": str(LOG_FORMAT),
+            "version": __version__,
+            "start_ns": str(self._start),
+            "setup": self._setup.model_dump_json(),
+        }
+        self._insist(lambda: container.begin(beginning))
+        overview = self._overview.picked
+        while self._outcome is None or self._ticks or self._entries:
+            if self._outcome is None and len(self._ticks) < CHUNK_MESSAGES:
+                self._wake.wait(FLUSH_EVERY)
+                self._wake.clear()
+            ticks, losses = self._take_ticks()
+            # Actions go first, so that a log cut anywhere has all that its ticks depend on.
+            for left in range(len(self._entries), 0, -CHUNK_MESSAGES):
+                add([self._encoded(self._entries.popleft()) for _ in range(min(left, CHUNK_MESSAGES))])
+            add([self._encoded(loss) for loss in losses + self._lost_entries()])
+            add(ticks)
+            self._room.set()
+            if len(overview) > OVERVIEW_CHUNK:
+                add(overview[:-1])
+                del overview[:-1]
+        add(overview)
+        losses = self._lost_ticks(self._count, self._time) + self._lost_entries()
+        add([self._encoded(loss) for loss in losses])
+        ending = {
+            "outcome": self._outcome,
+            "duration": repr(self._time),
+            "notes": orjson.dumps(self._notes).decode(),
+        }
+        self._insist(lambda: container.finish(ending))
+
+    def _take_ticks(self) -> tuple[list[Message], list[Loss]]:
+        messages, losses = [], []
+        for place in range(min(len(self._ticks), CHUNK_MESSAGES)):
+            index, tick = self._ticks.popleft()
+            losses += self._lost_ticks(index, tick.t)
+            self._next_index, self._written_time = index + 1, tick.t
+            stamp, data = self._stamp(tick.t), encode_tick(tick)
+            messages.append(Message(Topic.TICK, index, stamp, data))
+            self._overview.add(tick.t, tick.error, Message(Topic.OVERVIEW, index, stamp, data))
+            if place % SLICE == SLICE - 1 and not self._patient and len(self._ticks) < RATE_HZ:
+                time.sleep(0)
+        return messages, losses
+
+    def _lost_ticks(self, index: int, t: float) -> list[Loss]:
+        lost, since = index - self._next_index, self._written_time
+        text = f"{lost} ticks from {since:.2f} s to {t:.2f} s were not recorded: {self._cause}."
+        return [Loss(since, text)] if lost else []
+
+    def _lost_entries(self) -> list[Loss]:
+        lost = self._dropped_entries - self._admitted_entries
+        self._admitted_entries += lost
+        text = f"{lost} events or actions before {self._time:.2f} s were not recorded: {self._cause}."
+        return [Loss(self._written_time, text)] if lost else []
+
+    def _encoded(self, entry: Event | Action | Loss) -> Message:
+        if isinstance(entry, Action) and isinstance(entry.request, Note):
+            self._notes.append((entry.t, entry.request.text))
+            del self._notes[MAX_LISTED_NOTES:]
+        topic, data = encode_entry(entry)
+        return Message(topic, 0, self._stamp(entry.t), data)
+
+    def _stamp(self, t: float) -> int:
+        return self._start + round(t * 1e9)
+
+    def _insist(self, write: Callable[[], None]) -> None:
+        """Space may come back, so keep trying for as long as the flight lasts."""
+        tries_left = LAST_TRIES
+        while True:
+            try:
+                write()
+            except OSError as error:
+                self._cause = (error.strerror or str(error)).lower()
+                self._failure = f"{self.path} cannot be written: {self._cause}."
+                self._room.set()
+                tries_left -= self._outcome is not None
+                if not tries_left:
+                    raise
+                time.sleep(FLUSH_EVERY)
+            else:
+                self._failure = ""
+                return

@@ -1,0 +1,62 @@
+"""One look for every figure. There is no pyplot, so figures need no display and leave the window alone."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#000000", "#777777"
+L1_OFF, L1_ON, REFERENCE = VERMILION, BLUE, BLACK
+INJECTED, ESTIMATE, ADAPTIVE = BLACK, ORANGE, GREEN
+
+COLUMN, PAGE = 3.5, 7.16  # in: the widths of one column and of two in a journal
+PNG_DPI = 300
+
+_STYLE: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": f"cycler(color={[BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE]})",
+    "grid.color": "#E4E4E4",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "figure.constrained_layout.use": True,
+    "figure.facecolor": "white",
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "text.parse_math": False,  # A `$` in a name stays a `$`.
+    "text.usetex": False,
+}
+_LOCK = threading.RLock()  # matplotlib's settings are global
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Build figures inside this."""
+    with _LOCK, mpl.rc_context(_STYLE):
+        yield
+
+
+def save_figure(figure: Figure, stem: Path) -> tuple[Path, Path]:
+    """Write `stem.pdf` and `stem.png`, and return their paths."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    pdf, png = stem.with_name(f"{stem.name}.pdf"), stem.with_name(f"{stem.name}.png")
+    with styled():
+        figure.savefig(png, dpi=PNG_DPI)
+        figure.savefig(pdf, metadata={"CreationDate": None})
+    return pdf, png

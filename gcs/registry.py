@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from controllers.geometry import Vec3
+from controllers.laws.extended import ExtendedL1
 from controllers.laws.interface import Controller
 from controllers.laws.moment_level import GeometricL1
 from controllers.laws.stock_level import StockL1
@@ -84,6 +85,8 @@ VEHICLES = {
 
 CONTROLLERS = {
     "paper": ControllerKind(lambda s: GeometricL1(s.paper, s.airframe), _stock_law, "paper"),
+    # The stock-level law already matches sideways force, so there is nothing to extend.
+    "extended": ControllerKind(lambda s: ExtendedL1(s.extended, s.airframe), _stock_law, "extended"),
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from controllers.geometry import E1, E3, Rotation, Vec3
+from controllers.geometry import E1, E2, E3, ZERO, Rotation, Vec3
 from controllers.records import GRAVITY, Reference
 
 
@@ -23,6 +23,27 @@ def desired_attitude(force: Vec3, yaw: float) -> Rotation:
     # Thrust along the heading itself leaves b₂ open, and the level one is as good as any.
     b2 = side / size if size > 1e-9 else E1.turned(yaw + math.pi / 2)
     return Rotation(b2.cross(b3), b2, b3)
+
+
+def desired_rates(
+    desired: Rotation, force: Vec3, force_rate: Vec3, force_acceleration: Vec3, reference: Reference
+) -> tuple[Vec3, Vec3]:
+    """Ω_d and Ω̇_d of `desired_attitude`, in its own frame, from F_d and the yaw with two derivatives of each."""
+    size = force.norm()
+    heading = desired.to_body(E1.turned(reference.yaw))
+    if size < 1e-3 or heading.x < 1e-2:  # In free fall, or with thrust along the heading, R_d can jump.
+        return ZERO, ZERO
+    across = desired.to_body(E2.turned(reference.yaw))
+    first, second = desired.to_body(force_rate) / size, desired.to_body(force_acceleration) / size
+    turning = reference.yaw_rate
+    # F_d = −‖F_d‖ b₃ fixes roll and pitch; b₂ staying square to the heading fixes yaw.
+    p, q = first.y, -first.x
+    r = (p * heading.z + turning * across.y) / heading.x
+    rate = Vec3(p, q, r)
+    dp, dq = second.y + 2 * first.z * p + q * r, -second.x + 2 * first.z * q - p * r
+    drift = heading.cross(rate).plus(across, turning)
+    yawing = reference.yaw_acceleration * across.y + turning * across.cross(rate).y
+    return rate, Vec3(dp, dq, (dp * heading.z + p * drift.z + yawing - r * drift.x) / heading.x)
 
 
 def body_moment(

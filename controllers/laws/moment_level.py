@@ -3,12 +3,33 @@
 from dataclasses import dataclass, field
 
 from controllers.geometry import E3, ZERO, Vec3, clamp
-from controllers.laws.adaptation import Compensation, Predictor
+from controllers.laws.adaptation import FADE_TIME, Compensation, Predictor
 from controllers.laws.filters import approach
 from controllers.laws.geometric import body_moment, desired_attitude, desired_force
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.laws.tuning import Airframe, MomentTuning
-from controllers.records import GRAVITY, Channels, Reference, State
+from controllers.records import GRAVITY, NO_CHANNELS, Channels, Reference, State
+
+
+class _Handover:
+    """After a change of law, starts from the old law's last command and fades the difference out."""
+
+    def __init__(self) -> None:
+        self._last: Channels | None = None
+        self._gap: Channels | None = NO_CHANNELS
+        self._share = 0.0
+
+    def begin(self) -> None:
+        if self._last is not None:
+            self._gap, self._share = None, 1.0
+
+    def smoothed(self, wanted: Channels, dt: float) -> Channels:
+        if self._share > 0 and self._last is not None:
+            self._gap = self._gap or Channels(*(a - b for a, b in zip(self._last, wanted, strict=True)))
+            wanted = Channels(*(a + b * self._share for a, b in zip(wanted, self._gap, strict=True)))
+            self._share -= dt / FADE_TIME
+        self._last = wanted
+        return wanted
 
 
 @dataclass(slots=True)
@@ -22,6 +43,7 @@ class _Memory:
     filtered_force: Vec3 = ZERO
     half_filtered_moment: Vec3 = ZERO
     filtered_moment: Vec3 = ZERO
+    handover: _Handover = field(default_factory=_Handover)
 
 
 def limit_wrench(command: Channels, airframe: Airframe) -> Channels:
@@ -47,16 +69,18 @@ class GeometricL1:
     def take_over(self, previous: Controller) -> None:
         if isinstance(previous, GeometricL1):
             self._memory = previous._memory
+            if type(previous) is not type(self):
+                self._memory.handover.begin()
 
     def update(
         self, state: State, reference: Reference, dt: float, l1: bool, adaptation: Adaptation
     ) -> Control:
         force, moment = self._estimate(state, dt, adaptation)
-        thrust_ad, moment_ad = self._compensate(force, moment, dt, l1, adaptation)
+        thrust_ad, moment_ad = self._compensate(state, force, moment, dt, l1, adaptation)
         thrust_b, moment_b = self._baseline(state, reference)
-        wanted = Channels(thrust_b + thrust_ad, *(moment_b + moment_ad))
+        wanted = self._memory.handover.smoothed(Channels(thrust_b + thrust_ad, *(moment_b + moment_ad)), dt)
         command = limit_wrench(wanted, self._airframe)
-        self._predict(state, command)
+        self._predict(state, command, dt)
         return Control(
             command,
             sigma_hat=Channels(-force.z, *moment),
@@ -72,7 +96,7 @@ class GeometricL1:
         return state.rotation.to_body(linear) * self._airframe.mass, self._inertia.times(angular)
 
     def _compensate(
-        self, force: Vec3, moment: Vec3, dt: float, l1: bool, adaptation: Adaptation
+        self, state: State, force: Vec3, moment: Vec3, dt: float, l1: bool, adaptation: Adaptation
     ) -> tuple[float, Vec3]:
         """u_ad = −C(s) σ̂_m."""
         m, tuning = self._memory, self._tuning
@@ -96,7 +120,7 @@ class GeometricL1:
         )
         return -force.dot(state.rotation.b3), moment
 
-    def _predict(self, state: State, command: Channels) -> None:
+    def _predict(self, state: State, command: Channels, dt: float) -> None:
         """f(z) + B u, with the command as limited here and never the injected signal."""
         rate, inertia = state.angular_velocity, self._inertia
         moment = Vec3(command.roll, command.pitch, command.yaw)

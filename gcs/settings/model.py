@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
 
 from controllers.estimation.estimator import EstimatorSettings
-from controllers.laws.tuning import Airframe, MomentTuning, StockTuning
+from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, StockTuning
 from controllers.parameters import Parameters
 from controllers.records import Level
 from controllers.trajectories.guidance import GuidanceSettings
@@ -56,6 +56,7 @@ class Settings(Parameters):
     seed: StrictInt = Field(0, ge=0, lt=2**63, description="Seed of the simulators' noise")
     airframe: Airframe = Airframe()
     paper: MomentTuning = MomentTuning()
+    extended: ExtendedTuning = ExtendedTuning()
     stock: StockTuning = StockTuning()
     estimator: EstimatorSettings = EstimatorSettings()
     guidance: GuidanceSettings = GuidanceSettings()

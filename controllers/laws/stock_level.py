@@ -32,7 +32,7 @@ def _tilt_lagged(value: Vec3, target: Vec3, model: StockModel, dt: float) -> Vec
     return _mixed(lagged(value, target, model.lag, dt), target)
 
 
-def _decay_integral(drag: float, time: float) -> float:
+def decay_integral(drag: float, time: float) -> float:
     """∫₀ᵗ exp(−drag · s) ds."""
     return -math.expm1(-drag * time) / drag if drag > 1e-9 else time
 
@@ -51,15 +51,15 @@ class _Lookahead:
         """Run the copy over the step just past, during which `asked` was held."""
         self._acceleration = _tilt_lagged(self._acceleration, asked, model, dt)
         before = self._velocity
-        reach = Vec3(*(_decay_integral(d, dt) for d in drag))
+        reach = Vec3(*(decay_integral(d, dt) for d in drag))
         self._velocity = before + reach.times(self._acceleration - drag.times(before))
         self._position = self._position.plus(before + self._velocity, dt / 2)
         self._velocities.push(self._velocity, dt)
         self._positions.push(self._position, dt)
 
     def predict(self, state: State, model: StockModel, drag: Vec3) -> tuple[Vec3, Vec3]:
-        horizontal = _decay_integral(model.drag, model.delay)
-        coasting = Vec3(horizontal, horizontal, _decay_integral(drag.z, model.climb_delay))
+        horizontal = decay_integral(model.drag, model.delay)
+        coasting = Vec3(horizontal, horizontal, decay_integral(drag.z, model.climb_delay))
         unexplained = state.velocity - _delayed(self._velocities, model)
         coasted = coasting.times(unexplained)
         return (

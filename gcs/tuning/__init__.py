@@ -1,0 +1,1 @@
+"""Identification, tuning and margins."""

@@ -3,21 +3,24 @@
 import math
 from typing import Generic, TypeVar
 
-from gcs.logs.schema import OVERVIEW_STEP
+STEP = 0.1  # s
 
 T = TypeVar("T")
+
+
+def step_of(t: float) -> int:
+    return math.floor(t / STEP + 1e-6)
 
 
 class PeakPicker(Generic[T]):
     """Of the ticks in each step it keeps the one with the largest error, so that no peak is smoothed away."""
 
     def __init__(self) -> None:
-        self.picked: list[T] = []
+        self.picked: list[T] = []  # The last may still be replaced.
         self._step, self._error = -1, 0.0
 
     def add(self, t: float, error: float, tick: T) -> None:
-        """The last of `picked` may still be replaced."""
-        step = math.floor(t / OVERVIEW_STEP + 1e-6)
+        step = step_of(t)
         if step != self._step or not self.picked:
             self.picked.append(tick)
         elif error > self._error:

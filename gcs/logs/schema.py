@@ -1,17 +1,20 @@
 """What a log holds: its channels, their JSON Schemas, and how a record becomes a message."""
 
 import math
+from datetime import UTC, datetime
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import orjson
 
 from gcs.flight.records import Action, Event, Tick, tick_descriptions
+from gcs.flight.requests import parse_request
+from gcs.safety.hazards import Response
 
 LOG_FORMAT = 1
 BEGINNING, ENDING = "l1gcs.begin", "l1gcs.end"  # names of the metadata records
 NON_FINITE = "non_finite"
-OVERVIEW_STEP = 0.1  # s
+UNFINISHED = "unfinished"  # the outcome of a log that has no ending
 
 
 class Topic(IntEnum):
@@ -91,3 +94,22 @@ def encode_entry(entry: Event | Action | Loss) -> tuple[Topic, bytes]:
             values[name] = value.encode(errors="replace").decode()  # A file name can hold stray bytes.
     topic = Topic[type(entry).__name__.upper()]
     return topic, orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def decode_entry(topic: int, data: bytes) -> Event | Action | Loss | None:
+    """None for a message of any other channel."""
+    if topic not in _FIELDS:
+        return None
+    given = orjson.loads(data)
+    values = {name: kind(given[name]) for name, (kind, _) in _FIELDS[Topic(topic)].items()}
+    if topic == Topic.EVENT:
+        return Event(**values | {"severity": Response(values["severity"])})
+    if topic == Topic.ACTION:
+        return Action(**values | {"request": parse_request(values["request"])})
+    return Loss(**values)
+
+
+def local_time(nanoseconds: int) -> datetime:
+    if not 0 <= nanoseconds < 2**63:
+        raise ValueError("not a time")
+    return datetime.fromtimestamp(nanoseconds / 1e9, UTC).astimezone()

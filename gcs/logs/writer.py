@@ -8,7 +8,7 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import orjson
@@ -22,7 +22,8 @@ from gcs.logs.overview import PeakPicker
 from gcs.logs.schema import LOG_FORMAT, Loss, Topic, encode_entry, encode_tick
 
 FLUSH_EVERY = 0.2  # s
-CHUNK_MESSAGES = RATE_HZ // 2
+CHUNK_TICKS = RATE_HZ // 2
+CHUNK_BYTES = 100_000  # of events and actions; one path can be larger
 OVERVIEW_CHUNK = 50  # messages
 SLICE = 8  # ticks encoded before the loop is offered the interpreter, about 0.1 ms
 MAX_WAITING_TICKS = 20 * RATE_HZ  # about 12 MB
@@ -79,7 +80,7 @@ class FlightLog:
         _thread.start_new_thread(self._run, ())  # `Thread.start` would wait for it to be scheduled.
 
     def tick(self, tick: Tick) -> None:
-        if self._patient and len(self._ticks) >= CHUNK_MESSAGES:
+        if self._patient and len(self._ticks) >= CHUNK_TICKS:
             self._hurry()
         if len(self._ticks) < MAX_WAITING_TICKS:
             self._ticks.append((self._count, tick))
@@ -157,13 +158,13 @@ class FlightLog:
         self._insist(lambda: container.begin(beginning))
         overview = self._overview.picked
         while self._outcome is None or self._ticks or self._entries:
-            if self._outcome is None and len(self._ticks) < CHUNK_MESSAGES:
+            if self._outcome is None and len(self._ticks) < CHUNK_TICKS:
                 self._wake.wait(FLUSH_EVERY)
                 self._wake.clear()
             ticks, losses = self._take_ticks()
             # Actions go first, so that a log cut anywhere has all that its ticks depend on.
-            for left in range(len(self._entries), 0, -CHUNK_MESSAGES):
-                add([self._encoded(self._entries.popleft()) for _ in range(min(left, CHUNK_MESSAGES))])
+            for entries in self._take_entries():
+                add(entries)
             add([self._encoded(loss) for loss in losses + self._lost_entries()])
             add(ticks)
             self._room.set()
@@ -182,7 +183,7 @@ class FlightLog:
 
     def _take_ticks(self) -> tuple[list[Message], list[Loss]]:
         messages, losses = [], []
-        for place in range(min(len(self._ticks), CHUNK_MESSAGES)):
+        for place in range(min(len(self._ticks), CHUNK_TICKS)):
             index, tick = self._ticks.popleft()
             losses += self._lost_ticks(index, tick.t)
             self._next_index, self._written_time = index + 1, tick.t
@@ -192,6 +193,15 @@ class FlightLog:
             if place % SLICE == SLICE - 1 and not self._patient and len(self._ticks) < RATE_HZ:
                 time.sleep(0)
         return messages, losses
+
+    def _take_entries(self) -> Iterator[list[Message]]:
+        messages, size = list[Message](), 0
+        for _ in range(len(self._entries)):
+            messages.append(self._encoded(self._entries.popleft()))
+            if (size := size + len(messages[-1].data)) > CHUNK_BYTES:
+                yield messages
+                messages, size = [], 0
+        yield messages
 
     def _lost_ticks(self, index: int, t: float) -> list[Loss]:
         lost, since = index - self._next_index, self._written_time

@@ -145,11 +145,9 @@ def _expanded_path(path: Any, folder: Path) -> Any:
 
 
 def _expanded_injection(entry: Any, place: int, settings: Settings) -> Any:
-    options = (
-        {"preset": entry} if isinstance(entry, str) else _lowered(entry) if isinstance(entry, dict) else None
-    )
-    if options is None:
+    if not isinstance(entry, str | dict):
         return entry
+    options = _lowered({"preset": entry} if isinstance(entry, str) else entry)
     if "preset" not in options:
         return {"name": f"custom {place}"} | options
     preset = preset_injection(str(options.pop("preset")), settings.level)

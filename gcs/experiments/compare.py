@@ -83,3 +83,12 @@ def paired_ratio(laps: Iterable[tuple[str, float | None]]) -> Ratio | None:
 
 def ratio_of(results: Iterable[StepResult]) -> Ratio | None:
     return paired_ratio((result.arm, result.score.rmse if result.completed else None) for result in results)
+
+
+def describe_ratio(ratio: Ratio | None) -> str:
+    if ratio is None:
+        return "No ratio is claimed, because not every lap completed."
+    if ratio.low is None or ratio.high is None:
+        return f"RMSE off / on: {ratio.value:.2f} (one pair, so no interval)"
+    interval = f"{CONFIDENCE:.0%} interval {ratio.low:.2f} to {ratio.high:.2f}"
+    return f"RMSE off / on: {ratio.value:.2f} ({interval}, {ratio.pairs} pairs)"

@@ -31,7 +31,7 @@ class Sequencer:
     def __init__(
         self, kind: str, title: str, runs: Sequence[Run], *, attended: bool = False, stepwise: bool = False
     ) -> None:
-        self._runs, self._attended, self._stepwise = tuple(runs), attended, stepwise
+        self.runs, self._attended, self._stepwise = tuple(runs), attended, stepwise
         self._prepared: list[PreparedRun] = []
         self.progress = Progress(kind, title, steps=tuple(run.label for run in runs))
 
@@ -41,15 +41,15 @@ class Sequencer:
         return Sequencer("card", card.title, runs, attended=attended, stepwise=stepwise)
 
     def prepare(self, settings: Settings, order: Callable[[Request], Order]) -> None:
-        self._prepared = [PreparedRun(run, settings, order) for run in self._runs]
+        self._prepared = [PreparedRun(run, settings, order) for run in self.runs]
 
     def run(self, controls: Controls) -> Ticks[None]:
         question = ""
-        while self.progress.current < len(self._runs):
+        while self.progress.current < len(self.runs):
             if question and (word := (yield from self._ask(controls, question))) != CONTINUE:
                 if word == END:
                     break
-                run = self._runs[self.progress.current]
+                run = self.runs[self.progress.current]
                 self._record(StepResult(run.step.name, run.l1, SKIPPED, arm=run.arm), advance=True)
                 continue
             question = yield from self._attempt(controls)
@@ -61,7 +61,7 @@ class Sequencer:
         elif controls.flight.pilot.phase is FlightState.TRACKING:
             controls.command(Hold())
         self._show(
-            caption="Finished" if self.progress.current == len(self._runs) else "Ended early", finished=True
+            caption="Finished" if self.progress.current == len(self.runs) else "Ended early", finished=True
         )
 
     def _attempt(self, controls: Controls) -> Ticks[str]:
@@ -101,7 +101,7 @@ class Sequencer:
         return f"{prepared.run.label} failed: {result.outcome.replace('_', ' ')}."
 
     def _ask(self, controls: Controls, question: str) -> Ticks[str]:
-        upcoming = self._runs[self.progress.current].label
+        upcoming = self.runs[self.progress.current].label
         self._show(caption=f"{question} Next: {upcoming}", choices=(CONTINUE, SKIP, END))
         while controls.answer not in (CONTINUE, SKIP, END):
             yield

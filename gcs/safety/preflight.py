@@ -101,7 +101,7 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
         yield f"The path {fault}, {time:.2f} s along it."
         return
     if outside := path.first_outside(low, Vec3(high.x, high.y, -LOWEST_PATH)):
-        yield f"The path is under {LOWEST_PATH} m from the floor at {place_name(outside[1])}, {outside[0]:.2f} s along it."
+        yield f"The path comes too near the floor at {place_name(outside[1])}, {outside[0]:.2f} s along it."
     for t0, t1, before, place in zip(path.times, path.times[1:], path.points, path.points[1:], strict=False):
         stop = safety.stopping_point(place, (place - before) / max(t1 - t0, 1e-9), settings.level)
         if safety.fence.clearance(stop) < 0:

@@ -20,14 +20,19 @@ if TYPE_CHECKING:
 
 FAILED, BAD_INPUT = 1, 2  # exit statuses
 
-Vehicle = Annotated[str | None, typer.Option("--vehicle", help="sim (default), stock-sim, mambo-wifi or mambo-ble.")]
+Vehicle = Annotated[
+    str | None, typer.Option("--vehicle", help="sim (default), stock-sim, mambo-wifi or mambo-ble.")
+]
 Controller = Annotated[str | None, typer.Option("--controller", help="paper (default) or extended.")]
 Config = Annotated[Path | None, typer.Option("--config", help="A settings file (TOML).")]
 Set = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; a TOML value. Repeatable.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; a TOML value. Repeatable."),
 ]
 Seed = Annotated[int | None, typer.Option("--seed", help="Seed of the simulators' noise.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")
+]
 
 
 def settings_from(
@@ -40,7 +45,9 @@ def settings_from(
     from gcs.settings.store import load_settings, parse_assignments
 
     named = {"vehicle": vehicle, "controller": controller, "seed": seed}
-    changes = parse_assignments(assignments or ()) | {key: value for key, value in named.items() if value is not None}
+    changes = parse_assignments(assignments or ()) | {
+        key: value for key, value in named.items() if value is not None
+    }
     return load_settings(config, changes)
 
 
@@ -51,8 +58,12 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
+def json_text(result: dict[str, Any]) -> str:
+    return json.dumps(_finite(result), indent=2, default=str)
+
+
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(_finite(result), indent=2, default=str))
+    print(json_text(result), flush=True)
 
 
 def _finite(value: Any) -> Any:
@@ -64,7 +75,9 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+def print_table(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
+) -> None:
     """Columns after the first `text_columns` are numbers, and are set flush right."""
     from rich import box
     from rich.table import Table

@@ -1,0 +1,155 @@
+"""`l1gcs emulate`."""
+
+from __future__ import annotations
+
+import shlex
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gcs.errors import InputError
+from ui.cli import options as o
+
+if TYPE_CHECKING:
+    from hardware.emulators.vicon import ViconEmulator
+    from hardware.emulators.vicon_recording import Recording
+
+LOOPBACK = "127.0.0.1"
+MAX_RECORDING = 64_000_000  # bytes
+
+
+def _option(text: str, most: float, least: float = 0) -> Any:
+    def within(value: float | None) -> float | None:
+        if value is not None and not least <= value <= most:  # NaN fails this too.
+            raise typer.BadParameter(f"must be from {least:g} to {most:g}")
+        return value
+
+    return typer.Option(help=text, callback=within)
+
+
+def emulate(
+    vicon_port: Annotated[int, _option("The DataStream server's port. Default: any free one.", 65535)] = 0,
+    mambo_port: Annotated[int, _option("The Mambo's TCP port. Default: any free one.", 65535)] = 0,
+    udp: Annotated[
+        int | None, _option("Send Tracker's UDP stream to this port instead; needs no SDK.", 65535, 1)
+    ] = None,
+    play: Annotated[
+        Path | None, typer.Option(help="Play a recorded flight (CSV) from the Vicon instead.")
+    ] = None,
+    occlude: Annotated[float, _option("Hide the vehicle for this long, again and again, s.", 3600)] = 0.0,
+    disconnect: Annotated[
+        float, _option("Drop the Mambo's link for this long, again and again, s.", 3600)
+    ] = 0.0,
+    every: Annotated[float, _option("Time between those faults, s.", 3600, 0.1)] = 20.0,
+    delay: Annotated[float, _option("Delay on the poses and on the link, s.", 5)] = 0.0,
+    loss: Annotated[float, _option("Share of poses and link frames lost.", 1)] = 0.0,
+    drain: Annotated[float, _option("Battery drain, percent a minute.", 6000)] = 0.0,
+    duration: Annotated[float | None, _option("Stop after this long, s. Default: at Ctrl-C.", 1e6)] = None,
+    config: o.Config = None,
+    assignments: o.Set = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Start a Vicon server and a WiFi Mambo on 127.0.0.1, around one simulated vehicle."""
+    from controllers.geometry import Vec3
+    from gcs.runtime.loop import quit_signals
+    from hardware.emulators import vicon_recording
+    from hardware.emulators.lab import Lab
+    from hardware.emulators.mambo_wifi import WifiMambo
+    from hardware.sim.sensors import VICON_RATE_HZ
+    from hardware.sim.stock_plant import StockPlant
+
+    settings = o.settings_from(config=config, assignments=assignments, seed=seed)
+    recording = None if play is None else _read_recording(play, settings.vicon.subject)
+    with quit_signals() as over, ExitStack() as stack:
+        vicon, reach = _start_vicon(
+            VICON_RATE_HZ if recording is None else recording.rate_hz, vicon_port, udp
+        )
+        stack.enter_context(vicon)
+        plant = StockPlant(settings.stock_sim)
+        plant.wind = Vec3(*settings.sim.wind)
+        mambo = stack.enter_context(
+            _listening(lambda: WifiMambo(plant, port=mambo_port), "--mambo-port", mambo_port)
+        )
+        vicon.faults.delay = mambo.faults.delay = delay
+        vicon.faults.loss = mambo.faults.loss = loss
+        mambo.faults.drain = drain / 60
+        stack.callback(Lab(plant, mambo, vicon if recording is None else None, settings.seed).close)
+        if recording is not None:
+            player = threading.Thread(
+                target=vicon_recording.play, args=(recording, vicon, over, True), daemon=True
+            )
+            player.start()
+            stack.callback(player.join, 2.0)
+        stack.callback(over.set)
+        _announce(reach | {"mambo.host": LOOPBACK, "mambo.port": mambo.port}, as_json)
+
+        start = time.perf_counter()
+        while not over.wait(0.01) and (duration is None or time.perf_counter() - start < duration):
+            elapsed = time.perf_counter() - start
+            vicon.faults.occluded = elapsed % (every + occlude) > every
+            mambo.faults.disconnected = elapsed % (every + disconnect) > every
+        for violation in mambo.violations:
+            o.console(stderr=True).print(f"Protocol violation: {violation}")
+
+
+def _read_recording(file: Path, subject: str) -> Recording:
+    from gcs.files.text import read_text
+    from hardware.emulators.vicon_recording import parse_recording
+
+    text = read_text(file, MAX_RECORDING, any_code_page=True)
+    try:
+        return parse_recording(text, subject)
+    except ValueError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _listening(start: Callable[[], Any], option: str, port: int) -> Any:
+    try:
+        return start()
+    except OSError as error:
+        raise InputError(f"{option} {port}: cannot listen there: {error.strerror}") from None
+
+
+def _start_vicon(rate_hz: float, port: int, udp: int | None) -> tuple[ViconEmulator, dict[str, object]]:
+    """The emulator, and the settings that reach it."""
+    from hardware.emulators.vicon_server import ViconServer
+    from hardware.emulators.vicon_udp import ViconUdpSender
+
+    if udp is not None:
+        sender = ViconUdpSender(udp, rate_hz=rate_hz)
+        keys = {
+            "source": "udp",
+            "udp_address": LOOPBACK,
+            "udp_port": udp,
+            "udp_rate_hz": rate_hz,
+            "subject": sender.subject,
+        }
+        return sender, {f"vicon.{key}": value for key, value in keys.items()}
+    server = _listening(lambda: ViconServer(port, rate_hz=rate_hz), "--vicon-port", port)
+    return server, {"vicon.host": LOOPBACK, "vicon.port": server.port, "vicon.subject": server.subject}
+
+
+def _announce(reach: dict[str, object], as_json: bool) -> None:
+    from importlib.util import find_spec
+
+    arguments = [
+        "--vehicle",
+        "mambo-wifi",
+        *(part for key, value in reach.items() for part in ("--set", f"{key}={value}")),
+    ]
+    if as_json:
+        o.print_json({"settings": reach, "arguments": arguments})
+        return
+    print(f"An emulated lab is running on {LOOPBACK}. Connect to it from another terminal:\n")
+    print(f"  l1gcs {shlex.join(arguments)}\n")
+    if "vicon.host" in reach and find_spec("pyvicon_datastream") is None:
+        print(
+            "That needs the Vicon SDK, which is not installed. To do without it: l1gcs emulate --udp 51001\n"
+        )
+    print("`l1gcs fly` takes the same options. Ctrl-C ends the lab.", flush=True)

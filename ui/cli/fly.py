@@ -1,0 +1,233 @@
+"""`l1gcs fly` and `l1gcs compare`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gcs.errors import InputError
+from ui.cli import options as o
+from ui.cli.results import in_words, result_json
+
+if TYPE_CHECKING:
+    from gcs.flight.records import Event
+    from gcs.injection.spec import Injection
+    from gcs.paths.spec import PathSpec
+    from gcs.runtime.headless import Flown
+    from gcs.runtime.program import Program
+    from gcs.settings.model import Settings
+
+Trajectory = Annotated[
+    str | None, typer.Option(help="hover, figure8 (default), tilted-figure8, circle, helix, or a file.")
+]
+Duration = Annotated[float | None, typer.Option(help="Seconds scored on the trajectory. Default: one lap.")]
+Inject = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="CHANNEL=EXPRESSION", help="Such as 'pitch=0.001*sin(t)', or a preset's name. Repeatable."
+    ),
+]
+Log = Annotated[Path | None, typer.Option(help="Where to record. Default: a new file in the log folder.")]
+Realtime = Annotated[bool, typer.Option("--realtime", help="Run a simulator at the pace of the wall clock.")]
+Rehearse = Annotated[bool, typer.Option("--rehearse", help="Fly a simulated stand-in for the real vehicle.")]
+Place = Annotated[
+    str | None, typer.Option(help="hover: start the path at the hover point (default); room: as given.")
+]
+Scale = Annotated[float | None, typer.Option(help="Factor on the path's size.")]
+Speed = Annotated[float | None, typer.Option(help="Factor on the path's pace.")]
+Heading = Annotated[float | None, typer.Option(help="Turn the path clockwise about its start, degrees.")]
+Frame = Annotated[str | None, typer.Option(help="A path file's axes: z-up (default) or ned.")]
+Id = Annotated[int | None, typer.Option("--id", help="Which vehicle of a multi-vehicle path file.")]
+
+
+def fly(
+    trajectory: Trajectory = None,
+    duration: Duration = None,
+    l1: Annotated[str | None, typer.Option("--l1", metavar="on|off", help="Default: on.")] = None,
+    inject: Inject = None,
+    card: Annotated[
+        str | None, typer.Option(help="Fly a test card instead: a file, or a shipped card's name.")
+    ] = None,
+    log: Log = None,
+    realtime: Realtime = False,
+    rehearse: Rehearse = False,
+    place: Place = None,
+    scale: Scale = None,
+    speed: Speed = None,
+    heading: Heading = None,
+    frame: Frame = None,
+    vehicle_id: Id = None,
+    vehicle: o.Vehicle = None,
+    controller: o.Controller = None,
+    config: o.Config = None,
+    assignments: o.Set = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Take off, fly a trajectory or a test card, and land, without a window."""
+    from gcs.experiments.card import Card, Step, TimedInjection, load_card
+    from gcs.experiments.sequence import Sequencer
+    from gcs.files.toml import validated
+
+    settings = _settings(o.settings_from(vehicle, controller, config, assignments, seed), rehearse)
+    placement = (place, scale, speed, heading, frame, vehicle_id)
+    if card is not None:
+        if inject or any(option is not None for option in (trajectory, duration, l1, *placement)):
+            raise InputError(
+                "--card gives the path, duration, L1 and injections itself; leave those options out"
+            )
+        plan = load_card(card, settings)
+    else:
+        if (l1 := (l1 or "on").lower()) not in ("on", "off"):
+            raise InputError(f"--l1 {l1}: give on or off")
+        path = _path(trajectory, *placement)
+        timed = [TimedInjection.of(each) for each in _injections(inject, settings)]
+        given = {"name": path.name[:120], "path": path, "duration": duration, "l1": l1, "inject": timed}
+        plan = Card(title=path.name[:120], step=(validated(Step, given, "options"),))
+    flown = _run(settings, Sequencer.of_card(plan), realtime, log)
+    passed = all(result.passed is not False for result in flown.progress.results)
+    _finish(
+        flown,
+        {"passed": passed} if card else {},
+        "" if passed else "A step missed its criteria.",
+        as_json,
+        passed,
+    )
+
+
+def compare(
+    trajectory: Trajectory = None,
+    inject: Inject = None,
+    pairs: Annotated[int, typer.Option(help="Pairs of laps, one with L1 off and one with it on.")] = 4,
+    duration: Duration = None,
+    settle: Annotated[float, typer.Option(help="Seconds left unscored at the start of each lap.")] = 3.0,
+    null_test: Annotated[
+        bool, typer.Option("--null-test", help="Keep L1 off in both arms, as a control.")
+    ] = False,
+    log: Log = None,
+    realtime: Realtime = False,
+    rehearse: Rehearse = False,
+    place: Place = None,
+    scale: Scale = None,
+    speed: Speed = None,
+    heading: Heading = None,
+    frame: Frame = None,
+    vehicle_id: Id = None,
+    vehicle: o.Vehicle = None,
+    controller: o.Controller = None,
+    config: o.Config = None,
+    assignments: o.Set = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Fly laps with L1 off and on in counterbalanced order, and give their RMSE ratio with its interval."""
+    from gcs.experiments.compare import comparison, describe_ratio, ratio_of
+
+    settings = _settings(o.settings_from(vehicle, controller, config, assignments, seed), rehearse)
+    path = _path(trajectory, place, scale, speed, heading, frame, vehicle_id)
+    injections = _injections(inject, settings)
+    program = comparison(path, injections, pairs=pairs, duration=duration, settle=settle, null_test=null_test)
+    flown = _run(settings, program, realtime, log)
+    ratio = ratio_of(flown.progress.results)
+    _finish(flown, {"ratio": ratio and asdict(ratio)}, describe_ratio(ratio), as_json, ratio is not None)
+
+
+def _settings(settings: Settings, rehearse: bool) -> Settings:
+    from gcs.experiments.rehearsal import stand_in
+
+    return stand_in(settings) if rehearse else settings
+
+
+def _path(
+    name: str | None,
+    place: str | None,
+    scale: float | None,
+    speed: float | None,
+    heading: float | None,
+    frame: str | None,
+    vehicle_id: int | None,
+) -> PathSpec:
+    from gcs.paths.load import load_path
+
+    turn = None if heading is None else math.radians(heading)
+    return load_path(
+        name or "figure8", place=place, scale=scale, speed=speed, heading=turn, frame=frame, id=vehicle_id
+    )
+
+
+def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
+    from gcs.injection.presets import preset_injection
+    from gcs.injection.spec import CHANNELS, parse_signals
+
+    signals = [text for text in texts or () if "=" in text or text.lower() in CHANNELS]
+    presets = [preset_injection(text, settings.level) for text in texts or () if text not in signals]
+    return [*presets, parse_signals(signals)] if signals else presets
+
+
+def _run(settings: Settings, program: Program, realtime: bool, log: Path | None) -> Flown:
+    from gcs.runtime.headless import run_program
+    from gcs.safety.hazards import Response
+
+    errors = o.console(stderr=True)
+    live = realtime or not settings.vehicle_kind.simulated
+
+    def show(event: Event) -> None:
+        if live or event.severity > Response.NONE:
+            errors.print(f"{event.t:7.2f} s  {event.text}", style="yellow" if event.severity else None)
+
+    if not settings.vehicle_kind.simulated:
+        errors.print(
+            f"{settings.vehicle_kind.title}: it takes off once its checks pass. Ctrl-C lands it.",
+            style="bold",
+        )
+    return run_program(settings, program, realtime=realtime, log=log or True, on_event=show)
+
+
+def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, passed: bool) -> None:
+    from gcs.flight.scores import Score
+    from gcs.safety.hazards import COMPLETED
+
+    results = flown.progress.results
+    scores = [result.score for result in results]
+    total = Score(
+        sum(s.ticks for s in scores),
+        sum(s.squares for s in scores),
+        max((s.peak for s in scores), default=0.0),
+    )
+    if as_json:
+        steps = [
+            {"name": each.name, "arm": each.arm, "passed": each.passed} | result_json(each)
+            for each in results
+        ]
+        overall = {
+            "outcome": flown.outcome,
+            "rmse_m": total.rmse,
+            "max_error_m": total.peak if total.ticks else None,
+        }
+        o.print_json(overall | extra | {"steps": steps, "problem": flown.progress.problem, "log": flown.log})
+    else:
+        rows = [
+            [
+                each.name,
+                "on" if each.l1 else "off",
+                in_words(each.outcome) + {None: "", True: ", pass", False: ", FAIL"}[each.passed],
+                o.centimetres(each.score.rmse),
+                o.centimetres(each.score.peak if each.score.ticks else None),
+            ]
+            for each in results
+        ]
+        if rows:
+            o.print_table(
+                flown.progress.title, ["Step", "L1", "Result", "RMSE, cm", "Peak, cm"], rows, text_columns=3
+            )
+        for line in (verdict, f"Outcome: {in_words(flown.outcome)}", flown.log and f"Log: {flown.log}"):
+            if line:
+                o.console().print(line)
+    if flown.log_trouble:
+        o.console(stderr=True).print(flown.log_trouble, style="yellow")
+    if flown.outcome != COMPLETED or not passed:
+        raise typer.Exit(o.FAILED)

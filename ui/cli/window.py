@@ -1,0 +1,51 @@
+"""`l1gcs` with no command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gcs import __version__
+from gcs.errors import InputError
+from ui.cli import options as o
+
+
+def open_window(
+    context: typer.Context,
+    demo: Annotated[bool, typer.Option("--demo", help="Fly an L1 off/on comparison by itself.")] = False,
+    vehicle: o.Vehicle = None,
+    controller: o.Controller = None,
+    config: o.Config = None,
+    assignments: o.Set = None,
+    seed: o.Seed = None,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Ground control station for geometric control with L1 adaptive augmentation.
+
+    With no command it opens the window, with a simulated Mambo.
+    """
+    if version:
+        print(f"l1gcs {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is not None:
+        if demo or assignments or (vehicle, controller, config, seed) != (None,) * 4:
+            raise InputError(
+                f"put options after the command: l1gcs {context.invoked_subcommand} --option ..."
+            )
+        return
+    from gcs.settings.store import default_settings_file
+
+    file: Path = config or default_settings_file()
+    settings = o.settings_from(
+        vehicle, controller, file if config or file.exists() else None, assignments, seed
+    )
+    if not settings.vehicle_kind.simulated and vehicle is None and config is None:
+        settings = settings.changed(
+            {"vehicle": "sim"}
+        )  # Real hardware is only ever reached by asking for it.
+    if demo and not settings.vehicle_kind.simulated:
+        raise InputError("--demo takes off unasked, so it flies only sim and stock-sim")
+
+    from ui.window.launch import run_window
+
+    raise typer.Exit(run_window(settings, file, demo=demo))

@@ -28,7 +28,7 @@ def desired_attitude(force: Vec3, yaw: float) -> Rotation:
 def desired_rates(
     desired: Rotation, force: Vec3, force_rate: Vec3, force_acceleration: Vec3, reference: Reference
 ) -> tuple[Vec3, Vec3]:
-    """Ω_d and Ω̇_d of `desired_attitude`, in its own frame, from F_d and the yaw with two derivatives of each."""
+    """Ω_d and Ω̇_d of `desired_attitude`, in its own frame, from two derivatives of F_d and of the yaw."""
     size = force.norm()
     heading = desired.to_body(E1.turned(reference.yaw))
     if size < 1e-3 or heading.x < 1e-2:  # In free fall, or with thrust along the heading, R_d can jump.
@@ -56,7 +56,7 @@ def body_moment(
     komega: Vec3,
     inertia: Vec3,
 ) -> Vec3:
-    """M = −K_R e_R − K_Ω e_Ω + Ω × JΩ − J(Ω^ RᵀR_d Ω_d − RᵀR_d Ω̇_d), with Ω_d and Ω̇_d in the desired frame."""
+    """M = −K_R e_R − K_Ω e_Ω + Ω × JΩ − J(Ω^ RᵀR_d Ω_d − RᵀR_d Ω̇_d); Ω_d and Ω̇_d are in R_d's frame."""
     wanted_rate = rotation.to_body(desired.to_world(desired_rate))
     wanted_acceleration = rotation.to_body(desired.to_world(desired_acceleration))
     feedback = komega.times(wanted_rate - rate) - kr.times(rotation.error_from(desired))

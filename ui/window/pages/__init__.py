@@ -1,0 +1,1 @@
+"""The pages of the window's left column. Each is built as `Page(session)`."""

@@ -1,0 +1,150 @@
+"""A running program: its caption, the answers that it would take, and its steps with their scores."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QWidget
+
+from gcs.experiments.sequence import CONTINUE
+from gcs.experiments.steps import SKIPPED
+from gcs.flight.records import Event, Tick
+from gcs.flight.scores import Score
+from gcs.runtime.program import BY_OPERATOR, Program, Progress, StepResult
+from ui.window.pages.parts import Line, Table, airborne_refusal, flying_verb
+from ui.window.session import Session
+from ui.window.widgets import Button, Message, column, row
+
+_SEGMENT, _ERROR = Tick._fields.index("segment"), Tick._fields.index("error")
+_UNFAILED = {SKIPPED: "skipped", BY_OPERATOR: "broken off"}
+
+
+def minutes(seconds: float) -> str:
+    whole, rest = divmod(round(seconds), 60)
+    return f"{whole} min {rest:02} s" if whole else f"{rest} s"
+
+
+def result_line(result: StepResult) -> Line:
+    """What did not complete has no figures, since they would cover only a part of it."""
+    label = f"{result.name}, L1 {'on' if result.l1 else 'off'}"
+    if result.outcome in _UNFAILED:
+        return Line((label, "–", "–", _UNFAILED[result.outcome]), "muted")
+    if not result.completed:
+        return Line((label, "–", "–", "FAILED"), "bad")
+    verdict, tone = {None: ("done", ""), True: ("pass", "good"), False: ("MISS", "bad")}[result.passed]
+    return Line((label, *_figures(result.score), verdict), tone)
+
+
+def _figures(score: Score) -> tuple[str, str]:
+    return ("–", "–") if score.rmse is None else (f"{100 * score.rmse:.1f}", f"{100 * score.peak:.1f}")
+
+
+def failures(results: Sequence[StepResult]) -> list[str]:
+    return [
+        f"{result_line(result).cells[0]} failed: {result.outcome.replace('_', ' ')}."
+        for result in results
+        if not result.completed and result.outcome not in _UNFAILED
+    ]
+
+
+class Scoreboard(Table):
+    def __init__(self) -> None:
+        super().__init__("Error, cm", "RMSE", "Peak", "Result")
+
+    def show_steps(
+        self, results: Sequence[StepResult], to_come: Sequence[str], live: Score | None = None
+    ) -> None:
+        """With `live`, the first of those to come is being flown."""
+        lines = [Line((label, "", "", ""), "muted") for label in to_come]
+        if live is not None and lines:
+            lines[0] = Line((to_come[0], *_figures(live), "flying"), "l1_on")
+        self.show_lines([*map(result_line, results), *lines])
+
+
+class Board(QWidget):
+    """Follows the programs of one kind. `answers` gives a button's text for each word that is offered."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, session: Session, kind: str, answers: Mapping[str, str]) -> None:
+        super().__init__()
+        self.progress: Progress | None = None  # It outlives a reconnection.
+        self.logs: list[Path] = []  # one for each take-off
+        self.caption, self.problem, self.scores = Message(), Message(), Scoreboard()
+        self.buttons = {word: Button(text, partial(session.answer, word)) for word, text in answers.items()}
+        self._answers = row(*self.buttons.values())
+        column(self, self.caption, self._answers, self.problem, self.scores)
+        self._session, self._kind = session, kind
+        self._live, self._segment = Score(), 0
+        self._confirmed: Progress | None = None
+        self._refusal, self._asked = "", False
+        session.status_changed.connect(self._follow_status)
+        session.ticks_arrived.connect(self._follow_ticks)
+        session.event_arrived.connect(self._follow_event)
+        self.hide()
+
+    @property
+    def running(self) -> bool:
+        return self._confirmed is not None and not self._confirmed.finished
+
+    def start(self, program: Program) -> None:
+        self._refusal, self._asked = "", True
+        self._session.start(program)
+        self._draw()
+
+    def clear(self) -> None:
+        self.progress, self._refusal = None, ""
+        self._draw()
+        self.changed.emit()
+
+    def _follow_event(self, event: Event) -> None:
+        if self._asked and event.kind == "refused" and event.name in ("input", "program"):
+            self._refusal, self._asked = event.text, False
+            self._draw()
+
+    def _follow_status(self) -> None:
+        session, status = self._session, self._session.status
+        ours = status.progress is not None and status.progress.kind == self._kind and not session.refusal()
+        was_running, before = self.running, self._confirmed
+        self._confirmed = status.progress if ours else None
+        if self.running and not was_running:
+            self.logs, self._asked = [], False
+        if self.running and status.recording and status.log is not None and status.log not in self.logs:
+            self.logs.append(status.log)
+        if self._confirmed is not before:
+            self.progress = self._confirmed or self.progress
+            self._draw()
+            self.changed.emit()
+        if self.running:
+            self.buttons[CONTINUE].setText(flying_verb(session, "go on"))
+            self.buttons[CONTINUE].refuse(airborne_refusal(session))
+
+    def _follow_ticks(self, rows: Any) -> None:
+        if not self.running:
+            return
+        shown = int(self._live.seconds * 4)
+        for segment, error in rows[:, (_SEGMENT, _ERROR)].tolist():
+            if segment != self._segment:
+                self._live, self._segment = Score(), segment
+            if segment:
+                self._live = self._live.plus(error)
+        if int(self._live.seconds * 4) != shown:
+            self._draw()
+
+    def _draw(self) -> None:
+        progress = self.progress or Progress(self._kind, "", finished=True)
+        choices = progress.choices if self.running else ()
+        asking, cut_short = CONTINUE in choices, not (self.running or progress.finished)
+        self.caption.say("The connection ended." if cut_short else progress.caption, "warn" if asking else "")
+        self._answers.setVisible(bool(choices))
+        for word, button in self.buttons.items():
+            button.setVisible(word in choices)
+        earlier = [text for text in failures(progress.results) if text not in progress.caption]
+        self.problem.say("\n".join(filter(None, (self._refusal, progress.problem, *earlier))), "bad")
+        flying = self.running and not asking and len(choices) > 1
+        self.scores.show_steps(
+            progress.results, progress.steps[progress.current :], self._live if flying else None
+        )
+        self.setVisible(self.progress is not None or bool(self._refusal))

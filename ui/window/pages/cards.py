@@ -1,0 +1,141 @@
+"""Test cards: choose one, rehearse it in simulation, and fly it step by step."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtWidgets import QWidget
+
+from gcs.experiments.card import Card, load_card, shipped_cards
+from gcs.experiments.duration import flight_time
+from gcs.experiments.rehearsal import rehearse, stand_in
+from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer
+from gcs.runtime.headless import Flown
+from gcs.safety.hazards import COMPLETED
+from gcs.settings.model import Settings
+from ui.window.background import Job
+from ui.window.pages.board import Board, Scoreboard, failures, minutes
+from ui.window.pages.parts import Pick, Switch, flying_verb, program_refusal
+from ui.window.pages.report import ReportButton
+from ui.window.session import Session
+from ui.window.widgets import Button, Message, ask_for_files, column, row
+
+_ANSWERS = {CONTINUE: "Go on", PAUSE: "Pause", SKIP: "Skip", END: "End"}
+_BATTERY = "To change the battery: pause, land, change it, and go on. A paused step is flown again."
+
+
+class CardPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._titles = {name: name for name in shipped_cards()}
+        self.choice, self.stepwise = Pick(self._titles), Switch("Wait for me before each step")
+        self.browse = Button("Open…", self._ask_for_file)
+        self.rehearse = Button("Rehearse", self._rehearse, "Fly it in simulation, flat out")
+        self.run = Button("Run", self._start, tone="primary")
+        self.summary, self.note = Message(), Message()
+        self.steps = Scoreboard()  # to come, or as rehearsed
+        self.board = Board(session, "card", _ANSWERS)
+        self.report = ReportButton(session, self.board)
+        column(
+            self,
+            row(self.choice, self.browse, stretch=self.choice),
+            self.summary,
+            self.stepwise,
+            row(self.rehearse, self.run, stretch=self.run),
+            self.note,
+            self.steps,
+            self.board,
+            self.report,
+        )
+        self._session = session
+        self._vehicle = session.status.settings.vehicle
+        self._card: Card | None = None
+        self._loading, self._rehearsal = Job(self), Job(self)
+        self._loading.result.connect(self._loaded)
+        self._loading.error.connect(partial(self._say, self.summary, tone="bad"))
+        self._rehearsal.result.connect(self._rehearsed)
+        self._rehearsal.error.connect(partial(self._say, self.note, tone="bad"))
+        self.stepwise.show_value(True)
+        self.choice.edited.connect(self._load)
+        session.status_changed.connect(self._refresh)
+        self.board.changed.connect(self._show_flight)
+        self._load()
+
+    def open_file(self, file: Path) -> None:
+        self._titles = self._titles | {str(file): file.name}
+        self.choice.offer(self._titles)
+        self.choice.show_value(str(file))
+        self._load()
+
+    def _ask_for_file(self) -> None:
+        ask_for_files(self, "Open a test card", "Test cards (*.toml)", lambda files: self.open_file(files[0]))
+
+    def _load(self) -> None:
+        name, self._card = self.choice.value(), None
+        self._rehearsal.cancel()
+        self.steps.show_lines([])
+        if not self.board.running:
+            self.board.clear()
+        self.note.say("")
+        # A card of the operator's own may name path files that take seconds to fit.
+        self._loading.start(partial(_read, name, self._session.status.settings), name not in shipped_cards())
+        self._say(self.summary, "Loading…")
+
+    def _loaded(self, result: tuple[Card, float]) -> None:
+        self._card, seconds = result
+        labels = Sequencer.of_card(self._card).progress.steps
+        self.steps.show_steps((), labels)
+        self._say(self.summary, f"{self._card.title}: about {minutes(seconds)} in the air.")
+
+    def _rehearse(self) -> None:
+        if self._card is not None:
+            settings = self._session.status.settings
+            self._rehearsal.start(partial(rehearse, self._card, settings), isolated=True)
+            self.board.clear()
+            self._say(self.note, f"Rehearsing on {stand_in(settings).vehicle}…")
+
+    def _rehearsed(self, flown: Flown) -> None:
+        progress = flown.progress
+        self.steps.show_steps(progress.results, progress.steps[progress.current :])
+        missed = [
+            f"{r.name} missed its criteria." for r in progress.results if r.completed and r.passed is False
+        ]
+        faults = [*failures(progress.results), *missed, *filter(None, [progress.problem])]
+        if not faults and flown.outcome != COMPLETED:
+            faults = [f"It ended with {flown.outcome.replace('_', ' ')}."]
+        words = "\n".join(["Rehearsed in simulation, not flown.", *(faults or ["Every step went well."])])
+        self._say(self.note, words, "warn" if faults else "good")
+
+    def _start(self) -> None:
+        if self._card is not None:
+            self._rehearsal.cancel()
+            self.board.start(Sequencer.of_card(self._card, attended=True, stepwise=self.stepwise.value()))
+
+    def _show_flight(self) -> None:
+        if self.board.progress is not None:
+            self.steps.show_lines([])
+            self._say(self.note, _BATTERY if self.board.running else "")
+
+    def _say(self, where: Message, text: str, tone: str = "muted") -> None:
+        where.say(text, tone)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        session = self._session
+        if session.status.settings.vehicle != self._vehicle:  # Presets come at the size that suits it.
+            self._vehicle = session.status.settings.vehicle
+            self._load()
+            return
+        missing = self.summary.text() if self._card is None else None
+        running = "End this card first." if self.board.running else None
+        self.choice.setEnabled(not running)
+        self.choice.setToolTip(running or "")
+        self.browse.refuse(running)
+        self.run.setText(flying_verb(session, "run"))
+        self.run.refuse(missing or program_refusal(session))
+        busy = "It is rehearsing." if self._rehearsal.running else None
+        self.rehearse.refuse(missing or running or busy or ("Land first." if session.in_flight else None))
+
+
+def _read(name: str, settings: Settings) -> tuple[Card, float]:
+    card = load_card(name, settings)
+    return card, flight_time(Sequencer.of_card(card).runs, settings)

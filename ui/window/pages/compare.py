@@ -1,0 +1,142 @@
+"""One button for a paired comparison of L1 off and on."""
+
+from functools import partial
+
+from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtWidgets import QWidget
+
+from gcs.errors import InputError
+from gcs.experiments.compare import MAX_PAIRS, PAIRS, SETTLE, Ratio, comparison, describe_ratio, ratio_of
+from gcs.experiments.duration import flight_time
+from gcs.experiments.sequence import CONTINUE, END, Sequencer
+from gcs.injection.presets import PRESETS, preset_injection
+from gcs.injection.spec import MAX_SCALE, Injection
+from gcs.runtime.program import StepResult
+from ui.window.background import Job
+from ui.window.pages.board import Board, minutes
+from ui.window.pages.parts import Form, Number, Pick, Row, flying_verb, program_refusal
+from ui.window.pages.report import ReportButton
+from ui.window.session import Session, Trail
+from ui.window.widgets import Button, Label, Message, column
+
+NONE, OWN = "none", "own"
+
+
+class ComparePanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._injection = Pick({})
+        self.form = Form(
+            Row("injection", "Injection", self._injection, "It starts afresh with each lap"),
+            Row("pairs", "Pairs of laps", Number(), "Off then on, on then off, and so on"),
+            Row("settle", "Settling, s", Number("0"), "Left unscored at the start of each lap"),
+            Row("duration", "Scored, s", Number("one lap of the path")),
+        )
+        self.plan = Message()
+        self.compare = Button("Compare", self._start, tone="primary")
+        self.compare.setObjectName("medium")
+        self.figure, self.interval = Label(tone="figure"), Message()
+        # Pausing or skipping a lap would void the ratio, so neither is offered.
+        self.board = Board(session, "compare", {CONTINUE: "Go on", END: "End"})
+        self.report = ReportButton(session, self.board)
+        column(self, self.form, self.plan, self.compare, self.figure, self.interval, self.board, self.report)
+        self._session = session
+        self._settings = session.status.settings
+        self._own: tuple[Injection, ...] = ()  # as last injected by hand
+        self._results: tuple[StepResult, ...] = ()
+        self._program: Sequencer | None = None
+        self._timing, self._statistics = Job(self), Job(self)
+        self._timing.result.connect(self._show_plan)
+        self._statistics.result.connect(self._show_ratio)
+
+        self.figure.hide()
+        self._offer_injections()
+        self.form.show_values({"injection": "case-1.2", "pairs": PAIRS, "settle": SETTLE})
+        self.form.edited.connect(self._replan)
+        session.path_changed.connect(self._replan)
+        session.status_changed.connect(self._refresh)
+        self.board.changed.connect(self._show_results)
+        self._replan()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._overlay()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self._session.set_overlay(())
+
+    def _offer_injections(self) -> None:
+        own = {OWN: "As injected: " + " + ".join(each.name for each in self._own)} if self._own else {}
+        presets = {n: p.title for n, p in PRESETS.items() if p.injection.refusal(self._settings) is None}
+        self._injection.offer({NONE: "None"} | own | presets)
+
+    def _replan(self) -> None:
+        values = self.form.values()
+        name, pairs = values["injection"], values["pairs"]
+        injections = {NONE: (), OWN: self._own}.get(name)
+        self._timing.cancel()
+        try:
+            if not isinstance(pairs, int):
+                raise InputError(f"pairs: must be a whole number from 1 to {MAX_PAIRS}")
+            self._program = comparison(
+                self._session.path,
+                [preset_injection(name, self._settings.level)] if injections is None else injections,
+                pairs=pairs,
+                duration=values["duration"],
+                settle=values["settle"] or 0.0,
+                attended=True,
+            )
+        except InputError as error:
+            self._program = None
+            self.plan.say(str(error), "bad")
+        else:
+            self._timing.start(partial(flight_time, self._program.runs, self._settings))
+        self._refresh()
+
+    def _show_plan(self, seconds: float) -> None:
+        if self._program is not None:
+            laps, path = len(self._program.runs), self._session.path.name
+            self.plan.say(f"{laps} laps of {path}: about {minutes(seconds)} in the air.")
+
+    def _start(self) -> None:
+        if self._program is not None:
+            self.board.start(self._program)
+
+    def _refresh(self) -> None:
+        status, own = self._session.status, self._own
+        if status.injections and (status.progress is None or status.progress.finished):
+            # A comparison flies at an overall scale of one, so the scale in force goes into each injection.
+            own = tuple(
+                each.model_copy(update={"scale": min(each.scale * status.injection_scale, MAX_SCALE)})
+                for each in status.injections
+            )
+        if own != self._own or status.settings is not self._settings:
+            self._own, self._settings = own, status.settings
+            self._offer_injections()
+            self._replan()
+            return
+        self.compare.setText(flying_verb(self._session, "compare"))
+        self.compare.refuse(self.plan.text() if self._program is None else program_refusal(self._session))
+
+    def _show_results(self) -> None:
+        results = () if self.board.progress is None else self.board.progress.results
+        if results != self._results:
+            self._results = results
+            self._statistics.start(partial(ratio_of, results))  # It brings in scipy.
+            self._overlay()
+
+    def _show_ratio(self, ratio: Ratio | None) -> None:
+        spoilt = not all(result.completed for result in self._results)
+        self.figure.setVisible(spoilt or ratio is not None)
+        if ratio is None:
+            self.figure.setText("No ratio")
+            self.interval.say(describe_ratio(None) if spoilt else "", "bad")
+            return
+        factor, way = (ratio.value, "smaller") if ratio.value >= 1 else (1 / ratio.value, "larger")
+        self.figure.setText(f"{factor:.1f} × {way} with L1")
+        self.interval.say(describe_ratio(ratio))
+
+    def _overlay(self) -> None:
+        """The latest whole lap of each arm."""
+        if self.isVisible():
+            latest = {each.arm: Trail(each.trail, each.l1) for each in self._results if each.completed}
+            self._session.set_overlay(list(latest.values()))

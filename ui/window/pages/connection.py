@@ -1,0 +1,225 @@
+"""Choose the vehicle and the pose source, and connect. The fields are a draft until Connect is pressed."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gcs.errors import InputError
+from gcs.registry import VEHICLES
+from gcs.runtime.client import Health
+from gcs.settings.model import Settings, flattened
+from gcs.settings.store import load_settings, save_settings
+from hardware.mambo.discovery import BleBackend, Sighting, scan
+from hardware.mambo.settings import MamboSettings
+from hardware.mambo.transport import LinkError
+from hardware.vicon.settings import AXES, ViconSettings
+from ui.window.background import Job
+from ui.window.pages.frame_check import FrameCheckSection
+from ui.window.pages.parts import Field, Form, Name, Number, Page, Pick, Row, Several, Text
+from ui.window.pages.readings import Readings
+from ui.window.session import Session
+from ui.window.widgets import Button, Label, Message, Section, ask_for_files, row, set_tone
+
+_SOURCES = {"datastream": "DataStream SDK", "udp": "UDP object stream"}
+# Rows that are shown only while this vehicle or pose source is chosen.
+_ONLY_FOR = {
+    "mambo.host": "mambo-wifi",
+    "mambo.port": "mambo-wifi",
+    "mambo.ble_device": "mambo-ble",
+    "vicon.host": "datastream",
+    "vicon.port": "datastream",
+    "vicon.udp_address": "udp",
+    "vicon.udp_port": "udp",
+    "vicon.udp_rate_hz": "udp",
+}
+_PROFILES = "Settings (*.toml)"
+
+
+def _setting(key: str, label: str, field: Field) -> Row:
+    section, name = key.split(".")
+    group = MamboSettings if section == "mambo" else ViconSettings
+    return Row(key, label, field, group.model_fields[name].description or "")
+
+
+class ConnectionPage(Page):
+    def __init__(self, session: Session) -> None:
+        self.kind, self.state = Label(tone="figure"), Message()
+        self.mambos, self.subjects = Name(), Name()
+        self.vehicle = Form(
+            Row("vehicle", "Vehicle", Pick({name: kind.title for name, kind in VEHICLES.items()})),
+            _setting("mambo.host", "Address", Text()),
+            _setting("mambo.port", "Port", Number()),
+            _setting("mambo.ble_device", "Mambo", self.mambos),
+        )
+        self.scan, self.sightings = Button("Scan for Mambos", self._scan), Message()
+        self.vicon = Form(
+            _setting("vicon.source", "Source", Pick(_SOURCES)),
+            _setting("vicon.host", "Tracker's host", Text()),
+            _setting("vicon.port", "Port", Number()),
+            _setting("vicon.udp_address", "Listen on", Text()),
+            _setting("vicon.udp_port", "Port", Number()),
+            _setting("vicon.udp_rate_hz", "Rate, Hz", Number()),
+            Row(
+                "vicon.subject", "Subject", self.subjects, "Once connected, this lists those that Vicon shows"
+            ),
+        )
+        self.room = Form(
+            *(
+                _setting(f"vicon.{way}", f"{way.capitalize()} is", Pick({axis: axis for axis in AXES}))
+                for way in ("north", "east", "down")
+            ),
+            _setting("vicon.origin", "Origin, m", Several(*map(Number, "xyz"))),
+            _setting(
+                "vicon.marker_offset", "Marker at, m", Several(*map(Number, ("ahead", "right", "down")))
+            ),
+            _setting("vicon.marker_yaw_deg", "Marker yaw, °", Number()),
+        )
+        self.connect_button = Button("Connect", self._connect)
+        self.disconnect_button = Button("Disconnect", self._disconnect, "Go back to the simulator")
+        self.draft_note, self.profile_note = Message(), Message()
+        self.readings, self.frame_check = Readings(session), FrameCheckSection(session)
+        self.load = Button("Load…", partial(self._ask_for_profile, save=False))
+        self.save = Button(
+            "Save…", partial(self._ask_for_profile, save=True), "Every setting, gains included"
+        )
+        self._lab_sections = Section("Vicon", self.vicon), Section("Room and marker body", self.room)
+        buttons = row(self.connect_button, self.disconnect_button, stretch=self.connect_button)
+        super().__init__(
+            Section("In use", self.kind, self.state),
+            self.frame_check,
+            Section("Connect to", self.vehicle, self.scan, self.sightings, buttons, self.draft_note),
+            self._lab_sections[0],
+            self.readings,
+            self._lab_sections[1],
+            Section("Profile", row(self.load, self.save), self.profile_note),
+        )
+        self.bluetooth: BleBackend | None = None  # None is the system's
+        self._session = session
+        self._forms = (self.vehicle, self.vicon, self.room)
+        self._profile: Settings | None = None  # loaded, and not yet connected with
+        self._in_force, self._file = session.status.settings, session.settings_file
+        self._draft: Settings | None = None  # None while a field is wrong
+        self._scanning, self._filing = Job(self), Job(self)
+        self._scanning.result.connect(self._show_sightings)
+        self._scanning.error.connect(self._scan_failed)
+        self._filing.result.connect(self._filed)
+        self._filing.error.connect(lambda message: self.profile_note.say(message, "bad"))
+        for form in self._forms:
+            form.edited.connect(self._redraft)
+        session.status_changed.connect(self._refresh)
+        session.reconnected.connect(self._reconnected)
+        self._fill(self._in_force)
+
+    def load_profile(self, file: Path) -> None:
+        """It fills the fields, and dials nothing."""
+        self._file = file
+        self._filing.start(partial(load_settings, file))
+
+    def save_profile(self, file: Path) -> None:
+        if (draft := self._draft) is not None:
+            self._file = file
+            self._filing.start(partial(save_settings, draft, file))
+
+    def _ask_for_profile(self, save: bool) -> None:
+        title, act = (
+            ("Save the profile", self.save_profile) if save else ("Load a profile", self.load_profile)
+        )
+        ask_for_files(self, title, _PROFILES, lambda files: act(files[0]), self._session.settings_file, save)
+
+    def _filed(self, loaded: Settings | None) -> None:
+        self._session.settings_file = file = self._file
+        self.profile_note.say(f"Saved {file}" if loaded is None else f"Loaded {file}")
+        if loaded is not None:
+            self._profile = loaded
+            self._fill(loaded)
+
+    def _reconnected(self) -> None:
+        self._profile, self._in_force = None, self._session.client.status.settings
+        self._fill(self._in_force)
+
+    def _fill(self, settings: Settings) -> None:
+        values = flattened(settings.model_dump())
+        for form in self._forms:
+            form.show_values(values)
+        self._redraft()
+
+    def _redraft(self) -> None:
+        chosen = (self.vehicle.values()["vehicle"], self.vicon.values()["vicon.source"])
+        real = not VEHICLES[chosen[0]].simulated
+        changes: dict[str, Any] = {}
+        for form in self._forms if real else (self.vehicle,):
+            form.show_rows(lambda key: key not in _ONLY_FOR or _ONLY_FOR[key] in chosen)
+            changes |= form.values()
+        for section in self._lab_sections:
+            section.setVisible(real)
+        self.scan.setVisible("mambo.ble_device" in changes)
+        if "mambo.ble_device" not in changes:
+            self.sightings.say("")
+        self.connect_button.setText("Connect to real hardware" if real else "Start the simulator")
+        set_tone(self.connect_button, "warn" if real else "primary")
+        try:
+            self._draft = (self._profile or self._in_force).changed(changes, "Cannot connect")
+        except InputError as error:
+            self._draft = None
+            self.draft_note.say(str(error), "bad")
+        else:
+            self.draft_note.say(
+                "" if self._draft == self._in_force else "These choices are not in force yet."
+            )
+        self._refresh()
+
+    def _connect(self) -> None:
+        if self._draft is not None:
+            self._session.reconnect(self._draft)
+
+    def _disconnect(self) -> None:
+        self._session.reconnect(self._in_force.changed({"vehicle": "stock-sim"}))
+
+    def _scan(self) -> None:
+        self._scanning.start(partial(_look_for_mambos, self._in_force.mambo.scan_time, self.bluetooth))
+        self.sightings.say("Scanning…")
+        self._refresh()
+
+    def _show_sightings(self, seen: list[Sighting]) -> None:
+        names = [each.name for each in seen]
+        self.mambos.offer([each.name if names.count(each.name) == 1 else each.address for each in seen])
+        lines = [f"{each}, {each.rssi} dBm" for each in seen]
+        self.sightings.say("\n".join(lines) or "No Mambo was found. Switch it on, and bring it closer.")
+        self._refresh()
+
+    def _scan_failed(self, message: str) -> None:
+        self.sightings.say(message, "bad")
+        self._refresh()
+
+    def _refresh(self) -> None:
+        session, settings = self._session, self._session.client.status.settings
+        if settings is not self._in_force:  # Gains were edited.
+            self._in_force = settings
+            self._redraft()
+            return
+        kind, ended = settings.vehicle_kind, session.health is Health.ENDED
+        self.kind.setText("NOTHING" if ended else "SIMULATION" if kind.simulated else "REAL HARDWARE")
+        where = "" if kind.address is None else f", {kind.address(settings)}"
+        if reason := session.refusal():
+            self.state.say(session.client.ending or reason, "bad" if session.client.ending else "muted")
+        else:
+            self.state.say(f"{kind.title}{where}", "muted" if kind.simulated else "warn")
+        self.frame_check.setVisible(not kind.simulated)
+        self.disconnect_button.setVisible(not kind.simulated)
+        self.subjects.offer(session.status.tracking.subjects or self.subjects.names)
+
+        airborne = "Land first." if session.in_flight else None
+        busy = airborne or (session.refusal() if session.closing or session.reconnecting else None)
+        invalid = self.draft_note.text() if self._draft is None else None
+        same = "These choices are in force already." if self._draft == settings and not ended else None
+        self.connect_button.refuse(busy or invalid or same)
+        self.disconnect_button.refuse(busy)
+        self.save.refuse(invalid)
+        self.scan.refuse(airborne or ("It is scanning." if self._scanning.running else None))
+
+
+def _look_for_mambos(seconds: float, backend: BleBackend | None) -> list[Sighting]:
+    try:
+        return scan(seconds, backend)
+    except LinkError as error:
+        raise InputError(str(error)) from None

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def load_log(path: Path | str) -> Columns:
-    """Every tick of a flight, as a numpy array for each field of `Tick`. It warns if part of the log is lost."""
+    """Every tick of a flight, as a numpy array for each field of `Tick`. It warns of any damage."""
     from gcs.logs.reader import open_log  # The flight process writes logs, and does without numpy.
 
     log = open_log(path)

@@ -1,4 +1,4 @@
-"""Writes the MCAP container. Unlike the library's writer, it survives a failed write and ends chunks on demand."""
+"""Writes the MCAP container. The library's writer cannot carry on after a failed write; this can."""
 
 import contextlib
 import os
@@ -69,6 +69,8 @@ class Container:
         self._metadata_index.append(records.MetadataIndex(len(head), len(record), BEGINNING))
 
     def add_chunk(self, messages: Sequence[Message]) -> None:
+        if not messages:
+            return
         body, places = bytearray(), dict[int, list[tuple[int, int]]]()
         for topic, sequence, time, data in messages:
             places.setdefault(topic, []).append((time, len(body)))

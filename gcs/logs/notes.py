@@ -1,4 +1,4 @@
-"""Notes on a flight. Those added afterwards are lines of a text file beside the log, which is never changed."""
+"""Notes on a flight. A log is never changed, so later ones are lines of a text file beside it."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -4,6 +4,7 @@ import math
 from typing import Generic, TypeVar
 
 STEP = 0.1  # s
+CHUNK_STEPS = 50
 
 T = TypeVar("T")
 
@@ -28,3 +29,10 @@ class PeakPicker(Generic[T]):
         else:
             return
         self._step, self._error = step, error
+
+    def take(self, least: int) -> list[T]:
+        """Those that are final, once there are this many."""
+        if len(self.picked) <= least:
+            return []
+        taken, self.picked = self.picked[:-1], self.picked[-1:]
+        return taken

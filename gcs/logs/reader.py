@@ -19,7 +19,7 @@ from gcs.logs.layout import Chunk, DamagedError, mapped, read_chunk, read_layout
 from gcs.logs.listing import recent_logs
 from gcs.logs.notes import FlightNote, add_note, later_notes
 from gcs.logs.overview import STEP, PeakPicker, step_of
-from gcs.logs.schema import UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
+from gcs.logs.schema import MALFORMED, UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
 
 __all__ = ["Block", "Columns", "Log", "Rows", "add_note", "open_log", "recent_logs"]
 
@@ -30,7 +30,6 @@ CACHED_CHUNKS = 1000  # at least 200 s of flight, in at most 70 MB
 CHECKED_AT_OPEN = 200_000_000  # bytes of ticks, about ten minutes; longer logs are checked as they are read
 _T, _ERROR = Tick._fields.index("t"), Tick._fields.index("error")
 _IN_ORDER = itemgetter(*Tick._fields)
-_MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 
 
 class Block(NamedTuple):
@@ -52,13 +51,14 @@ class Log:
         self.path = path
         self.layout = layout = read_layout(path)
         self._losses: dict[str, float] = {}
+        self._remarks: set[str] = set()  # faults that lose no data
         self.missing_fields: frozenset[str] = frozenset()  # newer than this log; they read as 0
         try:
             self.version = layout.beginning["version"]
             self._start = int(layout.beginning["start_ns"])
             self.started = local_time(self._start)
             self.setup = self._read_setup(orjson.loads(layout.beginning["setup"]))
-        except _MALFORMED:
+        except MALFORMED:
             raise InputError(f"{path}: its settings are damaged, so no flight can be read") from None
         self.outcome = (layout.ending or {}).get("outcome", UNFINISHED)
 
@@ -88,7 +88,7 @@ class Log:
     @property
     def damage(self) -> str:
         """What is missing, in words; empty if nothing is known to be. Reading a long log can add to it."""
-        texts = [loss.text for loss in self.losses]
+        texts = [loss.text for loss in self.losses] + sorted(self._remarks)
         return " ".join(texts[:8]) + (f" There are {len(texts) - 8} more faults." if texts[8:] else "")
 
     def rows(self, start: float | None = None, end: float | None = None) -> Rows:
@@ -122,8 +122,22 @@ class Log:
             try:
                 return read_chunk(data, chunk.offset)
             except DamagedError:
-                self._note_damaged(chunk)
+                self.note_damaged(chunk)
                 return []
+
+    def note_damaged(self, chunk: Chunk) -> None:
+        first, last = self._seconds(chunk.first), self._seconds(chunk.last)
+        span = f"from {first:.2f} s to {last:.2f} s"
+        if Topic.TICK in chunk.topics:
+            self._losses[f"The ticks {span} are damaged."] = first
+        elif Topic.OVERVIEW in chunk.topics:
+            self._remarks.add(f"The overview {span} is damaged, and is made again from the ticks.")
+        else:
+            self._losses[f"The events and actions {span} are damaged."] = first
+
+    def stamp(self, t: float) -> int:
+        """The message time of `t`, in ns since the epoch."""
+        return self._start + round(t * 1e9)
 
     def _gather(self, start: float | None, end: float | None, fields: slice | list[int]) -> Rows:
         low, high = -np.inf if start is None else start - 1e-9, np.inf if end is None else end + 1e-9
@@ -147,8 +161,8 @@ class Log:
             rows = np.array(values, dtype=np.float64).reshape(len(values), len(Tick._fields))
             if not np.all(np.abs(rows[:, _T]) < 1e9):
                 raise ValueError
-        except _MALFORMED:
-            self._note_damaged(chunk)
+        except MALFORMED:
+            self.note_damaged(chunk)
             return Block([], np.empty((0, len(Tick._fields))))
         return Block([message.sequence for message in messages], rows)
 
@@ -171,7 +185,7 @@ class Log:
                 branch = branch[section]
             del branch[leaf]
         names = ", ".join(sorted(".".join(map(str, place)) for place in places))[:300]
-        self._losses[f"This l1gcs does not understand {names}; defaults stand in."] = 0.0
+        self._remarks.add(f"This l1gcs does not understand {names}; defaults stand in.")
         return Setup.model_validate(tree)
 
     def _read_entries(self) -> tuple[tuple[Event, ...], tuple[Action, ...]]:
@@ -182,7 +196,7 @@ class Log:
             for message in self.messages(chunk):
                 try:
                     entry = decode_entry(message.topic, message.data)
-                except _MALFORMED:
+                except MALFORMED:
                     t = self._seconds(message.time)
                     entry = Loss(t, f"An event or action at {t:.2f} s is not understood by this l1gcs.")
                 if isinstance(entry, Event):
@@ -219,19 +233,7 @@ class Log:
             text = f"The log was cut after {self.duration:.2f} s: the rest and the outcome are missing."
             self._losses[text] = self.duration
         elif not self.layout.indexed:
-            self._losses["The log's index is cut or damaged; other programs need a repaired copy."] = (
-                self.duration
-            )
-
-    def _note_damaged(self, chunk: Chunk) -> None:
-        first, last = self._seconds(chunk.first), self._seconds(chunk.last)
-        span = f"from {first:.2f} s to {last:.2f} s"
-        if Topic.TICK in chunk.topics:
-            self._losses[f"The ticks {span} are damaged."] = first
-        elif Topic.OVERVIEW in chunk.topics:
-            self._losses[f"The overview {span} is damaged, and is made again from the ticks."] = first
-        else:
-            self._losses[f"The events and actions {span} are damaged."] = first
+            self._remarks.add("The log's index is cut or damaged; other programs need a repaired copy.")
 
     def _seconds(self, time: int) -> float:
         return (time - self._start) / 1e9

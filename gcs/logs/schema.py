@@ -1,6 +1,7 @@
 """What a log holds: its channels, their JSON Schemas, and how a record becomes a message."""
 
 import math
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -14,6 +15,9 @@ from gcs.safety.hazards import Response
 LOG_FORMAT = 1
 BEGINNING, ENDING = "l1gcs.begin", "l1gcs.end"  # names of the metadata records
 NON_FINITE = "non_finite"
+MAX_LISTED_NOTES = 100
+# What decoding a message can raise.
+MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 UNFINISHED = "unfinished"  # the outcome of a log that has no ending
 
 
@@ -103,10 +107,18 @@ def decode_entry(topic: int, data: bytes) -> Event | Action | Loss | None:
     given = orjson.loads(data)
     values = {name: kind(given[name]) for name, (kind, _) in _FIELDS[Topic(topic)].items()}
     if topic == Topic.EVENT:
-        return Event(**values | {"severity": Response(values["severity"])})
+        values["severity"] = Response(values["severity"])
+        return Event(**values)
     if topic == Topic.ACTION:
-        return Action(**values | {"request": parse_request(values["request"])})
+        values["request"] = parse_request(values["request"])
+        return Action(**values)
     return Loss(**values)
+
+
+def ending(outcome: str, duration: float, notes: Sequence[tuple[float, str]]) -> dict[str, str]:
+    """The closing metadata. The notes are repeated here so that flights can be listed cheaply."""
+    listed = orjson.dumps(notes[:MAX_LISTED_NOTES]).decode()
+    return {"outcome": outcome, "duration": repr(duration), "notes": listed}
 
 
 def local_time(nanoseconds: int) -> datetime:

@@ -11,27 +11,23 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import orjson
-
 from controllers.records import RATE_HZ
 from gcs import __version__
 from gcs.flight.records import Action, Event, Setup, Tick
 from gcs.flight.requests import Note
 from gcs.logs.container import Container, Message
-from gcs.logs.overview import PeakPicker
-from gcs.logs.schema import LOG_FORMAT, Loss, Topic, encode_entry, encode_tick
+from gcs.logs.overview import CHUNK_STEPS, PeakPicker
+from gcs.logs.schema import LOG_FORMAT, MAX_LISTED_NOTES, Loss, Topic, encode_entry, encode_tick, ending
 
 FLUSH_EVERY = 0.2  # s
 CHUNK_TICKS = RATE_HZ // 2
 CHUNK_BYTES = 100_000  # of events and actions; one path can be larger
-OVERVIEW_CHUNK = 50  # messages
 SLICE = 8  # ticks encoded before the loop is offered the interpreter, about 0.1 ms
 MAX_WAITING_TICKS = 20 * RATE_HZ  # about 12 MB
 MAX_WAITING_ENTRIES = 4000  # events and actions
 SLOW_BACKLOG = 3 * RATE_HZ
 PATIENCE = 5.0  # s
 LAST_TRIES = 5  # at a failing disk, once the flight is over
-MAX_LISTED_NOTES = 100
 LEAST_SPACE = 100_000_000  # bytes: a battery's worth of flight, and as much again
 
 
@@ -56,7 +52,7 @@ def log_problem(path: Path) -> str | None:
 
 
 class FlightLog:
-    """A `Recorder`. While the disk fails, records wait in bounded queues; past those they are dropped and counted.
+    """A `Recorder`. While the disk fails, records wait in bounded queues, then are dropped and counted.
 
     A `patient` log holds up its caller instead, for as long as the disk keeps working.
     """
@@ -146,8 +142,7 @@ class FlightLog:
 
     def _write(self, container: Container) -> None:
         def add(messages: list[Message]) -> None:
-            if messages:
-                self._insist(lambda: container.add_chunk(messages))
+            self._insist(lambda: container.add_chunk(messages))
 
         beginning = {
             "format": str(LOG_FORMAT),
@@ -156,7 +151,6 @@ class FlightLog:
             "setup": self._setup.model_dump_json(),
         }
         self._insist(lambda: container.begin(beginning))
-        overview = self._overview.picked
         while self._outcome is None or self._ticks or self._entries:
             if self._outcome is None and len(self._ticks) < CHUNK_TICKS:
                 self._wake.wait(FLUSH_EVERY)
@@ -168,18 +162,12 @@ class FlightLog:
             add([self._encoded(loss) for loss in losses + self._lost_entries()])
             add(ticks)
             self._room.set()
-            if len(overview) > OVERVIEW_CHUNK:
-                add(overview[:-1])
-                del overview[:-1]
-        add(overview)
+            add(self._overview.take(CHUNK_STEPS))
+        add(self._overview.picked)
         losses = self._lost_ticks(self._count, self._time) + self._lost_entries()
         add([self._encoded(loss) for loss in losses])
-        ending = {
-            "outcome": self._outcome,
-            "duration": repr(self._time),
-            "notes": orjson.dumps(self._notes).decode(),
-        }
-        self._insist(lambda: container.finish(ending))
+        closing = ending(self._outcome, self._time, self._notes)
+        self._insist(lambda: container.finish(closing))
 
     def _take_ticks(self) -> tuple[list[Message], list[Loss]]:
         messages, losses = [], []

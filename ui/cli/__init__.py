@@ -6,7 +6,7 @@ import sys
 import typer
 
 from gcs.errors import InputError
-from ui.cli import campaign, doctor, emulate, fly, window
+from ui.cli import campaign, doctor, emulate, fly, logs, margins, window
 from ui.cli.options import BAD_INPUT
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -14,6 +14,13 @@ app.callback(invoke_without_command=True)(window.open_window)
 app.command()(fly.fly)
 app.command()(fly.compare)
 app.command()(campaign.campaign)
+app.command()(logs.logs)
+app.command()(logs.note)
+app.command()(logs.replay)
+app.command()(logs.export)
+app.command()(logs.report)
+app.command()(logs.repair)
+app.command()(margins.margins)
 app.command()(emulate.emulate)
 app.command()(doctor.doctor)
 

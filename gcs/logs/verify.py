@@ -1,0 +1,110 @@
+"""Flies a log again, from its recorded senses and actions, and compares every field of every tick."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from controllers.records import Channels
+from gcs.flight.dispatch import carry_out
+from gcs.flight.flight import Flight
+from gcs.flight.orders import prepare
+from gcs.flight.records import Action, Beat, Event, Tick
+from gcs.flight.telemetry import unpack_senses
+from gcs.logs.reader import Log
+from hardware.ports import VehicleStatus
+from hardware.rig import PhysicalFaults, Senses
+
+
+@dataclass(frozen=True)
+class Difference:
+    tick: int  # from 0
+    t: float  # s
+    field: str  # the first of `Tick`'s that differs
+    recorded: float
+    replayed: float
+
+
+@dataclass(frozen=True)
+class Verification:
+    ticks: int  # reproduced bit for bit
+    difference: Difference | None = None
+    obstacle: str = ""  # why the replay could go no further, other than a difference
+
+    @property
+    def identical(self) -> bool:
+        return self.difference is None and not self.obstacle
+
+    def describe(self) -> str:
+        if (d := self.difference) is not None:
+            return (
+                f"Tick {d.tick} (t = {d.t:.3f} s) is the first to differ: "
+                f"{d.field} was {d.recorded!r} in flight, and is {d.replayed!r} in replay."
+            )
+        if self.obstacle:
+            return f"The replay stopped after {self.ticks} identical ticks. {self.obstacle}"
+        return f"All {self.ticks} ticks were reproduced exactly."
+
+
+def verify(log: Log, changes: Mapping[str, Any] | None = None) -> Verification:
+    """`changes` are dotted keys of settings to start from instead, as in `Settings.changed`."""
+    setup = log.setup.model_copy(update={"settings": log.setup.settings.changed(changes or {}, "--set")})
+    rig, actions = _Playback(), deque(log.actions)
+    flight = Flight(setup, rig, _Unrecorded())
+    for indices, rows in log.blocks():
+        for index, recorded in zip(indices, map(Tick._make, rows.tolist()), strict=True):
+            if index != flight.ticks:
+                return Verification(flight.ticks, obstacle=f"The next {index - flight.ticks} are missing.")
+            while actions and actions[0].before_tick <= index:
+                action = actions.popleft()
+                order = prepare(action.request, flight.settings, setup.limits, action.source)
+                if refusal := carry_out(flight, order):
+                    return Verification(index, obstacle=f"{action.request.describe()} was refused. {refusal}")
+            try:
+                rig.senses = unpack_senses(recorded, log.setup)
+            except (ValueError, OverflowError) as error:
+                return Verification(index, obstacle=f"The next cannot be understood: {error}.")
+            replayed = flight.tick(Beat(index, 0.0, *(getattr(recorded, name) for name in Beat._fields[2:])))
+            if replayed != recorded and (difference := _difference(index, recorded, replayed, log)):
+                return Verification(index, difference)
+    return Verification(flight.ticks, obstacle="" if flight.ticks else "The log holds none.")
+
+
+def _difference(index: int, recorded: Tick, replayed: Tick, log: Log) -> Difference | None:
+    for field, old, new in zip(Tick._fields, recorded, replayed, strict=True):
+        if old != new and not (math.isnan(old) and math.isnan(new)) and field not in log.missing_fields:
+            return Difference(index, recorded.t, field, old, float(new))
+    return None
+
+
+class _Playback:
+    """A rig that senses what it is handed, and a vehicle that ignores what it is told."""
+
+    senses: Senses
+
+    @property
+    def vehicle(self) -> "_Playback":
+        return self
+
+    def sense(self, slot: int, deadline: float) -> Senses:
+        return self.senses
+
+    def status(self) -> VehicleStatus:
+        return self.senses.vehicle
+
+    def _ignore(self) -> None: ...
+
+    start = close = flat_trim = take_off = land = emergency = _ignore
+
+    def send(self, command: Channels | None) -> None: ...
+
+    def disturb(self, faults: PhysicalFaults) -> None: ...
+
+
+class _Unrecorded:
+    def tick(self, tick: Tick) -> None: ...
+
+    def event(self, event: Event) -> None: ...
+
+    def action(self, action: Action) -> None: ...

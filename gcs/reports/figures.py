@@ -1,0 +1,217 @@
+"""The report's figures. Call these inside `style.styled`."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from controllers.records import PERIOD
+from gcs.logs.reader import Columns
+from gcs.reports import style
+from gcs.reports.flight import ReportedFlight
+from gcs.reports.pairing import Comparison
+from gcs.reports.results import rmse_cell
+from gcs.reports.table import plain
+from gcs.safety.hazards import Response
+
+Values = NDArray[np.float64]
+
+MAX_POINTS = 6000  # of a curve: three to a pixel
+LARGEST = 1e6  # Values past this are not drawn, since they would leave no scale for the rest.
+LEAST_SPAN = 0.3  # m, of a view of the room
+_L1_SHADE = "#E6F1F8"
+
+
+def rmse_figure(comparisons: Sequence[Comparison]) -> Figure:
+    figure = Figure((style.PAGE, 0.8 + 0.55 * len(comparisons)))
+    axes = figure.subplots()
+    for place, each in enumerate(comparisons):
+        for shift, arm, colour in ((-0.19, each.off, style.L1_OFF), (0.19, each.on, style.L1_ON)):
+            cell = rmse_cell(arm)
+            laps = [100 * (lap.score.rmse or 0) for lap in arm.laps if lap.completed and arm.laps[1:]]
+            length, text = (cell, f"{cell:.1f}") if isinstance(cell, float) else (0.0, cell or "not flown")
+            axes.barh(place + shift, _drawable(np.array([length])), 0.36, color=colour)
+            axes.plot(laps, [place + shift] * len(laps), "o", ms=3, mfc="white", mec=style.BLACK, mew=0.5)
+            end = (max([length, *laps]), place + shift)
+            axes.annotate(text, end, (5, 0), textcoords="offset points", va="center")
+    several = len({each.controller for each in comparisons}) > 1
+    names = [
+        _wrapped(f"{case}. {f'{each.controller}: ' * several}{each.title}", 40, 3)
+        for case, each in enumerate(comparisons, 1)
+    ]
+    axes.set_yticks(range(len(names)), names)
+    axes.margins(x=0.1)
+    axes.set(xlabel="Position RMSE, cm", xlim=(0, None), ylim=(len(names) - 0.5, -0.5))
+    axes.grid(axis="y", visible=False)
+    keys = [Patch(color=style.L1_OFF, label="L1 off"), Patch(color=style.L1_ON, label="L1 on")]
+    figure.legend(handles=keys, loc="outside upper right", ncols=2)
+    return figure
+
+
+def paths_figure(comparison: Comparison) -> Figure:
+    arms = (
+        (comparison.off, style.L1_OFF, "L1 off"),
+        (comparison.on, style.L1_ON, "L1 off, second arm" if comparison.null_test else "L1 on"),
+    )
+    tracks = []
+    for arm, colour, name in arms:
+        if isinstance(cell := rmse_cell(arm), float):
+            tracks.append(([lap.ticks for lap in arm.laps], colour, f"{name}: RMSE {cell:.1f} cm"))
+        elif cell:
+            tracks.append(([lap.ticks for lap in arm.laps], colour, f"{name}: {cell}"))
+    longest = max(comparison.laps, key=lambda lap: len(lap.ticks["t"]))
+    return _room(tracks, longest.ticks, comparison.title)
+
+
+def track_figure(flight: ReportedFlight) -> Figure:
+    """The whole flight, for one in which nothing was scored."""
+    return _room([([flight.ticks], style.GREEN, "flown")], flight.ticks, flight.log.path.name)
+
+
+def estimate_figure(flight: ReportedFlight) -> Figure:
+    """The channels that had an injection, or if none did, all of them."""
+    signals = [signal for signal in flight.signals if flight.injected(signal)] or list(flight.signals)
+    figure, ticks = Figure((style.PAGE, 0.8 + 1.3 * len(signals))), flight.ticks
+    panels = figure.subplots(len(signals), sharex=True, squeeze=False)[:, 0]
+    for axes, signal in zip(panels, signals, strict=True):
+        for name, sign, label, look in (
+            ("sigma_hat", 1, "σ̂", {"color": style.ESTIMATE, "lw": 1.6}),
+            ("u_ad", -1, "−u_ad", {"color": style.ADAPTIVE}),
+            ("injected", 1, "injected", {"color": style.INJECTED, "ls": "--", "lw": 0.8}),
+        ):
+            values = sign * signal.factor * _drawable(ticks[f"{name}_{signal.channel}"])
+            axes.plot(*_envelope(ticks["t"], values), label=label, **look)
+        axes.set_ylabel(f"{signal.name}, {signal.unit}")
+        if fit := flight.fit(signal):
+            axes.set_title(f"With L1 on: slope {fit[0]:.2f}, correlation {fit[1]:.2f}", fontsize=7.5)
+        _time_axis(axes, flight)
+    figure.align_ylabels()
+    _finish_timeline(figure, panels, flight)
+    return figure
+
+
+def error_figure(flight: ReportedFlight) -> Figure:
+    figure, ticks = Figure((style.PAGE, 3.4)), flight.ticks
+    norm, parts = panels = figure.subplots(2, sharex=True)
+    t, error = ticks["t"], 100 * _drawable(ticks["error"])
+    norm.plot(*_envelope(t, error), color=style.GREY, lw=0.7, label="not scored")
+    for l1, colour in ((False, style.L1_OFF), (True, style.L1_ON)):
+        scored = np.zeros(len(t), dtype=bool)
+        for lap in flight.laps:
+            if lap.conditions.l1 == l1 and len(times := lap.ticks["t"]):
+                scored[np.searchsorted(t, times[0]) : np.searchsorted(t, times[-1], "right")] = True
+        if scored.any():
+            label = f"scored, L1 {'on' if l1 else 'off'}"
+            norm.plot(*_envelope(t, np.where(scored, error, np.nan)), color=colour, lw=1.3, label=label)
+    if alarms := [e.t for e in flight.log.events if e.kind == "alarm" and e.severity > Response.WARN]:
+        norm.vlines(alarms, 0, 1, style.BLACK, ":", "alarm", transform=norm.get_xaxis_transform())
+    norm.set(ylabel="Position error, cm", ylim=(0, None))
+    for axis, sign, name, colour in (
+        ("x", 1, "north", style.GREEN),
+        ("y", 1, "east", style.PURPLE),
+        ("z", -1, "altitude", style.BLACK),
+    ):
+        values = 100 * sign * (_drawable(ticks[axis]) - _drawable(ticks[f"{axis}_ref"]))
+        parts.plot(*_envelope(t, values), color=colour, lw=0.8, label=name)
+    parts.set_ylabel("By axis, cm")
+    parts.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, borderaxespad=0)
+    for axes in panels:
+        _time_axis(axes, flight)
+    figure.align_ylabels()
+    _finish_timeline(figure, panels, flight)
+    return figure
+
+
+def timing_figure(flight: ReportedFlight) -> Figure:
+    figure, ticks = Figure((style.PAGE, 2.2)), flight.ticks
+    course, spread = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
+    timed = ticks["period"] > 0
+    series = [1e3 * _drawable(ticks[name][timed]) for name in ("period", "work")]
+    bins = np.linspace(0, max(2e3 * PERIOD, *(np.nanmax(each, initial=0) for each in series)), 60).tolist()
+    for values, name, colour in zip(series, ("period", "work"), (style.BLUE, style.ORANGE), strict=True):
+        course.plot(*_envelope(ticks["t"][timed], values), color=colour, lw=0.6, label=name)
+        spread.hist(
+            values[np.isfinite(values)], bins, orientation="horizontal", log=True, color=colour, alpha=0.8
+        )
+    course.set(xlabel="Time, s", ylabel="Wall time of a tick, ms", ylim=(0, None))
+    course.margins(x=0)
+    spread.set(xlabel="Ticks")
+    figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+def _room(tracks: Sequence[tuple[Sequence[Columns], str, str]], reference: Columns, title: str) -> Figure:
+    """From above and from the east, to one scale."""
+    figure = Figure((style.PAGE, 3.0))
+    top, side = figure.subplots(1, 2)
+    for axes, upward, sign in ((top, "y", 1), (side, "z", -1)):
+        for laps, colour, label in tracks:
+            axes.plot(_joined(laps, "x"), sign * _joined(laps, upward), color=colour, lw=1.1, label=label)
+        north, other = _joined([reference], "x_ref"), sign * _joined([reference], f"{upward}_ref")
+        still = len(north) > 1 and north[0] == np.nanmax(north, initial=-np.inf) == np.nanmin(
+            north, initial=np.inf
+        )
+        axes.plot(north, other, "+--" if still else "--", color=style.REFERENCE, lw=0.7, label="reference")
+    shape = 0.68
+    boxes = [axes.dataLim if np.isfinite(axes.dataLim.bounds).all() else axes.viewLim for axes in (top, side)]
+    width = 1.1 * max(LEAST_SPAN, *(max(box.width, box.height / shape) for box in boxes))
+    for axes, box in zip((top, side), boxes, strict=True):
+        x, y = box.get_points().mean(axis=0)
+        axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - shape * width / 2, y + shape * width / 2))
+        axes.set(xlabel="North, m", aspect="equal")
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    top.invert_yaxis()  # Seen from above with north to the right, east is down the page.
+    top.set(title="From above", ylabel="East, m")
+    side.set(title="From the side", ylabel="Altitude, m")
+    figure.suptitle(_wrapped(title, 105, 2), x=0.01, ha="left", fontsize=8.5)
+    figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _time_axis(axes: Axes, flight: ReportedFlight) -> None:
+    t = flight.ticks["t"]
+    edges = np.flatnonzero(np.diff(flight.ticks["l1"] > 0, prepend=False, append=False)).reshape(-1, 2)
+    spans = [(t[start], t[stop - 1] - t[start]) for start, stop in edges]
+    axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=_L1_SHADE, lw=0, zorder=0)
+    axes.set_xlim(0, max(t[-1], 1.0))
+
+
+def _finish_timeline(figure: Figure, panels: Sequence[Axes], flight: ReportedFlight) -> None:
+    panels[-1].set_xlabel("Time, s")
+    keys = panels[0].get_legend_handles_labels()[0]
+    if flight.ticks["l1"].any():
+        keys.append(Patch(color=_L1_SHADE, label="L1 on"))
+    figure.legend(handles=keys, loc="outside upper right", ncols=len(keys))
+
+
+def _envelope(t: Values, values: Values) -> tuple[Values, Values]:
+    """A long curve as its least and greatest value over short spans, so that no peak is lost."""
+    if len(t) <= MAX_POINTS:
+        return t, values
+    starts = np.arange(0, len(t), math.ceil(2 * len(t) / MAX_POINTS))
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    falling = values[starts] > values[np.append(starts[1:], len(t)) - 1]
+    in_order = np.where(falling, (high, low), (low, high))
+    return np.linspace(
+        t[starts], np.append(t[starts[1:]], t[-1]), 2, endpoint=False
+    ).T.ravel(), in_order.T.ravel()
+
+
+def _joined(laps: Sequence[Columns], name: str) -> Values:
+    """One curve, broken between laps. Twenty-five points a second draw any path smoothly."""
+    return np.concatenate([np.append(_drawable(lap[name][::8]), np.nan) for lap in laps])
+
+
+def _drawable(values: Values) -> Values:
+    return np.where(np.abs(values) < LARGEST, values, np.nan)
+
+
+def _wrapped(text: str, width: int, lines: int) -> str:
+    return textwrap.fill(plain(text), width, max_lines=lines, placeholder="…")

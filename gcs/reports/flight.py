@@ -1,0 +1,75 @@
+"""What a report needs of one log."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers.records import Channels, Level
+from gcs.logs.reader import Columns, Log
+from gcs.reports.laps import Lap, laps_of
+
+_FIELDS = (
+    *("t", "state", "l1", "on_path", "segment", "injecting", "error"),
+    *("x", "y", "z", "x_ref", "y_ref", "z_ref", "period", "work", "late_ticks", "missed_ticks"),
+    *(f"{signal}_{channel}" for signal in ("sigma_hat", "u_ad", "injected") for channel in Channels._fields),
+)
+
+
+class Signal(NamedTuple):
+    """How one channel of σ̂ is shown."""
+
+    channel: str
+    name: str
+    unit: str
+    factor: float = 1.0  # from the log's unit to that one
+
+
+_SIGNALS = {
+    Level.MOMENT: (
+        Signal("thrust", "Thrust", "N"),
+        *(Signal(channel, channel.capitalize(), "mN·m", 1e3) for channel in Channels._fields[1:]),
+    ),
+    # Stock firmware has no estimate of yaw.
+    Level.STOCK: (
+        Signal("thrust", "Up", "m/s²"),
+        Signal("roll", "Right", "m/s²"),
+        Signal("pitch", "Back", "m/s²"),
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ReportedFlight:
+    number: int  # from 1
+    log: Log
+    ticks: Columns
+    laps: list[Lap]
+
+    @staticmethod
+    def of(log: Log, number: int) -> "ReportedFlight":
+        ticks = log.ticks(fields=_FIELDS)
+        return ReportedFlight(number, log, ticks, laps_of(log, ticks, number))
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        return _SIGNALS[self.log.setup.settings.level]
+
+    @property
+    def timed(self) -> bool:
+        """A simulator that ran flat out has no loop timing."""
+        return bool(np.any(self.ticks["period"] > 0))
+
+    def injected(self, signal: Signal) -> bool:
+        return bool(np.any(self.ticks[f"injected_{signal.channel}"] != 0))
+
+    def fit(self, signal: Signal) -> tuple[float, float] | None:
+        """The slope of σ̂ against the injected signal, and their correlation, while L1 was on and it ran."""
+        injected, estimate = (self.ticks[f"{name}_{signal.channel}"] for name in ("injected", "sigma_hat"))
+        used = (self.ticks["l1"] > 0) & (injected != 0) & np.isfinite(injected) & np.isfinite(estimate)
+        if np.count_nonzero(used) < 2 or not np.ptp(injected[used]) or not np.ptp(estimate[used]):
+            return None
+        (variance, covariance), (_, its_variance) = np.cov(injected[used], estimate[used])
+        spread = math.sqrt(variance * its_variance)
+        return (float(covariance / variance), float(covariance / spread)) if spread else None

@@ -1,0 +1,187 @@
+"""The scored parts of a logged flight, and the conditions that each was flown under."""
+
+import bisect
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controllers.records import RATE_HZ
+from gcs.errors import InputError
+from gcs.flight import requests as r
+from gcs.flight.records import Action, Event
+from gcs.flight.scores import SETTLING, Score
+from gcs.flight.states import EXPERIMENT_STATES, FlightState
+from gcs.injection.spec import Injection
+from gcs.logs.reader import Columns, Log
+from gcs.logs.schema import UNFINISHED
+from gcs.paths.spec import PathSpec
+from gcs.safety.hazards import COMPLETED, Hazard, Response
+from gcs.settings.model import Settings
+
+MISSING = "missing_data"  # the outcome of a lap that the log does not hold whole
+LEAST_STRETCH = 1.0  # s
+_INJECTING_STATES = {state.name.lower() for state in EXPERIMENT_STATES}
+# These end a flight without saying anything about its controller.
+_NO_FAILURE = {each.reason for each in (Hazard.BATTERY_CRITICAL, Hazard.INTERRUPTED, Hazard.WINDOW_LOST)}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    settings: Settings
+    l1: bool
+    scale: float
+    path: PathSpec | None = None  # None in a hold
+    injections: tuple[Injection, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Lap:
+    """A step of a card or a comparison, or a stretch flown by hand with nothing changed."""
+
+    flight: int  # its place in the report, from 1
+    mark: r.Mark
+    conditions: Conditions
+    ticks: Columns  # those that are scored
+
+    @property
+    def completed(self) -> bool:
+        return self.mark.outcome == COMPLETED
+
+    @property
+    def score(self) -> Score:
+        error = self.ticks["error"]
+        return Score(len(error), float(error @ error), float(error.max(initial=0.0)))
+
+
+def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
+    """In the order flown."""
+    history = _History(log)
+    found = [*_marked(log, ticks, history), *_by_hand(log, ticks, history)]
+    return [
+        Lap(flight, mark, conditions, {name: column[part] for name, column in ticks.items()})
+        for part, mark, conditions in sorted(found, key=lambda each: each[0].start)
+    ]
+
+
+_Found = Iterator[tuple[slice, r.Mark, Conditions]]
+
+
+class _History:
+    """What the operator or a program had asked for, at any time."""
+
+    def __init__(self, log: Log) -> None:
+        now = Conditions(log.setup.settings, log.setup.l1, log.setup.injection_scale)
+        self._times, self._conditions = [-np.inf], [now]
+        self._began: list[dict[str, float]] = [{}]
+        stops = [e for e in log.events if e.kind == "state" and e.name not in _INJECTING_STATES]
+        entries: list[Event | Action] = [*stops, *log.actions]
+        for entry in sorted(entries, key=lambda each: each.t):
+            request = entry.request if isinstance(entry, Action) else r.StopInjecting()
+            began = self._began[-1]
+            if isinstance(request, r.Inject):
+                began = began | {request.injection.name: entry.t}
+            self._times.append(entry.t)
+            self._conditions.append(now := _after(now, request))
+            self._began.append(began)
+
+    def at(self, t: float) -> Conditions:
+        """For the tick at `t`. An action bears the time of the tick before it."""
+        place = bisect.bisect_left(self._times, t) - 1
+        now, began = self._conditions[place], self._began[place]
+        running = (i for i in now.injections if i.duration is None or t - began[i.name] <= i.duration)
+        return replace(now, injections=tuple(running))
+
+    def over(self, start: float, end: float) -> Conditions:
+        """As at `start`, with every injection that was begun later too."""
+        first = self.at(start)
+        later = self._conditions[
+            bisect.bisect_left(self._times, start) : bisect.bisect_left(self._times, end)
+        ]
+        injections = {i.name: i for each in (first, *later) for i in each.injections}
+        return replace(first, injections=tuple(injections.values()))
+
+
+def _after(now: Conditions, request: r.Request) -> Conditions:
+    match request:
+        case r.SetL1(on=on):
+            return replace(now, l1=on)
+        case r.ScaleInjections(scale=scale):
+            return replace(now, scale=scale)
+        case r.FlyPath(path=path):
+            return replace(now, path=path)
+        case r.Inject(injection=new):
+            return replace(now, injections=(*(i for i in now.injections if i.name != new.name), new))
+        case r.StopInjecting(name=name):
+            return replace(now, injections=tuple(i for i in now.injections if name not in (None, i.name)))
+        case r.Retune(changes=changes):
+            try:
+                return replace(now, settings=now.settings.changed(changes))
+            except InputError:
+                pass  # a gain that this version lacks; the event list still shows it
+    return now
+
+
+def _marked(log: Log, ticks: Columns, history: _History) -> _Found:
+    t = ticks["t"]
+
+    def place(action: Action) -> int:
+        return int(np.searchsorted(t, action.t, "right"))
+
+    marks = [(a, a.request) for a in log.actions if isinstance(a.request, r.Mark)]
+    for index, (action, mark) in enumerate(marks):
+        if mark.outcome:
+            if not index or marks[index - 1][1] != mark.model_copy(update={"outcome": ""}):
+                # It ended before scoring began, or its beginning is lost.
+                outcome = MISSING if mark.outcome == COMPLETED else mark.outcome
+                nothing = slice(place(action), place(action))
+                yield nothing, mark.model_copy(update={"outcome": outcome}), history.at(action.t)
+            continue
+        end, ending = marks[index + 1] if index + 1 < len(marks) else (None, None)
+        start, stop = place(action), len(t) if end is None else place(end)
+        stop = start + int(np.argmin(np.append(ticks["segment"][start:stop] > 0, False)))
+        if end is None or ending is None or not ending.outcome or ending.label != mark.label:
+            outcome = UNFINISHED
+        elif ending.outcome == COMPLETED and stop - start != end.before_tick - action.before_tick:
+            outcome = MISSING
+        else:
+            outcome = ending.outcome
+        conditions = history.over(action.t + 1e-6, t[stop - 1] if stop > start else action.t)
+        yield slice(start, stop), mark.model_copy(update={"outcome": outcome}), conditions
+
+
+def _by_hand(log: Log, ticks: Columns, history: _History) -> _Found:
+    """As the window's running scores: on a path or at rest in a hold, less the settling after each change."""
+    t, on_path = ticks["t"], ticks["on_path"] > 0
+    actions = [a for a in log.actions if not isinstance(a.request, r.Note | r.Report)]
+    times = [action.t for action in actions]
+    marked = any(isinstance(action.request, r.Mark) for action in actions)
+    moving = _changes(ticks["x_ref"], ticks["y_ref"], ticks["z_ref"])
+    scored = (on_path | ((ticks["state"] == FlightState.HOLDING) & ~moving)) & (ticks["segment"] == 0)
+    cuts = np.flatnonzero(_changes(scored, on_path, ticks["injecting"])).tolist()
+    failures = {
+        int(np.searchsorted(t, event.t)): event.name
+        for event in reversed(log.events)
+        if event.kind == "alarm" and event.severity > Response.WARN and event.name not in _NO_FAILURE
+    }
+    for start, stop in itertools.pairwise(
+        sorted({0, len(t), *cuts, *np.searchsorted(t, times, "right").tolist()})
+    ):
+        last = bisect.bisect_left(times, t[start]) - 1
+        if not scored[start] or (marked and actions[last].source != "operator"):
+            continue
+        first = min(stop, int(np.searchsorted(t, t[start] + SETTLING - 1e-6)))
+        if stop in failures or stop - first >= LEAST_STRETCH * RATE_HZ:
+            now = history.at(t[start])
+            mark = r.Mark(label=f"Stretch from {t[start]:.1f} s", outcome=failures.get(stop, COMPLETED)[:200])
+            yield slice(first, stop), mark, now if on_path[start] else replace(now, path=None)
+
+
+def _changes(*columns: NDArray[np.generic]) -> NDArray[np.bool_]:
+    """For each tick, whether any column differs from the tick before."""
+    changed = np.zeros(len(columns[0]), dtype=bool)
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return changed

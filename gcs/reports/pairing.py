@@ -1,0 +1,170 @@
+"""Sets L1 off beside L1 on, and only like beside like."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gcs.experiments.compare import MAX_PAIRS, Ratio, paired_ratio
+from gcs.experiments.steps import SKIPPED
+from gcs.flight.requests import Mark
+from gcs.flight.scores import Score
+from gcs.injection.spec import Injection
+from gcs.paths.spec import Placement
+from gcs.registry import CONTROLLERS
+from gcs.reports.laps import MISSING, Conditions, Lap
+from gcs.runtime.program import BY_OPERATOR
+from gcs.settings.model import Settings, flattened
+
+_GAINS = {"stock", *(kind.section for kind in CONTROLLERS.values() if kind.section)}
+# Flights that differ only in these met the same task.
+_NOT_THE_TASK = _GAINS | {"controller", "seed", "log", "format"}
+
+
+@dataclass(frozen=True)
+class Arm:
+    laps: tuple[Lap, ...]
+
+    @property
+    def failures(self) -> list[Lap]:
+        return [lap for lap in self.laps if not lap.completed]
+
+    @property
+    def score(self) -> Score:
+        """Over every tick of every lap. Empty if one failed, since that must not be averaged in or dropped."""
+        scores = [] if self.failures else [lap.score for lap in self.laps]
+        peak = max((score.peak for score in scores), default=0.0)
+        return Score(sum(score.ticks for score in scores), sum(score.squares for score in scores), peak)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    task: str  # the path and injections, and any setting that tells it from the report's other tasks
+    controller: str
+    gains: str  # those that are not the defaults
+    laps: tuple[Lap, ...]  # in the order flown
+    paired: bool  # flown by Compare, rather than matched up afterwards
+
+    @property
+    def title(self) -> str:
+        return "; ".join(
+            filter(None, (self.task, self.gains, "null test: L1 off in both arms" * self.null_test))
+        )
+
+    @property
+    def off(self) -> Arm:
+        return Arm(tuple(lap for lap in self.laps if not self._is_on(lap)))
+
+    @property
+    def on(self) -> Arm:
+        return Arm(tuple(lap for lap in self.laps if self._is_on(lap)))
+
+    @property
+    def null_test(self) -> bool:
+        return any(lap.completed and not lap.conditions.l1 for lap in self.on.laps)
+
+    @property
+    def ratio(self) -> Ratio | None:
+        if self.paired:
+            return paired_ratio(
+                (lap.mark.arm, lap.score.rmse if lap.completed else None) for lap in self.laps
+            )
+        return paired_ratio([("off", self.off.score.rmse), ("on", self.on.score.rmse)])
+
+    def _is_on(self, lap: Lap) -> bool:
+        return lap.mark.arm == "on" if self.paired else lap.conditions.l1
+
+
+def comparisons_of(laps: Sequence[Lap]) -> list[Comparison]:
+    """Each Compare, and then the other laps, gathered by what they were flown with."""
+    groups = [(group, True) for group in _compares(laps)]
+    alike: list[tuple[Any, list[Lap]]] = []
+    for lap in laps:
+        if not lap.mark.arm and lap.mark.outcome not in (SKIPPED, BY_OPERATOR):
+            key = (_task(lap.conditions), lap.conditions.settings.controller, _gains(lap.conditions.settings))
+            if (group := next((found for each, found in alike if each == key), None)) is None:
+                alike.append((key, group := []))
+            group.append(lap)
+    groups += [(group, False) for _, group in alike]
+
+    # A lap that failed early may have ended before its injections began.
+    typical = [max(group, key=lambda lap: lap.score.ticks).conditions for group, _ in groups]
+    names = _task_names(typical)
+    return [
+        Comparison(name, each.settings.controller, _gains(each.settings), tuple(group), paired)
+        for name, each, (group, paired) in zip(names, typical, groups, strict=True)
+    ]
+
+
+def _compares(laps: Sequence[Lap]) -> Iterator[list[Lap]]:
+    """One can span logs, across a battery change. A lap that is in none of them still voids its ratio."""
+    group: list[Lap] = []
+    for lap in (lap for lap in laps if lap.mark.arm):
+        numbered = re.match(r"Lap (\d{1,3})\b", lap.mark.label)
+        number = min(int(numbered[1]), 2 * MAX_PAIRS) if numbered else len(group) + 1
+        if group and (number <= len(group) or lap.mark.group != group[0].mark.group):
+            yield group
+            group = []
+        group += [_absent(missing, lap) for missing in range(len(group) + 1, number)]
+        group.append(lap)
+    if group:
+        yield group
+
+
+def _absent(number: int, like: Lap) -> Lap:
+    on = number % 4 in (2, 3)  # off, on, on, off
+    mark = Mark(label=f"Lap {number}", group=like.mark.group, arm="on" if on else "off", outcome=MISSING)
+    nothing = {name: column[:0] for name, column in like.ticks.items()}
+    return Lap(like.flight, mark, replace(like.conditions, l1=on), nothing)
+
+
+def _task(conditions: Conditions) -> tuple[Any, ...]:
+    injections = sorted(conditions.injections, key=lambda each: each.name)
+    return conditions.path, injections, conditions.scale if injections else 1.0, _room(conditions.settings)
+
+
+def _room(settings: Settings) -> dict[str, Any]:
+    return flattened(settings.model_dump(exclude=_NOT_THE_TASK))
+
+
+def _gains(settings: Settings) -> str:
+    changes = settings.changes_from(Settings())
+    return _listed({key: v for key, v in changes.items() if key.split(".")[0] == settings.gains_section})
+
+
+def _task_names(conditions: Sequence[Conditions]) -> list[str]:
+    """The same name for the same task, and never for another."""
+    rooms = [_room(each.settings) for each in conditions]
+    varied = [key for key in (rooms[0] if rooms else ()) if any(room[key] != rooms[0][key] for room in rooms)]
+    namesakes: dict[str, list[Any]] = {}
+    names = []
+    for each, room in zip(conditions, rooms, strict=True):
+        name = "; ".join(filter(None, (_described(each), _listed({key: room[key] for key in varied}))))
+        tasks = namesakes.setdefault(name, [])
+        if (task := _task(each)) not in tasks:
+            tasks.append(task)
+        names.append(f"{name} ({place + 1})" if (place := tasks.index(task)) else name)
+    return names
+
+
+def _described(conditions: Conditions) -> str:
+    path = "hold"
+    if conditions.path is not None:
+        placed = _listed(
+            conditions.path.model_dump(include=set(Placement.model_fields), exclude_defaults=True)
+        )
+        path = conditions.path.name + (f" ({placed})" if placed else "")
+    if not conditions.injections:
+        return f"{path} with no injection"
+    scaled = "" if conditions.scale == 1 else f", all × {conditions.scale:g}"
+    return f"{path} with {' + '.join(map(_injection, conditions.injections))}{scaled}"
+
+
+def _injection(injection: Injection) -> str:
+    unnamed = injection.name == Injection.model_fields["name"].default
+    name = (unnamed and _listed(injection.signals)) or injection.name
+    return name if injection.scale == 1 else f"{name} × {injection.scale:g}"
+
+
+def _listed(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in values.items())

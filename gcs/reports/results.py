@@ -1,0 +1,166 @@
+"""The report's tables."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from controllers.records import Level
+from gcs.experiments.compare import CONFIDENCE
+from gcs.experiments.steps import SKIPPED
+from gcs.logs.schema import UNFINISHED
+from gcs.reports.flight import ReportedFlight
+from gcs.reports.laps import MISSING, Lap
+from gcs.reports.pairing import Arm, Comparison
+from gcs.reports.table import Cell, Column, Table
+from gcs.runtime.program import BY_OPERATOR
+from gcs.safety.hazards import COMPLETED
+
+FAILED = "failed"
+_NOT_FAILURES = {
+    COMPLETED: "completed",
+    SKIPPED: "skipped",
+    BY_OPERATOR: "ended by the operator",
+    UNFINISHED: "unfinished",
+    MISSING: "missing data",
+}
+
+
+def summary_table(flights: Sequence[ReportedFlight]) -> Table:
+    columns = [
+        *map(Column, ("Flight", "Log", "Started", "Vehicle", "Controller", "Outcome")),
+        Column("Length, s", 1),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            str(flight.number),
+            (log := flight.log).path.name,
+            f"{log.started:%Y-%m-%d %H:%M:%S}",
+            log.setup.settings.vehicle,
+            log.setup.settings.controller,
+            log.outcome.replace("_", " "),
+            log.duration,
+        ]
+        for flight in flights
+    ]
+    return Table("flights", columns, rows)
+
+
+def off_on_table(comparisons: Sequence[Comparison]) -> Table:
+    columns = [
+        Column("Case"),
+        Column("Task"),
+        Column("Controller"),
+        *(Column(f"{what}, L1 {arm}, cm", 1) for what in ("RMSE", "Peak") for arm in ("off", "on")),
+        Column("Ratio, off/on", 2),
+        *(Column(f"{CONFIDENCE:.0%} interval, {end}", 2) for end in ("from", "to")),
+        Column("Pairs", 0),
+    ]
+    rows: list[list[Cell]] = []
+    for case, each in enumerate(comparisons, 1):
+        ratio, arms = each.ratio, (each.off, each.on)
+        claim = (
+            (ratio.value, ratio.low, ratio.high, ratio.pairs if each.paired else None)
+            if ratio
+            else [None] * 4
+        )
+        peaks = (100 * arm.score.peak if arm.score.ticks else None for arm in arms)
+        rows.append([str(case), each.title, each.controller, *map(rmse_cell, arms), *peaks, *claim])
+    return Table("off-on", columns, rows)
+
+
+def four_way_table(comparisons: Sequence[Comparison]) -> Table:
+    """It has rows only if both controllers flew. On stock firmware they are one and the same."""
+    flown = [
+        c for c in comparisons if not c.null_test and c.laps[0].conditions.settings.level is Level.MOMENT
+    ]
+    paper, extended = ([c for c in flown if c.controller == name] for name in ("paper", "extended"))
+    rows: list[list[Cell]] = []
+    for task in dict.fromkeys(each.task for each in paper + extended) if paper and extended else ():
+        tunings = [_by_gains([each for each in side if each.task == task]) for side in (paper, extended)]
+        for (gains, arms), (its_gains, its_arms) in itertools.product(*tunings):
+            rows.append(["; ".join(filter(None, (task, gains, its_gains))), *map(rmse_cell, arms + its_arms)])
+    names = ("Paper, baseline", "Paper, L1", "Extended, L1 off", "Extended, L1 on")
+    return Table("four-way", [Column("Task"), *(Column(f"{name}, cm", 1) for name in names)], rows)
+
+
+def laps_table(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Table:
+    columns = [
+        *map(Column, ("Case", "Flight", "Lap", "L1", "Result")),
+        *(Column(name, 1) for name in ("From, s", "Scored, s", "RMSE, cm", "Peak, cm")),
+    ]
+    cases = {lap: str(case) for case, each in enumerate(comparisons, 1) for lap in each.laps}
+    rows: list[list[Cell]] = []
+    for lap in (*cases, *(lap for lap in laps if lap not in cases)):
+        score = lap.score
+        errors = (
+            (100 * score.rmse, 100 * score.peak) if lap.completed and score.rmse is not None else (None, None)
+        )
+        rows.append(
+            [
+                cases.get(lap),
+                str(lap.flight),
+                lap.mark.label.removesuffix(", L1 on").removesuffix(", L1 off"),
+                "on" if lap.conditions.l1 else "off",
+                _result(lap),
+                float(lap.ticks["t"][0]) if score.ticks else None,
+                score.seconds,
+                *errors,
+            ]
+        )
+    return Table("laps", columns, rows)
+
+
+def timing_table(flight: ReportedFlight) -> Table:
+    ticks = flight.ticks
+    period = ticks["period"][ticks["period"] > 0]
+    columns = [
+        Column("Rate, Hz", 1),
+        *(
+            Column(f"{what}, {which}, ms", 2)
+            for what in ("Period", "Work")
+            for which in ("median", "99%", "longest")
+        ),
+        Column("Late ticks", 0),
+        Column("Missed ticks", 0),
+    ]
+    spread = [
+        1e3 * float(value) for each in (period, ticks["work"]) for value in np.percentile(each, (50, 99, 100))
+    ]
+    counts = [int(np.ptp(ticks[name])) for name in ("late_ticks", "missed_ticks")]
+    return Table(f"flight-{flight.number}-timing", columns, [[1 / float(period.mean()), *spread, *counts]])
+
+
+def rmse_cell(arm: Arm) -> Cell:
+    """In cm."""
+    if arm.failures:
+        return FAILED if any(lap.mark.outcome not in _NOT_FAILURES for lap in arm.failures) else "incomplete"
+    return None if arm.score.rmse is None else 100 * arm.score.rmse
+
+
+def verdict(comparison: Comparison) -> str:
+    """The one sentence that may be claimed."""
+    if unfinished := [lap for lap in comparison.laps if not lap.completed]:
+        more = f", and {len(unfinished) - 1} more did not complete" if unfinished[1:] else ""
+        return f"No ratio is claimed. {unfinished[0].mark.label}: {_result(unfinished[0])}{more}."
+    if (ratio := comparison.ratio) is None:
+        return f"Flown only with L1 {'on' if comparison.on.laps else 'off'}, so there is no ratio."
+    if not comparison.paired:
+        return "Not flown as counterbalanced pairs, so there is no interval."
+    if ratio.low is None or ratio.high is None:
+        return "One pair of laps, so there is no interval."
+    covers = " It includes 1, so no difference is shown." if ratio.low <= 1 <= ratio.high else ""
+    return f"{CONFIDENCE:.0%} interval {ratio.low:.2f} to {ratio.high:.2f}, from {ratio.pairs} pairs of laps.{covers}"
+
+
+def _result(lap: Lap) -> str:
+    return _NOT_FAILURES.get(lap.mark.outcome) or f"{FAILED} ({lap.mark.outcome.replace('_', ' ')})"
+
+
+def _by_gains(comparisons: Sequence[Comparison]) -> list[tuple[str, tuple[Arm, Arm]]]:
+    arms: dict[str, tuple[Arm, Arm]] = {}
+    nothing = (Arm(()), Arm(()))
+    for each in comparisons:
+        off, on = arms.get(each.gains, nothing)
+        arms[each.gains] = Arm(off.laps + each.off.laps), Arm(on.laps + each.on.laps)
+    return list(arms.items()) or [("", nothing)]

@@ -1,0 +1,169 @@
+"""After the flight: `logs`, `note`, `replay`, `export`, `report` and `repair`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gcs.errors import InputError
+from ui.cli.options import FAILED, Config, Json, Set, console, print_json, print_table, settings_from
+
+if TYPE_CHECKING:
+    from gcs.logs.reader import Log
+
+LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A flight's log (.mcap).")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists, unless it is a log.")]
+
+
+def logs(
+    folder: Annotated[Path | None, typer.Argument(help="By default, where logs are written.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=10_000, help="How many to list.")] = 20,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """List recent flights with their outcome and notes."""
+    from gcs.logs.listing import recent_logs
+
+    if folder is not None and not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder")
+    folder = folder or settings_from(config=config).log.path
+    flights = recent_logs(folder, limit)
+    if as_json:
+        listed = [each._asdict() | {"notes": [note.text for note in each.notes]} for each in flights]
+        print_json({"folder": folder, "logs": listed})
+    elif not flights:
+        console().print(f"There are no logs in {folder}.")
+    else:
+        rows = [
+            (
+                each.path.name,
+                each.vehicle,
+                _printable(each.outcome.replace("_", " ")),
+                _printable("; ".join(note.text for note in each.notes)),
+                "–" if each.duration is None else f"{each.duration:.0f}",
+            )
+            for each in flights
+        ]
+        print_table(str(folder), ("Log", "Vehicle", "Outcome", "Notes", "Seconds"), rows, text_columns=4)
+
+
+def note(log: LogFile, text: Annotated[str, typer.Argument(help="What to note.")]) -> None:
+    """Add a note to a flight. It is kept in a text file beside the log."""
+    from gcs.logs.layout import read_layout
+    from gcs.logs.notes import add_note
+
+    read_layout(log, with_chunks=False)
+    add_note(log, text)
+
+
+def replay(
+    log: LogFile,
+    other: Annotated[Path | None, typer.Argument(metavar="[LOG2]", help="A flight to lay over it.")] = None,
+    check: Annotated[
+        bool, typer.Option("--verify", help="Run the recorded inputs through the controller, and compare.")
+    ] = False,
+    assignments: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Open a log in the window, or verify that it reproduces."""
+    if not check:
+        if assignments or as_json:
+            raise InputError("--set and --json go with --verify")
+        from gcs.logs.layout import read_layout
+
+        paths = [log] if other is None else [log, other]
+        for path in paths:
+            read_layout(path, with_chunks=False)
+        from ui.window.launch import run_replay
+
+        raise typer.Exit(run_replay(paths))
+    if other is not None:
+        raise InputError("--verify takes one log")
+
+    from gcs import __version__
+    from gcs.logs.reader import open_log
+    from gcs.logs.verify import verify
+    from gcs.settings.store import parse_assignments
+
+    opened = open_log(log)
+    result = verify(opened, parse_assignments(assignments or ()))
+    if as_json:
+        print_json({"identical": result.identical, **asdict(result), "damage": opened.damage})
+    else:
+        console().print(_printable(result.describe()))
+        if not result.identical and opened.version != __version__:
+            console().print(_printable(f"It was flown by l1gcs {opened.version}; this is {__version__}."))
+    _warn_of_damage(opened)
+    if not result.identical:
+        raise typer.Exit(FAILED)
+
+
+def export(
+    log: LogFile,
+    out: Annotated[Path, typer.Option("--out", help="A .csv or .mat file.")],
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write every tick of a log as CSV, or for MATLAB."""
+    from gcs.logs.export import export_log
+    from gcs.logs.reader import open_log
+
+    opened = open_log(log)
+    ticks = export_log(opened, out, force)
+    _warn_of_damage(opened)
+    if as_json:
+        print_json({"out": out, "ticks": ticks, "damage": opened.damage})
+    else:
+        console().print(f"Wrote {ticks} ticks to {out}")
+
+
+def report(
+    files: Annotated[list[Path], typer.Argument(metavar="LOG...", help="One or more logs.")],
+    out: Annotated[Path, typer.Option("--out", help="An .html file. Figures and tables go beside it.")],
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a page of results, with its figures as PDF and PNG and its tables as CSV and LaTeX."""
+    from gcs.reports import write_report
+
+    written = write_report(files, out, force)
+    for path, damage in written.damage.items():
+        console(stderr=True).print(_printable(f"l1gcs: {path}: {damage}"))
+    if as_json:
+        comparisons = [
+            {"title": each.title, "ratio": each.ratio and asdict(each.ratio)} for each in written.comparisons
+        ]
+        print_json({"out": written.page, "folder": written.folder, "comparisons": comparisons})
+    else:
+        console().print(f"Wrote {written.page}, with figures and tables in {written.folder}")
+
+
+def repair(
+    log: LogFile,
+    out: Annotated[Path | None, typer.Option("--out", help="By default LOG-repaired.mcap.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Copy all that can be read of a cut or damaged log into a sound one."""
+    from gcs.logs.reader import open_log
+    from gcs.logs.repair import repair_log
+
+    opened = open_log(log)
+    copy = repair_log(opened, out)
+    if as_json:
+        print_json({"out": copy, "duration_s": opened.duration, "damage": opened.damage})
+    else:
+        console().print(_printable(opened.damage or "The log is not damaged."))
+        console().print(f"Wrote {opened.duration:.2f} s of flight to {copy}")
+
+
+def _warn_of_damage(log: Log) -> None:
+    if log.damage:
+        console(stderr=True).print(_printable(f"l1gcs: {log.path}: {log.damage}"))
+
+
+def _printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

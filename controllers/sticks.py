@@ -45,6 +45,23 @@ class StickLimits(NamedTuple):
         return self.to_command(self.to_sticks(command))
 
 
+class Rounding:
+    """Whole percent, with what is rounded off carried to the next command, so that it averages out."""
+
+    def __init__(self) -> None:
+        self._owed = Channels()
+
+    def apply(self, wanted: Channels, limits: StickLimits) -> Channels:
+        """`wanted` must be finite."""
+        carried = Channels(*(value + owed for value, owed in zip(wanted, self._owed, strict=True)))
+        sent, step = limits.as_sent(carried), limits.to_command(Sticks(1, -1, 1, 1))
+        # What a limit cuts off is not owed.
+        self._owed = Channels(
+            *(a - b if abs(a - b) < s else 0.0 for a, b, s in zip(carried, sent, step, strict=True))
+        )
+        return sent
+
+
 class CommandSlots:
     """Says on which ticks a new command goes out. The first call is one."""
 

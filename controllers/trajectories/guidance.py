@@ -4,7 +4,7 @@ import math
 
 from pydantic import Field
 
-from controllers.geometry import Vec3, wrap_angle
+from controllers.geometry import ZERO, Vec3, wrap_angle
 from controllers.parameters import Number, Parameters
 from controllers.records import Reference
 from controllers.trajectories.motions import Descent, Motion, PathRun, Transfer, is_at_rest
@@ -79,7 +79,7 @@ class Guidance:
             motion.leave(t)
             self._plan = [step for step in self._plan if step[0] <= t]
             self.run = motion
-        elif is_at_rest(origin):
+        elif origin.velocity == ZERO and origin.yaw_rate == 0:
             self._then(t, _Rest(Reference(origin.position, yaw=origin.yaw), t))
         else:
             duration = self._braking_time(origin.velocity)

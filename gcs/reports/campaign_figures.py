@@ -76,12 +76,14 @@ def _bars(experiment: int, cases: Sequence[Case], paper: Sequence[Case], control
 
 
 def _paths(cases: Sequence[Case]) -> Figure:
-    figure = Figure((style.PAGE, 4.8))
+    figure = Figure((style.PAGE, 4.6))
     grid = figure.subplots(2, len(cases), sharex=True, sharey="row", squeeze=False)
     for (top, side), case in zip(grid.T, cases, strict=True):
         _draw_path(top, case, "y", 1)
         _draw_path(side, case, "z", -1)
         top.set(title=f"{case.step.path.name}, case {case.step.name}", ylabel="East, m")
+        top.set_box_aspect(0.62)
+        side.set_box_aspect(0.62)
         side.set(xlabel="North, m", ylabel="Altitude, m")
     grid[0, 0].invert_yaxis()  # Seen from above with north to the right, east is down the page.
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
@@ -97,7 +99,6 @@ def _draw_path(axes: Axes, case: Case, upward: str, sign: int) -> None:
     axes.plot(
         trace["x_ref"], sign * trace[f"{upward}_ref"], "--", color=style.REFERENCE, lw=0.7, label="reference"
     )
-    axes.set_aspect("equal")
 
 
 def _slung(cases: Sequence[Case]) -> Figure:

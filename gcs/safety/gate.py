@@ -5,7 +5,7 @@ from enum import IntEnum
 
 from controllers.laws.moment_level import limit_wrench
 from controllers.records import GRAVITY, NO_CHANNELS, Channels, Level
-from controllers.sticks import CommandSlots, StickLimits
+from controllers.sticks import CommandSlots, Rounding, StickLimits
 from gcs.flight.states import GUIDED_STATES, FlightState
 from gcs.settings.model import Settings
 
@@ -20,6 +20,7 @@ class Gate:
     def __init__(self, settings: Settings, limits: StickLimits) -> None:
         self._airframe, self._limits = settings.airframe, limits
         self._slots = CommandSlots(settings.mambo.command_rate_hz) if settings.level is Level.STOCK else None
+        self._rounding = Rounding()
         self._neutral = True
         self.command = NO_CHANNELS  # in force; zeros while neutral
 
@@ -38,7 +39,7 @@ class Gate:
             return self._go_neutral() if due or not self._neutral else Sending.NOTHING
         if not due:
             return Sending.NOTHING
-        self.command, self._neutral = self._limits.as_sent(command), False
+        self.command, self._neutral = self._rounding.apply(command, self._limits), False
         return Sending.COMMAND
 
     def _go_neutral(self) -> Sending:

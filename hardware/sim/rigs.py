@@ -53,7 +53,7 @@ class QuadrotorRig(_SimulatedRig):
         super().__init__(seed, position, self.plant.attitude, StickLimits())
         self._ideal = settings.ideal_sensors
         self._imu = SimulatedImu(seed)
-        self._armed = position.z < 0
+        self.armed = position.z < 0
         self._command = NO_CHANNELS
 
     @property
@@ -63,8 +63,8 @@ class QuadrotorRig(_SimulatedRig):
     def sense(self, slot: int, deadline: float) -> Senses:
         plant = self.plant
         if self._ticks >= 0:
-            plant.step(self._command if self._armed else NO_CHANNELS)
-        flying = FlyingState.HOVERING if self._armed else FlyingState.LANDED
+            plant.step(self._command if self.armed else NO_CHANNELS)
+        flying = FlyingState.HOVERING if self.armed else FlyingState.LANDED
         senses = self._senses(plant.position, plant.attitude, flying)
         senses.imu = self._imu.read(plant.rate, plant.specific_force)
         if self._ideal:
@@ -78,14 +78,14 @@ class QuadrotorRig(_SimulatedRig):
         self._command = command or NO_CHANNELS
 
     def take_off(self) -> None:
-        self._armed = True
+        self.armed = True
 
     def land(self) -> None:
         """A bare airframe cannot land itself, so the station says this only once it is down."""
-        self._armed = False
+        self.armed = False
 
     def emergency(self) -> None:
-        self._armed = False
+        self.armed = False
 
 
 class StockRig(_SimulatedRig):

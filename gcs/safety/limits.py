@@ -7,13 +7,14 @@ from pydantic import Field, model_validator
 from controllers.geometry import Vec3
 from controllers.parameters import Number, Parameters
 from controllers.records import Channels, Level
+from controllers.trajectories.guidance import SHORTEST_TRANSFER
 
 Reach = Annotated[Number, Field(ge=-100, le=100)]
 Cap = Annotated[Number, Field(ge=0, le=5)]
 Wait = Annotated[Number, Field(gt=0, le=600)]
 
-# From seeing a need to brake until the vehicle starts to, s.
-REACTION_TIME = {Level.MOMENT: 0.1, Level.STOCK: 0.3}
+# From seeing a need to brake until the vehicle starts to, s. Whatever pushed it takes this long to wear off.
+REACTION_TIME = {Level.MOMENT: 0.35, Level.STOCK: 0.4}
 
 
 class Fence(Parameters):
@@ -75,4 +76,5 @@ class SafetySettings(Parameters):
         return Channels(thrust, moment, moment, moment)
 
     def stopping_point(self, position: Vec3, velocity: Vec3, level: Level) -> Vec3:
-        return position.plus(velocity, REACTION_TIME[level] + velocity.norm() / (2 * self.stopping))
+        braking_time = max(SHORTEST_TRANSFER, velocity.norm() / self.stopping)
+        return position.plus(velocity, REACTION_TIME[level] + braking_time / 2)

@@ -1,0 +1,90 @@
+"""What must hold under any sequence of requests and faults."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from controllers.geometry import ZERO, Vec3
+from gcs.flight import requests as r
+from gcs.flight.states import FlightState
+from gcs.injection.spec import CHANNELS, Injection
+from gcs.paths.spec import SHAPES, PathSpec
+from hardware.ports import LinkCondition
+from tests.flying import SIMULATORS, SteppedStation
+from tests.gcs.fault_flights import fly_one
+
+signals = st.sampled_from(
+    ("1e300", "-1e300*exp(t)", "1/t", "1/(t - 0.1)", "50*sin(40*t)", "vx/0", "0.001", "-3")
+)
+requests = st.one_of(
+    st.sampled_from((r.TakeOff(), r.Land(), r.Stop(), r.Reset(), r.Hold(), r.StopInjecting())),
+    st.builds(r.SetL1, on=st.booleans()),
+    st.builds(r.GoTo, position=st.tuples(*[st.floats(-3, 3)] * 3), yaw=st.none() | st.floats(-9, 9)),
+    st.sampled_from([r.FlyPath(path=PathSpec(shape=shape)) for shape in SHAPES]),
+    st.builds(r.ScaleInjections, scale=st.floats(0, 5)),
+    st.dictionaries(st.sampled_from(CHANNELS), signals, min_size=1).map(
+        lambda s: r.Inject(injection=Injection(**s))
+    ),
+    st.sampled_from(
+        [r.Retune(changes=c) for c in ({"paper.kp": [5, 5, 5]}, {"stock.filter": 100}, {"seed": 3})]
+    ),
+)
+faults = st.one_of(
+    st.tuples(st.just("occluded"), st.booleans()),
+    st.tuples(
+        st.just("offset"), st.sampled_from((ZERO, Vec3(math.nan, 0, 0), Vec3(0, 0.7, 0), Vec3(1e200, 0, 0)))
+    ),
+    st.tuples(st.just("turn"), st.sampled_from((ZERO, Vec3(3.0, 0, 0), Vec3(0.5, 0, 0)))),
+    st.tuples(st.just("battery"), st.sampled_from((5, 100))),
+)
+
+
+def limits_of(flight):
+    if flight.settings.vehicle == "sim":
+        return (flight.settings.airframe.max_thrust, *flight.settings.airframe.max_moment)
+    limits = flight.settings.mambo.limits
+    return limits.climb, limits.tilt, limits.tilt, limits.yaw_rate
+
+
+@pytest.mark.parametrize("vehicle", SIMULATORS)
+@settings(max_examples=25)
+@given(st.lists(st.tuples(requests | faults, st.sampled_from((0, 1, 30, 200))), min_size=4, max_size=14))
+def test_limits_hold_stop_wins_and_motors_never_restart_unasked(vehicle, sequence):
+    flight = SteppedStation(vehicle, {"guidance.speed": 3.0, "guidance.acceleration": 8.0}).take_off(l1=True)
+    stopped = take_off_asked = False
+    for item, ticks in sequence:
+        if not isinstance(item, tuple):
+            flight.station.submit(item)
+            stopped = isinstance(item, r.Stop) or (stopped and not isinstance(item, r.Reset))
+            take_off_asked = not stopped and (take_off_asked or isinstance(item, r.TakeOff))
+        elif item[0] == "battery":
+            flight.rig.report = replace(flight.rig.report, battery=item[1], link=LinkCondition.UP)
+        else:
+            setattr(flight.rig.vicon.faults, *item)
+        for _ in range(ticks):
+            was_running = flight.motors_running
+            tick = flight.step()
+            command = (tick.command_thrust, tick.command_roll, tick.command_pitch, tick.command_yaw)
+            assert all(
+                abs(value) <= limit + 1e-12 for value, limit in zip(command, limits_of(flight), strict=True)
+            )
+            if stopped:
+                assert flight.phase is FlightState.STOPPED and not flight.motors_running and not any(command)
+            if flight.motors_running and not was_running:
+                assert take_off_asked
+                take_off_asked = False
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_slice_of_the_fault_campaign(seed):
+    fate = fly_one((seed, True))
+    assert not fate.flew_away and not fate.hung and fate.log_whole, fate
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fault_free_flights_raise_no_alarm(seed):
+    fate = fly_one((seed, False))
+    assert (fate.outcome, fate.alarms) == ("completed", ())

@@ -88,6 +88,7 @@ class VehicleStatus:
     heard_age: float = 0.0  # s since anything came from the vehicle
     ack_age: float = 0.0  # s since the vehicle last showed that it hears us
     battery_age: float = 0.0  # s since the battery was reported
+    address: str = ""  # the vehicle's host, or its Bluetooth address once one has been chosen
 
 
 class Vehicle(Protocol):

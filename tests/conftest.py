@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("tests.lab")
+
 ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile(

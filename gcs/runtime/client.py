@@ -175,7 +175,7 @@ class FlightClient:
 
     def _rescue(self, settings: Settings) -> bool:
         with contextlib.suppress(InputError), claim(settings):
-            self._rescuer = vehicle = open_vehicle(settings)
+            self._rescuer = vehicle = open_vehicle(settings, self.status.vehicle.address)
             try:
                 vehicle.start()
                 if self._stops > self.status.stops:

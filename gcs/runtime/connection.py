@@ -10,7 +10,9 @@ from pathlib import Path
 from controllers.geometry import ZERO, Vec3
 from gcs.errors import InputError
 from gcs.flight.records import Setup
+from gcs.flight.requests import Stop
 from gcs.runtime.recording import Recording
+from gcs.runtime.signals import stop_signal
 from gcs.runtime.station import Station
 from gcs.settings.model import Settings
 
@@ -50,4 +52,6 @@ def open_station(setup: Setup, recording: Recording) -> Iterator[Station]:
         stack.callback(rig.close)
         rig.start()
         recording.check()
-        yield Station(setup, rig, recording)
+        station = Station(setup, rig, recording)
+        stack.enter_context(stop_signal(lambda: station.submit(Stop())))
+        yield station

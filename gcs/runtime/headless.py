@@ -11,9 +11,10 @@ from controllers.records import RATE_HZ
 from gcs.errors import InputError
 from gcs.flight.records import Beat, Event, Setup, Tick
 from gcs.runtime.connection import open_station
-from gcs.runtime.loop import RealTimeLoop, quit_signals
+from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.program import REFUSED, Program, Progress
 from gcs.runtime.recording import Recording
+from gcs.runtime.signals import quit_signals
 from gcs.runtime.station import Station
 from gcs.safety.hazards import COMPLETED, Hazard
 from gcs.settings.model import Settings

@@ -2,12 +2,10 @@
 
 import gc
 import math
-import signal
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 from controllers.records import RATE_HZ
 from gcs.runtime.pacing import Pacer, ask_for_real_time
@@ -19,24 +17,6 @@ WATCH_PERIOD = 0.02  # s
 DEAD_AFTER = 3.0  # s without a tick, past the stall limit
 SIMULATED_STALL_TIME = 2.0  # s; a simulator waits for the loop, so a pause is harmless there
 CHECK_PERIOD = 1.0  # s between looks at the disk
-
-
-@contextmanager
-def quit_signals() -> Iterator[threading.Event]:
-    """Turns Ctrl-C, SIGTERM and a closed terminal into an event, so that there is time to land."""
-    asked = threading.Event()
-    names = (
-        ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-        if threading.current_thread() is threading.main_thread()
-        else ()
-    )
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    before = [signal.signal(number, lambda *_: asked.set()) for number in numbers]
-    try:
-        yield asked
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 class RealTimeLoop:
@@ -115,7 +95,9 @@ class RealTimeLoop:
         limit = max(settings.safety.stall_time, SIMULATED_STALL_TIME if simulated else 0)
         silence = time.perf_counter() - self._beat_at
         if silence > limit and not self._stalled and station.flight.pilot.phase.in_flight:
-            station.report(Hazard.LOOP_STALLED)  # for if it wakes up
+            # If it wakes up, this is the cause, and not the landing that it will find under way.
+            station.flight.supervisor.conclude(Hazard.LOOP_STALLED, in_flight=True)
+            station.report(Hazard.LOOP_STALLED)
             if not simulated:
                 station.rig.vehicle.send(None)
                 station.rig.vehicle.land()

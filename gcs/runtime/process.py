@@ -10,10 +10,11 @@ from gcs.errors import InputError
 from gcs.flight.records import Setup
 from gcs.flight.requests import Request, Stop
 from gcs.runtime.connection import open_station
-from gcs.runtime.loop import RealTimeLoop, quit_signals
+from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.messages import Answer, Letter, Update
 from gcs.runtime.recording import Recording
 from gcs.runtime.ring import TelemetryRing
+from gcs.runtime.signals import quit_signals
 from gcs.runtime.station import Station
 from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings

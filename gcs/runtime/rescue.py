@@ -31,6 +31,8 @@ def land_unaided(vehicle: Vehicle, patience: float) -> bool:
     return False
 
 
-def open_vehicle(settings: Settings) -> Vehicle:
-    """The link alone, not yet started, without the pose source."""
+def open_vehicle(settings: Settings, address: str = "") -> Vehicle:
+    """The link alone, not yet started, and without the pose source. `address` is where it was last seen."""
+    if settings.vehicle == "mambo-ble" and address:  # A new scan might choose another Mambo.
+        settings = settings.changed({"mambo.ble_device": address})
     return settings.vehicle_kind.open(settings, ZERO, 0.0).vehicle

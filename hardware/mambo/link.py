@@ -51,7 +51,7 @@ class MamboLink:
     def status(self) -> VehicleStatus:
         with self._guard:
             now = perf_counter()
-            return self._memory.status(*self._condition(now), now)
+            return self._memory.status(*self._condition(now), self.address, now)
 
     def send(self, command: Channels | None) -> None:
         with self._guard:

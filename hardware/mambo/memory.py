@@ -45,7 +45,7 @@ class Memory:
                 return event in (Event.ALL_SETTINGS, Event.ALL_STATES, Event.DISCONNECTION)
         return True
 
-    def status(self, link: LinkCondition, message: str, now: float) -> VehicleStatus:
+    def status(self, link: LinkCondition, message: str, address: str, now: float) -> VehicleStatus:
         return VehicleStatus(
             link,
             message,
@@ -56,4 +56,5 @@ class Memory:
             heard_age=now - self.heard_at,
             ack_age=now - self.acked_at,
             battery_age=now - self.battery_at,
+            address=address,
         )

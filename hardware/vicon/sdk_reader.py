@@ -67,7 +67,10 @@ class Lifeline:
 
 
 def run(host: str, port: int, subject: str, outbox: Outbox) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C starts a landing, which needs poses
+    # These reach the whole process group and start a landing, which needs poses.
+    for name in ("SIGINT", "SIGHUP", "SIGBREAK", "SIGQUIT", "SIGTSTP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever the SDK prints must stay out of `--json`
     try:
         import pyvicon_datastream as sdk

@@ -57,7 +57,7 @@ def emulate(
 ) -> None:
     """Start a Vicon server and a WiFi Mambo on 127.0.0.1, around one simulated vehicle."""
     from controllers.geometry import Vec3
-    from gcs.runtime.loop import quit_signals
+    from gcs.runtime.signals import quit_signals
     from hardware.emulators import vicon_recording
     from hardware.emulators.lab import Lab
     from hardware.emulators.mambo_wifi import WifiMambo

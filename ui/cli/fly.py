@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -180,9 +181,9 @@ def _run(settings: Settings, program: Program, realtime: bool, log: Path | None)
             errors.print(f"{event.t:7.2f} s  {event.text}", style="yellow" if event.severity else None)
 
     if not settings.vehicle_kind.simulated:
+        keys = "Ctrl-C lands it" + ("." if sys.platform == "win32" else "; Ctrl-\\ cuts its motors.")
         errors.print(
-            f"{settings.vehicle_kind.title}: it takes off once its checks pass. Ctrl-C lands it.",
-            style="bold",
+            f"{settings.vehicle_kind.title}: it takes off once its checks pass. {keys}", style="bold"
         )
     return run_program(settings, program, realtime=realtime, log=log or True, on_event=show)
 

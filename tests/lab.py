@@ -1,0 +1,122 @@
+"""An emulated lab on loopback, and an operator who flies in it through a real flight process."""
+
+import time
+from contextlib import ExitStack
+
+from gcs.flight import requests as r
+from gcs.flight.states import FlightState
+from gcs.injection.spec import Injection
+from gcs.logs.reader import open_log
+from gcs.runtime.client import FlightClient, Health
+from gcs.settings.model import Settings
+from hardware.emulators.lab import Lab
+from hardware.emulators.mambo_wifi import WifiMambo
+from hardware.emulators.vicon_server import ViconServer
+from hardware.sim.stock_plant import StockPlant, StockSimSettings
+
+PATIENCE = 60.0  # s
+# A crowded test machine pauses processes for longer than a lab's computer may. Tests of these limits set them back.
+LENIENT = {
+    "safety.stall_time": 3.0,
+    "safety.pose_gap": 1.0,
+    "safety.pose_timeout": 5.0,
+    "safety.window_timeout": 30.0,
+    "mambo.link_timeout": 5.0,
+}
+
+
+def wait_until(condition, patience=PATIENCE, each_look=lambda: None, account=lambda: ""):
+    deadline = time.monotonic() + patience
+    while each_look() or not condition():
+        assert time.monotonic() < deadline, f"gave up after {patience} s. {account()}"
+        time.sleep(0.01)
+
+
+class EmulatedLab(ExitStack):
+    def __init__(self, link="wifi"):
+        super().__init__()
+        self.plant = StockPlant(StockSimSettings())
+        self.vicon = self.enter_context(ViconServer())
+        self.changes = LENIENT | {"vehicle": f"mambo-{link}", "mambo.host": "127.0.0.1"}
+        self.changes |= {"vicon.host": "127.0.0.1", "vicon.port": self.vicon.port}
+        if link == "wifi":
+            self.mambo = self.enter_context(WifiMambo(self.plant))
+            self.changes["mambo.port"] = self.mambo.port
+        else:
+            from hardware.emulators.mambo_ble import BleMambo
+            from hardware.emulators.mambo_radio import Radio
+
+            self.radio = self.enter_context(Radio())
+            self.mambo = self.enter_context(BleMambo(self.plant, self.radio))
+        self.callback(Lab(self.plant, self.mambo, self.vicon).close)
+
+    @property
+    def options(self):
+        return [part for key, value in self.changes.items() for part in ("--set", f"{key}={value}")]
+
+    @property
+    def altitude(self):
+        return -self.plant.position.z
+
+    def assert_landed_softly(self):
+        wait_until(lambda: not self.plant.state.airborne)
+        assert self.altitude == 0 and 0 < self.plant.touchdown_speed < 0.6
+        assert not self.mambo.received("Emergency") and not self.mambo.violations
+
+
+class Operator:
+    """Does what the window does: sends requests, and polls."""
+
+    def __init__(self, changes):
+        self.client = FlightClient(Settings().changed(changes))
+        self.events = []
+
+    @property
+    def status(self):
+        return self.client.status
+
+    @property
+    def alarms(self):
+        return [event.name for event in self.events if event.kind == "alarm"]
+
+    def poll(self):
+        self.events += self.client.poll()[1]
+
+    def wait(self, condition, patience=PATIENCE):
+        wait_until(condition, patience, self.poll, lambda: f"{[e.text for e in self.events]} {self.status}")
+
+    def watch(self, seconds):
+        end = time.monotonic() + seconds
+        self.wait(lambda: time.monotonic() > end, seconds + PATIENCE)
+
+    def reach(self, phase):
+        self.wait(lambda: self.status.phase is phase)
+
+    def get_ready(self):
+        self.wait(lambda: self.client.health is Health.RUNNING and not self.status.take_off_problems)
+        return self
+
+    def launch(self):
+        """Asks again if a pause of the machine spoils a check just then."""
+        while self.status.phase is FlightState.LANDED:
+            self.get_ready()
+            seen = len(self.events)
+            self.client.send(r.TakeOff())
+            self.wait(lambda seen=seen: any(e.kind in ("refused", "state") for e in self.events[seen:]))
+
+    def take_off(self):
+        """To a hold, with L1 on and a small injection."""
+        self.client.send(r.SetL1(on=True))
+        self.launch()
+        self.reach(FlightState.HOLDING)
+        self.client.send(r.Inject(injection=Injection(pitch="0.0003*sin(t)")))
+        self.wait(lambda: self.status.injections)
+        return self
+
+    def whole_log(self, outcome):
+        """Ends the flight process, and checks that its log is whole and gives this outcome."""
+        self.wait(lambda: self.status.outcome or self.client.health is Health.ENDED)
+        self.client.close()
+        log = open_log(self.status.log)
+        assert (log.outcome, log.damage) == (outcome, "")
+        return log

@@ -1,0 +1,177 @@
+"""From an identified vehicle to settings that suit it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from controllers.analysis.margins import least_margins
+from controllers.analysis.response_fit import AxisFit
+from controllers.analysis.stock_loop import StockLoop
+from controllers.analysis.stock_search import Search
+from controllers.laws.tuning import StockModel, StockTuning
+from gcs.errors import InputError
+from gcs.parallel import OnProgress, map_on_all_cores
+from gcs.settings.model import Settings
+from gcs.tuning import DEFAULT_MARGIN, MARGIN_RANGE
+from gcs.tuning.excitation import require_stock
+from gcs.tuning.identification import Identified
+
+# However narrow a fit's ranges are, the next flight has another battery and another radio channel.
+LEAST_GAIN_DOUBT = 0.05  # share of the gain
+LEAST_TIME_DOUBT = 0.01  # s
+HORIZONTAL_STARTS, VERTICAL_STARTS = 4, 2
+SHORTEST_CLIMB_LAG = 0.02  # s; the controller divides by it
+
+
+class NoTuning(InputError):
+    """The flights or the margin asked for do not allow one."""
+
+
+class Prediction(NamedTuple):
+    """From the linear loops, and the worst over the identified uncertainty. Errors are infinite if unstable."""
+
+    stable: bool
+    delay_margin_s: float  # with L1 on or off
+    gain_margin: float  # the factor by which the vehicle may respond more strongly
+    error_off_m: float  # RMS on one horizontal axis, for a standard disturbance and path
+    error_on_m: float
+
+
+@dataclass(frozen=True)
+class Tuned:
+    original: Settings
+    settings: Settings  # differs from `original` only under `stock`
+    margin: float  # s, as asked for
+    before: Prediction
+    after: Prediction
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def changes(self) -> dict[str, float]:
+        """By dotted key, as `Retune` takes them."""
+        return self.settings.changes_from(self.original)
+
+    @property
+    def reversal(self) -> dict[str, float]:
+        """The changes that undo `changes`."""
+        return self.original.changes_from(self.settings)
+
+
+def tune(
+    settings: Settings,
+    identified: Identified,
+    margin: float = DEFAULT_MARGIN,
+    progress: OnProgress | None = None,
+) -> Tuned:
+    """`margin` is the delay, in s, that may be added on any vehicle within the identified uncertainty."""
+    require_stock(settings)
+    check_margin(margin)
+    fits = identified.trusted
+    climb, tilts = fits.pop("climb", None), list(fits.values())
+    if not tilts:
+        raise NoTuning(
+            f"{' '.join(identified.warnings[:2])} Fly the identification flight, and tune from its log."
+        )
+    warnings = [f"The {next(iter(fits))} axis stands in for both tilts."] if len(tilts) == 1 else []
+    tuning = settings.stock.model_copy(update={"model": _model(settings.stock.model, tilts, climb)})
+
+    def search(vehicles: list[StockModel], vertical: bool) -> Search:
+        rate, bandwidth = settings.mambo.command_rate_hz, settings.estimator.pose_bandwidth
+        loops = tuple(StockLoop(tuning, vehicle, True, rate, bandwidth) for vehicle in vehicles)
+        free = Search(loops, vertical, margin)
+        return replace(free, most_error_off=free.appraise(StockTuning()).error_off)
+
+    horizontal = search(list(_tilt_corners(tuning.model, tilts)), False)
+    vertical = search([tuning.model] if climb is None else list(_climb_corners(tuning.model, climb)), True)
+    searched = {horizontal: HORIZONTAL_STARTS} | ({} if climb is None else {vertical: VERTICAL_STARTS})
+    if climb is None:
+        warnings.append("Climb was not identified, so its model and gains are as they were.")
+    gains, weaker = _best_gains(searched, progress)
+    if weaker:
+        warnings.append("This margin needs a baseline that tracks worse than the default one, with L1 off.")
+    tuned = settings.changed({"stock": gains | {"model": tuning.model.model_dump()}}, "tuning")
+    before, after = (_prediction(each.stock, horizontal, vertical) for each in (settings, tuned))
+    if after.delay_margin_s < margin:
+        warnings.append(f"The climb gains leave a delay margin of only {1000 * after.delay_margin_s:.0f} ms.")
+    return Tuned(settings, tuned, margin, before, after, tuple(warnings))
+
+
+def check_margin(margin: float) -> None:
+    least, most = MARGIN_RANGE
+    if not least <= margin <= most:
+        raise InputError(f"margin: {margin:g} is not between {least} and {most}; it is in seconds")
+
+
+def _best_gains(starts: dict[Search, int], progress: OnProgress | None) -> tuple[dict[str, float], bool]:
+    """Also says whether the baseline had to be let fall behind the default one."""
+    jobs = [(search, seed) for search, count in starts.items() for seed in range(count)]
+    found = map_on_all_cores(_descend, jobs, progress)
+    gains, weaker = dict[str, float](), False
+    for search in starts:
+        results = [result for job, result in zip(jobs, found, strict=True) if job[0] is search and result]
+        if not results:
+            raise NoTuning(
+                f"no gains were found with a delay margin of {1000 * search.delay_margin:.0f} ms on this vehicle; "
+                "ask for less"
+            )
+        relaxed, _, best = min(results, key=lambda result: result[:2])
+        gains, weaker = gains | best, weaker or relaxed
+    return gains, weaker
+
+
+def _descend(job: tuple[Search, int]) -> tuple[bool, float, dict[str, float]] | None:
+    search, seed = job
+    if found := search.descend(seed):
+        return False, *found
+    found = replace(search, most_error_off=math.inf).descend(seed)
+    return None if found is None else (True, *found)
+
+
+def _model(model: StockModel, tilts: list[AxisFit], climb: AxisFit | None) -> StockModel:
+    """The controller has one model for both tilts, so each counts by how well its timing is known."""
+    weights = [max(_reach(fit.ranges.delay_plus_lag_s), LEAST_TIME_DOUBT) ** -2 for fit in tilts]
+    values = {
+        name: sum(weight * getattr(fit, field) for weight, fit in zip(weights, tilts, strict=True))
+        / sum(weights)
+        for name, field in {"gain": "gain", "delay": "delay_s", "lag": "lag_s", "drag": "drag"}.items()
+    }
+    if climb is not None:
+        lag = max(climb.lag_s, SHORTEST_CLIMB_LAG)
+        delay = max(climb.delay_s + climb.lag_s - lag, 0.0)
+        values |= {"climb_gain": climb.gain, "climb_delay": delay, "climb_lag": lag}
+    return model.model_copy(update={name: round(value, 3) for name, value in values.items()})
+
+
+def _tilt_corners(model: StockModel, tilts: list[AxisFit]) -> Iterator[StockModel]:
+    for gain, delay, lag in _corners(tilts, model.lag):
+        yield model.model_copy(update={"gain": gain, "delay": delay, "lag": lag})
+
+
+def _climb_corners(model: StockModel, climb: AxisFit) -> Iterator[StockModel]:
+    for gain, delay, lag in _corners([climb], model.climb_lag):
+        yield model.model_copy(update={"climb_gain": gain, "climb_delay": delay, "climb_lag": max(lag, 1e-3)})
+
+
+def _corners(fits: list[AxisFit], lag: float) -> Iterator[tuple[float, float, float]]:
+    """Gain, delay and lag at the corners of a box that holds the ranges of all the fits."""
+    gains, times = list[float](), list[float]()
+    for fit in fits:
+        time = fit.delay_s + fit.lag_s
+        gains += [*fit.ranges.gain, fit.gain * (1 - LEAST_GAIN_DOUBT), fit.gain * (1 + LEAST_GAIN_DOUBT)]
+        times += [*fit.ranges.delay_plus_lag_s, max(time - LEAST_TIME_DOUBT, 0.0), time + LEAST_TIME_DOUBT]
+    for gain in (min(gains), max(gains)):
+        for time in (min(times), max(times)):
+            yield gain, max(time - lag, 0.0), min(lag, max(time, 0.0))
+
+
+def _reach(limits: tuple[float, float]) -> float:
+    return (limits[1] - limits[0]) / 2
+
+
+def _prediction(tuning: StockTuning, horizontal: Search, vertical: Search) -> Prediction:
+    level = horizontal.appraise(tuning)
+    margins = least_margins([level.margins, vertical.appraise(tuning).margins])
+    return Prediction(margins.stable, margins.delay, margins.gain_up, level.error_off, level.error)

@@ -44,6 +44,7 @@ class Session(QObject):
         super().__init__()
         self.client, self.settings_file = client, settings_file
         self.status, self.health = client.status, client.health
+        self.connected_with = client.status.settings  # before any gain was edited
         self.path = PathSpec()  # what Take off checks and Fly flies
         self.preview: PathSpec | None = None  # drawn in the views beside it
         self.overlay: tuple[Trail, ...] = ()
@@ -129,6 +130,7 @@ class Session(QObject):
     def poll(self) -> None:
         if self._next_settings is not None and self.client.health is Health.ENDED:
             self.client, self._next_settings = FlightClient(self._next_settings), None
+            self.connected_with = self.client.status.settings
             self.reconnected.emit()
         # Health is read first, so that ENDED never comes ahead of the last status and events.
         health, status = self.client.health, self.client.status

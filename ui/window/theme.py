@@ -1,7 +1,7 @@
 """Light and dark looks. Every colour that carries meaning is from Okabe and Ito's colour-blind-safe set.
 
 A widget picks its look with `widgets.set_tone`: a label may be muted, heading, figure, good, warn or bad,
-and a button primary, warn or bad.
+and a button primary, warn, bad or inject.
 """
 
 from dataclasses import dataclass
@@ -55,12 +55,25 @@ QLabel[tone="good"] {{ color: {good}; }}
 QLabel[tone="warn"] {{ color: {warn}; }}
 QLabel[tone="bad"] {{ color: {bad}; }}
 
+QLabel#fine {{ font-size: 11px; }}
+QLabel#ratio {{ font-size: 17px; font-weight: bold; padding: 0 4px 6px 5px; min-height: 22px; }}
+QLabel#ratio[tone="muted"] {{ font-size: 12px; font-weight: normal; }}
+
+QFrame#banner {{ background: {panel}; border-radius: 6px; }}
+QFrame#banner QLabel {{ font-size: 15px; }}
+QFrame#banner[tone="primary"] {{ background: {blue}; }}
+QFrame#banner[tone="warn"] {{ background: {orange}; }}
+QFrame#banner[tone="bad"] {{ background: {vermilion}; }}
+QFrame#banner QLabel[tone="warn"] {{ color: black; font-weight: bold; }}
+QFrame#banner QLabel[tone="bad"], QFrame#banner QLabel[tone="primary"] {{ color: white; font-weight: bold; }}
+
 QPushButton {{ background: {control}; border: 1px solid {border}; border-radius: 4px; padding: 5px 8px; }}
 QPushButton:hover {{ border-color: {muted}; }}
 QPushButton:pressed {{ background: {border}; }}
 QPushButton:checked, QPushButton[tone="primary"] {{ background: {blue}; border-color: {blue}; color: white; }}
 QPushButton[tone="warn"] {{ background: {orange}; border-color: {orange}; color: black; }}
 QPushButton[tone="bad"] {{ background: {vermilion}; border-color: {vermilion}; color: white; }}
+QPushButton[tone="inject"] {{ background: {purple}; border-color: {purple}; color: black; }}
 QPushButton:focus {{ border-color: {text}; outline: none; }}
 QPushButton:disabled {{ background: transparent; border-color: {grid}; color: {faint}; }}
 QPushButton::menu-indicator {{ width: 0; }}
@@ -75,7 +88,20 @@ QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {l1_on}; }}
 QLineEdit[tone="warn"] {{ border-color: {orange}; }}
 QLineEdit[tone="bad"] {{ border-color: {vermilion}; }}
 QComboBox, QAbstractSpinBox {{ min-height: 24px; }}
+QComboBox {{ background: {control}; border: 1px solid {border}; border-radius: 4px; padding: 1px 0 1px 6px; }}
+QComboBox:hover {{ border-color: {muted}; }}
+QComboBox:focus {{ border-color: {l1_on}; }}
+QComboBox:disabled {{ background: transparent; border-color: {grid}; color: {faint}; }}
+QComboBox::drop-down {{ border: none; width: 18px; }}
+QComboBox QLineEdit {{ background: transparent; border: none; padding: 0; }}
+QMenu {{ background: {panel}; border: 1px solid {border}; padding: 4px; }}
+QMenu::item {{ padding: 4px 16px; }}
+QMenu::item:selected {{ background: {blue}; color: white; }}
+QMenu::item:disabled {{ color: {faint}; }}
 QListView, QTableView, QTreeView {{ background: {panel}; border: none; gridline-color: {grid}; }}
+QListView#events {{ font-size: 12px; }}
+QListView#logs::item {{ padding: 4px; border-bottom: 1px solid {grid}; }}
+QListView#logs::item:selected {{ background: {blue}; color: white; }}
 QHeaderView::section {{
     background: {panel}; color: {muted}; border: none; border-bottom: 1px solid {border}; padding: 3px;
 }}
@@ -112,7 +138,9 @@ def apply(theme: Theme) -> None:
     faint = blend(theme.panel, theme.muted, 0.7).name()
     app.setPalette(_palette(theme, faint))
     app.setStyleSheet(
-        _STYLE.format(**vars(theme), faint=faint, blue=BLUE, orange=ORANGE, vermilion=VERMILION)
+        _STYLE.format(
+            **vars(theme), faint=faint, blue=BLUE, orange=ORANGE, vermilion=VERMILION, purple=PURPLE
+        )
     )
 
 

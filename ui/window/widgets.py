@@ -4,8 +4,8 @@ import html
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QEvent, Qt
-from PyQt6.QtGui import QMouseEvent, QWheelEvent
+from PyQt6.QtCore import QEvent, QPointF, Qt
+from PyQt6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QWheelEvent
 from PyQt6.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -21,6 +21,10 @@ from PyQt6.QtWidgets import (
 )
 
 GAP = 6  # px between neighbours
+
+
+def minutes_and_seconds(seconds: float) -> str:
+    return "{:02}:{:02}".format(*divmod(int(seconds), 60))
 
 
 def set_tone(widget: QWidget, tone: str) -> None:
@@ -101,6 +105,15 @@ class Choice(QComboBox):
         self.setMinimumContentsLength(6)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """With its arrow, which a style sheet can take only from an image file."""
+        super().paintEvent(event)
+        tip = QPointF(self.width() - 11, self.height() / 2 + 2)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(self.palette().placeholderText(), 1.5))
+            painter.drawPolyline(QPolygonF([tip + QPointF(-4, -4), tip, tip + QPointF(4, -4)]))
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         if event is not None:

@@ -1,0 +1,145 @@
+"""One place above the plots for what matters most just now: an alarm, a refusal, a caption or a hint."""
+
+import math
+import time
+
+from PyQt6.QtWidgets import QFrame, QHBoxLayout
+
+from gcs.experiments.sequence import END
+from gcs.flight.records import Event
+from gcs.flight.states import EXPERIMENT_STATES, FlightState
+from gcs.runtime.client import Health
+from gcs.runtime.program import Progress
+from gcs.runtime.status import Status
+from gcs.safety.hazards import COMPLETED, Hazard, Response
+from ui.window import keys
+from ui.window.session import Session
+from ui.window.sound import Siren
+from ui.window.strip import STALE_AFTER
+from ui.window.widgets import Button, Label, set_tip, set_tone
+
+HEIGHT = 50  # px: two lines, so that the plots stay put when it has something to say
+REMARK_TIME = 7.0  # s
+REPEAT_TIME = 3.0  # s between sounds
+MOST_TEXT = 400  # characters
+Line = tuple[str, str]  # text and tone
+
+
+class Banner(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.setMinimumHeight(HEIGHT)
+        self.label, self.siren = Label(wrap=True), Siren(self)
+        self.silence = Button(f"Silence  {keys.SILENCE}", self._silence, "Until the next alarm")
+        self.end_demo = Button("End demo", lambda: session.answer(END), "Take over the controls")
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(12, 4, 8, 4)
+        layout.addWidget(self.label, 1)
+        for button in (self.silence, self.end_demo):
+            layout.addWidget(button)
+            button.hide()
+        self._session = session
+        self._remark: Line = ("", "")
+        self._remarked = self._sounded = -math.inf
+        self._ringing = False
+        self._outdated: Progress | None = None  # a finished program whose last word has been read
+        session.event_arrived.connect(self._hear)
+
+    def refresh(self, replay: Line | None = None) -> None:
+        """`replay` is what there is to say of the log on show, if there is one."""
+        status, now = self._session.status, time.monotonic()
+        remark = self._remark if now - self._remarked < REMARK_TIME else None
+        trouble, alarm = self._trouble(), _alarm(status)
+        if alarm and remark and remark[1] == "warn":  # The answer to a key must not hide behind an alarm.
+            alarm = (f"{alarm[0]}\n{remark[0]}", alarm[1])
+        if replay is not None and not self._session.in_flight:
+            text, tone = remark or replay
+        else:
+            text, tone = trouble or alarm or remark or self._caption() or (_hint(status), "muted")
+        self.label.setText(text if len(text) <= MOST_TEXT else f"{text[:MOST_TEXT]}…")
+        set_tip(self, text if len(text) > MOST_TEXT else "")
+        for widget in (self, self.label):
+            set_tone(widget, tone)
+
+        grave = any(hazard.response > Response.WARN for hazard, _ in status.alarms)
+        self._ringing &= grave and self._session.in_flight
+        if self._ringing and now - self._sounded > REPEAT_TIME:
+            self._sound(urgent=True)
+        self.silence.setVisible(self._ringing and self.siren.enabled)
+        progress = status.progress
+        self.end_demo.setVisible(progress is not None and progress.kind == "demo" and not progress.finished)
+
+    def _hear(self, event: Event) -> None:
+        now = time.monotonic()
+        if event.kind == "alarm":
+            urgent = event.severity > Response.WARN
+            self._ringing |= urgent and event.name != Hazard.INTERRUPTED.reason
+            if urgent or now - self._sounded > REPEAT_TIME:
+                self._sound(urgent)
+        elif event.kind == "refused" or event.name == "window":
+            self._remark, self._remarked = (event.text, "warn" if event.severity else ""), now
+        elif event.kind == "action":
+            self._remarked = -math.inf
+            self._outdated = self._session.status.progress
+
+    def _sound(self, urgent: bool) -> None:
+        self._sounded = time.monotonic()
+        self.siren.sound(urgent)
+
+    def _silence(self) -> None:
+        self._ringing = False
+
+    def _trouble(self) -> Line | None:
+        session = self._session
+        if session.health is Health.RESCUING:
+            return session.refusal() or "", "bad"
+        if session.closing:
+            landing = f"Landing, then closing. {keys.STOP[0]} still cuts the motors."
+            return (landing, "warn") if session.in_flight else ("Closing the log…", "muted")
+        if session.reconnecting or session.health is Health.STARTING:
+            return "Starting the flight process…", "muted"
+        if session.health is Health.ENDED:
+            return f"{session.client.ending} Connect again in the Connect tab.".strip(), "bad"
+        if session.latest is not None and session.silence > 2 * STALE_AFTER:
+            return "The loop is sending no data: what is shown is old.", "bad"
+        return None
+
+    def _caption(self) -> Line | None:
+        progress = self._session.status.progress
+        if progress is None or not progress.caption or (progress.finished and progress == self._outdated):
+            return None
+        counted = progress.kind == "demo" and not progress.finished
+        step = f"{progress.current + 1}/{len(progress.steps)}  " if counted else ""
+        return step + progress.caption, "primary"
+
+
+def _alarm(status: Status) -> Line | None:
+    if not status.alarms:
+        return None
+    texts = [hazard.text + (f" (×{count})" if count > 1 else "") for hazard, count in status.alarms]
+    return "⚠ " + "  ·  ".join(texts), "bad" if status.alarms[0][0].response > Response.WARN else "warn"
+
+
+def _hint(status: Status) -> str:
+    if status.phase is FlightState.LANDED:
+        ending = (
+            "" if status.outcome in ("", COMPLETED) else f"Flight ended: {status.outcome.replace('_', ' ')}. "
+        )
+        if status.take_off_problems:
+            return f"{ending}Not ready for take-off: the failing checks are listed at the left."
+        return f"{ending}Ready for take-off ({keys.TAKE_OFF})."
+    if status.phase is FlightState.STOPPED:
+        return f"STOP is latched. Reset it ({keys.RESET}) to fly again."
+    if status.phase is FlightState.SAFE_HOLD:
+        return f"The supervisor is holding. Land ({keys.LAND[0]}), or resume with Hold ({keys.HOLD})."
+    if status.phase not in EXPERIMENT_STATES:
+        return f"{status.phase.label.capitalize()}…"
+    if status.injections:
+        names = ", ".join(injection.name for injection in status.injections)
+        return f"Injecting {names}, with L1 {'on' if status.l1 else 'off'}. {keys.L1} switches L1."
+    if status.path is not None:
+        return f"Flying {status.path.name}. Inject an uncertainty to see what L1 does with it."
+    return (
+        f"Holding. Fly the path ({keys.FLY}), or move the hold point with a click in a view or Ctrl+arrows."
+    )

@@ -1,0 +1,1 @@
+"""The left column: what the operator presses."""

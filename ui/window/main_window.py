@@ -1,0 +1,224 @@
+"""The window: its parts put together, the timer that draws them, and the way out."""
+
+import time
+
+from PyQt6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, QTimer, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QImage
+from PyQt6.QtWidgets import QMainWindow, QSplitter, QWidget
+
+from gcs.experiments.demo import Demo
+from gcs.folders import config_folder
+from gcs.runtime.client import Health
+from gcs.safety.hazards import Response
+from ui.window import theme
+from ui.window.banner import Banner
+from ui.window.controls.flight import FlightControls
+from ui.window.controls.inject import InjectionPanel
+from ui.window.feed import Frame, LiveFeed
+from ui.window.instruments import Instruments
+from ui.window.keys import GlobalKeys
+from ui.window.menus import Menus
+from ui.window.plots.stack import DEFAULT_SPAN
+from ui.window.plots.toolbar import PlotToolbar
+from ui.window.replay.player import Player
+from ui.window.replay.transport import Transport
+from ui.window.session import Session
+from ui.window.strip import StatusStrip
+from ui.window.tabs import Tabs
+from ui.window.widgets import GAP, Panel, column
+
+FRAME_PERIOD, IDLE_FRAME_PERIOD, LONGEST_FRAME_PERIOD = 28, 100, 250  # ms
+BUSIEST = 0.7  # share of the UI thread that drawing may take
+FIGURES_PERIOD = 0.2  # s; numbers that change faster cannot be read
+LONGEST_FIRST_SPAN = 600.0  # s of a log shown when it opens
+FIRST_SIZE = QSize(1920, 1080)
+LEFT_WIDTH, RIGHT_WIDTH = 350, 270  # px
+
+
+class MainWindow(QMainWindow):
+    closed = pyqtSignal()  # The vehicle is down and the log is closed.
+
+    def __init__(self, session: Session) -> None:
+        self._painting = 0.0  # s since the last frame began
+        super().__init__()
+        self._memory = QSettings(str(config_folder() / "window.ini"), QSettings.Format.IniFormat)
+        theme.apply(theme.THEMES.get(str(self._memory.value("theme")), theme.DARK))
+        self.session, self.feed, self.player = session, LiveFeed(session), Player(session)
+        self.strip, self.banner, self.controls = (
+            StatusStrip(session),
+            Banner(session),
+            FlightControls(session),
+        )
+        self.instruments, self.injections = Instruments(self), InjectionPanel(session)
+        self.plots = self.instruments.plots
+        self.toolbar = PlotToolbar(session, self.feed, self.plots, self._picture)
+        self.transport, self.tabs = Transport(self.player), Tabs(session, self.player, self.injections)
+        self._lay_out()
+        self.menus = Menus(self)
+        self.setMenuBar(self.menus)
+        self._keys = GlobalKeys(self, self.menus.urgent)
+        self._keys.listen(True)
+
+        self._demo_wanted = False
+        self._figures_at = self._frame_cost = 0.0
+        self._frames = QTimer(self)
+        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
+        self._frames.timeout.connect(self.refresh)
+        self._frames.start(FRAME_PERIOD)
+        self._connect()
+        self._recall()
+        self._follow_status()
+        self.setFocus()
+
+    def play_demo(self) -> None:
+        """As soon as the flight process is ready."""
+        self._demo_wanted = True
+        self._follow_status()
+
+    def toggle_pause(self) -> None:
+        (self.toolbar.pause if self.player.flight is None else self.transport.play).click()
+
+    def toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def report_replay(self) -> None:
+        from ui.window.replay.library import Library
+
+        if isinstance(library := self.tabs.open("Logs"), Library):
+            library.write_report([each.log.path for each in (self.player.flight, self.player.second) if each])
+
+    def report_fault(self, text: str) -> None:
+        self.session.notify(f"A fault in the window; the flight is not affected. {text}", Response.WARN)
+
+    def refresh(self) -> None:
+        """Draw one frame, from the newest data. When frames are costly there are fewer, never older ones."""
+        began = time.perf_counter()
+        self.session.poll()
+        recorded = self.player.frame()
+        frame = recorded or self.feed.frame()
+        self.instruments.draw(frame)
+        self.transport.follow()
+        if began - self._figures_at > FIGURES_PERIOD:
+            self._figures_at = began
+            self._show_figures(frame)
+        cost, self._painting = self._painting + time.perf_counter() - began, 0.0
+        self._frame_cost += 0.2 * (cost - self._frame_cost)
+        least = FRAME_PERIOD if recorded or self.session.in_flight or self.feed.paused else IDLE_FRAME_PERIOD
+        period = min(max(least, round(1000 * self._frame_cost / BUSIEST)), LONGEST_FRAME_PERIOD)
+        if period != self._frames.interval():
+            self._frames.setInterval(period)
+
+    def event(self, event: QEvent | None) -> bool:
+        if event is None or event.type() != QEvent.Type.UpdateRequest:
+            return super().event(event)
+        began = time.perf_counter()
+        handled = super().event(event)  # Every widget is painted in here.
+        self._painting += time.perf_counter() - began
+        return handled
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        """It stays open, with STOP alive, until the flight process has landed the vehicle and ended."""
+        if not self.session.closing:
+            self._remember()
+            self.session.quit()
+        ended = self.session.health is Health.ENDED
+        if event is not None:
+            event.setAccepted(ended)
+        if ended and self._frames.isActive():
+            self._frames.stop()
+            self._keys.listen(False)
+            self.closed.emit()
+
+    def _lay_out(self) -> None:
+        left, middle = QWidget(), QWidget()
+        column(left, self.controls, self.tabs).setStretchFactor(self.tabs, 1)
+        self._plot_panel = Panel(self.plots, self.transport, self.toolbar)
+        self._plot_panel.body.setStretchFactor(self.plots, 1)
+        column(middle, self.banner, self._plot_panel).setStretchFactor(self._plot_panel, 1)
+        self._columns = QSplitter()
+        self._columns.setHandleWidth(GAP)
+        self._columns.setChildrenCollapsible(False)
+        for index, (part, stretch) in enumerate(((left, 0), (middle, 3), (self.instruments.right, 1))):
+            self._columns.addWidget(part)
+            self._columns.setStretchFactor(index, stretch)
+        left.setMinimumWidth(LEFT_WIDTH)
+        self.instruments.right.setMinimumWidth(RIGHT_WIDTH)
+        self.setCentralWidget(whole := QWidget())
+        column(whole, self.strip, self._columns, margin=GAP).setStretchFactor(self._columns, 1)
+
+    def _connect(self) -> None:
+        session, instruments = self.session, self.instruments
+        session.status_changed.connect(self._follow_status)
+        session.event_arrived.connect(instruments.events.add)
+        session.event_arrived.connect(self._hasten_figures)
+        self.player.switched.connect(self._switch)
+        self.plots.panned.connect(self._pan)
+        instruments.top.picked.connect(self.controls.pick_from_above)
+        instruments.side.picked.connect(self.controls.pick_from_the_side)
+        instruments.recorded_events.picked.connect(self.player.seek)
+
+    def _show_figures(self, frame: Frame) -> None:
+        flight = self.player.flight
+        if flight is None:
+            self.strip.show_live(frame.now)
+        elif frame.tick is not None:
+            recent = flight.between(frame.now - 1, frame.now)
+            self.strip.show_recorded(
+                frame.tick, frame.settings, str(flight.log.path), recent["period"], recent["lateness"]
+            )
+        self.banner.refresh(self.player.remark())
+        self.instruments.scores.show_scores(*frame.scores)
+        self.toolbar.refresh(live=flight is None)
+
+    def _hasten_figures(self) -> None:
+        self._figures_at = 0.0
+
+    def _follow_status(self) -> None:
+        session, settings = self.session, self.session.status.settings
+        self.setWindowTitle(f"l1gcs – {settings.vehicle_kind.title}")
+        if self._demo_wanted and session.health is not Health.STARTING:
+            self._demo_wanted = False
+            if reason := session.refusal():
+                session.notify(reason, Response.WARN)
+            else:
+                session.start(Demo())
+        if session.closing and session.health is Health.ENDED:
+            QTimer.singleShot(0, self.close)
+
+    def _switch(self) -> None:
+        flight, instruments = self.player.flight, self.instruments
+        instruments.recorded_events.fill(() if flight is None else flight.log.events)
+        instruments.event_lists.setCurrentIndex(int(flight is not None))
+        self.plots.reset_zoom()
+        if flight is not None:
+            self.plots.set_span(min(max(flight.log.duration, DEFAULT_SPAN / 3), LONGEST_FIRST_SPAN))
+            self.tabs.open("Logs")
+        self.feed.pause(False)
+        self._hasten_figures()
+
+    def _pan(self, seconds: float) -> None:
+        if self.player.flight is None:
+            self.feed.pan(seconds)
+        else:
+            self.player.seek(self.player.cursor + seconds)
+
+    def _picture(self) -> QImage:
+        """The plots, the views and the figures."""
+        area = self._columns.rect().adjusted(self._columns.sizes()[0] + GAP, 0, 0, 0)
+        return self._columns.grab(area).toImage()
+
+    def _recall(self) -> None:
+        geometry, columns = self._memory.value("geometry"), self._memory.value("columns")
+        restored = isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)
+        if not restored and (screen := self.screen()) is not None:
+            self.resize(screen.availableSize().boundedTo(FIRST_SIZE))
+        if not (isinstance(columns, QByteArray) and self._columns.restoreState(columns)):
+            right = max(RIGHT_WIDTH, self.width() // 5)
+            self._columns.setSizes([LEFT_WIDTH, self.width() - LEFT_WIDTH - right - 4 * GAP, right])
+
+    def _remember(self) -> None:
+        """Not whether the sound is off: every run starts with its alarms audible."""
+        self._memory.setValue("theme", theme.current().name)
+        self._memory.setValue("geometry", self.saveGeometry())
+        self._memory.setValue("columns", self._columns.saveState())
+        self._memory.sync()

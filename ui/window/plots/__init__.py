@@ -1,0 +1,1 @@
+"""Signals against time, and the room from above and from the side."""

@@ -1,0 +1,179 @@
+# mypy: allow-subclassing-any
+"""The pieces of a plot, each made to be cheap to paint."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyqtgraph as pg
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QTransform
+from PyQt6.QtWidgets import QGraphicsItem
+
+from gcs.flight.records import Event
+from ui.window import theme
+from ui.window.plots.signals import Signal, Strip
+
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
+
+
+def font(size: int, bold: bool = False) -> QFont:
+    made = QFont()
+    made.setPixelSize(size)
+    made.setBold(bold)
+    made.setHintingPreference(QFont.HintingPreference.PreferNoHinting)  # Hinting flattens the hat of σ̂.
+    return made
+
+
+def stroke(painter: QPainter, path: QPainterPath, colour: str | QColor, width: int) -> None:
+    """A wide line as several hairlines side by side, which Qt paints many times faster than one wide pen."""
+    device, placed = painter.device(), painter.transform()
+    ratio = 1.0 if device is None else device.devicePixelRatioF()
+    passes = round(width * ratio)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(QPen(QColor(colour), 0))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for index in range(passes):
+        down = (index - (passes - 1) / 2) * 0.8 / ratio
+        painter.setTransform(placed * QTransform.fromTranslate(abs(down) - 0.4 * (width > 2), down))
+        painter.drawPath(path)
+    painter.setTransform(placed)
+
+
+class Curve(pg.PlotCurveItem):
+    def __init__(self, signal: Signal) -> None:
+        super().__init__(skipFiniteCheck=True)
+        self.signal = signal
+
+    def boundingRect(self) -> QRectF:
+        """The whole view, which saves searching the data for its bounds on every frame."""
+        return QRectF(self.getViewBox().viewRect()) if self.parentItem() else QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if self.xData is not None and len(self.xData) > 1:
+            stroke(painter, self.getPath(), self.signal.colour, self.signal.width)
+
+
+@dataclass
+class Timeline:
+    """What all the plots share."""
+
+    start: float = 0.0
+    end: float = 1.0
+    ticks: Sequence[float] = ()
+    l1: Sequence[tuple[float, float]] = ()
+    injecting: Sequence[tuple[float, float]] = ()
+    marks: Sequence[Event] = ()
+
+    def x(self, t: float, area: QRectF) -> float:
+        return area.left() + area.width() * (max(t, self.start) - self.start) / (self.end - self.start)
+
+    def band(self, span: tuple[float, float], area: QRectF) -> QRectF:
+        return QRectF(
+            QPointF(self.x(span[0], area), area.top()), QPointF(self.x(span[1], area), area.bottom())
+        )
+
+
+def mark_colour(mark: Event, look: theme.Theme) -> QColor:
+    return QColor(look.bad if mark.kind == "alarm" else theme.PURPLE if "inject" in mark.name else look.muted)
+
+
+class Pane(pg.ViewBox):
+    """One plot's area, over a backdrop of grid, L1-on spans and events."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__(enableMenu=False, enableMouse=False, defaultPadding=0)
+        self.disableAutoRange()
+        self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents, False)
+        self.levels: Sequence[float] = ()
+        self._timeline, self._look = timeline, theme.current()
+        self._shade = theme.blend(self._look.panel, self._look.l1_on, 0.13)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        area, timeline, look = self.rect(), self._timeline, self._look
+        for span in timeline.l1:
+            painter.fillRect(timeline.band(span, area), self._shade)
+        low, high = self.viewRange()[1]
+        for level in self.levels:
+            y = area.bottom() - area.height() * (level - low) / (high - low)
+            painter.setPen(QPen(QColor(look.grid if level else look.border), 0))
+            painter.drawLine(QLineF(area.left(), y, area.right(), y))
+        uprights = [(t, QPen(QColor(look.grid), 0)) for t in timeline.ticks]
+        uprights += [(m.t, QPen(mark_colour(m, look), 0, Qt.PenStyle.DashLine)) for m in timeline.marks]
+        for t, pen in uprights:
+            painter.setPen(pen)
+            painter.drawLine(QLineF(x := timeline.x(t, area), area.top(), x, area.bottom()))
+
+
+class Ribbon(pg.GraphicsWidget):
+    """Above the plots: when L1 was on, when something was injected, and the events by name."""
+
+    def __init__(self, timeline: Timeline, size: int) -> None:
+        super().__init__()
+        self._timeline, self._look, self._size = timeline, theme.current(), size
+        self.setFixedHeight(2 * (size + 6) + 4)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        timeline, look, height = self._timeline, self._look, self._size + 6
+        upper, lower = (QRectF(0, top, self.width(), height) for top in (0, height + 2))
+        painter.setFont(font(self._size, bold=True))
+        painter.fillRect(upper, QColor(look.control))
+        painter.setPen(QColor(look.muted))
+        painter.drawText(upper.adjusted(6, 0, 0, 0), _LEFT, "L1 off")
+        painter.setPen(QColor("white"))
+        for span in timeline.l1:
+            painter.fillRect(band := timeline.band(span, upper), QColor(theme.BLUE))
+            painter.drawText(band.adjusted(6, 0, 0, 0), _LEFT, "L1 ON")
+        for span in timeline.injecting:
+            painter.fillRect(timeline.band(span, lower), theme.blend(look.panel, theme.PURPLE, 0.35))
+        painter.setFont(font(self._size - 1))
+        right = lower.right()
+        for mark in reversed(timeline.marks):
+            x = timeline.x(mark.t, lower)
+            painter.fillRect(QRectF(x - 1, lower.top(), 2, height), mark_colour(mark, look))
+            if (room := right - x - 8) > 24:
+                painter.setPen(QColor(look.text))
+                name = painter.fontMetrics().elidedText(
+                    mark.text[:80], Qt.TextElideMode.ElideRight, int(room)
+                )
+                painter.drawText(
+                    QRectF(x + 5, lower.top(), room, height), _LEFT | Qt.TextFlag.TextSingleLine, name
+                )
+            right = x
+
+
+class Heading(pg.GraphicsWidget):
+    """A plot's title and unit at the left, and its legend at the right."""
+
+    def __init__(self, strip: Strip, size: int) -> None:
+        super().__init__()
+        self._strip, self._look, self._size = strip, theme.current(), size
+        self.setFixedHeight(size + 8)
+        self.setCacheMode(CACHED)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        strip, look, area = self._strip, self._look, self.rect()
+        bold, plain = font(self._size + 1, bold=True), font(self._size)
+        widths = QFontMetricsF(plain)
+        painter.setFont(bold)
+        painter.setPen(QColor(look.text))
+        painter.drawText(area, _LEFT, strip.title)
+        painter.setFont(plain)
+        painter.setPen(QColor(look.muted))
+        after = QFontMetricsF(bold).horizontalAdvance(strip.title) + 8
+        painter.drawText(
+            area.adjusted(after, 0, 0, 0), _LEFT, " · ".join(filter(None, (strip.unit, strip.remark)))
+        )
+        x = area.right()
+        for signal in reversed(strip.signals):
+            x -= widths.horizontalAdvance(signal.label) + 2
+            painter.drawText(QRectF(x, area.top(), area.width(), area.height()), _LEFT, signal.label)
+            thickness = max(signal.width, 2)
+            painter.fillRect(
+                QRectF(x - 20, area.center().y() - thickness / 2, 15, thickness), QColor(signal.colour)
+            )
+            x -= 32

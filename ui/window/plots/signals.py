@@ -1,0 +1,72 @@
+"""Which signals each plot shows, in the units of the command level."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from controllers.records import Level
+from ui.window.plots.track import Array, Track
+from ui.window.theme import GREEN, PURPLE, VERMILION, Theme
+
+SMOOTHING = 0.2  # s
+
+
+class Signal(NamedTuple):
+    name: str
+    label: str
+    read: Callable[[Track], Array]
+    colour: str
+    width: int = 2  # px
+    noisy: bool = False  # smoothed, for display only
+
+
+class Strip(NamedTuple):
+    title: str
+    unit: str
+    factor: float  # from the SI unit
+    least: float  # The axis always reaches this far either side of zero, so that noise looks small.
+    height: int  # relative
+    signals: tuple[Signal, ...]
+    remark: str = ""
+
+
+def strips(level: Level, theme: Theme) -> list[Strip]:
+    def column(name: str, label: str, colour: str, width: int = 2, noisy: bool = False) -> Signal:
+        return Signal(name, label, lambda track: track[name], colour, width, noisy)
+
+    def channel(name: str) -> tuple[Signal, ...]:
+        return (
+            column(f"injected_{name}", "injected", PURPLE, width=4),
+            column(f"sigma_hat_{name}", "σ̂", theme.l1_on, noisy=True),
+            Signal(f"u_ad_{name}", "−u_ad", lambda track: -track[f"u_ad_{name}"], GREEN),
+        )
+
+    def offset(axis: str, label: str, colour: str, sign: int = 1) -> Signal:
+        return Signal(f"error_{axis}", label, lambda k: sign * (k[axis] - k[f"{axis}_ref"]), colour, width=1)
+
+    errors = (
+        offset("x", "north", VERMILION),
+        offset("y", "east", GREEN),
+        offset("z", "altitude", theme.l1_on, sign=-1),
+        column("error", "distance", theme.text, width=3),
+    )
+    error = Strip("Tracking error", "cm", 100, 3, 5, errors)
+    if level is Level.STOCK:
+        return [
+            Strip("Thrust (up)", "m/s²", 1, 0.3, 3, channel("thrust")),
+            Strip("Roll (right)", "m/s²", 1, 0.3, 3, channel("roll")),
+            Strip("Pitch (backward)", "m/s²", 1, 0.3, 3, channel("pitch")),
+            Strip("Yaw", "rad/s", 1, 0.3, 1, channel("yaw")[:1], "L1 does not act on yaw"),
+            error,
+        ]
+    unmatched = (
+        column("sigma_um_forward", "forward", VERMILION, noisy=True),
+        column("sigma_um_right", "right", GREEN, noisy=True),
+    )
+    return [
+        Strip("Thrust", "N", 1, 0.05, 3, channel("thrust")),
+        Strip("Roll", "mN·m", 1000, 0.6, 4, channel("roll")),
+        Strip("Pitch", "mN·m", 1000, 0.6, 4, channel("pitch")),
+        Strip("Yaw", "mN·m", 1000, 0.3, 2, channel("yaw")),
+        Strip("Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "L1 cannot cancel it"),
+        error,
+    ]

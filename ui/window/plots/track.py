@@ -1,0 +1,116 @@
+"""What the plots are drawn from: columns of ticks, with the events among them."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controllers.records import RATE_HZ
+from gcs.flight.records import Event, Tick
+
+Array = NDArray[np.float64]
+
+COLUMNS = (
+    *(
+        "t",
+        "clock",
+        "l1",
+        "injecting",
+        "x",
+        "y",
+        "z",
+        "x_ref",
+        "y_ref",
+        "z_ref",
+        "error",
+        "lateness",
+        "period",
+    ),
+    *(name for name in Tick._fields if name.startswith(("sigma_", "u_ad_", "injected_"))),
+)
+HISTORY_TIME = 120  # s
+MAX_MARKS = 200
+_PLACES = [Tick._fields.index(name) for name in COLUMNS]
+_UNMARKED = ("set_l1", "scale_injections", "go_to")  # L1 is shaded instead, and the others come in bursts.
+
+
+@dataclass(frozen=True)
+class Track:
+    columns: Mapping[str, Array]  # by the names of `Tick`'s fields, in order of `t`
+    marks: Sequence[Event] = ()
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self["t"])
+
+    def between(self, start: float, end: float) -> "Track":
+        first, last = np.searchsorted(self["t"], (start, end), side="right")
+        part = slice(max(first - 1, 0), last)
+        return Track(
+            {name: column[part] for name, column in self.columns.items()},
+            [mark for mark in self.marks if start <= mark.t <= end],
+        )
+
+    def copy(self) -> "Track":
+        return Track({name: column.copy() for name, column in self.columns.items()}, list(self.marks))
+
+
+class Source(Protocol):
+    def between(self, start: float, end: float) -> Track:
+        """By flight time, s. It never waits."""
+
+
+def plotted(rows: Array) -> Array:
+    """From rows of `Tick`'s fields to a row for each of `COLUMNS`, all finite."""
+    return np.nan_to_num(rows[:, _PLACES].T, nan=0.0, posinf=0.0, neginf=0.0)
+
+
+def worth_marking(events: Iterable[Event]) -> list[Event]:
+    return [event for event in events if event.kind in ("action", "alarm") and event.name not in _UNMARKED]
+
+
+class History:
+    """The newest two minutes of the present flight, in a buffer of fixed size."""
+
+    def __init__(self) -> None:
+        self._capacity = HISTORY_TIME * RATE_HZ
+        # Twice as long as needed, so that the newest samples are always contiguous and seldom moved.
+        self._buffer = np.zeros((len(COLUMNS), 2 * self._capacity))
+        self._end = 0
+        self._marks: deque[Event] = deque(maxlen=MAX_MARKS)
+
+    @property
+    def now(self) -> float:
+        return float(self._buffer[0, self._end - 1]) if self._end else 0.0
+
+    def clear(self) -> None:
+        self._end = 0
+        self._marks.clear()
+
+    def extend(self, rows: Array) -> None:
+        """Rows of `Tick`'s fields. Time going back means that another flight has begun."""
+        new = plotted(rows[-self._capacity :])
+        restarts = np.flatnonzero(np.diff(new[0], prepend=self.now) < 0)
+        if len(restarts):
+            new, self._end = new[:, restarts[-1] :], 0
+        count = new.shape[1]
+        if self._end + count > self._buffer.shape[1]:
+            self._buffer[:, : self._capacity] = self._buffer[:, self._end - self._capacity : self._end]
+            self._end = self._capacity
+        self._buffer[:, self._end : self._end + count] = new
+        self._end += count
+
+    def mark(self, event: Event) -> None:
+        self._marks.extend(worth_marking([event]))
+
+    def track(self) -> Track:
+        """A view, good until the next `extend`."""
+        block = self._buffer[:, max(self._end - self._capacity, 0) : self._end]
+        began = block[1, 0] - block[0, 0] if self._end else 0.0  # on the loop's clock
+        marks = [mark for mark in self._marks if mark.clock > began - 0.1]
+        return Track(dict(zip(COLUMNS, block, strict=True)), marks)

@@ -1,0 +1,1 @@
+"""A recorded flight, shown on the same instruments as a live one."""

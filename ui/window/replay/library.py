@@ -1,0 +1,193 @@
+"""Recent flights: open one, lay another over it, keep notes, make a report."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import Qt, QTimer, QUrl
+from PyQt6.QtGui import QDesktopServices, QHideEvent, QShowEvent
+from PyQt6.QtWidgets import QLineEdit, QListWidget, QPlainTextEdit, QWidget
+
+from gcs.errors import InputError
+from gcs.files.atomic import write_atomically
+from gcs.flight.requests import Note
+from gcs.logs.listing import ListedLog, recent_logs
+from gcs.logs.notes import notes_file
+from ui.window.background import Job
+from ui.window.pages.parts import MAX_TEXT
+from ui.window.replay.player import Player
+from ui.window.session import Session
+from ui.window.widgets import Button, Message, column, minutes_and_seconds, row
+
+CLOSING_TIME = 1000  # ms that a log takes to reach the disk
+_NO_FLIGHTS = "No flight has been logged yet."
+
+
+class Library(QWidget):
+    def __init__(self, session: Session, player: Player) -> None:
+        super().__init__()
+        self.logs: list[ListedLog] = []
+        self.list, self.notes, self.live_note, self.note = (
+            QListWidget(),
+            QPlainTextEdit(),
+            QLineEdit(),
+            Message(),
+        )
+        self.open = Button("Replay", self._open, "Show it on the plots", "primary")
+        self.overlay = Button("Overlay", self._overlay, "Lay it over the log on show, or take it off again")
+        self.report = Button(
+            "Report", self._report, "One HTML page for the selected flights, beside the first"
+        )
+        self.view, self.save = Button("Open the report", self._view), Button("Save notes", self._save_notes)
+        buttons = row(self.open, self.overlay, self.report)
+        layout = column(
+            self, self.live_note, self.list, buttons, self.notes, self.save, self.note, self.view, margin=8
+        )
+        layout.setStretchFactor(self.list, 1)
+        self.list.setObjectName("logs")
+        self.list.setAccessibleName("Recent flights")
+        self.list.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.notes.setPlaceholderText("Notes on the selected flight")
+        self.notes.setFixedHeight(64)
+        self.notes.setTabChangesFocus(True)
+        self.live_note.setPlaceholderText("Note for the flight in progress, then Enter")
+        self.live_note.setMaxLength(MAX_TEXT)
+        self.view.hide()
+
+        self._session, self._player = session, player
+        self._noted: Path | None = None  # the log whose notes are in the editor
+        self._notes_as_read = ""
+        self._page: Path | None = None
+        self._recording = session.status.recording
+        self._listing, self._reporting = Job(self), Job(self)
+        self._listing.result.connect(self._show_logs)
+        self._reporting.result.connect(self._reported)
+        for job in (self._listing, self._reporting):
+            job.error.connect(self._fail)
+        self.list.itemSelectionChanged.connect(self._select)
+        self.list.itemActivated.connect(self._open)
+        self.notes.textChanged.connect(self._refresh)
+        self.live_note.returnPressed.connect(self._note_flight)
+        session.status_changed.connect(self._follow)
+        player.switched.connect(self._refresh)
+        player.changed.connect(self._refresh)
+        self._refresh()
+
+    @property
+    def selected(self) -> list[ListedLog]:
+        return [self.logs[index.row()] for index in self.list.selectedIndexes()]
+
+    def reload(self) -> None:
+        self._listing.start(partial(recent_logs, self._session.status.settings.log.path))
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self.reload()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self._save_notes()
+
+    def _follow(self) -> None:
+        if self._recording != self._session.status.recording:
+            self._recording = not self._recording
+            QTimer.singleShot(CLOSING_TIME, self.reload)
+        self._refresh()
+
+    def _show_logs(self, logs: list[ListedLog]) -> None:
+        shown = self._player.flight
+        chosen = [log.path for log in self.selected] or ([] if shown is None else [shown.log.path])
+        self.list.blockSignals(True)
+        self.list.clear()
+        self.logs = logs
+        self.list.addItems(map(_summary, logs))
+        for place in [index for index, log in enumerate(logs) if log.path in chosen] or [0]:
+            if (item := self.list.item(place)) is not None:
+                item.setSelected(True)
+        self.list.blockSignals(False)
+        if not logs or self.note.text() == _NO_FLIGHTS:
+            self.note.say("" if logs else _NO_FLIGHTS)
+        self._select()
+
+    def _select(self) -> None:
+        log = self.selected[0] if len(self.selected) == 1 else None
+        if (path := None if log is None else log.path) != self._noted:
+            self._save_notes()
+            self._noted = path
+            self._notes_as_read = "\n".join(note.text for note in log.notes if note.t is None) if log else ""
+            self.notes.setPlainText(self._notes_as_read)
+        self._refresh()
+
+    def _save_notes(self) -> None:
+        """Leaving a flight saves its notes too, so that none is lost."""
+        if self._noted is not None and (text := self.notes.toPlainText()) != self._notes_as_read:
+            try:
+                write_atomically(notes_file(self._noted), text.strip() and f"{text.strip()}\n")
+            except (InputError, OSError) as error:
+                self._fail(f"The notes were not saved: {error}")
+            else:
+                self._notes_as_read = text
+                self.reload()
+        self._refresh()
+
+    def _note_flight(self) -> None:
+        if text := self.live_note.text().strip():
+            self._session.send(Note(text=text))
+            self.live_note.clear()
+
+    def _open(self) -> None:
+        if paths := [log.path for log in self.selected[:2]]:
+            self._player.open(*paths)
+
+    def _overlay(self) -> None:
+        self._player.overlay(None if self._player.second is not None else self.selected[0].path)
+
+    def _report(self) -> None:
+        self._save_notes()
+        self.write_report([log.path for log in self.selected])
+
+    def write_report(self, logs: list[Path]) -> None:
+        self._reporting.start(partial(_write_beside, logs), isolated=True)
+        self.note.say("Writing the report…")
+        self.view.hide()
+        self._refresh()
+
+    def _reported(self, page: Path) -> None:
+        self._page = page
+        self.note.say(f"Written to {page}")
+        self.view.show()
+        self._refresh()
+
+    def _view(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._page)))
+
+    def _fail(self, message: str) -> None:
+        self.note.say(message, "bad")
+        self._refresh()
+
+    def _refresh(self) -> None:
+        status, player, selected = self._session.status, self._player, self.selected
+        unchosen = None if selected else "Select a flight."
+        unfinished = status.recording and any(log.path == status.log for log in selected)
+        self.open.refuse(player.refusal() or unchosen)
+        self.overlay.setText("Overlay" if player.second is None else "No overlay")
+        if player.flight is None:
+            self.overlay.refuse("Replay a flight first, then select the one to lay over it.")
+        else:
+            self.overlay.refuse(unchosen if player.second is None else None)
+        busy = "A report is being written." if self._reporting.running else None
+        self.report.refuse(unchosen or busy or ("Land first: that log is still being written." * unfinished))
+        self.notes.setEnabled(self._noted is not None)
+        self.save.setVisible(self.notes.toPlainText() != self._notes_as_read)
+        self.live_note.setVisible(status.recording)
+
+
+def _summary(log: ListedLog) -> str:
+    length = "" if log.duration is None else minutes_and_seconds(log.duration)
+    facts = " · ".join(filter(None, (log.outcome.replace("_", " "), log.vehicle, log.controller)))
+    notes = "; ".join(note.text for note in log.notes)[:120]
+    return "\n".join(filter(None, (f"{log.started:%Y-%m-%d  %H:%M:%S}    {length}", facts, notes)))
+
+
+def _write_beside(logs: list[Path]) -> Path:
+    from gcs.reports import write_report
+
+    return write_report(logs, logs[0].with_suffix(".html")).page

@@ -1,0 +1,116 @@
+"""A log as a source for the plots. It opens on its overview; every tick follows from another process."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from controllers.records import PERIOD
+from gcs.flight.records import Event, Tick
+from gcs.flight.requests import FlyPath
+from gcs.flight.scores import RunningScores, Score
+from gcs.flight.states import FlightState
+from gcs.logs.overview import STEP
+from gcs.logs.reader import Log, open_log
+from gcs.paths.spec import PathSpec
+from ui.window.plots.shaping import smoothed
+from ui.window.plots.signals import SMOOTHING
+from ui.window.plots.track import COLUMNS, Array, Track, plotted, worth_marking
+
+LONGEST_IN_DETAIL = 130.0  # s; a longer stretch is drawn from the overview
+_CHANGES_CONDITIONS = ("fly_path", "inject", "stop_injecting", "scale_injections", "retune")
+
+
+@dataclass(frozen=True)
+class Detail:
+    columns: Array  # a row for each of `COLUMNS`
+    estimates: dict[str, Array]  # σ̂ at the overview's times, smoothed
+    score_times: list[float]
+    scores: list[tuple[Score, Score]]  # L1 off and on, as the window showed them in flight
+    damage: str
+
+
+class RecordedFlight:
+    def __init__(self, path: Path) -> None:
+        """This reads the disk, and raises `InputError` if there is no flight in the file."""
+        self.log = log = open_log(path)
+        self.detail: Detail | None = None
+        self.marks = worth_marking(log.events)
+        self.overview = self._fine = _track(plotted(log.overview_rows), self.marks)
+        on_path = np.flatnonzero(log.overview["on_path"])
+        self.path_start = float(log.overview["t"][on_path[0]]) if len(on_path) else None
+        self._paths = [(a.t, a.request.path) for a in log.actions if isinstance(a.request, FlyPath)]
+
+    @property
+    def damage(self) -> str:
+        return self.log.damage if self.detail is None else self.detail.damage
+
+    def refine(self, detail: Detail) -> None:
+        self.detail, self._fine = detail, _track(detail.columns, self.marks)
+        self.overview = Track({**self.overview.columns, **detail.estimates}, self.marks)
+
+    def between(self, start: float, end: float) -> Track:
+        return (self._fine if end - start <= LONGEST_IN_DETAIL else self.overview).between(start, end)
+
+    def path_at(self, t: float) -> PathSpec | None:
+        place = bisect_right(self._paths, t, key=lambda each: each[0])
+        return self._paths[max(place - 1, 0)][1] if self._paths else None
+
+    def scores_at(self, t: float) -> tuple[Score, Score]:
+        if self.detail is None or not (place := bisect_right(self.detail.score_times, t)):
+            return Score(), Score()
+        return self.detail.scores[place - 1]
+
+
+@dataclass(frozen=True)
+class Shifted:
+    """A flight on another's time."""
+
+    flight: RecordedFlight
+    offset: float  # s added to its own
+
+    def between(self, start: float, end: float) -> Track:
+        track = self.flight.between(start - self.offset, end - self.offset)
+        return Track({**track.columns, "t": track["t"] + self.offset}, () if self.offset else track.marks)
+
+
+def read_detail(path: Path) -> Detail:
+    """It takes seconds for a long flight, so give it a process."""
+    log = open_log(path)
+    scorer, parts = _Scorer(log), [np.empty((len(COLUMNS), 0))]
+    for block in log.blocks():
+        parts.append(plotted(block.rows))
+        for row in block.rows.tolist():
+            scorer.add(Tick._make(row))
+    columns = np.concatenate(parts, axis=1)
+    places = np.searchsorted(columns[0], log.overview["t"]).clip(max=columns.shape[1] - 1)
+    estimates = {
+        name: smoothed(columns[index][None], round(SMOOTHING / PERIOD / 2))[0, places]
+        for index, name in enumerate(COLUMNS)
+        if name.startswith("sigma_") and columns.size
+    }
+    return Detail(columns, estimates, scorer.times, scorer.scores, log.damage)
+
+
+class _Scorer:
+    """The running RMSE again, with the conditions told from the log's actions."""
+
+    def __init__(self, log: Log) -> None:
+        self.times: list[float] = []
+        self.scores: list[tuple[Score, Score]] = []
+        self._changes = [action.t for action in log.actions if action.request.kind in _CHANGES_CONDITIONS]
+        self._running, self._reference = RunningScores(), (0.0, 0.0, 0.0)
+
+    def add(self, tick: Tick) -> None:
+        before, self._reference = self._reference, (tick.x_ref, tick.y_ref, tick.z_ref)
+        scored = tick.on_path or (tick.state == FlightState.HOLDING and before == self._reference)
+        conditions = (tick.on_path, tick.injecting, bisect_right(self._changes, tick.t - PERIOD / 2))
+        self._running.add(tick, conditions if scored else None)
+        if not self.times or tick.t - self.times[-1] >= STEP:
+            self.times.append(tick.t)
+            self.scores.append((self._running.off, self._running.on))
+
+
+def _track(columns: Array, marks: list[Event]) -> Track:
+    return Track(dict(zip(COLUMNS, columns, strict=True)), marks)

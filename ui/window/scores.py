@@ -1,0 +1,35 @@
+"""The running RMSE, with L1 off beside L1 on."""
+
+from gcs.flight.scores import SETTLING, Score
+from ui.window.strip import Reading, Readout
+from ui.window.widgets import Label, Panel, row, set_tip, set_tone
+
+
+class ScorePanel(Panel):
+    def __init__(self) -> None:
+        self.off, self.on = Readout("RMSE, L1 off", 130, 20), Readout("RMSE, L1 on", 130, 20)
+        self.ratio = Label()
+        self.ratio.setObjectName("ratio")
+        super().__init__(row(self.off, self.on), self.ratio, margin=2)
+        self.body.setSpacing(0)
+        set_tip(
+            self,
+            "Root mean square of the tracking error. Both start again when the path, the injections or the gains "
+            f"change, and the {SETTLING:g} s after a change or a switch of L1 are left out.",
+        )
+        self.show_scores(Score(), Score())
+
+    def show_scores(self, off: Score, on: Score) -> None:
+        for readout, score, name in ((self.off, off, "off"), (self.on, on, "on")):
+            look, caption = "warn" if name == "off" else "l1_on", f"RMSE {name}, {score.seconds:.0f} s"
+            readout.read(
+                Reading() if score.rmse is None else Reading(f"{100 * score.rmse:.1f} cm", look, caption)
+            )
+        if off.rmse and on.rmse:
+            better = on.rmse <= off.rmse
+            factor = off.rmse / on.rmse if better else on.rmse / off.rmse
+            self.ratio.setText(f"{factor:.1f} × {'smaller' if better else 'larger'} with L1")
+            set_tone(self.ratio, "" if better else "bad")
+        else:
+            self.ratio.setText("Fly with L1 off and on")
+            set_tone(self.ratio, "muted")

@@ -39,7 +39,7 @@ class Flight:
         self.segment = self.segments = self.ticks = 0
         self.time = self.clock = 0.0
         self.frozen = False  # u_ad, after an oscillation
-        self._control = Control(NO_CHANNELS)
+        self._control, self._injected = Control(NO_CHANNELS), Injected(NO_CHANNELS)
 
     def tick(self, beat: Beat) -> Tick:
         senses = self.rig.sense(beat.slot, beat.deadline)
@@ -74,7 +74,8 @@ class Flight:
     def _supervise(self, now: Situation, reference: Reference) -> Reference:
         """Returns the reference, which the response may have changed."""
         pilot, phase = self.pilot, self.pilot.phase
-        response = self.supervisor.review(View(now, phase, pilot.phase_time, reference, self._control))
+        view = View(now, phase, pilot.phase_time, reference, self._control, self._injected.forcing)
+        response = self.supervisor.review(view)
         self.frozen |= Hazard.OSCILLATION in self.supervisor.present
         pilot.respond(response, now)
         return reference if pilot.phase is phase else pilot.guidance.at(now.time)
@@ -109,7 +110,7 @@ class Flight:
         for name in self.injector.expire(now.time):
             self.stop_injecting(name)
             self.announce("info", "injection_ended", f"Injection {name} has run its time")
-        injected = self.injector.apply(control.command, now.state, now.time)
+        self._injected = injected = self.injector.apply(control.command, now.state, now.time)
         if injected.capped:
             self.supervisor.report(Hazard.INJECTION_CAPPED)
         for name in injected.undefined:

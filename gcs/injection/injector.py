@@ -1,17 +1,19 @@
 """Adds the active injections to the controller's command."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from controllers.geometry import ZERO, Vec3, clamp
 from controllers.records import GRAVITY, NO_CHANNELS, Channels, Level, State
 from gcs.expressions import Expression
-from gcs.injection.spec import CHANNELS, VARIABLES, Injection
+from gcs.injection.spec import CHANNELS, GAIN_CHANNELS, VARIABLES, Injection
 from gcs.settings.model import Settings
 from hardware.rig import PhysicalFaults
 
 MAX_ACTIVE = 16
+_STATE_VARIABLE = re.compile(rf"(?<![a-z])({'|'.join(VARIABLES[1:])})\b", re.IGNORECASE)
 
 
 class Injected(NamedTuple):
@@ -19,6 +21,7 @@ class Injected(NamedTuple):
     signal: Channels = NO_CHANNELS  # in the units of σ̂
     capped: bool = False
     undefined: tuple[str, ...] = ()  # injections dropped this tick for not being a number
+    forcing: float = 0.0  # m/s² that the signal is worth; none if it feeds back, and so may destabilise
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,17 @@ class CompiledInjection:
 
     spec: Injection
     terms: tuple[tuple[int, Expression], ...]  # by place in `CHANNELS`
+    feeds_back: bool  # it depends on the state or on the command
 
     @staticmethod
     def of(spec: Injection) -> "CompiledInjection":
         terms = (
             (CHANNELS.index(channel), Expression(text, VARIABLES)) for channel, text in spec.signals.items()
         )
-        return CompiledInjection(spec, tuple(terms))
+        feeds_back = any(
+            channel in GAIN_CHANNELS or _STATE_VARIABLE.search(text) for channel, text in spec.signals.items()
+        )
+        return CompiledInjection(spec, tuple(terms), feeds_back)
 
 
 class Injector:
@@ -43,10 +50,12 @@ class Injector:
         self._caps = settings.safety.caps(settings.level) if capped else Channels(*[1e3] * 4)
         self._stock = settings.level is Level.STOCK
         self._weight = settings.airframe.mass * GRAVITY
+        mass, (roll, pitch, yaw) = settings.airframe.mass, settings.paper.kr
+        self._to_acceleration = (1 / mass, GRAVITY / roll, GRAVITY / pitch)
         self._to_command = self._to_signal = Channels(1.0, 1.0, 1.0, 1.0)
         if self._stock:
             # What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m.
-            model, mass, (roll, pitch, yaw) = settings.stock.model, settings.airframe.mass, settings.paper.kr
+            model = settings.stock.model
             self._to_command = Channels(
                 model.climb_lag / mass, 1 / roll, 1 / pitch, settings.stock.yaw_gain / yaw
             )
@@ -107,6 +116,7 @@ class Injector:
             0.0 if math.isnan(value) else clamp(value, cap)
             for value, cap in zip(wanted, self._caps, strict=True)
         ]
+        forcing = math.hypot(*[s * factor for s, factor in zip(sigma, self._to_acceleration, strict=False)])
         return Injected(
             Channels(
                 *[u + s * factor for u, s, factor in zip(command, sigma, self._to_command, strict=True)]
@@ -114,6 +124,7 @@ class Injector:
             Channels(*[s * factor for s, factor in zip(sigma, self._to_signal, strict=True)]),
             sigma != wanted,
             undefined,
+            0.0 if any(injection.feeds_back for injection, _ in self._active.values()) else forcing,
         )
 
     def _evaluate(self, state: State, time: float) -> tuple[list[float], list[float], tuple[str, ...]]:

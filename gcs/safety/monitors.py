@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from controllers.geometry import Vec3
 from controllers.laws.interface import Control
-from controllers.records import RATE_HZ, Level, Reference
+from controllers.records import GRAVITY, RATE_HZ, Level, Reference
 from gcs.flight.states import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState
 from gcs.safety.hazards import Hazard
 from gcs.safety.oscillation import SwingWatch
@@ -19,6 +19,7 @@ TILT_TIME = 0.06  # s
 IMPACT_WINDOW = 0.1  # s in which the speed is lost
 IMPACT_REST = 0.15  # s for which it then stays lost
 OSCILLATION_RATE = 3.0  # rad/s of body rate, at the moment level
+FORCED_SPEED = 0.5  # m/s of velocity error for each m/s² that is asked for or injected
 STUCK_TIME = 3.0  # s
 TRIAL_MAX_ERROR = 1.5  # m; this and the next are the reference plant's own failure limits
 TRIAL_MAX_TILT = math.radians(80)
@@ -31,6 +32,7 @@ class View:
     phase_time: float  # s in this state
     reference: Reference
     control: Control  # of the tick before
+    injected: float  # m/s² of `Injected.forcing`, then
 
 
 Monitor = Callable[[View], Hazard | None]
@@ -132,8 +134,11 @@ class Monitors:
             return None
         state, time = view.now.state, view.now.time
         signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
-        watches = zip(self._swings + self._rocking, signals, strict=False)
-        growing = [watch.growing(value, time) for watch, value in watches]
+        # A brisk path or injection swings a stable loop too, near its own frequency most of all.
+        pushed = view.reference.acceleration.norm() + view.injected
+        forced = (FORCED_SPEED * pushed,) * 3 + (2 * view.reference.jerk.norm() / GRAVITY,) * 2
+        watches = zip(self._swings + self._rocking, signals, forced, strict=False)
+        growing = [watch.growing(value, time, explained) for watch, value, explained in watches]
         return Hazard.OSCILLATION if any(growing) else None
 
     def saturation(self, view: View) -> Hazard | None:

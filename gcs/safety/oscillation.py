@@ -1,25 +1,30 @@
 """Notices a signal whose swings keep growing, or stay large."""
 
+import math
 from collections import deque
 
 SWINGS = 5
 GROWTH = 1.02  # from each swing to the next one in the same direction
 LONGEST_SWING = 1.6  # s; the paper's injections are slower than this, and the loops' own modes faster
+FORCING_MEMORY = 6.0  # s; the ringing outlasts its cause
 
 
 class SwingWatch:
     def __init__(self, amplitude: float) -> None:
-        self._alarming = 2 * amplitude  # peak to peak
+        self._amplitude = amplitude
+        self._forced = self._time = 0.0
         self._swings: deque[float] = deque(maxlen=SWINGS)
         self._direction = 1.0
         self._turned_at = self._turned_value = self._extreme = 0.0
 
-    def growing(self, value: float, time: float) -> bool:
-        """True on the sample that ends a swing too many."""
+    def growing(self, value: float, time: float, forced: float = 0.0) -> bool:
+        """True on the sample that ends a swing too many. `forced` is the amplitude that known inputs explain."""
+        self._forced = max(forced, self._forced * math.exp((self._time - time) / FORCING_MEMORY))
+        self._time = time
         beyond = (value - self._extreme) * self._direction
         if beyond > 0:
             self._extreme = value
-        if beyond > -0.15 * self._alarming:  # Smaller reversals are noise.
+        if beyond > -0.3 * self._amplitude:  # Smaller reversals are noise.
             return False
         if time - self._turned_at > LONGEST_SWING:
             self._swings.clear()
@@ -27,8 +32,8 @@ class SwingWatch:
             self._swings.append(abs(self._extreme - self._turned_value))
         self._turned_at, self._turned_value, self._extreme = time, self._extreme, value
         self._direction = -self._direction
-        swings = list(self._swings)
-        if len(swings) < SWINGS or swings[-1] < self._alarming:
+        swings, alarming = list(self._swings), 2 * (self._amplitude + self._forced)  # peak to peak
+        if len(swings) < SWINGS or swings[-1] < alarming:
             return False
         rising = all(later > GROWTH * earlier for earlier, later in zip(swings, swings[2:], strict=False))
-        return rising or min(swings) > 2 * self._alarming
+        return rising or min(swings) > 2 * alarming

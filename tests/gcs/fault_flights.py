@@ -177,14 +177,14 @@ def main(faulty, fault_free):
     for vehicle in SIMULATORS:
         flights = [fate for fate in fates[:faulty] if fate.vehicle == vehicle]
         left = sorted(fate.outside for fate in flights if fate.outside > 0)
-        print(
-            f"{vehicle}: {len(flights)} flights with faults, ending {dict(Counter(f.outcome for f in flights).most_common())}"
-        )
+        endings = dict(Counter(fate.outcome for fate in flights).most_common())
+        print(f"{vehicle}: {len(flights)} flights with faults, ending {endings}")
         if left:
             powered = max(fate.outside_powered for fate in flights)
-            print(
-                f"  {len(left)} left the fence: median {left[len(left) // 2]:.2f} m, at most {left[-1]:.2f} m ({powered:.2f} m under power)"
+            reach = (
+                f"median {left[len(left) // 2]:.2f} m, at most {left[-1]:.2f} m ({powered:.2f} m under power)"
             )
+            print(f"  {len(left)} left the fence: {reach}")
     wrong = {
         "fly-aways": [fate for fate in fates if fate.flew_away],
         "hangs": [fate for fate in fates if fate.hung],

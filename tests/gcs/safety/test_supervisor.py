@@ -188,6 +188,24 @@ def test_a_growing_oscillation_freezes_u_ad_and_holds(vehicle, gains):
     )
 
 
+@pytest.mark.parametrize("vehicle", SIMULATORS)
+@pytest.mark.parametrize("l1", [False, True])
+def test_swinging_that_a_path_or_an_injection_explains_is_no_alarm(vehicle, l1):
+    flight = SteppedStation(vehicle).take_off(l1).fly(speed=1.7)
+    flight.run(12)
+    flight.ask(r.Hold())
+    flight.inject(pitch="0.001*sin(2*t)")
+    flight.run(12)
+    assert flight.alarms == []
+
+
+def test_an_injection_that_destabilises_is_not_taken_for_forcing():
+    flight = SteppedStation().take_off().fly()
+    flight.inject(pitch="-0.002*vx")
+    flight.reach(FlightState.SAFE_HOLD, seconds=60)
+    assert flight.alarms == ["oscillation"]
+
+
 def test_after_a_lost_link_it_holds_and_waits():
     flight = SteppedStation("stock-sim").take_off(l1=True).fly()
     flight.run(2)

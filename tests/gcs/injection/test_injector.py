@@ -1,0 +1,68 @@
+import math
+
+import pytest
+
+from controllers.geometry import LEVEL, Vec3
+from controllers.records import GRAVITY, Channels, Level, State
+from gcs.errors import InputError
+from gcs.injection.injector import CompiledInjection, Injector
+from gcs.injection.presets import PRESETS, preset_injection
+from gcs.injection.spec import Injection, parse_signals
+from gcs.settings.model import Settings
+
+STATE = State.of(Vec3(0.7, 0.2, -1.0), Vec3(0.1, 0.2, 0.3), LEVEL)
+COMMAND = Channels(0.75, 0.001, -0.002, 0.0005)
+
+
+def injector(*injections, vehicle="sim", began=10.0):
+    injector = Injector(Settings(vehicle=vehicle), capped=True)
+    for injection in injections:
+        injector.start(CompiledInjection.of(injection), began)
+    return injector
+
+
+def test_several_add_and_multiply_with_time_from_their_start():
+    both = injector(
+        Injection(name="a", thrust="0.1*t", pitch_gain="1.5"), Injection(name="b", thrust="0.1*x^2 + vz/10")
+    )
+    injected = both.apply(COMMAND, STATE, 12.0)
+    assert injected.signal == pytest.approx((0.2 + 0.049 + 0.03, 0, -0.001, 0))
+    assert injected.command == pytest.approx((0.75 + 0.279, 0.001, -0.003, 0.0005))
+    both.scale = 0.5
+    assert both.apply(COMMAND, STATE, 12.0).signal == pytest.approx([each / 2 for each in injected.signal])
+
+
+@pytest.mark.parametrize(("vehicle", "cap"), [("sim", 0.035), ("stock-sim", 0.003 / 0.015)])
+def test_the_cap_bites_and_says_so(vehicle, cap):
+    injected = injector(Injection(roll="-1"), vehicle=vehicle).apply(COMMAND, STATE, 10.0)
+    assert injected.capped and injected.command.roll - COMMAND.roll == pytest.approx(-cap)
+
+
+def test_on_stock_firmware_signals_become_what_they_would_do_in_steady_state():
+    stock = injector(Injection(pitch="0.0015", thrust_gain="1.2"), vehicle="stock-sim")
+    climb = Settings().stock.model.climb_lag * 0.2 * GRAVITY
+    assert stock.apply(Channels(0.0, 0.0, 0.0, 0.0), STATE, 10.0).command == pytest.approx((climb, 0, 0.1, 0))
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "level", "names"), [("sim", Level.MOMENT, PRESETS), ("stock-sim", Level.STOCK, ["case-1.2"])]
+)
+def test_the_default_caps_pass_the_presets_whole(vehicle, level, names):
+    for name in names:
+        preset = injector(preset_injection(name, level), vehicle=vehicle, began=0.0)
+        assert not any(preset.apply(COMMAND, STATE, tenth / 10).capped for tenth in range(300)), name
+
+
+def test_signals_on_one_channel_from_the_command_line_combine():
+    injection = parse_signals(["Pitch=0.001", "pitch=0.002*cos(t)", "thrust_gain=1.1", "thrust_gain=1.2"])
+    signal = injector(injection).apply(COMMAND, STATE, 10.0 + math.pi).signal
+    assert signal == pytest.approx((0.32 * 0.75, 0, -0.001, 0))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("pich=1", "did you mean pitch"), ("pitch", "CHANNEL=EXPRESSION"), ("pitch=__import__('os')", "pitch=")],
+)
+def test_a_bad_signal_is_named(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_signals([text])

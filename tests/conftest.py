@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("tests.lab")
+pytest.register_assert_rewrite("tests.cli", "tests.lab")
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -51,10 +51,6 @@ class EmulatedLab(ExitStack):
         self.callback(Lab(self.plant, self.mambo, self.vicon).close)
 
     @property
-    def options(self):
-        return [part for key, value in self.changes.items() for part in ("--set", f"{key}={value}")]
-
-    @property
     def altitude(self):
         return -self.plant.position.z
 

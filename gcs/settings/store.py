@@ -1,15 +1,15 @@
 """Settings from files and from the command line, and back to files."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
+from controllers.parameters import Parameters
 from gcs.errors import InputError
 from gcs.files.atomic import write_atomically
-from gcs.files.toml import read_toml, validated
+from gcs.files.text import read_text
+from gcs.files.toml import MAX_BYTES, read_toml, validated
 from gcs.folders import config_folder
 from gcs.settings.model import SETTINGS_FORMAT, Settings
 
@@ -28,15 +28,57 @@ def load_settings(file: Path | str | None = None, changes: Mapping[str, Any] | N
 
 
 def save_settings(settings: Settings, file: Path | str) -> None:
-    """Write what differs from the defaults. The file is replaced whole or not at all."""
-    tree: dict[str, Any] = {"format": SETTINGS_FORMAT}
-    for key, value in settings.changes_from(Settings()).items():
+    """Write what differs from the defaults, keeping the file's comments. It is replaced whole or not at all."""
+    import tomlkit
+
+    document, before = tomlkit.document(), Settings()
+    if Path(file).is_file():
+        try:
+            before, document = (
+                load_settings(file),
+                tomlkit.parse(read_text(file, MAX_BYTES, any_code_page=True)),
+            )
+        except InputError as error:
+            raise InputError(
+                f"Not saved, because it would replace a file that cannot be read. {error}"
+            ) from None
+    for key, value in ({"format": SETTINGS_FORMAT} | settings.changes_from(before)).items():
         *sections, leaf = key.split(".")
-        branch = tree
+        branch: MutableMapping[str, Any] = document
         for section in sections:
-            branch = branch.setdefault(section, {})
-        branch[leaf] = value
-    write_atomically(file, tomli_w.dumps(tree))
+            branch = branch.setdefault(_as_spelt(section, branch), {})
+        branch[_as_spelt(leaf, branch)] = value
+    write_atomically(file, tomlkit.dumps(document))
+
+
+def _as_spelt(key: str, table: Mapping[str, Any]) -> str:
+    return next((known for known in table if known.lower().replace("-", "_") == key), key)
+
+
+def annotated_toml(part: Parameters, section: str = "") -> str:
+    """Every setting with its value, its meaning and its range."""
+    import tomlkit
+
+    lines, sections = [f"\n[{section}]"] if section else [], []
+    for name, field in type(part).model_fields.items():
+        value = getattr(part, name)
+        if isinstance(value, Parameters):
+            sections.append(annotated_toml(value, f"{section}.{name}".lstrip(".")))
+            continue
+        least, most = (
+            next(
+                (getattr(rule, kind) for rule in field.metadata for kind in kinds if hasattr(rule, kind)),
+                None,
+            )
+            for kinds in (("ge", "gt"), ("le",))
+        )
+        remark = (field.description or "") + (
+            "" if least is None or most is None else f" [{least:g} to {most:g}]"
+        )
+        lines.append(
+            f"{name} = {tomlkit.item(value).as_string()}" + (f"  # {remark.strip()}" if remark else "")
+        )
+    return "\n".join(lines + sections)
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

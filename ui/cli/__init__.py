@@ -6,7 +6,7 @@ import sys
 import typer
 
 from gcs.errors import InputError
-from ui.cli import campaign, doctor, emulate, fly, logs, margins, window
+from ui.cli import campaign, doctor, emulate, fly, logs, margins, settings, window
 from ui.cli.options import BAD_INPUT
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -21,6 +21,7 @@ app.command()(logs.export)
 app.command()(logs.report)
 app.command()(logs.repair)
 app.command()(margins.margins)
+app.command()(settings.settings)
 app.command()(emulate.emulate)
 app.command()(doctor.doctor)
 

@@ -5,7 +5,6 @@ import os
 import resource
 import signal
 import subprocess
-import sys
 import time
 from dataclasses import dataclass
 
@@ -18,7 +17,7 @@ from gcs.injection.spec import Injection
 from gcs.logs.reader import open_log
 from gcs.runtime.client import Health
 from gcs.runtime.program import Progress
-from tests.conftest import ROOT
+from tests.cli import L1GCS, options_for
 from tests.lab import PATIENCE, EmulatedLab, Operator, wait_until
 
 pytestmark = pytest.mark.realtime
@@ -210,7 +209,7 @@ def test_a_closed_window_waits_for_the_landing(lab, connect):
 )
 def test_signals_to_a_flight_without_a_window(lab, tmp_path, number, outcome):
     log = tmp_path / "flight.mcap"
-    command = [sys.executable, ROOT / "main.py", "fly", "--duration", "100", "--log", log, *lab.options]
+    command = [*L1GCS, "fly", "--duration", "100", "--log", log, *options_for(lab.changes)]
     with subprocess.Popen(command, start_new_session=True, stdout=subprocess.DEVNULL) as process:
         try:
             wait_until(lambda: lab.altitude > 0.65)

@@ -1,5 +1,6 @@
 """Whole flights from the command line, over each link, with poses through the real Vicon SDK."""
 
+import itertools
 import json
 import multiprocessing
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 from gcs.logs.reader import open_log
 from gcs.logs.verify import verify
 from hardware.mambo import ble
-from tests.conftest import ROOT
+from tests.cli import L1GCS, options_for, run_json
 from tests.lab import LENIENT, PATIENCE, EmulatedLab
 from ui.cli import main
 
@@ -39,7 +40,7 @@ def test_l1_halves_the_error_over_a_real_link(link, tmp_path):
     card, output = tmp_path / "card.toml", tmp_path / "result.json"
     card.write_text(CARD)
     with EmulatedLab(link) as lab:
-        arguments = ["fly", "--card", str(card), "--json", *lab.options]
+        arguments = ["fly", "--card", str(card), "--json", *options_for(lab.changes)]
         backend = lab.radio.backend if link == "ble" else None
         station = multiprocessing.get_context("spawn").Process(
             target=_run_l1gcs, args=(arguments, backend, output)
@@ -60,24 +61,14 @@ def test_l1_halves_the_error_over_a_real_link(link, tmp_path):
 
 
 def test_the_command_that_emulate_prints_flies():
-    l1gcs = [sys.executable, ROOT / "main.py"]
-    lenient = [part for key, value in LENIENT.items() for part in ("--set", f"{key}={value}")]
-    emulate = [*l1gcs, "emulate", "--json", "--duration", "200", "--loss", "0.02"]
+    emulate = [*L1GCS, "emulate", "--json", "--duration", "200", "--loss", "0.02"]
     with subprocess.Popen(emulate, stdout=subprocess.PIPE, text=True) as lab:
         try:
-            announced = json.loads("".join(iter(lab.stdout.readline, "}\n")) + "}")
-            fly = [
-                *l1gcs,
-                "fly",
-                "--trajectory",
-                "hover",
-                "--duration",
-                "1",
-                "--json",
-                *announced["arguments"],
-            ]
-            flown = subprocess.run([*fly, *lenient], capture_output=True, text=True, timeout=2 * PATIENCE)
+            lines = itertools.takewhile(lambda line: line != "}\n", lab.stdout)
+            announced = json.loads("".join(lines) + "}")
+            assert announced["settings"]["mambo.host"] == announced["settings"]["vicon.host"] == "127.0.0.1"
+            reach = [*announced["arguments"], *options_for(LENIENT)]
+            assert run_json("fly", "--trajectory", "hover", "--duration", 1, *reach)["outcome"] == "completed"
         finally:
             lab.terminate()
-    assert lab.returncode == 0 and announced["settings"]["mambo.host"] == "127.0.0.1"
-    assert json.loads(flown.stdout)["outcome"] == "completed", flown.stderr
+    assert lab.returncode == 0

@@ -1,0 +1,30 @@
+import pytest
+
+from gcs.settings.model import Settings
+from gcs.settings.store import save_settings
+from tests.cli import options_for, run_json
+from tests.lab import EmulatedLab
+
+pytestmark = pytest.mark.realtime
+
+
+def verdicts(result):
+    return {check["name"]: check["verdict"] for check in result["checks"]}
+
+
+def test_links_are_dialled_only_for_a_profile_and_failures_say_what_to_do(tmp_path):
+    profile = tmp_path / "lab.toml"
+    with EmulatedLab() as lab:
+        found = verdicts(run_json("doctor", *options_for(lab.changes)))
+        assert (found["Libraries"], found["Vicon SDK"], found["Links"]) == ("ok", "ok", "skipped")
+        assert lab.mambo.connections == 0
+
+        save_settings(Settings().changed(lab.changes), profile)
+        found = verdicts(run_json("doctor", "--config", profile))
+        assert (found["Vicon"], found["Mambo"]) == ("ok", "ok")
+        assert not lab.mambo.received("TakeOff")
+
+        lab.mambo.faults.disconnected = True
+        result = run_json("doctor", "--config", profile, "--set", "vicon.subject=other", status=1)
+    fixes = {check["name"]: check["fix"] for check in result["checks"] if check["verdict"] == "failed"}
+    assert "mambo" in fixes["Vicon"] and "127.0.0.1" in fixes["Mambo"]

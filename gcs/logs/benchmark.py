@@ -15,7 +15,7 @@ from gcs.errors import InputError
 from gcs.experiments.compare import comparison
 from gcs.flight.records import Setup, Tick
 from gcs.logs.reader import open_log
-from gcs.logs.writer import FlightLog
+from gcs.logs.writer import FLUSH_EVERY, FlightLog
 from gcs.paths.spec import PathSpec
 from gcs.runtime.headless import run_program
 from gcs.settings.model import Settings
@@ -37,7 +37,7 @@ class LogFigures:
 
 
 def benchmark_log(minutes: float = 60.0) -> LogFigures:
-    """Writes a log of one simulated comparison over and over, at about 7 MB a minute, and then removes it."""
+    """Writes a log of one simulated comparison over and over, at about 6 MB a minute, and then removes it."""
     with tempfile.TemporaryDirectory(prefix="l1gcs-bench-") as folder:
         path = Path(folder) / "long.mcap"
         write_long_log(path, minutes)
@@ -46,9 +46,10 @@ def benchmark_log(minutes: float = 60.0) -> LogFigures:
 
 
 def write_long_log(path: Path, minutes: float) -> None:
+    """In the small chunks of a real-time flight."""
     ticks: list[Tick] = []
     run_program(Settings(), comparison(PathSpec(), pairs=1), log=False, on_tick=ticks.append)
-    log = FlightLog(path, Setup(), patient=True)
+    log = FlightLog(path, Setup(), patient=True, chunk_ticks=round(FLUSH_EVERY * RATE_HZ))
     for index in range(round(minutes * 60 * RATE_HZ)):
         t = round(index * PERIOD, 9)
         log.tick(Tick._make((t, t, *ticks[index % len(ticks)][2:])))

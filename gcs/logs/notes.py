@@ -8,6 +8,7 @@ from gcs.files.atomic import write_atomically
 from gcs.files.text import read_text
 from gcs.files.toml import validated
 from gcs.flight.requests import Note
+from gcs.logs.text import plain
 
 MAX_NOTES_BYTES = 1_000_000
 
@@ -32,7 +33,7 @@ def later_notes(log: Path) -> tuple[FlightNote, ...]:
 def add_note(log: Path, text: str) -> None:
     if not log.is_file():
         raise InputError(f"{log}: there is no such log")
-    note = validated(Note, {"text": " ".join(text.split())}, "note")
+    note = validated(Note, {"text": plain(text)}, "note")
     whole = "".join(f"{line}\n" for line in (*_lines(log), note.text))
     if len(whole.encode()) > MAX_NOTES_BYTES:
         raise InputError(f"{notes_file(log)}: it is full, at {MAX_NOTES_BYTES / 1e6:.0f} MB")

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 from numpy.typing import NDArray
-from pydantic import ValidationError
 
 from gcs.errors import InputError
 from gcs.flight.records import Action, Event, Setup, Tick
@@ -20,6 +19,7 @@ from gcs.logs.listing import recent_logs
 from gcs.logs.notes import FlightNote, add_note, later_notes
 from gcs.logs.overview import STEP, PeakPicker, step_of
 from gcs.logs.schema import MALFORMED, UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
+from gcs.logs.setup import decode_setup
 
 __all__ = ["Block", "Columns", "Log", "Rows", "add_note", "open_log", "recent_logs"]
 
@@ -174,19 +174,12 @@ class Log:
             return _IN_ORDER(dict.fromkeys(self.missing_fields - {"t"}, 0.0) | values)
 
     def _read_setup(self, tree: dict[str, Any]) -> Setup:
-        """Another version of l1gcs may have had other settings; the flight is still worth seeing."""
-        try:
-            return Setup.model_validate(tree)
-        except ValidationError as error:
-            places = {problem["loc"] for problem in error.errors()}
-        for *sections, leaf in places:
-            branch: Any = tree
-            for section in sections:
-                branch = branch[section]
-            del branch[leaf]
-        names = ", ".join(sorted(".".join(map(str, place)) for place in places))[:300]
-        self._remarks.add(f"This l1gcs does not understand {names}; defaults stand in.")
-        return Setup.model_validate(tree)
+        setup, dropped = decode_setup(tree)
+        if dropped:
+            self._remarks.add(
+                f"This l1gcs does not understand {', '.join(dropped)[:300]}; defaults stand in."
+            )
+        return setup
 
     def _read_entries(self) -> tuple[tuple[Event, ...], tuple[Action, ...]]:
         events, actions = list[Event](), list[Action]()

@@ -20,7 +20,7 @@ from gcs.logs.overview import CHUNK_STEPS, PeakPicker
 from gcs.logs.schema import LOG_FORMAT, MAX_LISTED_NOTES, Loss, Topic, encode_entry, encode_tick, ending
 
 FLUSH_EVERY = 0.2  # s
-CHUNK_TICKS = RATE_HZ // 2
+CHUNK_TICKS = RATE_HZ // 2  # at most; in real time a chunk is flushed sooner
 CHUNK_BYTES = 100_000  # of events and actions; one path can be larger
 SLICE = 8  # ticks encoded before the loop is offered the interpreter, about 0.1 ms
 MAX_WAITING_TICKS = 20 * RATE_HZ  # about 12 MB
@@ -57,8 +57,10 @@ class FlightLog:
     A `patient` log holds up its caller instead, for as long as the disk keeps working.
     """
 
-    def __init__(self, path: Path, setup: Setup, patient: bool = False) -> None:
-        self.path, self._setup, self._patient = path, setup, patient
+    def __init__(
+        self, path: Path, setup: Setup, patient: bool = False, chunk_ticks: int = CHUNK_TICKS
+    ) -> None:
+        self.path, self._setup, self._patient, self._chunk_ticks = path, setup, patient, chunk_ticks
         self._start = time.time_ns()
         self._ticks: deque[tuple[int, Tick]] = deque()
         self._entries: deque[Event | Action] = deque()
@@ -76,7 +78,7 @@ class FlightLog:
         _thread.start_new_thread(self._run, ())  # `Thread.start` would wait for it to be scheduled.
 
     def tick(self, tick: Tick) -> None:
-        if self._patient and len(self._ticks) >= CHUNK_TICKS:
+        if self._patient and len(self._ticks) >= self._chunk_ticks:
             self._hurry()
         if len(self._ticks) < MAX_WAITING_TICKS:
             self._ticks.append((self._count, tick))
@@ -152,7 +154,7 @@ class FlightLog:
         }
         self._insist(lambda: container.begin(beginning))
         while self._outcome is None or self._ticks or self._entries:
-            if self._outcome is None and len(self._ticks) < CHUNK_TICKS:
+            if self._outcome is None and len(self._ticks) < self._chunk_ticks:
                 self._wake.wait(FLUSH_EVERY)
                 self._wake.clear()
             ticks, losses = self._take_ticks()
@@ -171,7 +173,7 @@ class FlightLog:
 
     def _take_ticks(self) -> tuple[list[Message], list[Loss]]:
         messages, losses = [], []
-        for place in range(min(len(self._ticks), CHUNK_TICKS)):
+        for place in range(min(len(self._ticks), self._chunk_ticks)):
             index, tick = self._ticks.popleft()
             losses += self._lost_ticks(index, tick.t)
             self._next_index, self._written_time = index + 1, tick.t

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 
 from controllers.records import PERIOD
 from gcs.logs.reader import Columns
+from gcs.logs.text import plain
 from gcs.reports import style
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.pairing import Comparison
 from gcs.reports.results import rmse_cell
-from gcs.reports.table import plain
 from gcs.safety.hazards import Response
+from gcs.settings.model import Settings
 
 Values = NDArray[np.float64]
 
@@ -66,22 +67,27 @@ def paths_figure(comparison: Comparison) -> Figure:
         elif cell:
             tracks.append(([lap.ticks for lap in arm.laps], colour, f"{name}: {cell}"))
     longest = max(comparison.laps, key=lambda lap: len(lap.ticks["t"]))
-    return _room(tracks, longest.ticks, comparison.title)
+    return _room(tracks, longest.ticks, comparison.title, longest.conditions.settings)
 
 
 def track_figure(flight: ReportedFlight) -> Figure:
     """The whole flight, for one in which nothing was scored."""
-    return _room([([flight.ticks], style.GREEN, "flown")], flight.ticks, flight.log.path.name)
+    return _room(
+        [([flight.ticks], style.GREEN, "flown")],
+        flight.ticks,
+        flight.log.path.name,
+        flight.log.setup.settings,
+    )
 
 
 def estimate_figure(flight: ReportedFlight) -> Figure:
     """The channels that had an injection, or if none did, all of them."""
     signals = [signal for signal in flight.signals if flight.injected(signal)] or list(flight.signals)
     figure, ticks = Figure((style.PAGE, 0.8 + 1.3 * len(signals))), flight.ticks
-    panels = figure.subplots(len(signals), sharex=True, squeeze=False)[:, 0]
+    panels = list(figure.subplots(len(signals), sharex=True, squeeze=False)[:, 0])
     for axes, signal in zip(panels, signals, strict=True):
         for name, sign, label, look in (
-            ("sigma_hat", 1, "σ̂", {"color": style.ESTIMATE, "lw": 1.6}),
+            ("sigma_hat", 1, "σ̂", {"color": style.ESTIMATE, "lw": 0.9}),
             ("u_ad", -1, "−u_ad", {"color": style.ADAPTIVE}),
             ("injected", 1, "injected", {"color": style.INJECTED, "ls": "--", "lw": 0.8}),
         ):
@@ -98,7 +104,7 @@ def estimate_figure(flight: ReportedFlight) -> Figure:
 
 def error_figure(flight: ReportedFlight) -> Figure:
     figure, ticks = Figure((style.PAGE, 3.4)), flight.ticks
-    norm, parts = panels = figure.subplots(2, sharex=True)
+    norm, parts = panels = list(figure.subplots(2, sharex=True))
     t, error = ticks["t"], 100 * _drawable(ticks["error"])
     norm.plot(*_envelope(t, error), color=style.GREY, lw=0.7, label="not scored")
     for l1, colour in ((False, style.L1_OFF), (True, style.L1_ON)):
@@ -110,7 +116,15 @@ def error_figure(flight: ReportedFlight) -> Figure:
             label = f"scored, L1 {'on' if l1 else 'off'}"
             norm.plot(*_envelope(t, np.where(scored, error, np.nan)), color=colour, lw=1.3, label=label)
     if alarms := [e.t for e in flight.log.events if e.kind == "alarm" and e.severity > Response.WARN]:
-        norm.vlines(alarms, 0, 1, style.BLACK, ":", "alarm", transform=norm.get_xaxis_transform())
+        norm.vlines(
+            alarms,
+            0,
+            1,
+            colors=style.BLACK,
+            linestyles=":",
+            label="alarm",
+            transform=norm.get_xaxis_transform(),
+        )
     norm.set(ylabel="Position error, cm", ylim=(0, None))
     for axis, sign, name, colour in (
         ("x", 1, "north", style.GREEN),
@@ -142,21 +156,22 @@ def timing_figure(flight: ReportedFlight) -> Figure:
     course.set(xlabel="Time, s", ylabel="Wall time of a tick, ms", ylim=(0, None))
     course.margins(x=0)
     spread.set(xlabel="Ticks")
+    spread.xaxis.set(major_formatter="{x:g}", minor_formatter="")  # The usual labels need mathtext.
     figure.legend(loc="outside upper right", ncols=2)
     return figure
 
 
-def _room(tracks: Sequence[tuple[Sequence[Columns], str, str]], reference: Columns, title: str) -> Figure:
+def _room(
+    tracks: Sequence[tuple[Sequence[Columns], str, str]], reference: Columns, title: str, settings: Settings
+) -> Figure:
     """From above and from the east, to one scale."""
-    figure = Figure((style.PAGE, 3.0))
+    figure = Figure((style.PAGE, 3.15))
     top, side = figure.subplots(1, 2)
     for axes, upward, sign in ((top, "y", 1), (side, "z", -1)):
         for laps, colour, label in tracks:
             axes.plot(_joined(laps, "x"), sign * _joined(laps, upward), color=colour, lw=1.1, label=label)
         north, other = _joined([reference], "x_ref"), sign * _joined([reference], f"{upward}_ref")
-        still = len(north) > 1 and north[0] == np.nanmax(north, initial=-np.inf) == np.nanmin(
-            north, initial=np.inf
-        )
+        still = len(np.unique(np.hypot(north, other))) <= 2  # one point, and the break after it
         axes.plot(north, other, "+--" if still else "--", color=style.REFERENCE, lw=0.7, label="reference")
     shape = 0.68
     boxes = [axes.dataLim if np.isfinite(axes.dataLim.bounds).all() else axes.viewLim for axes in (top, side)]
@@ -170,7 +185,8 @@ def _room(tracks: Sequence[tuple[Sequence[Columns], str, str]], reference: Colum
     top.invert_yaxis()  # Seen from above with north to the right, east is down the page.
     top.set(title="From above", ylabel="East, m")
     side.set(title="From the side", ylabel="Altitude, m")
-    figure.suptitle(_wrapped(title, 105, 2), x=0.01, ha="left", fontsize=8.5)
+    heading = f"{'Simulated: ' * settings.vehicle_kind.simulated}{title}"
+    figure.suptitle(_wrapped(heading, 95, 2), x=0.01, ha="left", fontsize=8.5, weight="bold")
     figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 

@@ -19,10 +19,11 @@ from gcs.errors import InputError
 from gcs.flight.scores import SETTLING
 from gcs.logs.output import check_output, drafted
 from gcs.logs.reader import Log, open_log
+from gcs.logs.text import plain
 from gcs.reports import figures, results, style
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.pairing import Comparison, comparisons_of
-from gcs.reports.table import Table, plain
+from gcs.reports.table import Table
 from gcs.settings.model import Settings, flattened
 
 MAX_LOGS = 48  # the paper's twelve cases, four ways

@@ -53,7 +53,7 @@ def off_on_table(comparisons: Sequence[Comparison]) -> Table:
         Column("Controller"),
         *(Column(f"{what}, L1 {arm}, cm", 1) for what in ("RMSE", "Peak") for arm in ("off", "on")),
         Column("Ratio, off/on", 2),
-        *(Column(f"{CONFIDENCE:.0%} interval, {end}", 2) for end in ("from", "to")),
+        *(Column(f"Interval, {CONFIDENCE:.0%}, {end}", 2) for end in ("from", "to")),
         Column("Pairs", 0),
     ]
     rows: list[list[Cell]] = []

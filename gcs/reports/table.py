@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gcs.logs.text import plain
+
 Cell = str | float | None
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
@@ -78,11 +80,6 @@ class Table:
             r"\end{tabular}",
         ]
         return "\n".join(lines) + "\n"
-
-
-def plain(text: str) -> str:
-    """On one line, without control characters or stray bytes."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
 
 
 def _shown(cell: Cell, column: Column) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gcs.errors import InputError
+from gcs.logs.text import plain
 from ui.cli.options import FAILED, Config, Json, Set, console, print_json, print_table, settings_from
 
 if TYPE_CHECKING:
@@ -39,10 +40,10 @@ def logs(
     else:
         rows = [
             (
-                each.path.name,
-                each.vehicle,
-                _printable(each.outcome.replace("_", " ")),
-                _printable("; ".join(note.text for note in each.notes)),
+                plain(each.path.name),
+                plain(each.vehicle),
+                plain(each.outcome.replace("_", " ")),
+                plain("; ".join(note.text for note in each.notes)),
                 "–" if each.duration is None else f"{each.duration:.0f}",
             )
             for each in flights
@@ -93,9 +94,9 @@ def replay(
     if as_json:
         print_json({"identical": result.identical, **asdict(result), "damage": opened.damage})
     else:
-        console().print(_printable(result.describe()))
+        console().print(plain(result.describe()))
         if not result.identical and opened.version != __version__:
-            console().print(_printable(f"It was flown by l1gcs {opened.version}; this is {__version__}."))
+            console().print(plain(f"It was flown by l1gcs {opened.version}; this is {__version__}."))
     _warn_of_damage(opened)
     if not result.identical:
         raise typer.Exit(FAILED)
@@ -131,7 +132,7 @@ def report(
 
     written = write_report(files, out, force)
     for path, damage in written.damage.items():
-        console(stderr=True).print(_printable(f"l1gcs: {path}: {damage}"))
+        console(stderr=True).print(plain(f"l1gcs: {path}: {damage}"))
     if as_json:
         comparisons = [
             {"title": each.title, "ratio": each.ratio and asdict(each.ratio)} for each in written.comparisons
@@ -155,15 +156,10 @@ def repair(
     if as_json:
         print_json({"out": copy, "duration_s": opened.duration, "damage": opened.damage})
     else:
-        console().print(_printable(opened.damage or "The log is not damaged."))
+        console().print(plain(opened.damage or "The log is not damaged."))
         console().print(f"Wrote {opened.duration:.2f} s of flight to {copy}")
 
 
 def _warn_of_damage(log: Log) -> None:
     if log.damage:
-        console(stderr=True).print(_printable(f"l1gcs: {log.path}: {log.damage}"))
-
-
-def _printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+        console(stderr=True).print(plain(f"l1gcs: {log.path}: {log.damage}"))

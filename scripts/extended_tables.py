@@ -11,6 +11,7 @@ from controllers.laws.tuning import MomentTuning
 from gcs.experiments.card import Step, load_card
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
+from gcs.registry import VEHICLES
 from gcs.settings.model import Settings
 from gcs.tuning.margins import margins_of
 
@@ -58,12 +59,20 @@ def header(*cells: str) -> None:
     row(*["---"] * len(cells))
 
 
-def four_way(steps: Sequence[Step]) -> None:
+def four_way(steps: Sequence[Step], vehicle: str = "sim") -> None:
     header("Case", "paper, off", "paper, on", "extended, off", "extended, on")
-    table = [[rmse_cm(s, step, l1) for s in (PAPER, EXTENDED) for l1 in (False, True)] for step in steps]
+    both = [settings.changed({"vehicle": vehicle}) for settings in (PAPER, EXTENDED)]
+    table = [[rmse_cm(settings, step, l1) for settings in both for l1 in (False, True)] for step in steps]
     for step, errors in zip(steps, table, strict=True):
         row(step.name, *("fails" if error is None else f"{error:.1f}" for error in errors))
     row("Mean", *map(mean, zip(*table, strict=True)))
+
+
+def rotorpy() -> None:
+    from tests.rotorpy_rig import ROTORPY
+
+    VEHICLES["rotorpy"] = ROTORPY
+    four_way([step for step in CASES if step.name[:3] in ("1.1", "1.2", "2.2", "2.3")], "rotorpy")
 
 
 def ablation() -> None:
@@ -75,7 +84,7 @@ def ablation() -> None:
         row(name, *means, f"{1000 * margins_of(settings).delay_s:.0f}")
 
 
-TABLES = {"cases": lambda: four_way(CASES), "held-out": lambda: four_way(HELD_OUT), "ablation": ablation}
+TABLES = {"held-out": lambda: four_way(HELD_OUT), "rotorpy": rotorpy, "ablation": ablation}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - TABLES.keys():

@@ -56,11 +56,11 @@ class MomentTuning(Parameters):
 class ExtendedTuning(MomentTuning):
     """The extended controller. With the paper's gains and each addition at zero, it is the paper's."""
 
-    kp: tuple[Kp, Kp, Kp] = Field((0.62, 0.62, 1.5), description="Position gain, N/m")
+    kp: tuple[Kp, Kp, Kp] = Field((1.2, 1.2, 1.5), description="Position gain, N/m")
     kv: tuple[Kv, Kv, Kv] = Field((0.25, 0.25, 0.5), description="Velocity gain, N·s/m")
-    kr: tuple[Kr, Kr, Kr] = Field((0.011, 0.0136, 0.002), description="Attitude gain, N·m/rad")
+    kr: tuple[Kr, Kr, Kr] = Field((0.008, 0.01, 0.002), description="Attitude gain, N·m/rad")
     komega: tuple[Komega, Komega, Komega] = Field(
-        (0.0012, 0.0015, 0.0007), description="Body rate gain, N·m·s/rad"
+        (0.0009, 0.0011, 0.0007), description="Body rate gain, N·m·s/rad"
     )
     thrust_filter: Bandwidth = Field(20.0, description="Thrust filter, rad/s")
     moment_filters: tuple[Bandwidth, Bandwidth] = Field(
@@ -69,7 +69,7 @@ class ExtendedTuning(MomentTuning):
     velocity_poles: tuple[Pole, Pole, Pole] = Field((-1.0, -1.0, -1.0), description="A_s for velocity, 1/s")
     rate_poles: tuple[Pole, Pole, Pole] = Field((-1.0, -1.0, -1.0), description="A_s for body rate, 1/s")
     unmatched_filters: tuple[OptionalBandwidth, OptionalBandwidth] = Field(
-        (8.0, 20.0), description="Cascaded filters of sideways force (0 is off), rad/s"
+        (8.0, 15.0), description="Cascaded filters of sideways force (0 is off), rad/s"
     )
     feedforward: Number = Field(1.0, ge=0, le=1, description="Share of Ω_d and Ω̇_d used")
     rotor_lag: Number = Field(0.02, ge=0, le=0.2, description="Rotor lag in the predictor, s")

@@ -81,7 +81,7 @@ def _stock_loops(settings: Settings, l1: bool) -> dict[str, linear.Loop]:
 
 def _heading_loop(settings: Settings) -> linear.Loop:
     """A plain gain around the firmware's yaw rate. The estimator's lead and the pose's age all but cancel."""
-    plant, s = settings.stock_sim, 1j * linear.FREQUENCIES
+    plant, s = settings.stock_sim, (1j * linear.FREQUENCIES).astype(np.complex128)
     delay = plant.yaw_delay + settings.sim.delay + 0.5 / settings.mambo.command_rate_hz
     response = settings.stock.yaw_gain * plant.yaw_gain * np.exp(-s * delay) / (plant.yaw_lag * s + 1)
     return linear.Loop(linear.FREQUENCIES, response, s, order=1)

@@ -100,7 +100,7 @@ class Banner(QFrame):
         if session.reconnecting or session.health is Health.STARTING:
             return "Starting the flight process…", "muted"
         if session.health is Health.ENDED:
-            return f"{session.client.ending} Connect again in the Connect tab.".strip(), "bad"
+            return f"{session.client.ending or 'Disconnected.'} Connect again in the Connect tab.", "bad"
         if session.latest is not None and session.silence > 2 * STALE_AFTER:
             return "The loop is sending no data: what is shown is old.", "bad"
         return None

@@ -10,6 +10,7 @@ from gcs.flight.records import Tick
 from gcs.flight.scores import Score
 from gcs.flight.states import FlightState
 from gcs.paths.spec import PathSpec
+from gcs.runtime.client import Health
 from gcs.settings.model import Settings
 from ui.window.plots.track import Array, History, Source, Track
 from ui.window.session import Session, Trail
@@ -72,7 +73,7 @@ class LiveFeed(QObject):
             end,
             self._track,
             now,
-            session.latest,
+            session.latest if session.health is Health.RUNNING else None,
             (status.score_off, status.score_on),
             status.path or session.path,
             hold_point=status.hold_point,

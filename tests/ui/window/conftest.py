@@ -4,6 +4,7 @@ from gcs.flight.requests import Stop
 from gcs.runtime.client import FlightClient, Health
 from gcs.settings.model import Settings
 from ui.window import theme
+from ui.window.main_window import MainWindow
 from ui.window.session import Session
 
 PATIENCE = 60_000  # ms
@@ -37,3 +38,31 @@ def session(open_session, qtbot):
     session = open_session()
     qtbot.waitUntil(lambda: not session.status.take_off_problems, timeout=PATIENCE)
     return session
+
+
+@pytest.fixture
+def open_window(qtbot):
+    """Gives a function that shows the main window on a session."""
+    windows = []
+
+    def show(session):
+        windows.append(window := MainWindow(session))
+        window.sounds = []
+        window.banner.siren.sound = window.sounds.append
+        window.resize(1366, 700)
+        window.show()
+        window.activateWindow()
+        qtbot.waitUntil(window.isActiveWindow, timeout=PATIENCE)
+        return window
+
+    yield show
+    for window in windows:
+        window.session.send(Stop())
+        window.close()
+        qtbot.waitUntil(window.isHidden, timeout=PATIENCE)
+        window.deleteLater()
+
+
+@pytest.fixture
+def window(session, open_window):
+    return open_window(session)

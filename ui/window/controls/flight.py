@@ -18,6 +18,7 @@ from ui.window import keys
 from ui.window.session import Session
 from ui.window.widgets import Button, Choice, Message, Panel, row, set_tip, set_tone
 
+_FAILING = "Some checks fail. They are listed under the L1 switch."
 NUDGE = 0.1  # m
 CONFIRMATION_TIME = 0.3  # s for which a nudge builds on the last one asked for
 
@@ -116,7 +117,7 @@ class FlightControls(Panel):
         problems = status.take_off_problems if session.health is Health.RUNNING else ()
         flying = "It is flying already." if status.phase.in_flight else None
         self.take_off.refuse(
-            session.refusal() or flying or session.refusal("take_off") or "\n".join(problems)
+            session.refusal() or flying or session.refusal("take_off") or (_FAILING if problems else None)
         )
         for button, kind in ((self.fly, "fly_path"), (self.hold, "hold"), (self.land, "land")):
             button.refuse(session.refusal(kind))

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
@@ -70,7 +71,7 @@ class GainEditor(QWidget):
                 limits.setObjectName("fine")
                 for part in parts:
                     part.editor.setAccessibleName(entry["description"])
-                set_tip(field, key)
+                set_tip(field, f"{key}: x, y and z" if len(parts) == 3 else key)
                 field.edited.connect(self._redraft)
                 lines.append(line := QWidget())
                 column(line, row(name, limits, stretch=name), field, gap=2)
@@ -200,7 +201,7 @@ def _entries(schema: _Schema, root: _Schema, prefix: str) -> Iterator[tuple[str,
 def _range(entry: _Schema) -> str:
     part = entry.get("prefixItems", [entry])[0]
     low, high = part.get("minimum", part.get("exclusiveMinimum", -math.inf)), part.get("maximum", math.inf)
-    return f"{low:g} to {high:g}".replace("-", "−")
+    return f"{np.format_float_positional(low, trim='-')} to {high:g}".replace("-", "−")
 
 
 def _alike(typed: object, value: object) -> bool:

@@ -15,6 +15,7 @@ from ui.window import theme
 from ui.window.plots.signals import Signal, Strip
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
 
 
@@ -22,8 +23,11 @@ def font(size: int, bold: bool = False) -> QFont:
     made = QFont()
     made.setPixelSize(size)
     made.setBold(bold)
-    made.setHintingPreference(QFont.HintingPreference.PreferNoHinting)  # Hinting flattens the hat of σ̂.
     return made
+
+
+def number(value: float) -> str:
+    return f"{value:zg}".replace("-", "−")
 
 
 def stroke(painter: QPainter, path: QPainterPath, colour: str | QColor, width: int) -> None:
@@ -93,13 +97,16 @@ class Pane(pg.ViewBox):
         self._timeline, self._look = timeline, theme.current()
         self._shade = theme.blend(self._look.panel, self._look.l1_on, 0.13)
 
+    def y_of(self, level: float) -> float:
+        low, high = self.state["viewRange"][1]
+        return float(self.height() * (high - level) / (high - low))
+
     def paint(self, painter: QPainter, *_: Any) -> None:
         area, timeline, look = self.rect(), self._timeline, self._look
         for span in timeline.l1:
             painter.fillRect(timeline.band(span, area), self._shade)
-        low, high = self.viewRange()[1]
         for level in self.levels:
-            y = area.bottom() - area.height() * (level - low) / (high - low)
+            y = self.y_of(level)
             painter.setPen(QPen(QColor(look.grid if level else look.border), 0))
             painter.drawLine(QLineF(area.left(), y, area.right(), y))
         uprights = [(t, QPen(QColor(look.grid), 0)) for t in timeline.ticks]
@@ -107,6 +114,46 @@ class Pane(pg.ViewBox):
         for t, pen in uprights:
             painter.setPen(pen)
             painter.drawLine(QLineF(x := timeline.x(t, area), area.top(), x, area.bottom()))
+
+
+class ValueAxis(pg.GraphicsWidget):
+    """The numbers beside a pane, as many as fit."""
+
+    def __init__(self, pane: Pane, size: int) -> None:
+        super().__init__()
+        self._pane, self._look, self._size = pane, theme.current(), size
+        self.setCacheMode(CACHED)
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self.rect()).adjusted(0, -self._size, 0, self._size)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setFont(font(self._size - 1))
+        painter.setPen(QColor(self._look.muted))
+        taken: list[float] = []
+        for level in sorted(self._pane.levels, key=abs, reverse=True):
+            y = self._pane.y_of(level)
+            if all(abs(y - other) >= self._size for other in taken):
+                taken.append(y)
+                place = QRectF(-100, y - 10, self.width() + 95, 20)
+                painter.drawText(place, _RIGHT, number(level))
+
+
+class TimeAxis(pg.GraphicsWidget):
+    def __init__(self, timeline: Timeline, size: int) -> None:
+        super().__init__()
+        self._timeline, self._look, self._font = timeline, theme.current(), font(size - 1)
+        self.setFixedHeight(size + 8)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        area = self.rect()
+        painter.fillRect(QRectF(0, 0, area.width(), 1), QColor(self._look.border))
+        painter.setFont(self._font)
+        painter.setPen(QColor(self._look.muted))
+        for t in self._timeline.ticks:
+            half = painter.fontMetrics().horizontalAdvance(text := f"{t:g} s") / 2
+            if (x := self._timeline.x(t, area)) + half <= area.right():
+                painter.drawText(QPointF(x - half, area.bottom() - 3), text)
 
 
 class Ribbon(pg.GraphicsWidget):
@@ -157,8 +204,7 @@ class Heading(pg.GraphicsWidget):
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         strip, look, area = self._strip, self._look, self.rect()
-        bold, plain = font(self._size + 1, bold=True), font(self._size)
-        widths = QFontMetricsF(plain)
+        bold, plain = font(self._size + 1, bold=True), font(self._size - 1)
         painter.setFont(bold)
         painter.setPen(QColor(look.text))
         painter.drawText(area, _LEFT, strip.title)
@@ -168,7 +214,8 @@ class Heading(pg.GraphicsWidget):
         painter.drawText(
             area.adjusted(after, 0, 0, 0), _LEFT, " · ".join(filter(None, (strip.unit, strip.remark)))
         )
-        x = area.right()
+        painter.setFont(legend := font(self._size - 1, bold=True))  # Thin strokes lose the hat of σ̂.
+        widths, x = QFontMetricsF(legend), area.right()
         for signal in reversed(strip.signals):
             x -= widths.horizontalAdvance(signal.label) + 2
             painter.drawText(QRectF(x, area.top(), area.width(), area.height()), _LEFT, signal.label)

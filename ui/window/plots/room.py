@@ -23,9 +23,11 @@ from PyQt6.QtWidgets import QWidget
 
 from controllers.geometry import Quaternion, Vec3
 from gcs.flight.records import Tick
+from gcs.flight.states import FlightState
 from gcs.safety.limits import Fence
+from hardware.ports import PoseCondition
 from ui.window import theme
-from ui.window.plots.items import font, stroke
+from ui.window.plots.items import font, number, stroke
 from ui.window.plots.shaping import round_ticks
 from ui.window.plots.track import Array, Track
 from ui.window.session import Trail
@@ -156,12 +158,12 @@ class RoomView(QWidget):
         for east in round_ticks(low.x() - 1e-6, high.x() + 1e-6, max(int(box.width() / 32), 2)):
             x = origin.x() + east * scale
             painter.fillRect(QRectF(x, box.top(), 1, box.height()), QColor(look.grid))
-            painter.drawText(QRectF(x - 20, box.bottom() + 3, 40, 14), align.AlignCenter, _number(east))
+            painter.drawText(QRectF(x - 20, box.bottom() + 3, 40, 14), align.AlignCenter, number(east))
         for down in round_ticks(low.y() - 1e-6, high.y() + 1e-6, max(int(box.height() / 32), 2)):
             y = origin.y() + down * scale
             painter.fillRect(QRectF(box.left(), y, box.width(), 1), QColor(look.grid))
             place = QRectF(box.left() - 44, y - 7, 40, 14)
-            painter.drawText(place, align.AlignRight | align.AlignVCenter, _number(-down))
+            painter.drawText(place, align.AlignRight | align.AlignVCenter, number(-down))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         if self._backdrop is None:
@@ -179,7 +181,7 @@ class RoomView(QWidget):
                 painter.drawEllipse(at, 8, 8)
                 for way in (QPointF(1, 0), QPointF(-1, 0), QPointF(0, 1), QPointF(0, -1)):
                     painter.drawLine(QLineF(at + way * 5, at + way * 13))
-            if (tick := self._tick) is not None and math.isfinite(sum(tick[9:26])):
+            if (tick := self._tick) is not None and _is_located(tick):
                 self._paint_vehicle(painter, tick, look)
 
     def _paint_vehicle(self, painter: QPainter, tick: Tick, look: theme.Theme) -> None:
@@ -216,5 +218,7 @@ class RoomView(QWidget):
             self.picked.emit(place.x(), -place.y())
 
 
-def _number(value: float) -> str:
-    return f"{value:zg}".replace("-", "−")
+def _is_located(tick: Tick) -> bool:
+    """On the floor and unseen, its estimate is only a guess."""
+    seen = tick.pose_condition == PoseCondition.TRACKING or FlightState(int(tick.state)).in_flight
+    return seen and math.isfinite(tick.error + tick.qw + tick.qx + tick.qy + tick.qz)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from controllers.records import Level
 from ui.window.plots.track import Array, Track
-from ui.window.theme import GREEN, PURPLE, VERMILION, Theme
+from ui.window.theme import GREEN, ORANGE, PURPLE, VERMILION, Theme
 
 SMOOTHING = 0.2  # s
+OVERLAY = "overlay"  # the signal that comes from a second flight
 
 
 class Signal(NamedTuple):
@@ -29,7 +30,7 @@ class Strip(NamedTuple):
     remark: str = ""
 
 
-def strips(level: Level, theme: Theme) -> list[Strip]:
+def strips(level: Level, theme: Theme, overlaid: bool = False) -> list[Strip]:
     def column(name: str, label: str, colour: str, width: int = 2, noisy: bool = False) -> Signal:
         return Signal(name, label, lambda track: track[name], colour, width, noisy)
 
@@ -49,13 +50,14 @@ def strips(level: Level, theme: Theme) -> list[Strip]:
         offset("z", "altitude", theme.l1_on, sign=-1),
         column("error", "distance", theme.text, width=3),
     )
-    error = Strip("Tracking error", "cm", 100, 3, 5, errors)
+    second = Signal(OVERLAY, "overlay", lambda track: track["error"], ORANGE)
+    error = Strip("Tracking error", "cm", 100, 3, 5, (*errors, second) if overlaid else errors)
     if level is Level.STOCK:
         return [
             Strip("Thrust (up)", "m/s²", 1, 0.3, 3, channel("thrust")),
             Strip("Roll (right)", "m/s²", 1, 0.3, 3, channel("roll")),
             Strip("Pitch (backward)", "m/s²", 1, 0.3, 3, channel("pitch")),
-            Strip("Yaw", "rad/s", 1, 0.3, 1, channel("yaw")[:1], "L1 does not act on yaw"),
+            Strip("Yaw", "rad/s", 1, 0.3, 2, channel("yaw")[:1], "L1 does not act on yaw"),
             error,
         ]
     unmatched = (

@@ -2,55 +2,54 @@
 """The plots, one above the other on one time axis. It needs no flight process: give `draw` any `Source`."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QEvent, QPointF, Qt, pyqtSignal
+from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from PyQt6.QtWidgets import QGraphicsScene, QGraphicsView
 
 from controllers.geometry import clamp
 from controllers.records import Level
 from ui.window import theme
-from ui.window.plots.items import CACHED, Curve, Heading, Pane, Ribbon, Timeline, font
+from ui.window.plots.items import Curve, Heading, Pane, Ribbon, TimeAxis, Timeline, ValueAxis
 from ui.window.plots.shaping import keep_peaks, round_ticks, smoothed, spans
-from ui.window.plots.signals import SMOOTHING, Signal, Strip, strips
+from ui.window.plots.signals import OVERLAY, SMOOTHING, Strip, strips
 from ui.window.plots.track import Array, Source
 
 DEFAULT_SPAN, LEAST_SPAN, MOST_SPAN = 30.0, 0.2, 3600.0  # s
 BIN_WIDTH = 3  # px for each pair of points
 ROOMY_HEIGHT = 800  # px, from which the lettering is larger
-OVERLAY = "overlay"
 
 
-@dataclass
 class _Plot:
-    strip: Strip
-    pane: Pane
-    axis: pg.AxisItem
-    curves: list[Curve]
-    zoomed: bool = False  # by hand, so that it no longer fits itself to the data
+    def __init__(self, strip: Strip, timeline: Timeline, size: int) -> None:
+        self.strip, self.pane = strip, Pane(timeline)
+        self.axis = ValueAxis(self.pane, size)
+        self.curves = [Curve(signal) for signal in strip.signals]
+        self.zoomed = False  # by hand, so that it no longer fits itself to the data
+        for curve in self.curves:
+            self.pane.addItem(curve, ignoreBounds=True)
+        self.scale(0.0, 1e6)  # so that the first data rescales it
 
     def fit(self, low: float, high: float) -> None:
         """Rescale only when the data has left the axis or shrunk a lot, so that the axis is calm and cached."""
         low, high = min(low, -self.strip.least), max(high, self.strip.least)
         shown_low, shown_high = self.pane.viewRange()[1]
         inside = shown_low <= low and high <= shown_high and shown_high - shown_low < 1.9 * (high - low)
-        if not self.zoomed and not (inside and self.pane.levels):
+        if not self.zoomed and not inside:
             self.scale(low - 0.15 * (high - low), high + 0.15 * (high - low))
 
     def scale(self, low: float, high: float) -> None:
         self.pane.setYRange(low, high, padding=0)
-        self.axis.setRange(low, high)
         most = max(3, int(self.pane.height() / 24))
         while len(levels := round_ticks(low, high, most)) < 2:  # One number alone gives no scale.
             most += 1
         self.pane.levels = levels
-        self.axis.setTicks([[(level, f"{level:zg}".replace("-", "−")) for level in self.pane.levels]])
+        self.axis.update()
 
 
-class PlotStack(pg.GraphicsLayoutWidget):
+class PlotStack(pg.GraphicsView):
     """The wheel zooms time (with Ctrl, or over an axis, the values), a drag pans, a double click resets."""
 
     panned = pyqtSignal(float)  # s by which the user asks to move the right edge
@@ -58,6 +57,7 @@ class PlotStack(pg.GraphicsLayoutWidget):
     def __init__(self, level: Level = Level.MOMENT) -> None:
         self._plots: list[_Plot] = []  # Qt sends events before the base class is done.
         super().__init__()
+        self._rows: list[pg.GraphicsWidget] = []
         self.span = DEFAULT_SPAN
         self.timeline = Timeline()
         self.curves: dict[str, Curve] = {}
@@ -66,6 +66,8 @@ class PlotStack(pg.GraphicsLayoutWidget):
         self._grip: QPointF | None = None
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
+        self.setAccessibleName("Plots")
+        self.setMinimumSize(320, 340)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._build()
 
@@ -98,8 +100,6 @@ class PlotStack(pg.GraphicsLayoutWidget):
         timeline.l1, timeline.injecting = spans(t, track["l1"]), spans(t, track["injecting"])
         timeline.marks = [mark for mark in track.marks if mark.t >= start]
         timeline.ticks = round_ticks(start, timeline.end, max(3, self.width() // 90))
-        self._time_axis.setRange(start, timeline.end)
-        self._time_axis.setTicks([[(tick, f"{tick:g} s") for tick in timeline.ticks]])
         for plot in self._plots:
             plot.pane.setXRange(start, timeline.end, padding=0)
             own = [curve for curve in plot.curves if curve.signal.name != OVERLAY]
@@ -131,50 +131,38 @@ class PlotStack(pg.GraphicsLayoutWidget):
             self.draw(*self._shown)
 
     def _build(self) -> None:
-        look, self._plots, self.curves = theme.current(), [], {}
-        self._roomy = self.height() >= ROOMY_HEIGHT
-        self._look, size = look, 15 if self._roomy else 12
+        for item in self._rows:
+            self.scene().removeItem(item)
+        for plot in self._plots:
+            self.scene().removeItem(plot.axis)
+        self._look, self._size = look, size = theme.current(), self._lettering()
         self.setBackground(look.panel)
-        self.ci.clear()
-        grid = self.ci.layout
-        grid.setContentsMargins(0, 0, 6, 0)
-        grid.setSpacing(0)
-        self.ci.addItem(Ribbon(self.timeline, size), 0, 1)
-        for index in range(grid.rowCount()):
-            grid.setRowStretchFactor(index, 0)
-        shown = strips(self._level, look)
-        if self._overlaid:
-            second = Signal(OVERLAY, "second flight", lambda track: track["error"], theme.ORANGE)
-            shown[-1] = shown[-1]._replace(signals=(*shown[-1].signals, second))
-        for index, strip in enumerate(shown):
-            plot = _Plot(
-                strip, Pane(self.timeline), self._axis("left", size), [Curve(s) for s in strip.signals]
-            )
-            plot.axis.setWidth(3.6 * size)
-            plot.axis.setCacheMode(CACHED)
-            for item in (plot.pane, plot.axis):
-                item.setPreferredHeight(18 * strip.height + 14)
-            for curve in plot.curves:
-                plot.pane.addItem(curve, ignoreBounds=True)
-                self.curves[curve.signal.name] = curve
-            self.ci.addItem(Heading(strip, size), 2 * index + 1, 1)
-            self.ci.addItem(plot.axis, 2 * index + 2, 0)
-            self.ci.addItem(plot.pane, 2 * index + 2, 1)
-            grid.setRowStretchFactor(2 * index + 2, strip.height)
-            self._plots.append(plot)
-        self._time_axis = self._axis("bottom", size)
-        self._time_axis.setHeight(size + 10)
-        self.ci.addItem(self._time_axis, 2 * len(shown) + 1, 1)
-        grid.activate()
-        self._redraw()
+        shown = strips(self._level, look, self._overlaid)
+        self._plots = [_Plot(strip, self.timeline, size) for strip in shown]
+        self.curves = {curve.signal.name: curve for plot in self._plots for curve in plot.curves}
+        middle = (item for plot in self._plots for item in (Heading(plot.strip, size), plot.pane))
+        self._rows = [Ribbon(self.timeline, size), *middle, TimeAxis(self.timeline, size)]
+        for item in (*self._rows, *(plot.axis for plot in self._plots)):
+            self.scene().addItem(item)
+        self._place()
 
-    def _axis(self, side: str, size: int) -> pg.AxisItem:
-        look = self._look
-        axis = pg.AxisItem(side, pen=look.border, textPen=look.muted, maxTickLength=0)
-        axis.setStyle(
-            tickFont=font(size - 1), tickTextOffset=4, hideOverlappingLabels=side == "bottom" and 24
-        )
-        return axis
+    def _lettering(self) -> int:
+        return 15 if self.height() >= ROOMY_HEIGHT else 12
+
+    def _place(self) -> None:
+        """The rows from top to bottom, with the plots sharing the height that the others leave."""
+        left, top = round(3.6 * self._size), 0
+        width = max(self.width() - left - 2, 1)
+        shares = {plot.pane: plot.strip.height for plot in self._plots}
+        spare = self.height() - sum(row.minimumHeight() for row in self._rows if row not in shares)
+        for row in self._rows:
+            height = spare * shares[row] // sum(shares.values()) if row in shares else row.minimumHeight()
+            row.setGeometry(QRectF(left, top, width, max(height, 1)))
+            top += height
+        for plot in self._plots:
+            plot.axis.setGeometry(QRectF(0, plot.pane.y(), left, plot.pane.height()))
+            plot.scale(*plot.pane.viewRange()[1])
+        self._redraw()
 
     def changeEvent(self, event: QEvent) -> None:
         if self._plots and event.type() == QEvent.Type.PaletteChange and self._look is not theme.current():
@@ -183,13 +171,8 @@ class PlotStack(pg.GraphicsLayoutWidget):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
-        if self._plots and self._roomy != (self.height() >= ROOMY_HEIGHT):
-            self._build()
-        elif self._plots:
-            self.ci.layout.activate()
-            for plot in self._plots:
-                plot.scale(*plot.pane.viewRange()[1])
-            self._redraw()
+        if self._plots:
+            (self._place if self._size == self._lettering() else self._build)()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         factor, place = 0.998 ** clamp(event.angleDelta().y(), 600), event.position()

@@ -1,0 +1,89 @@
+import os
+import signal
+
+import pytest
+from PyQt6.QtWidgets import QMessageBox
+
+from gcs.flight.states import FlightState
+from tests.ui.window.driving import Hands
+from ui.window import keys, theme
+
+pytestmark = pytest.mark.realtime
+
+
+def test_stop_works_from_a_text_field_a_modal_dialog_a_menu_and_its_button(window, qtbot):
+    hands, session, field = Hands(qtbot, window), window.session, window.injections.expression
+    hands.click(window.controls.take_off)
+    hands.reach(FlightState.CLIMBING)
+    hands.type(field, "k d j K")
+    for chord in ("Space", "Esc", "Enter", "Backspace", "Ctrl+K"):
+        hands.press(chord, field)
+    hands.press(keys.L1)
+    hands.until(lambda: session.status.l1)
+    assert session.status.stops == 0
+
+    hands.press(keys.STOP[0], field)
+    hands.reach(FlightState.STOPPED)
+    assert "STOP is latched" in window.controls.take_off.reason
+
+    dialog = QMessageBox(window)
+    dialog.open()
+    hands.press(keys.STOP[1], dialog)
+    hands.until(lambda: session.status.stops == 2)
+    hands.press("Esc", dialog)
+    dialog.close()
+    menu = window.menus.actions()[0].menu()
+    menu.popup(window.pos())
+    hands.press(f"Shift+{keys.STOP[0]}", menu)
+    hands.until(lambda: session.status.stops == 3)
+    menu.close()
+    hands.click(window.strip.stop)
+    hands.until(lambda: session.status.stops == 4)
+
+    hands.click(window.controls.reset)
+    hands.reach(FlightState.LANDED)
+    hands.told("Flight ended: stopped")
+
+
+def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):
+    window = open_window(open_session({"safety.sim_caps": [0.2, 0.035], "safety.max_error": 0.25}))
+    hands, panel = Hands(qtbot, window), window.injections
+    hands.take_off()
+    panel.channel.setCurrentIndex(panel.channel.findData("thrust"))
+    hands.type(panel.expression, "-0.5\r")
+    hands.until(lambda: "0.2 N" in panel.capped.text())
+    hands.told("Tracking error over the limit")
+    assert window.sounds[:2] == [False, True]
+    assert window.banner.property("tone") == "bad"
+    assert window.strip.state.reading.value == "SAFE HOLD"
+    hands.click(window.banner.silence)
+    hands.until(window.banner.silence.isHidden)
+    assert "Tracking error" in window.banner.label.text()
+    hands.click(window.controls.hold)
+    hands.reach(FlightState.HOLDING)
+
+
+def test_a_refused_take_off_and_a_dead_flight_process_are_explained(open_session, open_window, qtbot):
+    window = open_window(open_session({"safety.fence.north": [-0.5, 0.5]}))
+    hands = Hands(qtbot, window)
+    hands.click(window.controls.take_off)
+    hands.until(lambda: "leaves the fence" in window.controls.checks.text())
+
+    os.kill(window.session.client.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    hands.told("The flight process died")
+    assert window.strip.state.reading.value == "DISCONNECTED"
+    assert window.controls.take_off.reason == window.controls.l1.reason == "Not connected."
+
+
+def test_every_tab_fits_a_small_screen_and_the_look_is_remembered(window, open_session, open_window, qtbot):
+    for number, title in enumerate(window.tabs.titles, 1):
+        Hands(qtbot, window).press(f"Ctrl+{number}")
+        assert window.tabs.tabText(window.tabs.currentIndex()) == title
+        qtbot.wait(20)
+        assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
+    window.menus.light.trigger()
+    assert all(curve.getViewBox().height() > 30 for curve in window.plots.curves.values())
+    Hands(qtbot, window).shut()
+    session = open_session()
+    theme.apply(theme.DARK)
+    assert open_window(session).menus.light.isChecked() and theme.current() is theme.LIGHT

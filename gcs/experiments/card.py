@@ -1,6 +1,9 @@
 """Test cards: TOML files that list the steps of a flight test."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,14 +12,16 @@ from pydantic import BeforeValidator, Field, StrictInt, StrictStr, field_validat
 from controllers.parameters import Number, Parameters
 from gcs.errors import InputError
 from gcs.files.toml import read_toml, validated
+from gcs.flight.dispatch import retuned
 from gcs.injection.presets import preset_injection
 from gcs.injection.spec import Injection
 from gcs.paths.load import load_path
-from gcs.paths.spec import MAX_DURATION, SHAPES, PathSpec
+from gcs.paths.spec import MAX_DURATION, SHAPES, PathSpec, Placement, Reading
 from gcs.settings.model import Settings, flattened, readable_format
 
 CARD_FORMAT = 1
 MAX_STEPS = 200
+SHORTEST_STEP = 0.1  # s scored
 SHIPPED = Path(__file__).with_name("cards")
 
 StepTime = Annotated[Number, Field(ge=0, le=MAX_DURATION)]
@@ -24,13 +29,7 @@ Factor = Annotated[Number, Field(ge=0.05, le=5)]
 
 
 def _switch(value: object) -> object:
-    return (
-        ("on" if value else "off")
-        if isinstance(value, bool)
-        else value.lower()
-        if isinstance(value, str)
-        else value
-    )
+    return ("on" if value else "off") if isinstance(value, bool) else value
 
 
 class TimedInjection(Injection):
@@ -46,6 +45,10 @@ class TimedInjection(Injection):
         return Injection(**self.model_dump(exclude={"start"}))
 
 
+class _PathOptions(Placement, Reading):
+    pass
+
+
 class Detune(Parameters):
     """Factors on the gains of whichever controller flies the card."""
 
@@ -58,7 +61,7 @@ class Step(Parameters):
     path: PathSpec = PathSpec(shape="hover")
     wait: StepTime = Field(0.0, description="Hold before going to the path, s")
     settle: StepTime = Field(0.0, description="On the path before scoring starts, s")
-    duration: Annotated[StepTime, Field(gt=0)] | None = Field(
+    duration: Annotated[Number, Field(ge=SHORTEST_STEP, le=MAX_DURATION)] | None = Field(
         None, description="Scored, s; by default one lap"
     )
     l1: Annotated[Literal["off", "on", "both"], BeforeValidator(_switch)] = "both"
@@ -69,10 +72,13 @@ class Step(Parameters):
     max_error: Annotated[Number, Field(gt=0)] | None = Field(None, description="To pass, m")
 
     def gain_changes(self, settings: Settings) -> dict[str, Any]:
-        changes = flattened(self.set)
+        """By dotted key. Raises `InputError` if they cannot be made in flight."""
+        if not self.set and self.detune == Detune():
+            return {}
+        changes = {key.lower().replace("-", "_"): value for key, value in flattened(self.set).items()}
+        tuned = retuned(settings, changes)
         if self.detune == Detune():
             return changes
-        tuned = settings.changed(changes, f"step {self.name}")
         section = tuned.gains_section
         factors = {"kp": self.detune.position, "kr": self.detune.attitude}
         factors |= {"position_gain": self.detune.position, "altitude_gain": self.detune.position}
@@ -82,6 +88,7 @@ class Step(Parameters):
             changes[f"{section}.{key}"] = (
                 [v * factor for v in value] if isinstance(value, tuple) else value * factor
             )
+        retuned(settings, changes)
         return dict(sorted(changes.items()))
 
 
@@ -103,14 +110,52 @@ def shipped_cards() -> list[str]:
 def load_card(name_or_file: str | Path, settings: Settings) -> Card:
     """One of `shipped_cards()`, or a file. Presets come at the size that suits the vehicle in `settings`."""
     file = SHIPPED / f"{name_or_file}.toml" if str(name_or_file) in shipped_cards() else Path(name_or_file)
-    if not file.suffix and not file.exists():
+    if not file.suffix and not os.path.lexists(file):
         raise InputError(f"{file}: no such file or card. The shipped cards are {', '.join(shipped_cards())}")
     tree = _lowered(read_toml(file))
     readable = validated(Card, {"format": tree.get("format", CARD_FORMAT), "step": [{}]}, str(file))
     steps = tree.get("step")
-    if isinstance(steps := [steps] if isinstance(steps, dict) else steps, list) and len(steps) <= MAX_STEPS:
-        tree["step"] = [_expanded(step, number, file, settings) for number, step in enumerate(steps, 1)]
-    return validated(Card, {"title": file.stem, "format": readable.format} | tree, str(file))
+    if isinstance(steps := [steps] if isinstance(steps, dict) else steps, list):
+        if len(steps) > MAX_STEPS:
+            raise InputError(f"{file}: {len(steps)} steps, but a card may have at most {MAX_STEPS}")
+        load = cache(partial(_load_path, file.parent))  # Fitting a path file can take seconds.
+        for number, step in enumerate(steps, 1):
+            with _naming(file, number):
+                steps[number - 1] = _expanded(step, number, load, settings)
+        tree["step"] = steps
+    title = file.stem.encode(errors="replace").decode()[:200]  # A file's name need not be valid Unicode.
+    card = validated(Card, {"title": title, "format": readable.format} | tree, str(file))
+    for number, step in enumerate(card.step, 1):
+        with _naming(file, number):
+            step.gain_changes(settings)
+    return card
+
+
+def flyable_card(name_or_file: str | Path, settings: Settings) -> tuple[Card, list[str]]:
+    """As `load_card`, for this vehicle, with a sentence for each step that was left out.
+
+    A shipped card loses the steps that the vehicle cannot fly. A file is refused, since it can be edited.
+    """
+    card, kept, notes = load_card(name_or_file, settings), [], []
+    for number, step in enumerate(card.step, 1):
+        reasons = [f"{each.name}: {why}" for each in step.inject if (why := each.refusal(settings))]
+        if not reasons:
+            kept.append(step)
+        elif str(name_or_file) in shipped_cards():
+            notes.append(f"Left out on {settings.vehicle}: {step.name}.")
+        else:
+            raise InputError(f"{name_or_file}: step {number}: cannot inject {reasons[0]}")
+    if not kept:
+        raise InputError(f"{name_or_file}: no step can be flown on {settings.vehicle}; {reasons[0]}")
+    return card.model_copy(update={"step": tuple(kept)}), notes
+
+
+@contextmanager
+def _naming(file: Path, number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: step {number}: {error}") from None
 
 
 def _lowered(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,30 +163,33 @@ def _lowered(table: Mapping[str, Any]) -> dict[str, Any]:
     return lowered if len(lowered) == len(table) else dict(table)  # Validation names the key given twice.
 
 
-def _expanded(step: Any, number: int, file: Path, settings: Settings) -> Any:
+def _expanded(step: Any, number: int, load: Callable[..., PathSpec], settings: Settings) -> Any:
     """Names of paths, path files and presets, replaced by what they stand for."""
     if not isinstance(step, dict):
         return step
     step = {"name": f"Step {number}"} | _lowered(step)
-    try:
-        if "path" in step:
-            step["path"] = _expanded_path(step["path"], file.parent)
-        if "inject" in step:
-            entries = step["inject"] if isinstance(step["inject"], list) else [step["inject"]]
-            step["inject"] = [
-                _expanded_injection(entry, place, settings) for place, entry in enumerate(entries, 1)
-            ]
-    except InputError as error:
-        raise InputError(f"{file}: step {number}: {error}") from None
+    if "path" in step:
+        step["path"] = _expanded_path(step["path"], load)
+    if "inject" in step:
+        entries = step["inject"] if isinstance(step["inject"], list) else [step["inject"]]
+        step["inject"] = [
+            _expanded_injection(entry, place, settings) for place, entry in enumerate(entries, 1)
+        ]
     return step
 
 
-def _expanded_path(path: Any, folder: Path) -> Any:
+def _expanded_path(path: Any, load: Callable[..., PathSpec]) -> Any:
     options = {"file": path} if isinstance(path, str) else _lowered(path) if isinstance(path, dict) else {}
     if not isinstance(name := options.pop("file", None), str):
         return path
-    is_shape = name.lower() in SHAPES or not (Path(name).suffix or (folder / name).exists())
-    return load_path(name if is_shape else str(folder / name), **options)
+    checked = validated(_PathOptions, options, "path")
+    return load(name, tuple(checked.model_dump(exclude_unset=True).items()))
+
+
+def _load_path(folder: Path, name: str, options: tuple[tuple[str, Any], ...]) -> PathSpec:
+    """A file is looked for beside the card."""
+    is_shape = name.lower() in SHAPES or not (Path(name).suffix or os.path.lexists(folder / name))
+    return load_path(name if is_shape or name.startswith("~") else str(folder / name), **dict(options))
 
 
 def _expanded_injection(entry: Any, place: int, settings: Settings) -> Any:

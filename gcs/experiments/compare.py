@@ -42,7 +42,7 @@ def comparison(
 ) -> Sequencer:
     """Off-on, on-off, and so on, so that a fading battery favours neither. A `null_test` keeps L1 off in both arms.
 
-    Every lap starts the path and the injections afresh, so each sees the same signal at the same place.
+    Every lap starts the path and the injections from rest, so each sees the same signal at the same place.
     """
     if not 1 <= pairs <= MAX_PAIRS:
         raise InputError(f"pairs: must be from 1 to {MAX_PAIRS}, not {pairs}")
@@ -56,7 +56,13 @@ def comparison(
     step = validated(Step, given, "comparison")
     arms = [arm for pair in range(pairs) for arm in (("off", "on") if pair % 2 == 0 else ("on", "off"))]
     runs = [
-        Run(step.model_copy(update={"name": f"Lap {lap}"}), arm == "on" and not null_test, title, arm)
+        Run(
+            step.model_copy(update={"name": f"Lap {lap}"}),
+            arm == "on" and not null_test,
+            title,
+            arm,
+            from_rest=True,
+        )
         for lap, arm in enumerate(arms, 1)
     ]
     return Sequencer("compare", title, runs, attended=attended)

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable
 
+from controllers.records import Level
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
 from gcs.experiments.steps import Run
 from gcs.paths.spec import build_path
 from gcs.settings.model import Settings
+
+# Seconds until the vehicle is still, as seen in the simulators. The paper's gains leave it swinging for long.
+USUAL_REST = {Level.MOMENT: 6.0, Level.STOCK: 1.5}
 
 
 def flight_time(runs: Iterable[Run], settings: Settings) -> float:
@@ -14,11 +18,16 @@ def flight_time(runs: Iterable[Run], settings: Settings) -> float:
     hover = settings.guidance.hover_point
     guidance, now = Guidance(settings.guidance, hover), 0.0
     paths: dict[int, Path] = {}
-    for step in (run.step for run in runs):
+    for run in runs:
+        step = run.step
         if id(step.path) not in paths:
             paths[id(step.path)] = build_path(step.path, hover)
         path = paths[id(step.path)]
         scored = step.duration or (path.duration if path.periodic else None)
+        if run.from_rest:
+            start = path.at(0.0)
+            guidance.go_to(now, start.position, start.yaw)
+            now = max(now, guidance.end) + USUAL_REST[settings.level]
         guidance.fly(now + step.wait, path, None if scored is None else step.settle + scored)
         now = now if guidance.run is None else guidance.run.finish
     return now

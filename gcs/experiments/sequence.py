@@ -7,7 +7,7 @@ from typing import Any
 from gcs.experiments.card import Card
 from gcs.experiments.steps import SKIPPED, PreparedRun, Run, runs_of
 from gcs.flight.orders import Order
-from gcs.flight.requests import Hold, Request, SetL1
+from gcs.flight.requests import FlyPath, Hold, Request, SetL1
 from gcs.flight.states import FlightState
 from gcs.runtime import program as moves
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, Progress, StepResult, Ticks
@@ -15,6 +15,7 @@ from gcs.safety.hazards import Hazard
 from gcs.settings.model import Settings
 
 CONTINUE, PAUSE, SKIP, END = "continue", "pause", "skip", "end"
+_CALLED_OFF: dict[str | None, str] = {PAUSE: BY_OPERATOR, SKIP: SKIPPED, END: SKIPPED}  # outcomes, by answer
 # A step cut short by one of these says nothing about the controller, so a card flies it again.
 _NOT_A_RESULT = (BY_OPERATOR, Hazard.BATTERY_CRITICAL.reason)
 # After these an unattended flight goes on; after anything else it lands.
@@ -38,10 +39,21 @@ class Sequencer:
     @staticmethod
     def of_card(card: Card, *, attended: bool = False, stepwise: bool = False) -> "Sequencer":
         runs = [run for step in card.step for run in runs_of(step)]
+        runs[1:] = [replace(run, from_rest=True) for run in runs[1:]]
         return Sequencer("card", card.title, runs, attended=attended, stepwise=stepwise)
 
     def prepare(self, settings: Settings, order: Callable[[Request], Order]) -> None:
-        self._prepared = [PreparedRun(run, settings, order) for run in self.runs]
+        surveyed: dict[int, Order] = {}
+
+        def order_once(request: Request) -> Order:
+            """Surveying a long path takes seconds, and many runs fly the same one."""
+            if not isinstance(request, FlyPath):
+                return order(request)
+            if id(request.path) not in surveyed:
+                surveyed[id(request.path)] = order(request)
+            return replace(surveyed[id(request.path)], request=request)
+
+        self._prepared = [PreparedRun(run, settings, order_once) for run in self.runs]
 
     def run(self, controls: Controls) -> Ticks[None]:
         question = ""
@@ -76,10 +88,7 @@ class Sequencer:
         except Interrupted as interruption:
             self._show(problem=interruption.detail or f"Take-off ended: {interruption.reason}")
             return f"Could not start. {interruption.detail}"
-        result = yield from prepared.fly(controls, lambda: controls.answer in (PAUSE, SKIP, END))
-        paused = controls.answer == PAUSE
-        if paused:
-            result = replace(result, outcome=BY_OPERATOR)
+        result = yield from prepared.fly(controls, lambda: _CALLED_OFF.get(controls.answer))
         again = self.progress.kind == "card" and self._attended and result.outcome in _NOT_A_RESULT
         self._record(result, advance=not again)
         if controls.answer != END:
@@ -89,7 +98,7 @@ class Sequencer:
         if result.completed or result.outcome == SKIPPED:
             return "Ready for the next step." if self._stepwise else ""
         if result.outcome == BY_OPERATOR:
-            return "Paused."
+            return "Paused." if again else f"{prepared.run.label} was broken off."
         self._show(caption=f"{prepared.run.label} failed: recovering with L1 on", choices=(END,))
         yield from moves.recover(controls)
         if (
@@ -109,7 +118,10 @@ class Sequencer:
         return word or END
 
     def _record(self, result: StepResult, advance: bool) -> None:
-        self._show(results=(*self.progress.results, result), current=self.progress.current + advance)
+        results = self.progress.results
+        if result.completed:  # Only each arm's latest trail is drawn, and all of this crosses to the window.
+            results = tuple(replace(r, trail=()) if r.trail and r.arm == result.arm else r for r in results)
+        self._show(results=(*results, result), current=self.progress.current + advance)
 
     def _show(self, **changes: Any) -> None:
         self.progress = replace(self.progress, **changes)

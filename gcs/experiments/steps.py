@@ -1,13 +1,15 @@
 """Flies one step of a card and scores it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 from controllers.records import RATE_HZ
+from controllers.trajectories.motions import PathRun
 from gcs.errors import InputError
-from gcs.experiments.card import Step
+from gcs.experiments.card import SHORTEST_STEP, Step
 from gcs.flight import requests as r
-from gcs.flight.dispatch import retuned
 from gcs.flight.orders import Order
 from gcs.flight.scores import Score
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, StepResult, Ticks, demand, next_tick
@@ -17,6 +19,9 @@ from gcs.settings.model import Settings
 SKIPPED = "skipped"
 TRAIL_EVERY = RATE_HZ // 10
 MAX_TRAIL = 1200
+CALM_SPEED = 0.08  # m/s
+CALM_TIME = 1.2  # s; over half a swing of the paper's position loop, so a turning point is not taken for rest
+LONGEST_REST = 8.0  # s
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,9 @@ class Run:
     l1: bool
     group: str = ""  # as in `Mark`
     arm: str = ""
+    # Wait at the path's start until the vehicle is still. The end of a run leaves it swinging, which would
+    # count against the next and can add up to what the supervisor takes for an oscillation.
+    from_rest: bool = False
 
     @property
     def label(self) -> str:
@@ -41,7 +49,6 @@ class PreparedRun:
     def __init__(self, run: Run, settings: Settings, order: Callable[[r.Request], Order]) -> None:
         self.run, step = run, run.step
         self._gains = step.gain_changes(settings)
-        self._usual_gains = settings.changes_from(retuned(settings, self._gains))
         self._mark = r.Mark.model_validate({"label": run.label, "group": run.group, "arm": run.arm})
         length = None if step.duration is None else step.settle + step.duration
         self._fly = order(r.FlyPath(path=step.path, duration=length))
@@ -53,28 +60,44 @@ class PreparedRun:
             problem for each in (self._fly, *(o for _, o in self._injections)) for problem in each.problems
         ]:
             raise InputError(f"{step.name}: {' '.join(problems)}")
-        if length is None and self._fly.path is not None and self._fly.path.periodic:
-            lap = r.FlyPath(path=step.path, duration=step.settle + self._fly.path.duration)
-            self._fly = Order(lap, self._fly.source, self._fly.path)
+        path = self._fly.path
+        assert path is not None
+        if length is None and path.periodic:
+            length = step.settle + path.duration
+            self._fly = replace(self._fly, request=r.FlyPath(path=step.path, duration=length))
+        _check_timing(step, PathRun(path, 0.0, length).finish)
+        start = path.at(0.0)
+        self._to_start = r.GoTo(position=tuple(start.position), yaw=start.yaw)
 
-    def fly(self, controls: Controls, is_called_off: Callable[[], bool] = lambda: False) -> Ticks[StepResult]:
-        """From a hold. Whatever happens, it leaves no injection running and the gains as they were."""
+    def fly(
+        self, controls: Controls, called_off: Callable[[], str | None] = lambda: None
+    ) -> Ticks[StepResult]:
+        """From a hold. Whatever happens, it leaves no injection running and the gains as they were.
+
+        `called_off` gives the outcome with which the run is to end now, if it is.
+        """
         score, trail, outcome = Score(), list[tuple[float, float, float]](), COMPLETED
         waiting = list(self._injections)
-        step = self.run.step
+        step, usual_gains = self.run.step, dict[str, Any]()
 
         def advance(step_time: float) -> Ticks[None]:
             while waiting and waiting[0][0] <= step_time + 1e-6:
                 demand(controls, waiting.pop(0)[1])
             yield from next_tick(controls)
-            if is_called_off():
-                raise Interrupted(SKIPPED)
+            if reason := called_off():
+                raise Interrupted(reason)
 
         try:
             for request in (r.StopInjecting(), r.ScaleInjections(scale=1.0), r.SetL1(on=self.run.l1)):
                 _ensure(controls, request)
             if self._gains:
+                usual = controls.flight.settings
                 demand(controls, r.Retune(changes=self._gains))
+                usual_gains = usual.changes_from(controls.flight.settings)
+            if self.run.from_rest:
+                demand(controls, self._to_start)
+                for _ in _until_calm(controls):
+                    yield from advance(-math.inf)
             begin = controls.latest.t + step.wait
             while controls.latest.t < begin - 1e-6:
                 yield from advance(controls.latest.t - begin)
@@ -90,16 +113,13 @@ class PreparedRun:
                         trail.append((tick.x, tick.y, tick.z))
         except Interrupted as interruption:
             outcome = interruption.reason
-        self._tidy(controls, outcome)
+        controls.command(self._mark.model_copy(update={"outcome": outcome}))
+        _ensure(controls, r.StopInjecting())
+        if usual_gains:
+            controls.command(r.Retune(changes=usual_gains))
         return StepResult(
             step.name, self.run.l1, outcome, score, self._passed(outcome, score), self.run.arm, tuple(trail)
         )
-
-    def _tidy(self, controls: Controls, outcome: str) -> None:
-        controls.command(self._mark.model_copy(update={"outcome": outcome}))
-        _ensure(controls, r.StopInjecting())
-        if self._usual_gains:
-            controls.command(r.Retune(changes=self._usual_gains))
 
     def _passed(self, outcome: str, score: Score) -> bool | None:
         step = self.run.step
@@ -108,6 +128,28 @@ class PreparedRun:
         if outcome != COMPLETED or score.rmse is None:
             return False
         return score.rmse <= (step.max_rmse or score.rmse) and score.peak <= (step.max_error or score.peak)
+
+
+def _check_timing(step: Step, length: float) -> None:
+    """`length` is the time on the path, s."""
+    if length - step.settle < SHORTEST_STEP - 1e-6:
+        raise InputError(
+            f"{step.name}: the path ends after {length:.1f} s, so settle = {step.settle:g} leaves nothing to score"
+        )
+    for timed in step.inject:
+        if timed.start >= length:
+            raise InputError(
+                f"{step.name}: {timed.name} would start at {timed.start:g} s, but the step ends at {length:.1f} s"
+            )
+
+
+def _until_calm(controls: Controls) -> Iterator[None]:
+    """Goes on for as long as another tick should pass."""
+    arrival = calm_since = max(controls.latest.t, controls.flight.pilot.guidance.end)
+    while (tick := controls.latest).t < min(calm_since + CALM_TIME, arrival + LONGEST_REST):
+        if math.hypot(tick.vx, tick.vy, tick.vz) > CALM_SPEED:
+            calm_since = max(calm_since, tick.t)
+        yield
 
 
 def _ensure(controls: Controls, request: r.StopInjecting | r.ScaleInjections | r.SetL1) -> None:

@@ -70,18 +70,21 @@ def fly(
     as_json: o.Json = False,
 ) -> None:
     """Take off, fly a trajectory or a test card, and land, without a window."""
-    from gcs.experiments.card import Card, Step, TimedInjection, load_card
+    from gcs.experiments.card import Card, Step, TimedInjection, flyable_card
     from gcs.experiments.sequence import Sequencer
     from gcs.files.toml import validated
 
-    settings = _settings(o.settings_from(vehicle, controller, config, assignments, seed), rehearse)
+    chosen = o.settings_from(vehicle, controller, config, assignments, seed)
+    settings = _settings(chosen, rehearse)
     placement = (place, scale, speed, heading, frame, vehicle_id)
     if card is not None:
         if inject or any(option is not None for option in (trajectory, duration, l1, *placement)):
             raise InputError(
                 "--card gives the path, duration, L1 and injections itself; leave those options out"
             )
-        plan = load_card(card, settings)
+        plan, left_out = flyable_card(card, chosen)
+        for note in left_out:
+            o.console(stderr=True).print(note, style="yellow")
     else:
         if (l1 := (l1 or "on").lower()) not in ("on", "off"):
             raise InputError(f"--l1 {l1}: give on or off")
@@ -209,6 +212,8 @@ def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, pa
             "rmse_m": total.rmse,
             "max_error_m": total.peak if total.ticks else None,
         }
+        if flown.progress.kind == "compare":  # An error pooled over both arms means nothing.
+            overall = {"outcome": flown.outcome}
         o.print_json(overall | extra | {"steps": steps, "problem": flown.progress.problem, "log": flown.log})
     else:
         rows = [

@@ -3,7 +3,7 @@
 import itertools
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from gcs.errors import InputError
 from gcs.flight.records import Beat, Event, Setup, Tick
 from gcs.runtime.connection import open_station
 from gcs.runtime.loop import RealTimeLoop
+from gcs.runtime.pacing import favoured
 from gcs.runtime.program import REFUSED, Program, Progress
 from gcs.runtime.recording import Recording
 from gcs.runtime.signals import quit_signals
@@ -47,7 +48,8 @@ def run_program(
         while on_event is not None and recording.events:
             on_event(recording.events.popleft())
 
-    with quit_signals() as asked, open_station(Setup(settings=settings), recording) as station:
+    priority = favoured() if realtime else nullcontext()
+    with priority, quit_signals() as asked, open_station(Setup(settings=settings), recording) as station:
         if recording.problem:
             raise InputError(recording.problem)
         station.start(program)

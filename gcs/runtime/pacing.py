@@ -4,11 +4,13 @@ import contextlib
 import os
 import sys
 import time
+from collections.abc import Iterator
 
 from controllers.records import PERIOD
 from gcs.flight.records import Beat
 
 PRIORITY = 20  # of SCHED_FIFO's 1 to 99, below the kernel's interrupt threads
+NICENESS = -20
 SWITCH_INTERVAL = 0.0002  # s that another thread may keep the GIL from the loop
 
 
@@ -36,6 +38,24 @@ class Pacer:
 
     def _deadline(self) -> float:
         return self._epoch + self._slot * PERIOD
+
+
+@contextlib.contextmanager
+def favoured() -> Iterator[None]:
+    """Where allowed, put the threads and processes started in here ahead of other programs.
+
+    The loop waits for whichever thread holds the GIL, so raising the loop alone is not enough.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    before = os.getpriority(os.PRIO_PROCESS, 0)
+    with contextlib.suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, 0, min(before, NICENESS))
+    try:
+        yield
+    finally:
+        os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
 def ask_for_real_time() -> bool:

@@ -12,6 +12,7 @@ from gcs.flight.requests import Request, Stop
 from gcs.runtime.connection import open_station
 from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.messages import Answer, Letter, Update
+from gcs.runtime.pacing import favoured
 from gcs.runtime.recording import Recording
 from gcs.runtime.ring import TelemetryRing
 from gcs.runtime.signals import quit_signals
@@ -29,7 +30,7 @@ def serve(
 ) -> None:
     recording = Recording(settings.log.path)
     recording.on_tick = ring.write
-    with quit_signals() as signalled:
+    with favoured(), quit_signals() as signalled:
         try:
             with open_station(Setup(settings=settings), recording) as station:
                 window = _Window(station, ring, signalled)

@@ -5,7 +5,6 @@ import time
 
 from PyQt6.QtWidgets import QFrame, QHBoxLayout
 
-from gcs.experiments.sequence import END
 from gcs.flight.records import Event
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.runtime.client import Health
@@ -32,7 +31,7 @@ class Banner(QFrame):
         self.setMinimumHeight(HEIGHT)
         self.label, self.siren = Label(wrap=True), Siren(self)
         self.silence = Button(f"Silence  {keys.SILENCE}", self._silence, "Until the next alarm")
-        self.end_demo = Button("End demo", lambda: session.answer(END), "Take over the controls")
+        self.end_demo = Button("End demo", self._end_demo, "Take over the controls")
         layout = QHBoxLayout(self)
         layout.setContentsMargins(12, 4, 8, 4)
         layout.addWidget(self.label, 1)
@@ -86,6 +85,11 @@ class Banner(QFrame):
     def _sound(self, urgent: bool) -> None:
         self._sounded = time.monotonic()
         self.siren.sound(urgent)
+
+    def _end_demo(self) -> None:
+        from gcs.experiments.sequence import END
+
+        self._session.answer(END)
 
     def _silence(self) -> None:
         self._ringing = False

@@ -1,25 +1,40 @@
 """Opens the window. The flight process is started first, so that it loads while Qt does."""
 
+from __future__ import annotations
+
+import gc
 import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import TracebackType
+from typing import TYPE_CHECKING
 
 from gcs.flight.requests import Stop
 from gcs.runtime.client import FlightClient
 from gcs.runtime.signals import quit_signals, stop_signal
+from gcs.safety.hazards import Hazard
 from gcs.settings.model import Settings
 from gcs.settings.store import default_settings_file, load_settings
+
+if TYPE_CHECKING:
+    from ui.window.main_window import MainWindow
+
+    OnOpen = Callable[[MainWindow], object]
 
 DONE, FAILED = 0, 1
 SIGNAL_PERIOD = 100  # ms between looks for Ctrl-C
 
 
-def run_window(settings: Settings, settings_file: Path, demo: bool = False) -> int:
-    """Returns the exit status, once the vehicle is down and the log is closed."""
-    return _run(settings, settings_file, demo, ())
+def run_window(
+    settings: Settings, settings_file: Path, demo: bool = False, on_open: OnOpen | None = None
+) -> int:
+    """Returns the exit status, once the vehicle is down and the log is closed.
+
+    Unless it plays the demo, `on_open` is called with the window as soon as that is shown.
+    """
+    return _run(settings, settings_file, (lambda window: window.play_demo()) if demo else on_open)
 
 
 def run_replay(paths: Sequence[Path]) -> int:
@@ -28,22 +43,25 @@ def run_replay(paths: Sequence[Path]) -> int:
     settings = load_settings(file if file.exists() else None)
     if not settings.vehicle_kind.simulated:
         settings = settings.changed({"vehicle": "sim"})
-    return _run(settings, file, False, paths)
+    return _run(settings, file, lambda window: window.player.open(*paths))
 
 
-def _run(settings: Settings, settings_file: Path, demo: bool, logs: Sequence[Path]) -> int:
+def _run(settings: Settings, settings_file: Path, on_open: OnOpen | None) -> int:
     if sys.platform == "linux" and not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         return _cannot_open("there is no display")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, on the loop's core too.
+    gc.disable()  # What is made from here until the window shows lives as long as it does.
     with quit_signals() as signalled:
         client = FlightClient(settings)
         try:
-            return _show(client, settings_file, demo, logs, signalled.is_set)
+            return _show(client, settings_file, on_open, signalled.is_set)
         finally:
+            gc.enable()
             client.close()
 
 
 def _show(
-    client: FlightClient, settings_file: Path, demo: bool, logs: Sequence[Path], signalled: Callable[[], bool]
+    client: FlightClient, settings_file: Path, on_open: OnOpen | None, signalled: Callable[[], bool]
 ) -> int:
     try:
         from PyQt6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
@@ -72,10 +90,10 @@ def _show(
         window = MainWindow(session)
         sys.excepthook = _survivor(window.report_fault)
         window.show()
-        if demo:
-            window.play_demo()
-        if logs:
-            window.player.open(*logs)
+        gc.freeze()
+        gc.enable()
+        if on_open is not None:
+            on_open(window)
         watch = QTimer(window)
         watch.timeout.connect(lambda: signalled() and not session.closing and window.close())
         watch.start(SIGNAL_PERIOD)
@@ -85,10 +103,20 @@ def _show(
     finally:
         sys.excepthook = sys.__excepthook__
         session.close()  # After a reconnection its process is no longer the first.
-    if session.client.ending and not signalled():
-        print(f"l1gcs: {session.client.ending}", file=sys.stderr)
-        return FAILED
-    return DONE
+    return _verdict(session.client, signalled())
+
+
+def _verdict(client: FlightClient, signalled: bool) -> int:
+    """The window is gone, so whatever went wrong at the end is told in the terminal."""
+    status = client.status
+    died = any(hazard is Hazard.PROCESS_DIED for hazard, _ in status.alarms)
+    # Ctrl-C reaches the flight process too, which may then end before it is asked to.
+    trouble = client.ending if died or not signalled else ""
+    if not trouble and status.phase.in_flight and not status.settings.vehicle_kind.simulated:
+        trouble = "The landing was not confirmed: check the vehicle."
+    if trouble:
+        print(f"l1gcs: {trouble}", file=sys.stderr)
+    return FAILED if trouble else DONE
 
 
 def _survivor(report: Callable[[str], None]) -> Callable[..., None]:

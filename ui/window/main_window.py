@@ -1,12 +1,12 @@
 """The window: its parts put together, the timer that draws them, and the way out."""
 
 import time
+from functools import partial
 
 from PyQt6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QImage
 from PyQt6.QtWidgets import QMainWindow, QSplitter, QWidget
 
-from gcs.experiments.demo import Demo
 from gcs.folders import config_folder
 from gcs.runtime.client import Health
 from gcs.safety.hazards import Response
@@ -88,7 +88,8 @@ class MainWindow(QMainWindow):
             library.write_report([each.log.path for each in (self.player.flight, self.player.second) if each])
 
     def report_fault(self, text: str) -> None:
-        self.session.notify(f"A fault in the window; the flight is not affected. {text}", Response.WARN)
+        """Later, since the slot that failed may be one that `notify` calls."""
+        QTimer.singleShot(0, partial(self.session.notify, f"A fault in the window: {text}", Response.WARN))
 
     def refresh(self) -> None:
         """Draw one frame, from the newest data. When frames are costly there are fewer, never older ones."""
@@ -181,6 +182,8 @@ class MainWindow(QMainWindow):
             if reason := session.refusal():
                 session.notify(reason, Response.WARN)
             else:
+                from gcs.experiments.demo import Demo
+
                 session.start(Demo())
         if session.closing and session.health is Health.ENDED:
             QTimer.singleShot(0, self.close)
@@ -193,6 +196,7 @@ class MainWindow(QMainWindow):
         if flight is not None:
             self.plots.set_span(min(max(flight.log.duration, DEFAULT_SPAN / 3), LONGEST_FIRST_SPAN))
             self.tabs.open("Logs")
+        self.controls.stand_by(flight is not None)
         self.feed.pause(False)
         self._hasten_figures()
 

@@ -42,6 +42,7 @@ class Menus(QMenuBar):
             self.addMenu(menu := QMenu(title, self))
             fill(menu)
         window.player.switched.connect(self._refresh)
+        window.session.status_changed.connect(self._refresh)
         self._refresh()
 
     def _file(self, menu: QMenu) -> None:
@@ -132,6 +133,9 @@ class Menus(QMenuBar):
     def _refresh(self) -> None:
         for action in self._for_replay:
             action.setEnabled(self._window.player.flight is not None)
+        flying = self._window.session.in_flight  # Restyling holds up STOP's key for a moment.
+        self.light.setEnabled(not flying)
+        self.light.setText("&Light theme" + " (land first)" * flying)
 
 
 def _add(menu: QMenu, title: str, slot: Callable[[], object], *chords: str, repeats: bool = False) -> QAction:

@@ -172,7 +172,10 @@ class StatusStrip(QFrame):
         self.link.read(_link(LinkCondition(int(tick.link))))
         self.battery.read(_battery(None if tick.battery < 0 else int(tick.battery), settings))
         self.loop.read(_loop(period, lateness, tick) if tick.period else Reading("Not in real time"))
-        self.log.read(Reading("Replaying", "text", tip=log))
+        simulated = self._session.status.settings.vehicle_kind.simulated
+        self.log.read(
+            Reading("Replaying", "text", tip=log) if simulated else Reading("REAL", "real", "Connected to")
+        )
 
     def _time_ticks(self, rows: Array) -> None:
         self._timing = np.concatenate((self._timing, rows[:, (_PERIOD, _LATENESS)]))[-RATE_HZ:]

@@ -18,6 +18,7 @@ class Tabs(QTabWidget):
             "Path": lambda: _paths(session),
             "Compare": lambda: _experiments(session),
             "Gains": lambda: _gains(session),
+            "Tune": lambda: _tuning(session),
             "Logs": lambda: _library(session, player),
             "Connect": lambda: _connection(session),
         }
@@ -57,6 +58,12 @@ def _gains(session: Session) -> QWidget:
     from ui.window.controls.gains import GainEditor
 
     return GainEditor(session)
+
+
+def _tuning(session: Session) -> QWidget:
+    from ui.window.pages.tuning import TuningPage
+
+    return TuningPage(session)
 
 
 def _library(session: Session, player: Player) -> QWidget:

@@ -136,6 +136,7 @@ def apply(theme: Theme) -> None:
         app.setStyle("Fusion")
     app.setProperty("theme", theme.name)
     faint = blend(theme.panel, theme.muted, 0.7).name()
+    app.setStyleSheet("")  # Replacing one sheet by another restyles each widget once for every ancestor.
     app.setPalette(_palette(theme, faint))
     app.setStyleSheet(
         _STYLE.format(

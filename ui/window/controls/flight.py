@@ -53,6 +53,7 @@ class FlightControls(Panel):
 
         self._session = session
         self._paths = [PathSpec(shape=name) for name in SHAPES]
+        self._standing_by: str | None = None
         self._refused = ""  # why the last take-off was, beyond the standing checks
         self._asked, self._asked_at = Vec3(0, 0, 0), 0.0
         self.path.activated.connect(lambda index: session.set_path(self._paths[index]))
@@ -61,6 +62,11 @@ class FlightControls(Panel):
         session.status_changed.connect(self._refresh)
         session.event_arrived.connect(self._hear)
         self._show_path(session.path)
+
+    def stand_by(self, replaying: bool) -> None:
+        """While the instruments show a log, nothing here may be taken to act on it."""
+        self._standing_by = "A log is on show: go back to live first (Ctrl+W)." if replaying else None
+        self._refresh()
 
     def nudge(self, north: float, east: float, up: float) -> None:
         if (point := self._hold_point()) is not None:
@@ -115,9 +121,10 @@ class FlightControls(Panel):
     def _refresh(self) -> None:
         session, status = self._session, self._session.status
         problems = status.take_off_problems if session.health is Health.RUNNING else ()
+        unavailable = session.refusal() or self._standing_by
         flying = "It is flying already." if status.phase.in_flight else None
         self.take_off.refuse(
-            session.refusal() or flying or session.refusal("take_off") or (_FAILING if problems else None)
+            unavailable or flying or session.refusal("take_off") or (_FAILING if problems else None)
         )
         for button, kind in ((self.fly, "fly_path"), (self.hold, "hold"), (self.land, "land")):
             button.refuse(session.refusal(kind))
@@ -126,7 +133,7 @@ class FlightControls(Panel):
         failing = problems or tuple(filter(None, [self._refused]))
         self.checks.say("\n".join(f"✕ {problem}" for problem in failing), "bad")
 
-        self.l1.refuse(session.refusal())
+        self.l1.refuse(unavailable)
         self.l1.setText(("L1 ON, FROZEN" if status.frozen else "L1 ON") if status.l1 else "L1 OFF")
         set_tone(self.l1, ("warn" if status.frozen else "primary") if status.l1 else "")
 
@@ -135,7 +142,7 @@ class FlightControls(Panel):
             if status.settings.level is Level.STOCK
             else None
         )
-        reason = session.refusal() or stock
+        reason = unavailable or stock
         self.controller.setEnabled(not reason)
         set_tip(self.controller, reason or "It can be changed in flight.")
         if (view := self.controller.view()) is not None and not view.isVisible():

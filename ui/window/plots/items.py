@@ -68,6 +68,7 @@ class Timeline:
 
     start: float = 0.0
     end: float = 1.0
+    drawn: float = 0.0  # The data reaches this far.
     ticks: Sequence[float] = ()
     l1: Sequence[tuple[float, float]] = ()
     injecting: Sequence[tuple[float, float]] = ()
@@ -168,9 +169,9 @@ class Ribbon(pg.GraphicsWidget):
         timeline, look, height = self._timeline, self._look, self._size + 6
         upper, lower = (QRectF(0, top, self.width(), height) for top in (0, height + 2))
         painter.setFont(font(self._size, bold=True))
-        painter.fillRect(upper, QColor(look.control))
+        painter.fillRect(flown := timeline.band((0, timeline.drawn), upper), QColor(look.control))
         painter.setPen(QColor(look.muted))
-        painter.drawText(upper.adjusted(6, 0, 0, 0), _LEFT, "L1 off")
+        painter.drawText(flown.adjusted(6, 0, 0, 0), _LEFT, "L1 off")
         painter.setPen(QColor("white"))
         for span in timeline.l1:
             painter.fillRect(band := timeline.band(span, upper), QColor(theme.BLUE))

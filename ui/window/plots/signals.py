@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from controllers.records import Level
 from ui.window.plots.track import Array, Track
-from ui.window.theme import GREEN, ORANGE, PURPLE, VERMILION, Theme
+from ui.window.theme import GREEN, PURPLE, VERMILION, Theme
 
 SMOOTHING = 0.2  # s
 OVERLAY = "overlay"  # the signal that comes from a second flight
@@ -50,7 +50,7 @@ def strips(level: Level, theme: Theme, overlaid: bool = False) -> list[Strip]:
         offset("z", "altitude", theme.l1_on, sign=-1),
         column("error", "distance", theme.text, width=3),
     )
-    second = Signal(OVERLAY, "overlay", lambda track: track["error"], ORANGE)
+    second = Signal(OVERLAY, "overlay", lambda track: track["error"], theme.muted)
     error = Strip("Tracking error", "cm", 100, 3, 5, (*errors, second) if overlaid else errors)
     if level is Level.STOCK:
         return [

@@ -18,6 +18,7 @@ from ui.window.plots.signals import OVERLAY, SMOOTHING, Strip, strips
 from ui.window.plots.track import Array, Source
 
 DEFAULT_SPAN, LEAST_SPAN, MOST_SPAN = 30.0, 0.2, 3600.0  # s
+MOST_MARKS = 40
 BIN_WIDTH = 3  # px for each pair of points
 ROOMY_HEIGHT = 800  # px, from which the lettering is larger
 
@@ -94,11 +95,11 @@ class PlotStack(pg.GraphicsView):
             return
         timeline = self.timeline
         timeline.start = start = max(end - self.span, 0.0)
-        timeline.end = start + self.span
+        timeline.end, timeline.drawn = start + self.span, end
         track = source.between(start - SMOOTHING, end)
         t = track["t"]
         timeline.l1, timeline.injecting = spans(t, track["l1"]), spans(t, track["injecting"])
-        timeline.marks = [mark for mark in track.marks if mark.t >= start]
+        timeline.marks = [mark for mark in track.marks if mark.t >= start][-MOST_MARKS:]
         timeline.ticks = round_ticks(start, timeline.end, max(3, self.width() // 90))
         for plot in self._plots:
             plot.pane.setXRange(start, timeline.end, padding=0)

@@ -143,7 +143,7 @@ class Player(QObject):
             return ("Opening the log…", "muted") if self._first.opening.running else None
         text = f"{flight.log.path.name}: {flight.log.outcome.replace('_', ' ')}."
         if self.second is not None:
-            text += f" Overlaid: {self.second.log.path.name}."
+            text += f"\nOverlay: {self.second.log.path.name}."
         damaged = [each for each in (flight, self.second) if each is not None and each.damage]
         for each in damaged:
             text += f" {'The overlay: ' * (each is not flight)}{each.damage}"

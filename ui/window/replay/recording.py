@@ -1,8 +1,11 @@
 """A log as a source for the plots. It opens on its overview; every tick follows from another process."""
 
+from __future__ import annotations
+
 from bisect import bisect_right
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +15,13 @@ from gcs.flight.requests import FlyPath
 from gcs.flight.scores import RunningScores, Score
 from gcs.flight.states import FlightState
 from gcs.logs.overview import STEP
-from gcs.logs.reader import Log, open_log
 from gcs.paths.spec import PathSpec
 from ui.window.plots.shaping import smoothed
 from ui.window.plots.signals import SMOOTHING
 from ui.window.plots.track import COLUMNS, Array, Track, plotted, worth_marking
+
+if TYPE_CHECKING:
+    from gcs.logs.reader import Log
 
 LONGEST_IN_DETAIL = 130.0  # s; a longer stretch is drawn from the overview
 _CHANGES_CONDITIONS = ("fly_path", "inject", "stop_injecting", "scale_injections", "retune")
@@ -34,6 +39,8 @@ class Detail:
 class RecordedFlight:
     def __init__(self, path: Path) -> None:
         """This reads the disk, and raises `InputError` if there is no flight in the file."""
+        from gcs.logs.reader import open_log
+
         self.log = log = open_log(path)
         self.detail: Detail | None = None
         self.marks = worth_marking(log.events)
@@ -77,6 +84,8 @@ class Shifted:
 
 def read_detail(path: Path) -> Detail:
     """It takes seconds for a long flight, so give it a process."""
+    from gcs.logs.reader import open_log
+
     log = open_log(path)
     scorer, parts = _Scorer(log), [np.empty((len(COLUMNS), 0))]
     for block in log.blocks():

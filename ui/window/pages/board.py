@@ -89,6 +89,12 @@ class Board(QWidget):
     def running(self) -> bool:
         return self._confirmed is not None and not self._confirmed.finished
 
+    @property
+    def recording(self) -> bool:
+        """Its last log is still open, or it may yet begin another."""
+        status = self._session.status
+        return self.running or (status.recording and status.log in self.logs)
+
     def start(self, program: Program) -> None:
         self._refusal, self._asked = "", True
         self._session.start(program)
@@ -117,7 +123,7 @@ class Board(QWidget):
             self.progress = self._confirmed or self.progress
             self._draw()
             self.changed.emit()
-        if self.running:
+        if self.running and CONTINUE in self.buttons:
             self.buttons[CONTINUE].setText(flying_verb(session, "go on"))
             self.buttons[CONTINUE].refuse(airborne_refusal(session))
 

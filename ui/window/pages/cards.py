@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
-from gcs.experiments.card import Card, load_card, shipped_cards
+from gcs.experiments.card import Card, flyable_card, shipped_cards
 from gcs.experiments.duration import flight_time
 from gcs.experiments.rehearsal import rehearse, stand_in
 from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer
@@ -80,8 +80,9 @@ class CardPanel(QWidget):
         self._loading.start(partial(_read, name, self._session.status.settings), name not in shipped_cards())
         self._say(self.summary, "Loading…")
 
-    def _loaded(self, result: tuple[Card, float]) -> None:
-        self._card, seconds = result
+    def _loaded(self, result: tuple[Card, list[str], float]) -> None:
+        self._card, left_out, seconds = result
+        self.note.say("\n".join(left_out), "warn")
         labels = Sequencer.of_card(self._card).progress.steps
         self.steps.show_steps((), labels)
         self._say(self.summary, f"{self._card.title}: about {minutes(seconds)} in the air.")
@@ -136,6 +137,6 @@ class CardPanel(QWidget):
         self.rehearse.refuse(missing or running or busy or ("Land first." if session.in_flight else None))
 
 
-def _read(name: str, settings: Settings) -> tuple[Card, float]:
-    card = load_card(name, settings)
-    return card, flight_time(Sequencer.of_card(card).runs, settings)
+def _read(name: str, settings: Settings) -> tuple[Card, list[str], float]:
+    card, left_out = flyable_card(name, settings)
+    return card, left_out, flight_time(Sequencer.of_card(card).runs, settings)

@@ -37,12 +37,16 @@ def flying_verb(session: Session, verb: str) -> str:
     return f"Take off and {verb}" if session.status.phase is FlightState.LANDED else verb.capitalize()
 
 
+def running_refusal(session: Session) -> str | None:
+    """Why the station is not free just now."""
+    if (progress := session.status.progress) is not None and not progress.finished:
+        return session.refusal() or f"{progress.title} is still running; end it first."
+    return session.refusal()
+
+
 def program_refusal(session: Session) -> str | None:
     """Why a program could not start just now."""
-    status = session.status
-    if (progress := status.progress) is not None and not progress.finished:
-        return session.refusal() or f"{progress.title} is still running; end it first."
-    return airborne_refusal(session)
+    return running_refusal(session) or airborne_refusal(session)
 
 
 def airborne_refusal(session: Session) -> str | None:

@@ -22,7 +22,7 @@ class ReportButton(QWidget):
         )
         self.view, self.note = Button("Open in browser", self._view), Message()
         column(self, row(self.write, self.view), self.note)
-        self._session, self._board = session, board
+        self._board = board
         self._job = Job(self)
         self._job.result.connect(lambda file: self._show(file, f"Written to {file}"))
         self._job.error.connect(lambda message: self._show(None, message, "bad"))
@@ -48,17 +48,17 @@ class ReportButton(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        status, board = self._session.status, self._board
+        board = self._board
         self.setVisible(board.progress is not None and bool(board.logs))
         self.view.setVisible(self.file is not None)
-        if board.running or (status.recording and status.log in board.logs):
+        if board.recording:
             self.write.refuse("Finish and land first: the log is still being written.")
         else:
             self.write.refuse("The report is being written." if self._job.running else None)
 
 
 def _report(logs: list[Path]) -> Path:
-    from gcs.reports.report import write_report  # brings in matplotlib
+    from gcs.reports import write_report  # brings in matplotlib
 
     file = logs[0].with_suffix(".html")
     write_report(logs, file)

@@ -33,8 +33,8 @@ class Operator:
         page.show()
         return page
 
-    def until(self, condition):
-        self._qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+    def until(self, condition, patience=1):
+        self._qtbot.waitUntil(lambda: bool(condition()), timeout=patience * PATIENCE)
 
     def press(self, button):
         def ready():

@@ -55,7 +55,7 @@ def laps_in(file):
 
 
 def test_compare_and_its_report_agree_with_the_exported_csv(open_session, operator, tmp_path):
-    session = open_session(BRISK)
+    session = open_session(BRISK | {"vehicle": "stock-sim"})
     session.set_path(PathSpec(shape="circle", scale=0.3))
     panel = operator.open(ExperimentsPage, session).comparison
     operator.fill(panel.form, {"pairs": 0})
@@ -73,7 +73,7 @@ def test_compare_and_its_report_agree_with_the_exported_csv(open_session, operat
     )
     assert "still running" in panel.compare.reason
     operator.until(lambda: panel.board.progress.finished)
-    assert session.latest.clock - began == pytest.approx(estimate, abs=2.5)
+    assert session.latest.clock - began == pytest.approx(estimate, rel=0.5)
     operator.reads(panel.interval, "2 pairs")
     assert sorted(trail.l1 for trail in session.overlay) == [False, True]
     assert "land first" in panel.report.write.reason

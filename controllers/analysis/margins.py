@@ -41,31 +41,36 @@ UNSTABLE = Margins(False, 0.0, 1.0, 1.0, math.nan)
 
 
 def is_stable(loop: Loop) -> bool:
-    """By the argument principle: each unstable root takes half a turn from the characteristic's phase."""
-    characteristic = loop.numerator + loop.denominator
-    turned = np.angle(characteristic[1:] * characteristic[:-1].conj()).sum()
-    return bool(abs(turned - loop.order * math.pi / 2) < math.pi / 2)
+    return bool(_are_stable(loop))
 
 
 def margins_of(loop: Loop) -> Margins:
-    if not is_stable(loop):
-        return UNSTABLE
-    response = loop.numerator / loop.denominator
-    log_gain, phase = np.log(np.abs(response) + 1e-300), np.unwrap(np.angle(response))
+    return margins_of_each(loop)[0]
 
-    frequencies, phases = _at_zeros(log_gain, loop.frequencies, phase)
-    delays = (phases + math.pi) % math.tau / frequencies
-    delay, frequency = min(zip(delays, frequencies, strict=True), default=(math.inf, math.nan))
 
-    # cos(phase / 2) is zero where the phase is an odd multiple of π.
-    factors = np.exp(-_at_zeros(np.cos(phase / 2), log_gain)[0])
-    return Margins(
-        True,
-        float(delay),
-        float(factors[factors > 1].min(initial=math.inf)),
-        float(factors[factors < 1].max(initial=0.0)),
-        float(frequency),
-    )
+def margins_of_each(loops: Loop) -> list[Margins]:
+    """For many loops at once: the numerator and the denominator may have a row for each."""
+    response = np.atleast_2d(loops.numerator / loops.denominator)
+    count = len(response)
+    delay, frequency = np.full(count, math.inf), np.full(count, math.nan)
+    rows, columns, here, step = _crossings(response, np.abs(response) >= 1)
+    share = -here.real / step.real
+    frequencies = loops.frequencies[columns] + share * np.diff(loops.frequencies)[columns]
+    delays = ((here + share * step).imag + math.pi) % math.tau / frequencies
+    np.minimum.at(delay, rows, delays)
+    least = delays == delay[rows]
+    frequency[rows[least]] = frequencies[least]
+
+    up, down = np.full(count, math.inf), np.zeros(count)
+    rows, _, here, step = _crossings(response, np.signbit(response.imag))
+    share = (np.copysign(math.pi, here.imag) - here.imag) / step.imag
+    negative = (share > -1e-6) & (share < 1 + 1e-6)  # the others cross the positive real axis
+    rows, factors = rows[negative], np.exp(-(here + share * step).real[negative])
+    np.minimum.at(up, rows[factors > 1], factors[factors > 1])
+    np.maximum.at(down, rows[factors < 1], factors[factors < 1])
+
+    each = np.column_stack([np.atleast_1d(_are_stable(loops)), delay, up, down, frequency]).tolist()
+    return [Margins(True, *figures) if stable else UNSTABLE for stable, *figures in each]
 
 
 def least_margins(several: Iterable[Margins]) -> Margins:
@@ -78,8 +83,18 @@ def least_margins(several: Iterable[Margins]) -> Margins:
     )
 
 
-def _at_zeros(signal: NDArray[np.float64], *others: NDArray[np.float64]) -> list[NDArray[np.float64]]:
-    """The others, interpolated where `signal` changes sign."""
-    before = np.flatnonzero(np.signbit(signal[:-1]) != np.signbit(signal[1:]))
-    share = signal[before] / (signal[before] - signal[before + 1])
-    return [other[before] + share * (other[before + 1] - other[before]) for other in others]
+def _are_stable(loops: Loop) -> NDArray[np.bool_]:
+    """By the argument principle: each unstable root takes half a turn from the characteristic's phase."""
+    characteristic = loops.numerator + loops.denominator
+    turned = np.angle(characteristic[..., 1:] * characteristic[..., :-1].conj()).sum(axis=-1)
+    return np.asarray(np.abs(turned - loops.order * math.pi / 2) < math.pi / 2)
+
+
+def _crossings(
+    response: Response, side: NDArray[np.bool_]
+) -> tuple[NDArray[np.intp], NDArray[np.intp], Response, Response]:
+    """The row and column just before each change of `side`, log L there, and its step to the next column."""
+    nonzero = response != 0
+    rows, columns = np.nonzero((side[:, :-1] != side[:, 1:]) & nonzero[:, :-1] & nonzero[:, 1:])
+    here = response[rows, columns]
+    return rows, columns, np.log(here), np.log(response[rows, columns + 1] / here)

@@ -231,7 +231,7 @@ class _Problem:
                 self._smoothed(place, out if self._climb else GRAVITY * np.tan(out.clip(-1.2, 1.2)))
             )
         drag = 0.0 if self._climb else parameters[3]
-        return self.measured + drag * self._velocity - np.concatenate(driven)  # type: ignore[no-any-return]
+        return self.measured + drag * self._velocity - np.concatenate(driven)
 
     def _smoothed(self, place: int, values: Series) -> Series:
         kept = np.convolve(values[round(RUN_IN / STEP) :], self._kernels[place], "valid")

@@ -25,7 +25,6 @@ class Responses(NamedTuple):
     loop: Loop
     to_disturbance: Response  # position error per acceleration, s²
     to_reference: Response  # position error per reference position
-    to_noise: Response  # acceleration asked for per error of the measured position, 1/s²
 
 
 class _Axis(NamedTuple):
@@ -58,7 +57,7 @@ class StockLoop:
         return least_margins(margins_of(self.responses(vertical).loop) for vertical in (False, True))
 
     def responses(self, vertical: bool = False, frequencies: NDArray[np.float64] = FREQUENCIES) -> Responses:
-        tuning, s = self.tuning, 1j * frequencies
+        tuning, s = self.tuning, np.asarray(1j * frequencies, dtype=np.complex128)
         model, vehicle = _Axis.of(tuning.model, vertical), _Axis.of(self.vehicle, vertical)
         kp = tuning.altitude_gain * model.drag if vertical else tuning.position_gain
         kv = 0.0 if vertical else tuning.velocity_gain
@@ -84,9 +83,7 @@ class StockLoop:
         motion = s * (s + vehicle.drag)
         loop = Loop(frequencies, on_position * actuator, on_command * motion, order=2)
         closed = loop.numerator + loop.denominator
-        return Responses(
-            loop, on_command / closed, actuator * feedforward / closed - 1, -on_position * motion / closed
-        )
+        return Responses(loop, on_command / closed, actuator * feedforward / closed - 1)
 
     def _estimator(self, s: Response) -> tuple[Response, Response]:
         """Estimated position and velocity per true position."""

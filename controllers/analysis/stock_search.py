@@ -1,49 +1,64 @@
 """Searches the stock level's gains for the least error on a set of vehicles, subject to margins on all of them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controllers.analysis.margins import Margins, least_margins, margins_of
+from controllers.analysis.margins import Margins, least_margins, margins_of_each
 from controllers.analysis.stock_loop import StockLoop
 from controllers.laws.tuning import StockTuning
 
-GAIN_MARGIN = 1.3  # as a factor, both ways
+Values = NDArray[np.float64]
 
-# What errors are predicted for. Each is an RMS size, and the corner of its spectrum in rad/s.
-DRIFT = (0.5, 0.6)  # m/s²: wind, trim and the paper's injections
-GUSTS = (0.05, 8.0)  # m/s²: turbulence, late commands and rounding. It is what makes ringing cost.
-PATH = (0.4, 1.0)  # m
+GAIN_MARGIN = 1.25  # as a factor, both ways
+MOST_RESONANCE = (
+    1.5  # the baseline's greatest response to a push over its steady one: a damping ratio of 0.36
+)
 
-_FREQUENCIES = np.concatenate([np.geomspace(0.01, 1, 40, endpoint=False), np.geomspace(1, 300, 320)])
+# What errors are predicted for: an RMS size, and the corner (rad/s) and order of a Butterworth spectrum.
+DRIFT = (0.6, 1.1, 8)  # m/s²: wind, trim and the paper's injections
+GUSTS = (0.05, 8.0, 1)  # m/s²: turbulence, late commands and rounding. It is what makes ringing cost.
+PATH = (0.4, 1.2, 4)  # m
+
+_FREQUENCIES = np.concatenate(
+    [
+        np.geomspace(0.01, 1, 25, endpoint=False),
+        np.geomspace(1, 30, 150, endpoint=False),
+        np.geomspace(30, 300, 25),
+    ]
+)
 _HORIZONTAL = {
-    "position_gain": (0.5, 12.0),
-    "velocity_gain": (0.5, 8.0),
+    "position_gain": (0.5, 16.0),
+    "velocity_gain": (0.5, 10.0),
     "filter": (0.3, 20.0),
-    "slope_filter": (0.05, 6.0),
-    "lead": (0.02, 1.0),
+    "slope_filter": (0.05, 12.0),
+    "lead": (0.02, 0.8),
 }
 _VERTICAL = {"altitude_gain": (0.5, 5.0), "climb_filter": (0.3, 12.0)}
-_STEPS_PER_GAIN = 80
+_CANDIDATES_PER_GAIN, _GENERATIONS_PER_GAIN = 8, 24
 
 
-def _spectrum(size: float, corner: float, order: int) -> NDArray[np.float64]:
-    """Each frequency's share of the mean square, for a Butterworth shape."""
+def _spectrum(size: float, corner: float, order: int) -> Values:
+    """Each frequency's share of the mean square."""
     power = np.gradient(_FREQUENCIES) / (1 + (_FREQUENCIES / corner) ** (2 * order))
     return np.asarray(size**2 * power / power.sum())
 
 
-_DISTURBANCE, _PATH = _spectrum(*DRIFT, 3) + _spectrum(*GUSTS, 1), _spectrum(*PATH, 4)
+_DRIFT, _GUSTS, _PATH = _spectrum(*DRIFT), _spectrum(*GUSTS), _spectrum(*PATH)
 
 
 class Appraisal(NamedTuple):
-    """The worst over the vehicles."""
+    """The worst over the vehicles. Errors are RMS, in m, and infinite if the loop is unstable."""
 
-    error: float  # m RMS, with L1 on; infinite if unstable
     error_off: float
+    error_on: float
+    drift_off: float  # the part of `error_off` that `DRIFT` causes
+    steady_off: float  # m of offset for each m/s² of steady push, with L1 off
+    resonance: float  # with L1 off
     margins: Margins  # with L1 on or off
 
 
@@ -54,19 +69,12 @@ class Search:
     loops: tuple[StockLoop, ...]  # one for each vehicle; their tuning supplies whatever is not searched
     vertical: bool
     delay_margin: float  # s
-    most_error_off: float = math.inf  # m, so that the baseline is not weakened to flatter L1
+    # So that the baseline is not weakened to flatter L1.
+    most_drift_off: float = math.inf
+    most_steady_off: float = math.inf
 
     def appraise(self, tuning: StockTuning) -> Appraisal:
-        errors, margins = {False: 0.0, True: 0.0}, []
-        for loop in self.loops:
-            for l1 in errors:
-                axis = replace(loop, tuning=tuning, l1=l1).responses(self.vertical, _FREQUENCIES)
-                margins.append(margins_of(axis.loop))
-                squares = (
-                    _DISTURBANCE @ np.abs(axis.to_disturbance) ** 2 + _PATH @ np.abs(axis.to_reference) ** 2
-                )
-                errors[l1] = max(errors[l1], math.sqrt(squares) if margins[-1].stable else math.inf)
-        return Appraisal(errors[True], errors[False], least_margins(margins))
+        return self._appraise_each(tuning, {})[0]
 
     def shortfall(self, found: Appraisal) -> float:
         """By how much the conditions are missed, as a sum of shares; zero if all are met."""
@@ -75,40 +83,72 @@ class Search:
         misses = (
             1 - found.margins.delay / self.delay_margin,
             1 - min(found.margins.gain_up, 1 / max(found.margins.gain_down, 1e-9)) / GAIN_MARGIN,
-            1 - self.most_error_off / found.error_off,
+            1 - self.most_drift_off / found.drift_off,
+            1 - self.most_steady_off / found.steady_off,
+            1 - MOST_RESONANCE / found.resonance,
         )
         return sum(max(miss, 0.0) for miss in misses)
 
-    def descend(self, seed: int) -> tuple[float, dict[str, float]] | None:
-        """From one random start: the least error found that meets the conditions, and its gains."""
-        from scipy.optimize import minimize
+    def evolve(self, seed: int) -> tuple[float, dict[str, float]] | None:
+        """The least error found that meets the conditions, and its gains. The cost has several valleys."""
+        from scipy.optimize import differential_evolution
 
         ranges = _VERTICAL if self.vertical else _HORIZONTAL
-        low, high = np.log(list(ranges.values())).T
         feasible: list[tuple[float, dict[str, float]]] = []
 
-        def cost(place: NDArray[np.float64]) -> float:
+        def costs(logarithms: Values) -> Values:
             # Rounded here, so that the values which were checked are the ones which get saved.
-            values = np.exp(low + (high - low) * place.clip(0, 1))
-            gains = {name: float(f"{value:.3g}") for name, value in zip(ranges, values, strict=True)}
-            found = self.appraise(self.loops[0].tuning.model_copy(update=gains))
-            if not (shortfall := self.shortfall(found)):
-                feasible.append((found.error, gains))
-            return (
-                math.log(min(found.error, 1e3))
-                + 5 * shortfall
-                + float(np.abs(place - place.clip(0, 1)).sum())
-            )
+            columns = [[float(f"{value:.3g}") for value in row] for row in np.exp(logarithms)]
+            gains = dict(zip(ranges, columns, strict=True))
+            result = []
+            for place, found in enumerate(self._appraise_each(self.loops[0].tuning, gains)):
+                if not (shortfall := self.shortfall(found)):
+                    feasible.append((found.error_on, {name: gains[name][place] for name in ranges}))
+                result.append(math.log(min(found.error_on, 1e3)) + 10 * shortfall)
+            return np.array(result)
 
-        size = len(ranges)
-        place = min(np.random.default_rng(seed).uniform(0.1, 0.8, (4 * size, size)), key=cost)
-        # A simplex collapses against the edge of the conditions, so it is set up afresh once.
-        for reach in (0.2, 0.08):
-            options = {
-                "initial_simplex": np.vstack([place, place + reach * np.eye(size)]),
-                "maxfev": _STEPS_PER_GAIN * size // 2,
-                "xatol": 0.005,
-                "fatol": 0.002,
-            }
-            place = minimize(cost, place, method="Nelder-Mead", options=options).x
+        differential_evolution(
+            costs,
+            np.log(list(ranges.values())),
+            strategy="randtobest1bin",
+            popsize=_CANDIDATES_PER_GAIN,
+            maxiter=_GENERATIONS_PER_GAIN * len(ranges),
+            recombination=0.95,
+            tol=0,
+            atol=0.003,
+            seed=seed,
+            polish=False,
+            updating="deferred",
+            vectorized=True,
+        )
         return min(feasible, key=lambda found: found[0], default=None)
+
+    def _appraise_each(self, tuning: StockTuning, gains: Mapping[str, list[float]]) -> list[Appraisal]:
+        """The linear loop's arithmetic takes a column of values for a gain, and then gives a row for each."""
+        tunings = tuning.model_copy(
+            update={name: np.array(values)[:, None] for name, values in gains.items()}
+        )
+        figures, margins = [], []
+        for loop in self.loops:
+            off, on = (
+                replace(loop, tuning=tunings, l1=l1).responses(self.vertical, _FREQUENCIES)
+                for l1 in (False, True)
+            )
+            errors = []
+            for axis in (off, on):
+                margins.append(margins_of_each(axis.loop))
+                squares = _power(axis.to_disturbance) @ (_DRIFT + _GUSTS) + _power(axis.to_reference) @ _PATH
+                errors.append(np.where([each.stable for each in margins[-1]], squares, math.inf))
+            pushed = _power(off.to_disturbance)
+            figures.append([*errors, pushed @ _DRIFT, pushed[:, 0], pushed.max(axis=1) / pushed[:, 0]])
+        worst = np.sqrt(np.max(figures, axis=0)).T.tolist()
+        return [
+            Appraisal(off, on, drift, steady, resonance, least_margins(several))
+            for (off, on, drift, steady, resonance), several in zip(
+                worst, zip(*margins, strict=True), strict=True
+            )
+        ]
+
+
+def _power(response: NDArray[np.complex128]) -> Values:
+    return np.atleast_2d(response.real**2 + response.imag**2)

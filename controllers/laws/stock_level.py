@@ -17,7 +17,7 @@ from controllers.laws.geometric import desired_force
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.laws.tuning import StockModel, StockTuning
 from controllers.records import GRAVITY, NO_CHANNELS, Channels, Reference, State
-from controllers.sticks import CommandSlots, StickLimits
+from controllers.sticks import CommandSlots, Rounding, StickLimits
 
 
 def _mixed(horizontal: Vec3, vertical: Vec3) -> Vec3:
@@ -83,7 +83,7 @@ class _Memory:
     sent_baseline: Vec3 = ZERO  # `sent` without u_ad, which is there to cancel σ and so moves nothing
     acting: Vec3 = ZERO
     command: Channels = NO_CHANNELS
-    rounding: Channels = NO_CHANNELS
+    rounding: Rounding = field(default_factory=Rounding)
     saturated: bool = False
 
 
@@ -172,11 +172,7 @@ class StockL1:
         m.saturated = (
             max(abs(wanted.roll), abs(wanted.pitch)) > limits.tilt or abs(wanted.thrust) > limits.climb
         )
-        # What rounding to whole percent drops is carried to the next command, so that it averages out.
-        carried = Channels(*(a + b for a, b in zip(wanted, m.rounding, strict=True)))
-        m.command = sent = limits.as_sent(carried)
-        lost = Channels(carried.thrust - sent.thrust, carried.roll - sent.roll, carried.pitch - sent.pitch)
-        m.rounding = NO_CHANNELS if m.saturated else lost
+        m.command = sent = m.rounding.apply(wanted, limits)
         pitch, roll = model.gain * sent.pitch, model.gain * sent.roll
         m.sent = Vec3(
             -GRAVITY * math.tan(pitch),

@@ -77,11 +77,15 @@ class ExtendedTuning(MomentTuning):
 
 
 class StockModel(Parameters):
-    """What the controller believes about the firmware's response. `l1gcs identify` measures it."""
+    """What the controller believes about the firmware's response. `l1gcs identify` measures it.
+
+    The default tilt is 60 ms slower than that of the published flights. A vehicle that is quicker than believed
+    only tracks a little worse, while one that is slower oscillates.
+    """
 
     gain: ModelGain = Field(0.90, description="Tilt reached over tilt asked")
-    delay: Delay = Field(0.18, description="Tilt delay, s")
-    lag: Delay = Field(0.03, description="Tilt lag, s")
+    delay: Delay = Field(0.20, description="Tilt delay, s")
+    lag: Delay = Field(0.07, description="Tilt lag, s")
     drag: Number = Field(0.47, ge=0, le=5, description="Horizontal drag, 1/s")
     climb_gain: ModelGain = Field(0.84, description="Climb rate reached over climb rate asked")
     climb_delay: Delay = Field(0.11, description="Climb delay, s")
@@ -92,10 +96,10 @@ class StockTuning(Parameters):
     """The controller for stock firmware. The defaults are cautious, to suit a vehicle not yet identified."""
 
     position_gain: Number = Field(3.0, ge=0.1, le=30, description="Position gain, 1/s²")
-    velocity_gain: Number = Field(2.8, ge=0.1, le=15, description="Velocity gain, 1/s")
+    velocity_gain: Number = Field(1.6, ge=0.1, le=15, description="Velocity gain, 1/s")
     altitude_gain: Number = Field(1.8, ge=0.1, le=8, description="Altitude gain, 1/s")
     yaw_gain: Number = Field(2.0, ge=0.1, le=6, description="Heading gain, 1/s")
-    filter: Bandwidth = Field(2.0, description="Horizontal filter, rad/s")
+    filter: Bandwidth = Field(3.4, description="Horizontal filter, rad/s")
     slope_filter: OptionalBandwidth = Field(0.0, description="Tracking of σ̂'s slope (0 is off), rad/s")
     lead: Number = Field(0.0, ge=0, le=1, description="Extrapolation of σ̂ along its slope, s")
     climb_filter: Bandwidth = Field(2.0, description="Vertical filter, rad/s")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,7 +23,10 @@ from gcs.tuning.identification import Identified
 # However narrow a fit's ranges are, the next flight has another battery and another radio channel.
 LEAST_GAIN_DOUBT = 0.05  # share of the gain
 LEAST_TIME_DOUBT = 0.01  # s
-HORIZONTAL_STARTS, VERTICAL_STARTS = 4, 2
+BASELINE_SHARE = (
+    0.95  # of the default tuning's L1-off drift; under one, since real disturbances have other spectra
+)
+HORIZONTAL_STARTS, VERTICAL_STARTS = 7, 1
 SHORTEST_CLIMB_LAG = 0.02  # s; the controller divides by it
 
 
@@ -82,7 +86,10 @@ def tune(
         rate, bandwidth = settings.mambo.command_rate_hz, settings.estimator.pose_bandwidth
         loops = tuple(StockLoop(tuning, vehicle, True, rate, bandwidth) for vehicle in vehicles)
         free = Search(loops, vertical, margin)
-        return replace(free, most_error_off=free.appraise(StockTuning()).error_off)
+        usual = free.appraise(StockTuning())
+        return replace(
+            free, most_drift_off=BASELINE_SHARE * usual.drift_off, most_steady_off=usual.steady_off
+        )
 
     horizontal = search(list(_tilt_corners(tuning.model, tilts)), False)
     vertical = search([tuning.model] if climb is None else list(_climb_corners(tuning.model, climb)), True)
@@ -108,7 +115,7 @@ def check_margin(margin: float) -> None:
 def _best_gains(starts: dict[Search, int], progress: OnProgress | None) -> tuple[dict[str, float], bool]:
     """Also says whether the baseline had to be let fall behind the default one."""
     jobs = [(search, seed) for search, count in starts.items() for seed in range(count)]
-    found = map_on_all_cores(_descend, jobs, progress)
+    found = map_on_all_cores(_evolve, jobs, progress)
     gains, weaker = dict[str, float](), False
     for search in starts:
         results = [result for job, result in zip(jobs, found, strict=True) if job[0] is search and result]
@@ -122,11 +129,11 @@ def _best_gains(starts: dict[Search, int], progress: OnProgress | None) -> tuple
     return gains, weaker
 
 
-def _descend(job: tuple[Search, int]) -> tuple[bool, float, dict[str, float]] | None:
+def _evolve(job: tuple[Search, int]) -> tuple[bool, float, dict[str, float]] | None:
     search, seed = job
-    if found := search.descend(seed):
+    if found := search.evolve(seed):
         return False, *found
-    found = replace(search, most_error_off=math.inf).descend(seed)
+    found = replace(search, most_drift_off=math.inf, most_steady_off=math.inf).evolve(seed)
     return None if found is None else (True, *found)
 
 
@@ -162,9 +169,11 @@ def _corners(fits: list[AxisFit], lag: float) -> Iterator[tuple[float, float, fl
         time = fit.delay_s + fit.lag_s
         gains += [*fit.ranges.gain, fit.gain * (1 - LEAST_GAIN_DOUBT), fit.gain * (1 + LEAST_GAIN_DOUBT)]
         times += [*fit.ranges.delay_plus_lag_s, max(time - LEAST_TIME_DOUBT, 0.0), time + LEAST_TIME_DOUBT]
-    for gain in (min(gains), max(gains)):
-        for time in (min(times), max(times)):
-            yield gain, max(time - lag, 0.0), min(lag, max(time, 0.0))
+    # With their sum fixed, a little doubt about how delay and lag share it changes next to nothing.
+    lags = [limit for fit in fits for limit in fit.ranges.lag_s]
+    shares = (min(lags), max(lags)) if max(lags) - min(lags) > 4 * LEAST_TIME_DOUBT else (lag,)
+    for gain, time, share in itertools.product((min(gains), max(gains)), (min(times), max(times)), shares):
+        yield gain, max(time - share, 0.0), min(share, time)
 
 
 def _reach(limits: tuple[float, float]) -> float:
@@ -174,4 +183,4 @@ def _reach(limits: tuple[float, float]) -> float:
 def _prediction(tuning: StockTuning, horizontal: Search, vertical: Search) -> Prediction:
     level = horizontal.appraise(tuning)
     margins = least_margins([level.margins, vertical.appraise(tuning).margins])
-    return Prediction(margins.stable, margins.delay, margins.gain_up, level.error_off, level.error)
+    return Prediction(margins.stable, margins.delay, margins.gain_up, level.error_off, level.error_on)

@@ -1,0 +1,178 @@
+"""`l1gcs identify`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gcs.errors import InputError
+from ui.cli import options as o
+from ui.cli.results import in_words
+
+if TYPE_CHECKING:
+    from gcs.settings.model import Settings
+    from gcs.tuning import Identified
+
+Fly = Annotated[bool, typer.Option("--fly", help="Fly the identification flight first, and use its log.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
+Vehicle = Annotated[
+    str | None, typer.Option("--vehicle", help="stock-sim (default), mambo-wifi or mambo-ble.")
+]
+_FORMATS = (".json", ".png", ".pdf", ".svg")
+
+
+def identify(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Logs or CSV files of one vehicle.")
+    ] = None,
+    fly: Fly = False,
+    log: Annotated[Path | None, typer.Option(help="With --fly: where to record.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="A .json file for the result, a .png, .pdf or .svg for the plot, or a folder for both."
+        ),
+    ] = None,
+    force: Force = False,
+    vehicle: Vehicle = None,
+    controller: o.Controller = None,
+    config: o.Config = None,
+    assignments: o.Set = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Fit stock firmware's gain, delay, lag, drag and bias to flights."""
+    from gcs.logs.output import check_output
+
+    settings = stock_settings(vehicle, controller, config, assignments, seed)
+    if log is not None and not fly:
+        raise InputError(f"--log says where --fly records; to fit a log, write l1gcs identify {log}")
+    outputs = _outputs(out)
+    force = force or len(outputs) > 1
+    for file in outputs:
+        check_output(file, force)  # Better refused now than after the flying.
+    identified = identified_from(settings, files or [], fly, log, as_json)
+    for file in outputs:
+        _write(identified, file, force)
+    if as_json:
+        o.print_json(identified.as_json())
+        return
+    print_identified(identified)
+    for file in outputs:
+        o.console().print(f"Wrote {file}")
+
+
+def stock_settings(
+    vehicle: str | None,
+    controller: str | None,
+    config: Path | None,
+    assignments: list[str] | None,
+    seed: int | None,
+) -> Settings:
+    """Where no vehicle is named on the command line, `stock-sim` takes the place of `sim`."""
+    from gcs.settings.store import parse_assignments
+    from gcs.tuning.excitation import require_stock
+
+    settings = o.settings_from(vehicle, controller, config, assignments, seed)
+    if (
+        settings.vehicle == "sim"
+        and vehicle is None
+        and "vehicle" not in parse_assignments(assignments or ())
+    ):
+        return settings.changed({"vehicle": "stock-sim"})
+    require_stock(settings)
+    return settings
+
+
+def identified_from(
+    settings: Settings, files: list[Path], fly: bool, log: Path | None, as_json: bool
+) -> Identified:
+    from gcs import tuning
+
+    if fly == bool(files):
+        raise InputError("give logs or CSV files, or else --fly to make the identification flight")
+    if fly:
+        files = [_flown(settings, log, as_json)]
+    with o.progress_bar("Fitting") as progress:
+        return tuning.identify(files, settings.mambo.limits, progress)
+
+
+def print_identified(identified: Identified) -> None:
+    from controllers.analysis.response_fit import AxisFit
+
+    def cell(fit: AxisFit, name: str, scale: float, digits: int) -> str:
+        best = fit.delay_s + fit.lag_s if name == "delay_plus_lag_s" else getattr(fit, name)
+        value, low, high = (f"{scale * each:z.{digits}f}" for each in (best, *getattr(fit.ranges, name)))
+        return f"{value} ({low}, {high})"
+
+    figures = {
+        "Gain": ("gain", 1, 2),
+        "Delay, ms": ("delay_s", 1000, 0),
+        "Lag, ms": ("lag_s", 1000, 0),
+        "Both, ms": ("delay_plus_lag_s", 1000, 0),
+        "Drag, 1/s": ("drag", 1, 2),
+        "Bias": ("bias", 1, 2),
+    }
+    columns = [[*figures, "R²", "R² held out", "Trusted"]]
+    for axis, fit in identified.axes.items():
+        cells = ["–"] * (len(figures) + 2)
+        if fit is not None:
+            cells = [
+                "–" if (axis, figure[0]) == ("climb", "drag") else cell(fit, *figure)
+                for figure in figures.values()
+            ]
+            cells += [f"{fit.r2:.3f}", f"{fit.r2_held_out:.3f}"]
+        columns.append([*cells, "yes" if axis in identified.trusted else "NO"])
+    header = ["", *(axis.capitalize() for axis in identified.axes)]
+    o.print_table("Stock firmware's response, with 95 % ranges", header, list(zip(*columns, strict=True)))
+    say = o.console().print
+    say(f"From {identified.seconds:.0f} s of flight. Bias is in m/s² right and forward, and in m/s up.")
+    for warning in identified.warnings:
+        say(warning, style="yellow")
+
+
+def _flown(settings: Settings, log: Path | None, as_json: bool) -> Path:
+    from gcs.safety.hazards import COMPLETED
+    from gcs.tuning import identification_flight
+    from ui.cli.fly import _run
+
+    flown = _run(settings, identification_flight(settings), False, log)
+    outcomes = (flown.outcome, *(result.outcome for result in flown.progress.results))
+    outcome = next((each for each in outcomes if each != COMPLETED), COMPLETED)
+    say = o.console(stderr=True).print
+    if flown.log is not None:
+        say(f"Log: {flown.log}")
+        if outcome == COMPLETED:
+            return flown.log
+    problem = flown.progress.problem or flown.log_trouble
+    say(f"The identification flight ended early: {in_words(outcome)}. {problem}".strip())
+    if as_json:
+        o.print_json({"outcome": outcome, "problem": problem, "log": flown.log})
+    raise typer.Exit(o.FAILED)
+
+
+def _outputs(out: Path | None) -> list[Path]:
+    if out is None:
+        return []
+    if out.suffix.lower() in _FORMATS:
+        return [out]
+    if not out.is_dir() and (out.suffix or out.exists()):
+        raise InputError(f"--out {out}: give a folder, or a file that ends in {', '.join(_FORMATS)}")
+    return [out / "identified.json", out / "fit.png", out / "fit.pdf"]
+
+
+def _write(identified: Identified, file: Path, force: bool) -> None:
+    from gcs.logs.output import drafted
+
+    kind = file.suffix.lower()[1:]
+    with drafted(file, force) as draft:
+        if kind == "json":
+            draft.write_text(o.json_text(identified.as_json()), encoding="utf-8")
+            return
+        from gcs.reports.style import PNG_DPI, styled
+        from gcs.tuning import fit_figure
+
+        with styled():
+            fit_figure(identified).savefig(draft, format=kind, dpi=PNG_DPI)

@@ -1,0 +1,129 @@
+"""`l1gcs tune`."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gcs.errors import InputError
+from gcs.tuning import DEFAULT_MARGIN
+from ui.cli import options as o
+from ui.cli.identify import Fly, Force, Vehicle, identified_from, print_identified, stock_settings
+from ui.cli.results import result_json, rmse_cell
+
+if TYPE_CHECKING:
+    from gcs.tuning import Identified, Prediction, Rehearsed, Tuned
+
+
+def tune(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="FILE...", help="Logs or CSV files of one vehicle, or a .json result of identify."
+        ),
+    ] = None,
+    fly: Fly = False,
+    margin: Annotated[
+        float, typer.Option(help="Delay that the tuned loop must withstand, s.")
+    ] = DEFAULT_MARGIN,
+    out: Annotated[Path | None, typer.Option(help="The settings file to write. Default: tuned.toml.")] = None,
+    force: Force = False,
+    rehearse: Annotated[bool, typer.Option(help="Fly case 1.2 before and after, in simulation.")] = True,
+    vehicle: Vehicle = None,
+    controller: o.Controller = None,
+    config: o.Config = None,
+    assignments: o.Set = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the stock-firmware gains with the least error for an identified vehicle, and write a settings file."""
+    from gcs import tuning
+    from gcs.logs.output import check_output, drafted
+    from gcs.settings.store import save_settings
+    from gcs.tuning.search import NoTuning, check_margin
+
+    settings, files = stock_settings(vehicle, controller, config, assignments, seed), files or []
+    check_margin(margin)
+    out = out or _unused_name()
+    check_output(out, force)
+    if any(file.suffix.lower() == ".json" for file in files):
+        if len(files) > 1 or fly:
+            raise InputError("a result of identify comes alone; to combine flights, give their logs")
+        identified = tuning.load_identified(files[0])
+    else:
+        identified = identified_from(settings, files, fly, None, as_json)
+        if not as_json:
+            print_identified(identified)
+    try:
+        with o.progress_bar("Searching") as progress:
+            tuned = tuning.tune(settings, identified, margin, progress)
+    except NoTuning as error:
+        o.console(stderr=True).print(f"l1gcs: {error}")
+        if as_json:
+            o.print_json({"outcome": "no_tuning", "problem": str(error), "identified": identified.as_json()})
+        raise typer.Exit(o.FAILED) from None
+    with drafted(out, force) as draft:
+        save_settings(tuned.settings, draft)
+    rehearsed = None
+    if rehearse:
+        with o.progress_bar("Rehearsing") as progress:
+            rehearsed = tuning.rehearse_tuning(tuned, progress)
+    passed = rehearsed is None or rehearsed.passed
+    if as_json:
+        outcome = "completed" if passed else "rehearsal_failed"
+        o.print_json({"outcome": outcome, "file": out} | _summary(identified, tuned, rehearsed))
+    else:
+        _print(tuned, rehearsed)
+        advice = f"Fly it with --config {out}" if passed else "Its rehearsal failed: do not fly it as it is."
+        o.console().print(f"Wrote {out}, for {tuned.settings.vehicle}. {advice}")
+    if not passed:
+        raise typer.Exit(o.FAILED)
+
+
+def _unused_name() -> Path:
+    names = (Path("tuned.toml" if number == 1 else f"tuned-{number}.toml") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _summary(identified: Identified, tuned: Tuned, rehearsed: Rehearsed | None) -> dict[str, Any]:
+    pairs = {} if rehearsed is None else {"before": rehearsed.before, "after": rehearsed.after}
+    flown = {name: {"off": result_json(pair.off), "on": result_json(pair.on)} for name, pair in pairs.items()}
+    return {
+        "margin_s": tuned.margin,
+        "changes": tuned.changes,
+        "before": tuned.before._asdict(),
+        "after": tuned.after._asdict(),
+        "rehearsal": flown or None,
+        "warnings": tuned.warnings,
+        "identified": identified.as_json(),
+    }
+
+
+def _print(tuned: Tuned, rehearsed: Rehearsed | None) -> None:
+    was = tuned.reversal
+    rows = [[key, f"{was[key]:g}", f"{value:g}"] for key, value in tuned.changes.items()]
+    o.print_table("Settings", ["", "Before", "After"], rows)
+    names = ["Delay margin, ms", "Gain margin", "Error with L1 off, cm", "Error with L1 on, cm"]
+    figures = list(zip(names, _cells(tuned.before), _cells(tuned.after), strict=True))
+    o.print_table("Predicted, at worst in the identified range", ["", "Before", "After"], figures)
+    if rehearsed is not None:
+        arms = zip(
+            ("RMSE with L1 off, cm", "RMSE with L1 on, cm"), rehearsed.before, rehearsed.after, strict=True
+        )
+        rows = [[name, rmse_cell(before), rmse_cell(after)] for name, before, after in arms]
+        o.print_table("Case 1.2, simulated on the fit", ["", "Before", "After"], rows)
+    for warning in tuned.warnings:
+        o.console().print(warning, style="yellow")
+
+
+def _cells(predicted: Prediction) -> list[str]:
+    margins = [f"{1000 * predicted.delay_margin_s:.0f}", f"× {predicted.gain_margin:.2f}"]
+    errors = (predicted.error_off_m, predicted.error_on_m)
+    return [
+        *(margins if predicted.stable else ["unstable"] * 2),
+        *(o.centimetres(error) if math.isfinite(error) else "unstable" for error in errors),
+    ]

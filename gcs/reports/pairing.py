@@ -41,7 +41,7 @@ class Arm:
 class Comparison:
     task: str  # the path and injections, and any setting that tells it from the report's other tasks
     controller: str
-    gains: str  # those that are not the defaults
+    gains: str  # those that tell it from the report's other cases
     laps: tuple[Lap, ...]  # in the order flown
     paired: bool  # flown by Compare, rather than matched up afterwards
 
@@ -89,10 +89,10 @@ def comparisons_of(laps: Sequence[Lap]) -> list[Comparison]:
 
     # A lap that failed early may have ended before its injections began.
     typical = [max(group, key=lambda lap: lap.score.ticks).conditions for group, _ in groups]
-    names = _task_names(typical)
+    names, gains = _task_names(typical), _differences([_gains(each.settings) for each in typical])
     return [
-        Comparison(name, each.settings.controller, _gains(each.settings), tuple(group), paired)
-        for name, each, (group, paired) in zip(names, typical, groups, strict=True)
+        Comparison(name, each.settings.controller, its_gains, tuple(group), paired)
+        for name, its_gains, each, (group, paired) in zip(names, gains, typical, groups, strict=True)
     ]
 
 
@@ -127,19 +127,24 @@ def _room(settings: Settings) -> dict[str, Any]:
     return flattened(settings.model_dump(exclude=_NOT_THE_TASK))
 
 
-def _gains(settings: Settings) -> str:
-    changes = settings.changes_from(Settings())
-    return _listed({key: v for key, v in changes.items() if key.split(".")[0] == settings.gains_section})
+def _gains(settings: Settings) -> dict[str, Any]:
+    return flattened(settings.model_dump(include=_GAINS & {settings.gains_section}))
+
+
+def _differences(cases: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Of each case, the settings that another case has another value for."""
+    last = {key: value for case in cases for key, value in case.items()}
+    varied = {key for case in cases for key, value in case.items() if value != last[key]}
+    return [_listed({key: value for key, value in case.items() if key in varied}) for case in cases]
 
 
 def _task_names(conditions: Sequence[Conditions]) -> list[str]:
     """The same name for the same task, and never for another."""
-    rooms = [_room(each.settings) for each in conditions]
-    varied = [key for key in (rooms[0] if rooms else ()) if any(room[key] != rooms[0][key] for room in rooms)]
+    rooms = _differences([_room(each.settings) for each in conditions])
     namesakes: dict[str, list[Any]] = {}
     names = []
     for each, room in zip(conditions, rooms, strict=True):
-        name = "; ".join(filter(None, (_described(each), _listed({key: room[key] for key in varied}))))
+        name = "; ".join(filter(None, (_described(each), room)))
         tasks = namesakes.setdefault(name, [])
         if (task := _task(each)) not in tasks:
             tasks.append(task)

@@ -1,0 +1,155 @@
+import errno
+import multiprocessing
+import os
+import threading
+import time
+
+import pytest
+
+from controllers.records import PERIOD
+from gcs.errors import InputError
+from gcs.flight.records import Event, Setup
+from gcs.logs import writer
+from gcs.logs.container import Container
+from gcs.logs.reader import open_log
+from gcs.logs.writer import FlightLog, log_problem, new_log_path
+from tests.gcs.logs.flights import made_up_tick
+from tests.gcs.logs.test_format import messages_of
+
+ROOM = 800  # ticks that may wait
+
+
+class Disk:
+    """Stands between the log and its real file. It can fill up in the middle of a write, or hang."""
+
+    def __init__(self):
+        self.capacity, self.responding, self.file = 10**9, threading.Event(), None
+        self.responding.set()
+
+    def write(self, data):
+        self.responding.wait(60)
+        if (free := self.capacity - self.file.tell()) <= 0:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return self.file.write(data[:free])
+
+
+@pytest.fixture
+def disk(monkeypatch):
+    disk = Disk()
+
+    class OnDisk(Container):
+        def __init__(self, path):
+            super().__init__(path)
+            disk.file = type(self._file)(os.dup(self._file.fileno()), "wb")
+            self._file.write = disk.write
+
+    monkeypatch.setattr(writer, "Container", OnDisk)
+    monkeypatch.setattr(writer, "MAX_WAITING_TICKS", ROOM)
+    monkeypatch.setattr(writer, "FLUSH_EVERY", 0.02)
+    yield disk
+    disk.responding.set()
+    disk.file.close()
+
+
+def until(condition):
+    give_up = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.01)
+
+
+def feed(log, indices):
+    for index in indices:
+        log.tick(made_up_tick(index))
+
+
+def written(path):
+    try:
+        return len(open_log(path).rows())
+    except InputError:  # not yet begun
+        return 0
+
+
+def test_a_full_disk_is_told_and_the_log_goes_on_when_there_is_room(disk, tmp_path):
+    log = FlightLog(tmp_path / "a.mcap", Setup())
+    feed(log, range(200))
+    until(lambda: written(log.path) == 200)
+    disk.capacity = log.path.stat().st_size + 100
+    feed(log, [200])
+    until(lambda: "no space left" in log.trouble)
+    feed(log, range(201, 10_000))
+    lost = 10_000 - 201 - ROOM
+    assert f"lost {lost} ticks" in log.trouble  # so no more than ROOM are held in memory
+    disk.capacity = 10**9
+    until(lambda: written(log.path) == 201 + ROOM)
+    feed(log, range(10_000, 10_100))
+    log.close("completed")
+    assert log.wait(60) and f"lost {lost} ticks" in log.trouble
+    opened = open_log(log.path)
+    assert opened.damage == f"{lost} ticks from 5.00 s to 50.00 s were not recorded: no space left on device."
+    assert sum(channel.topic == "/tick" for _, channel, _ in messages_of(log.path)) == 10_100 - lost
+
+
+def test_a_disk_that_stays_full_still_lets_the_log_end(disk, tmp_path):
+    log = FlightLog(tmp_path / "a.mcap", Setup(), patient=True)
+    disk.capacity = 60_000
+    feed(log, range(20_000))
+    log.close("completed")
+    assert log.wait(60) and "no space left" in log.trouble
+    assert written(log.path) > 0 and "cut" in open_log(log.path).damage
+
+
+def test_a_hung_disk_never_holds_up_the_loop(disk, tmp_path):
+    disk.responding.clear()
+    log = FlightLog(tmp_path / "a.mcap", Setup())
+    feed(log, range(10_000))
+    for _ in range(writer.MAX_WAITING_ENTRIES + 5):
+        log.event(Event(0.0, 0.0, "info", "", ""))
+    assert "The disk is slow" in log.trouble and f"lost {10_000 - ROOM} ticks and 5 events" in log.trouble
+    log.close("completed")
+    assert not log.wait(0)
+    disk.responding.set()
+    assert log.wait(60)
+    damage = open_log(log.path).damage
+    assert f"{10_000 - ROOM} ticks" in damage and "5 events" in damage and "too slow" in damage
+
+
+def test_a_log_is_never_overwritten(sound, tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "FLUSH_EVERY", 0.01)
+    before = sound.read_bytes()
+    assert "never overwritten" in log_problem(sound)
+    log = FlightLog(sound, Setup())
+    log.close("completed")
+    assert log.wait(60) and "file exists" in log.trouble and sound.read_bytes() == before
+    assert len({new_log_path(tmp_path, "sim") for _ in range(20)}) == 20
+
+
+def test_a_place_that_cannot_take_a_log_is_named_before_the_flight(sound, tmp_path, monkeypatch):
+    assert log_problem(tmp_path / "new" / "a.mcap") is None
+    assert "cannot be written in" in log_problem(sound / "a.mcap")
+    monkeypatch.setattr(writer, "LEAST_SPACE", 10**18)
+    assert "MB is free" in log_problem(tmp_path / "a.mcap")
+
+
+def record_until_killed(path, count):
+    log = FlightLog(path, Setup())
+    for index in range(20_000):
+        log.tick(made_up_tick(index))
+        count.value = index + 1
+        time.sleep(PERIOD)
+
+
+@pytest.mark.realtime
+def test_a_killed_writer_loses_at_most_half_a_second(tmp_path):
+    context = multiprocessing.get_context("spawn")
+    count = context.RawValue("i", 0)
+    process = context.Process(target=record_until_killed, args=(tmp_path / "a.mcap", count))
+    process.start()
+    try:
+        until(lambda: count.value > 390)
+    finally:
+        process.kill()
+        process.join(60)
+    log = open_log(tmp_path / "a.mcap")
+    assert (count.value - len(log.rows())) * PERIOD <= 0.5
+    assert log.outcome == "unfinished" and "cut" in log.damage

@@ -60,8 +60,7 @@ def unpack_senses(tick: Tick, setup: Setup) -> Senses:
     k = tick
     pose = None
     if k.pose_verdict != PoseVerdict.NONE:
-        # A log holds no NaN, so an invalid pose comes back as the other kind: all zeros.
-        position = ZERO if k.pose_verdict == PoseVerdict.INVALID else Vec3(k.pose_x, k.pose_y, k.pose_z)
+        position = Vec3(k.pose_x, k.pose_y, k.pose_z)
         pose = Pose(
             k.pose_time, int(k.pose_frame), position, Quaternion(k.pose_qw, k.pose_qx, k.pose_qy, k.pose_qz)
         )

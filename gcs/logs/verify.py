@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from controllers.geometry import Vec3
 from controllers.records import Channels
 from gcs.flight.dispatch import carry_out
 from gcs.flight.flight import Flight
@@ -66,8 +65,6 @@ def verify(log: Log, changes: Mapping[str, Any] | None = None) -> Verification:
                 rig.senses = unpack_senses(recorded, log.setup)
             except (ValueError, OverflowError) as error:
                 return Verification(index, obstacle=f"The next cannot be understood: {error}.")
-            if (pose := rig.senses.pose) is not None:  # An invalid one too, just as it came.
-                pose.position = Vec3(recorded.pose_x, recorded.pose_y, recorded.pose_z)
             replayed = flight.tick(Beat(index, 0.0, *(getattr(recorded, name) for name in Beat._fields[2:])))
             if replayed != recorded and (difference := _difference(index, recorded, replayed, log)):
                 return Verification(index, difference)

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from gcs.errors import InputError
-from ui.cli import campaign, doctor, emulate, fly, logs, margins, settings, window
+from ui.cli import bench, campaign, doctor, emulate, fly, identify, logs, margins, settings, tune, window
 from ui.cli.options import BAD_INPUT
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,10 +20,13 @@ app.command()(logs.replay)
 app.command()(logs.export)
 app.command()(logs.report)
 app.command()(logs.repair)
+app.command()(identify.identify)
+app.command()(tune.tune)
 app.command()(margins.margins)
 app.command()(settings.settings)
 app.command()(emulate.emulate)
 app.command()(doctor.doctor)
+app.command()(bench.bench)
 
 
 def main() -> None:

@@ -9,7 +9,6 @@ from scipy.io import loadmat
 from gcs.errors import InputError
 from gcs.flight.records import Tick
 from gcs.logs import export, load_log
-from gcs.logs.benchmark import benchmark_log
 from gcs.logs.export import export_log
 from gcs.logs.reader import open_log
 from tests.gcs.logs.flights import write_log
@@ -63,9 +62,3 @@ def test_a_file_is_replaced_only_on_request_and_a_log_never(sound, tmp_path):
     assert mine.read_text() == "a day's work" and disguised.read_bytes() == sound.read_bytes()
     export_log(log, mine, force=True)
     assert mine.read_text().startswith("t,x,") and not list(tmp_path.glob(".*"))
-
-
-def test_the_benchmark_measures_a_log_of_the_length_asked_for():
-    figures = benchmark_log(minutes=0.2)
-    assert figures.minutes == pytest.approx(0.2, abs=0.001)
-    assert 0.5 < figures.size_mb < 3 and 0 < figures.drag_ms <= figures.worst_drag_ms

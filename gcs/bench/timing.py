@@ -1,0 +1,148 @@
+"""What the machine itself can do in real time, and how soon a Vicon frame is used."""
+
+import gc
+import multiprocessing
+import socket
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.util import find_spec
+from multiprocessing.connection import Connection
+
+from controllers.geometry import LEVEL, Vec3
+from controllers.records import PERIOD, RATE_HZ
+from gcs.bench.rows import Row, p99
+from gcs.flight.records import Beat
+from gcs.runtime.pacing import Pacer, ask_for_real_time, favoured
+from hardware.emulators.vicon import LOOPBACK, ViconEmulator
+from hardware.emulators.vicon_server import ViconServer
+from hardware.emulators.vicon_udp import ViconUdpSender
+from hardware.sim.sensors import VICON_RATE_HZ
+from hardware.vicon.settings import ViconSettings
+from hardware.vicon.sources import open_pose_source
+
+PATIENCE = 30.0  # s
+STAMP_RANGE = 5.0  # s that a position can stand for
+
+
+def paced(seconds: float, work: Callable[[], None] = lambda: None) -> list[Beat]:
+    """A 200 Hz loop on a thread of its own, as the station runs it."""
+    beats: list[Beat] = []
+
+    def run() -> None:
+        ask_for_real_time()
+        pacer = Pacer()
+        while not beats or beats[-1].slot < seconds * RATE_HZ:
+            beats.append(pacer.wait())
+            work()
+
+    gc.disable()
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    thread.join(seconds + PATIENCE)
+    gc.enable()
+    return beats
+
+
+def late_share(late: Sequence[float], missed: Sequence[float]) -> float:
+    """In percent, from the running counts at each tick. A tick that was skipped counts as late."""
+    skipped = missed[-1] - missed[0]
+    return 100 * (late[-1] - late[0] + skipped) / (len(late) - 1 + skipped)
+
+
+def round_trip(trials: int, over_udp: bool) -> float:
+    """The 99th percentile, in ms, of a word sent to another process and back, through a pipe or a socket."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    with _udp() as near:
+        echo = context.Process(target=_echo, args=(theirs, near.getsockname()[1] if over_udp else None))
+        echo.start()
+        try:
+            if not ours.poll(PATIENCE):
+                raise TimeoutError("the echo process did not start")
+            near.connect((LOOPBACK, ours.recv()))
+            send = partial(near.send if over_udp else ours.send_bytes, b"?")
+            receive = partial(near.recv, 8) if over_udp else ours.recv_bytes
+            times = []
+            for _ in range(trials):
+                time.sleep(PERIOD)
+                began = time.perf_counter()
+                send()
+                receive()
+                times.append(time.perf_counter() - began)
+        finally:
+            echo.kill()
+    return 1e3 * p99(times)
+
+
+def _udp() -> socket.socket:
+    opened = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    opened.bind((LOOPBACK, 0))
+    opened.settimeout(PATIENCE)
+    return opened
+
+
+def free_udp_port() -> int:
+    with _udp() as probe:
+        return int(probe.getsockname()[1])
+
+
+def _echo(pipe: Connection, port: int | None) -> None:
+    with _udp() as far:
+        pipe.send(far.getsockname()[1])
+        while True:
+            if port is None:
+                pipe.send_bytes(pipe.recv_bytes())
+            else:
+                far.sendto(far.recv(8), (LOOPBACK, port))
+
+
+@favoured()
+def vicon_rows(seconds: float) -> list[Row]:
+    """The emulator runs in another process, and writes the time of each frame into its position."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    has_sdk = find_spec("pyvicon_datastream") is not None
+    server = context.Process(target=_publish_times, args=(theirs, has_sdk))
+    server.start()
+    ages: list[float] = []
+    try:
+        if not ours.poll(PATIENCE):
+            raise TimeoutError("the Vicon emulator did not start")
+        source = open_pose_source(ours.recv())
+
+        def use() -> None:
+            if (pose := source.poll()) is not None:
+                ages.append((time.perf_counter() - pose.position.x) % STAMP_RANGE)
+
+        try:
+            source.start()
+            give_up = time.perf_counter() + PATIENCE
+            while len(ages) < VICON_RATE_HZ / 4 and time.perf_counter() < give_up:
+                paced(0.1, use)
+            ages.clear()
+            paced(seconds, use)
+        finally:
+            source.close()
+    finally:
+        server.kill()
+    age, limit = 1e3 * p99(ages) if ages else None, 1e3 * PERIOD + 1
+    name = f"Vicon frame to first use in a tick, p99 ({'DataStream' if has_sdk else 'UDP stream'})"
+    return [Row(name, age, None, "ms", age is not None and age <= limit, "one tick plus 1 ms")]
+
+
+def _publish_times(pipe: Connection, datastream: bool) -> None:
+    ask_for_real_time()  # A real Vicon has a computer to itself.
+    emulator: ViconEmulator
+    if datastream:
+        emulator = server = ViconServer()
+        pipe.send(ViconSettings(host=LOOPBACK, port=server.port))
+    else:
+        emulator = ViconUdpSender(port := free_udp_port(), VICON_RATE_HZ)
+        pipe.send(ViconSettings(source="udp", udp_address=LOOPBACK, udp_port=port, udp_rate_hz=VICON_RATE_HZ))
+    start, frames = time.perf_counter(), 0
+    while not pipe.poll(0):  # until the other end closes
+        frames += 1
+        time.sleep(max(0.0, start + frames / VICON_RATE_HZ - time.perf_counter()))
+        emulator.publish(Vec3(time.perf_counter() % STAMP_RANGE, 0.0, -1.0), LEVEL)

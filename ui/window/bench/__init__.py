@@ -1,0 +1,1 @@
+"""The benchmarks that need the window. Each runs in a fresh process."""

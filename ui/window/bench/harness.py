@@ -1,0 +1,57 @@
+"""The real window on a real flight process, driven by a script."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from PyQt6.QtCore import QEventLoop, QTimer
+from PyQt6.QtWidgets import QApplication
+
+from gcs.flight.requests import Stop
+from gcs.runtime.client import FlightClient, Health
+from gcs.settings.model import Settings
+from gcs.settings.store import default_settings_file
+from ui.window.bench.screen import HEIGHT, WIDTH
+from ui.window.main_window import MainWindow
+from ui.window.session import Session
+
+PATIENCE = 60.0  # s
+HISTORY = 30.0  # s on the plots
+
+
+def run_for(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def run_until(condition: Callable[[], object]) -> None:
+    give_up = time.perf_counter() + PATIENCE
+    while not condition():
+        if time.perf_counter() > give_up:
+            raise TimeoutError("the benchmark's window did not get where it should")
+        run_for(0.02)
+
+
+@contextmanager
+def open_window(settings: Settings) -> Iterator[MainWindow]:
+    session = Session(FlightClient(settings), default_settings_file())
+    try:
+        window = MainWindow(session)
+        window.setGeometry(0, 0, WIDTH, HEIGHT)
+        window.plots.set_span(HISTORY)
+        window.show()
+        run_until(lambda: session.health is Health.RUNNING)
+        yield window
+    finally:
+        session.send(Stop())
+        session.quit()
+        run_until(lambda: session.health is Health.ENDED)
+        session.close()
+
+
+@contextmanager
+def application() -> Iterator[None]:
+    app = QApplication(["l1gcs"])
+    yield
+    app.closeAllWindows()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PyQt6.QtCore import QObject
 
-from gcs.flight.records import Tick
+from gcs.flight.records import Event, Tick
 from gcs.flight.scores import Score
 from gcs.flight.states import FlightState
 from gcs.paths.spec import PathSpec
@@ -47,7 +47,7 @@ class LiveFeed(QObject):
         self._end = 0.0
         self._flew_at = -math.inf  # on the loop's clock
         session.ticks_arrived.connect(self._take)
-        session.event_arrived.connect(self.history.mark)
+        session.event_arrived.connect(self._hear)
         session.reconnected.connect(self._forget)
 
     @property
@@ -88,6 +88,11 @@ class LiveFeed(QObject):
         if (wanted := clock <= flew_at + AFTERMATH).any():
             self.history.extend(rows[wanted])
             self._track = self.history.track()
+
+    def _hear(self, event: Event) -> None:
+        self.history.mark(event)
+        if (event.kind, event.name) == ("action", "take_off"):
+            self.pause(False)  # or the last flight would pass for this one
 
     def _forget(self) -> None:
         self.history.clear()

@@ -47,7 +47,7 @@ class GlobalKeys(QObject):
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if not isinstance(event, QKeyEvent) or event.type() not in _KEY_EVENTS:
             return False
-        action = self._actions.get(event.key()) or self._actions.get(event.key() | event.modifiers().value)
+        action = self._actions.get(event.key()) or self._actions.get(event.keyCombination().toCombined())
         if action is None:
             return False
         if event.type() == QEvent.Type.KeyPress and not event.isAutoRepeat():

@@ -6,6 +6,7 @@ and a button primary, warn, bad or inject.
 
 from dataclasses import dataclass
 
+from PyQt6.QtCore import QCoreApplication
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
@@ -88,12 +89,12 @@ QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {l1_on}; }}
 QLineEdit[tone="warn"] {{ border-color: {orange}; }}
 QLineEdit[tone="bad"] {{ border-color: {vermilion}; }}
 QComboBox, QAbstractSpinBox {{ min-height: 24px; }}
-QComboBox {{ background: {control}; border: 1px solid {border}; border-radius: 4px; padding: 1px 0 1px 6px; }}
-QComboBox:hover {{ border-color: {muted}; }}
-QComboBox:focus {{ border-color: {l1_on}; }}
-QComboBox:disabled {{ background: transparent; border-color: {grid}; color: {faint}; }}
-QComboBox::drop-down {{ border: none; width: 18px; }}
-QComboBox QLineEdit {{ background: transparent; border: none; padding: 0; }}
+Choice {{ background: {control}; border: 1px solid {border}; border-radius: 4px; padding: 1px 0 1px 6px; }}
+Choice:hover {{ border-color: {muted}; }}
+Choice:focus {{ border-color: {l1_on}; }}
+Choice:disabled {{ background: transparent; border-color: {grid}; color: {faint}; }}
+Choice::drop-down {{ border: none; width: 18px; }}
+Choice QLineEdit {{ background: transparent; border: none; padding: 0; }}
 QMenu {{ background: {panel}; border: 1px solid {border}; padding: 4px; }}
 QMenu::item {{ padding: 4px 16px; }}
 QMenu::item:selected {{ background: {blue}; color: white; }}
@@ -124,12 +125,12 @@ QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
 
 def current() -> Theme:
     """For whatever paints itself. A change arrives as `QEvent.Type.PaletteChange`."""
-    app = QApplication.instance()
+    app: QCoreApplication | None = QApplication.instance()
     return THEMES.get("" if app is None else app.property("theme"), DARK)
 
 
 def apply(theme: Theme) -> None:
-    app = QApplication.instance()
+    app: QCoreApplication | None = QApplication.instance()
     if not isinstance(app, QApplication) or app.property("theme") == theme.name:
         return
     if not app.property("theme"):

@@ -36,7 +36,7 @@ TRAIL_TIME = 25.0  # s
 TRAIL_POINTS = 500
 MOST_ZOOM = 8.0
 _BORDER = 0.15  # m shown beyond the fence
-_LEFT, _TOP, _BOTTOM = 26, 20, 17  # px for the lettering
+_LEFT, _TOP, _BOTTOM = 31, 20, 17  # px for the lettering
 Points = Sequence[tuple[float, float, float]]  # NED, m
 
 

@@ -15,7 +15,7 @@ def smoothed(values: Array, reach: int) -> Array:
     if reach < 1 or not count:
         return values
     sums = np.zeros((len(values), count + 1))
-    np.cumsum(values, axis=1, out=sums[:, 1:])
+    np.cumsum(values, axis=1, dtype=float, out=sums[:, 1:])
     places = np.arange(count)
     first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, count)
     means: Array = (sums.take(last, axis=1) - sums.take(first, axis=1)) / (last - first)

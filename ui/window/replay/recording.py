@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from controllers.records import PERIOD
-from gcs.flight.records import Event, Tick
+from gcs.flight.records import Tick
 from gcs.flight.requests import FlyPath
 from gcs.flight.scores import RunningScores, Score
 from gcs.flight.states import FlightState
@@ -29,7 +29,7 @@ _CHANGES_CONDITIONS = ("fly_path", "inject", "stop_injecting", "scale_injections
 
 @dataclass(frozen=True)
 class Detail:
-    columns: Array  # a row for each of `COLUMNS`
+    columns: dict[str, Array]  # by the names in `COLUMNS`
     estimates: dict[str, Array]  # σ̂ at the overview's times, smoothed
     score_times: list[float]
     scores: list[tuple[Score, Score]]  # L1 off and on, as the window showed them in flight
@@ -44,7 +44,8 @@ class RecordedFlight:
         self.log = log = open_log(path)
         self.detail: Detail | None = None
         self.marks = worth_marking(log.events)
-        self.overview = self._fine = _track(plotted(log.overview_rows), self.marks)
+        columns = dict(zip(COLUMNS, plotted(log.overview_rows), strict=True))
+        self.overview = self._fine = Track(columns, self.marks)
         on_path = np.flatnonzero(log.overview["on_path"])
         self.path_start = float(log.overview["t"][on_path[0]]) if len(on_path) else None
         self._paths = [(a.t, a.request.path) for a in log.actions if isinstance(a.request, FlyPath)]
@@ -54,7 +55,7 @@ class RecordedFlight:
         return self.log.damage if self.detail is None else self.detail.damage
 
     def refine(self, detail: Detail) -> None:
-        self.detail, self._fine = detail, _track(detail.columns, self.marks)
+        self.detail, self._fine = detail, Track(detail.columns, self.marks)
         self.overview = Track({**self.overview.columns, **detail.estimates}, self.marks)
 
     def between(self, start: float, end: float) -> Track:
@@ -87,17 +88,20 @@ def read_detail(path: Path) -> Detail:
     from gcs.logs.reader import open_log
 
     log = open_log(path)
-    scorer, parts = _Scorer(log), [np.empty((len(COLUMNS), 0))]
+    scorer, times, parts = _Scorer(log), [np.empty(0)], [np.empty((len(COLUMNS), 0), np.float32)]
     for block in log.blocks():
-        parts.append(plotted(block.rows))
+        part = plotted(block.rows)
+        times.append(part[0].copy())
+        parts.append(part.clip(-1e30, 1e30).astype(np.float32))  # Only time needs more digits than that.
         for row in block.rows.tolist():
             scorer.add(Tick._make(row))
-    columns = np.concatenate(parts, axis=1)
-    places = np.searchsorted(columns[0], log.overview["t"]).clip(max=columns.shape[1] - 1)
+    t = np.concatenate(times)
+    columns = dict(zip(COLUMNS, np.concatenate(parts, axis=1), strict=True)) | {"t": t}
+    places = np.searchsorted(t, log.overview["t"]).clip(max=len(t) - 1)
     estimates = {
-        name: smoothed(columns[index][None], round(SMOOTHING / PERIOD / 2))[0, places]
-        for index, name in enumerate(COLUMNS)
-        if name.startswith("sigma_") and columns.size
+        name: smoothed(column[None], round(SMOOTHING / PERIOD / 2))[0, places]
+        for name, column in columns.items()
+        if name.startswith("sigma_") and len(t)
     }
     return Detail(columns, estimates, scorer.times, scorer.scores, log.damage)
 
@@ -119,7 +123,3 @@ class _Scorer:
         if not self.times or tick.t - self.times[-1] >= STEP:
             self.times.append(tick.t)
             self.scores.append((self._running.off, self._running.on))
-
-
-def _track(columns: Array, marks: list[Event]) -> Track:
-    return Track(dict(zip(COLUMNS, columns, strict=True)), marks)

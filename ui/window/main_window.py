@@ -4,7 +4,7 @@ import time
 from functools import partial
 
 from PyQt6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, QTimer, pyqtSignal
-from PyQt6.QtGui import QCloseEvent, QImage
+from PyQt6.QtGui import QCloseEvent, QImage, QShowEvent
 from PyQt6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from gcs.folders import config_folder
@@ -85,7 +85,7 @@ class MainWindow(QMainWindow):
         from ui.window.replay.library import Library
 
         if isinstance(library := self.tabs.open("Logs"), Library):
-            library.write_report([each.log.path for each in (self.player.flight, self.player.second) if each])
+            library.report_replay()
 
     def report_fault(self, text: str) -> None:
         """Later, since the slot that failed may be one that `notify` calls."""
@@ -117,6 +117,10 @@ class MainWindow(QMainWindow):
         self._painting += time.perf_counter() - began
         return handled
 
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if event is not None and not event.spontaneous():  # Only now is its width known.
+            self._recall_columns()
+
     def closeEvent(self, event: QCloseEvent | None) -> None:
         """It stays open, with STOP alive, until the flight process has landed the vehicle and ended."""
         if not self.session.closing:
@@ -139,9 +143,9 @@ class MainWindow(QMainWindow):
         self._columns = QSplitter()
         self._columns.setHandleWidth(GAP)
         self._columns.setChildrenCollapsible(False)
-        for index, (part, stretch) in enumerate(((left, 0), (middle, 3), (self.instruments.right, 1))):
+        for part in (left, middle, self.instruments.right):
             self._columns.addWidget(part)
-            self._columns.setStretchFactor(index, stretch)
+        self._columns.setStretchFactor(1, 1)
         left.setMinimumWidth(LEFT_WIDTH)
         self.instruments.right.setMinimumWidth(RIGHT_WIDTH)
         self.setCentralWidget(whole := QWidget())
@@ -212,10 +216,13 @@ class MainWindow(QMainWindow):
         return self._columns.grab(area).toImage()
 
     def _recall(self) -> None:
-        geometry, columns = self._memory.value("geometry"), self._memory.value("columns")
+        geometry = self._memory.value("geometry")
         restored = isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)
         if not restored and (screen := self.screen()) is not None:
             self.resize(screen.availableSize().boundedTo(FIRST_SIZE))
+
+    def _recall_columns(self) -> None:
+        columns = self._memory.value("columns")
         if not (isinstance(columns, QByteArray) and self._columns.restoreState(columns)):
             right = max(RIGHT_WIDTH, self.width() // 5)
             self._columns.setSizes([LEFT_WIDTH, self.width() - LEFT_WIDTH - right - 4 * GAP, right])

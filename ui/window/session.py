@@ -13,7 +13,7 @@ from gcs.paths.spec import PathSpec
 from gcs.runtime.client import FlightClient, Health
 from gcs.runtime.program import Program
 from gcs.runtime.status import Status
-from gcs.safety.hazards import Response
+from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
 
 POLL_PERIOD = 20  # ms
@@ -142,4 +142,5 @@ class Session(QObject):
             self.health, self.status = health, status
             self.status_changed.emit(status)
         for event in events:
-            self.event_arrived.emit(event)
+            if event.name != Hazard.INTERRUPTED.reason or self.in_flight:  # On the floor it is no alarm.
+                self.event_arrived.emit(event)

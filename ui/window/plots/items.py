@@ -3,6 +3,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle, pairwise
 from typing import Any
 
 import pyqtgraph as pg
@@ -169,13 +170,13 @@ class Ribbon(pg.GraphicsWidget):
         timeline, look, height = self._timeline, self._look, self._size + 6
         upper, lower = (QRectF(0, top, self.width(), height) for top in (0, height + 2))
         painter.setFont(font(self._size, bold=True))
-        painter.fillRect(flown := timeline.band((0, timeline.drawn), upper), QColor(look.control))
-        painter.setPen(QColor(look.muted))
-        painter.drawText(flown.adjusted(6, 0, 0, 0), _LEFT, "L1 off")
-        painter.setPen(QColor("white"))
-        for span in timeline.l1:
-            painter.fillRect(band := timeline.band(span, upper), QColor(theme.BLUE))
-            painter.drawText(band.adjusted(6, 0, 0, 0), _LEFT, "L1 ON")
+        edges = [timeline.start, *(t for span in timeline.l1 for t in span), timeline.drawn]
+        looks = cycle((("L1 off", look.control, look.muted), ("L1 ON", theme.BLUE, "white")))
+        for span, (text, fill, ink) in zip(pairwise(edges), looks, strict=False):
+            painter.fillRect(band := timeline.band(span, upper), QColor(fill))
+            if band.width() > painter.fontMetrics().horizontalAdvance(text) + 8:
+                painter.setPen(QColor(ink))
+                painter.drawText(band.adjusted(6, 0, 0, 0), _LEFT, text)
         for span in timeline.injecting:
             painter.fillRect(timeline.band(span, lower), theme.blend(look.panel, theme.PURPLE, 0.35))
         painter.setFont(font(self._size - 1))
@@ -224,4 +225,4 @@ class Heading(pg.GraphicsWidget):
             painter.fillRect(
                 QRectF(x - 20, area.center().y() - thickness / 2, 15, thickness), QColor(signal.colour)
             )
-            x -= 32
+            x -= 28

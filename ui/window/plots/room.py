@@ -1,7 +1,7 @@
 """The room from above and from the side: fence, path, trail, vehicle and hold point."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -61,7 +61,8 @@ class RoomView(QWidget):
         self.scenery = Scenery()
         self.hold_point: tuple[float, float, float] | None = None
         self._tick: Tick | None = None
-        self._trails: list[tuple[QPainterPath, str]] = []
+        self._trails: list[tuple[Array, bool]] = []
+        self._second: list[Array] = []
         self._backdrop: QPixmap | None = None
         self._zoom = 1.0
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -76,22 +77,13 @@ class RoomView(QWidget):
         self.update()
 
     def draw(self, track: Track, tick: Tick | None, second: Track | None = None) -> None:
-        look, self._tick, self._trails = theme.current(), tick, []
-        if second is not None:
-            self._trails += [(path, look.muted) for path, _ in self._runs(second)]
-        self._trails += [(path, look.l1_on if on else look.l1_off) for path, on in self._runs(track)]
+        self._tick, self._trails = tick, list(_runs(track))
+        self._second = [] if second is None else [points for points, _ in _runs(second)]
         self.update()
 
     def to_pixel(self, north: float, east: float, down: float) -> QPointF:
         origin, scale = self._placement()
         return origin + QPointF(east, -north if self.from_above else down) * scale
-
-    def _runs(self, track: Track) -> list[tuple[QPainterPath, bool]]:
-        """The trail, cut wherever L1 was switched."""
-        every = slice(None, None, -max(len(track) // TRAIL_POINTS, 1))
-        points, l1 = np.array([track[axis][every][::-1] for axis in "xyz"]), track["l1"][every][::-1]
-        cuts = [0, *(np.flatnonzero(np.diff(l1)) + 1), len(l1)]
-        return [(self._line(points[:, a : b + 1]), l1[a] > 0) for a, b in pairwise(cuts) if b > a]
 
     def _line(self, points: Array) -> QPainterPath:
         origin, scale = self._placement()
@@ -172,8 +164,10 @@ class RoomView(QWidget):
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._backdrop)
             painter.setClipRect(self._area())
-            for path, colour in self._trails:
-                stroke(painter, path, colour, 2)
+            for points in self._second:
+                stroke(painter, self._line(points), look.muted, 2)
+            for points, l1 in self._trails:
+                stroke(painter, self._line(points), look.l1_on if l1 else look.l1_off, 2)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self.hold_point is not None:
                 at = self.to_pixel(*self.hold_point)
@@ -216,6 +210,15 @@ class RoomView(QWidget):
             origin, scale = self._placement()
             place = (event.position() - origin) / scale
             self.picked.emit(place.x(), -place.y())
+
+
+def _runs(track: Track) -> Iterator[tuple[Array, bool]]:
+    """The trail, thinned and cut wherever L1 was switched: rows of x, y and z, and whether L1 was on."""
+    every = slice(None, None, -max(len(track) // TRAIL_POINTS, 1))
+    points, l1 = np.array([track[axis][every][::-1] for axis in "xyz"]), track["l1"][every][::-1]
+    for first, last in pairwise([0, *(np.flatnonzero(np.diff(l1)) + 1), len(l1)]):
+        if last > first:
+            yield points[:, first : last + 1], bool(l1[first])
 
 
 def _is_located(tick: Tick) -> bool:

@@ -20,7 +20,7 @@ from ui.window.plots.track import Array, Source
 DEFAULT_SPAN, LEAST_SPAN, MOST_SPAN = 30.0, 0.2, 3600.0  # s
 MOST_MARKS = 40
 BIN_WIDTH = 3  # px for each pair of points
-ROOMY_HEIGHT = 800  # px, from which the lettering is larger
+ROOMY = 800  # px each way, from which the lettering is larger
 
 
 class _Plot:
@@ -68,7 +68,7 @@ class PlotStack(pg.GraphicsView):
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         self.setAccessibleName("Plots")
-        self.setMinimumSize(320, 340)
+        self.setMinimumSize(580, 340)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._build()
 
@@ -148,7 +148,7 @@ class PlotStack(pg.GraphicsView):
         self._place()
 
     def _lettering(self) -> int:
-        return 15 if self.height() >= ROOMY_HEIGHT else 12
+        return 15 if self.width() >= ROOMY and self.height() >= ROOMY else 12
 
     def _place(self) -> None:
         """The rows from top to bottom, with the plots sharing the height that the others leave."""

@@ -11,7 +11,7 @@ from gcs.errors import InputError
 from gcs.files.atomic import write_atomically
 from gcs.flight.requests import Note
 from gcs.logs.listing import ListedLog, recent_logs
-from gcs.logs.notes import notes_file
+from gcs.logs.notes import MAX_NOTES_BYTES, notes_file
 from ui.window.background import Job
 from ui.window.pages.parts import MAX_TEXT
 from ui.window.replay.player import Player
@@ -69,7 +69,7 @@ class Library(QWidget):
         self.notes.textChanged.connect(self._refresh)
         self.live_note.returnPressed.connect(self._note_flight)
         session.status_changed.connect(self._follow)
-        player.switched.connect(self._refresh)
+        player.switched.connect(self._select_shown)
         player.changed.connect(self._refresh)
         self._refresh()
 
@@ -86,6 +86,16 @@ class Library(QWidget):
     def hideEvent(self, event: QHideEvent | None) -> None:
         self._save_notes()
 
+    def _on_show(self) -> list[Path]:
+        return [each.log.path for each in (self._player.flight, self._player.second) if each is not None]
+
+    def _select_shown(self) -> None:
+        """Notes and reports must not go to another flight than the one that was just opened."""
+        if (shown := self._on_show()) and shown[0] not in [log.path for log in self.selected]:
+            self.list.clearSelection()
+            self.reload()
+        self._refresh()
+
     def _follow(self) -> None:
         if self._recording != self._session.status.recording:
             self._recording = not self._recording
@@ -93,13 +103,12 @@ class Library(QWidget):
         self._refresh()
 
     def _show_logs(self, logs: list[ListedLog]) -> None:
-        shown = self._player.flight
-        chosen = [log.path for log in self.selected] or ([] if shown is None else [shown.log.path])
+        chosen = [log.path for log in self.selected] or self._on_show()[:1]
         self.list.blockSignals(True)
         self.list.clear()
         self.logs = logs
         self.list.addItems(map(_summary, logs))
-        for place in [index for index, log in enumerate(logs) if log.path in chosen] or [0]:
+        for place in [index for index, log in enumerate(logs) if log.path in chosen] if chosen else [0]:
             if (item := self.list.item(place)) is not None:
                 item.setSelected(True)
         self.list.blockSignals(False)
@@ -109,17 +118,22 @@ class Library(QWidget):
 
     def _select(self) -> None:
         log = self.selected[0] if len(self.selected) == 1 else None
-        if (path := None if log is None else log.path) != self._noted:
+        path, edited = None if log is None else log.path, self.notes.toPlainText() != self._notes_as_read
+        text = "" if log is None else "\n".join(note.text for note in log.notes if note.t is None)
+        if path != self._noted or (text != self._notes_as_read and not edited):
             self._save_notes()
-            self._noted = path
-            self._notes_as_read = "\n".join(note.text for note in log.notes if note.t is None) if log else ""
-            self.notes.setPlainText(self._notes_as_read)
+            self._noted, self._notes_as_read = path, text
+            self.notes.setPlainText(text)
+            # A notes file that cannot be read comes as the reason why, and must not be written over.
+            self.notes.setReadOnly(path is not None and text.startswith(str(notes_file(path))))
         self._refresh()
 
     def _save_notes(self) -> None:
         """Leaving a flight saves its notes too, so that none is lost."""
         if self._noted is not None and (text := self.notes.toPlainText()) != self._notes_as_read:
             try:
+                if len(text.encode()) >= MAX_NOTES_BYTES:
+                    raise InputError(f"they are longer than {MAX_NOTES_BYTES / 1e6:.0f} MB")
                 write_atomically(notes_file(self._noted), text.strip() and f"{text.strip()}\n")
             except (InputError, OSError) as error:
                 self._fail(f"The notes were not saved: {error}")
@@ -142,9 +156,12 @@ class Library(QWidget):
 
     def _report(self) -> None:
         self._save_notes()
-        self.write_report([log.path for log in self.selected])
+        self._write_report([log.path for log in self.selected] or self._on_show())
 
-    def write_report(self, logs: list[Path]) -> None:
+    def report_replay(self) -> None:
+        self._write_report(self._on_show())
+
+    def _write_report(self, logs: list[Path]) -> None:
         self._reporting.start(partial(_write_beside, logs), isolated=True)
         self.note.say("Writing the report…")
         self.view.hide()
@@ -174,7 +191,11 @@ class Library(QWidget):
         else:
             self.overlay.refuse(unchosen if player.second is None else None)
         busy = "A report is being written." if self._reporting.running else None
-        self.report.refuse(unchosen or busy or ("Land first: that log is still being written." * unfinished))
+        self.report.refuse(
+            (None if player.flight else unchosen)
+            or busy
+            or ("Land first: that log is still being written." * unfinished)
+        )
         self.notes.setEnabled(self._noted is not None)
         self.save.setVisible(self.notes.toPlainText() != self._notes_as_read)
         self.live_note.setVisible(status.recording)

@@ -32,6 +32,17 @@ def _tilt_lagged(value: Vec3, target: Vec3, model: StockModel, dt: float) -> Vec
     return _mixed(lagged(value, target, model.lag, dt), target)
 
 
+def _height_shifted(reference: Reference, time: float) -> Reference:
+    """With its vertical part `time` later, since climb has a delay of its own."""
+    r = reference
+    terms = (r.position, r.velocity, r.acceleration, r.jerk, r.snap)
+    position, velocity, acceleration = (
+        _mixed(value, value.plus(rate.plus(change, time / 2), time))
+        for value, rate, change in zip(terms, terms[1:], terms[2:], strict=False)
+    )
+    return Reference(position, velocity, acceleration, r.jerk)
+
+
 def decay_integral(drag: float, time: float) -> float:
     """∫₀ᵗ exp(−drag · s) ds."""
     return -math.expm1(-drag * time) / drag if drag > 1e-9 else time
@@ -144,12 +155,12 @@ class StockL1:
         model = self._model
         position, velocity = self._memory.lookahead.predict(state, model, self._drag)
         # A command acts, on average, half a hold and one lag after its delay.
-        late = Vec3(model.lag, model.lag, model.climb_delay - model.delay) + Vec3(0.5, 0.5, 0.5) * self._hold
+        late = Vec3(model.lag, model.lag, 0.0) + Vec3(0.5, 0.5, 0.5) * self._hold
+        ahead = _height_shifted(ahead, model.climb_delay - model.delay)
         feedforward = (ahead.acceleration + late.times(ahead.jerk)) + self._drag.times(
             ahead.velocity + late.times(ahead.acceleration)
         )
-        target = ahead.position.plus(_mixed(ZERO, ahead.velocity), model.climb_delay - model.delay)
-        reference = Reference(target, ahead.velocity, feedforward)
+        reference = Reference(ahead.position, ahead.velocity, feedforward)
         return desired_force(position, velocity, reference, self._kp, self._kv, 1.0).plus(E3, GRAVITY)
 
     def _issue(self, baseline: Vec3, u_ad: Vec3, yaw: float, ahead: Reference) -> None:

@@ -53,7 +53,9 @@ def _figure(sweep: Sweep) -> Figure:
             error.text(point.bandwidth, 0.03, "fails", transform=where, rotation=90, ha="center", fontsize=7)
     error.set(ylabel="Position RMSE, cm", ylim=(0, None))
     margin.set(ylabel="Delay margin, ms", ylim=(0, 1.1 * max(*delays, 1.0)))
-    trade.set(xlabel="Delay margin, ms", ylabel="Position RMSE, cm", ylim=error.get_ylim())
+    trade.set(
+        xlabel="Delay margin, ms", xlim=margin.get_ylim(), ylabel="Position RMSE, cm", ylim=error.get_ylim()
+    )
     law = "stock-level" if settings.level is Level.STOCK else settings.controller
     figure.suptitle(
         f"All L1 filters scaled together: {law} controller on {settings.vehicle}, case {sweep.case}"

@@ -35,17 +35,15 @@ class CardPanel(QWidget):
         self.steps = Scoreboard()  # to come, or as rehearsed
         self.board = Board(session, "card", _ANSWERS)
         self.report = ReportButton(session, self.board)
+        self._setup = QWidget()
         column(
-            self,
+            self._setup,
             row(self.choice, self.browse, stretch=self.choice),
             self.summary,
             self.stepwise,
             row(self.rehearse, self.run, stretch=self.run),
-            self.note,
-            self.steps,
-            self.board,
-            self.report,
         )
+        column(self, self._setup, self.note, self.steps, self.board, self.report)
         self._session = session
         self._vehicle = session.status.settings.vehicle
         self._card: Card | None = None
@@ -85,7 +83,7 @@ class CardPanel(QWidget):
         self.note.say("\n".join(left_out), "warn")
         labels = Sequencer.of_card(self._card).progress.steps
         self.steps.show_steps((), labels)
-        self._say(self.summary, f"{self._card.title}: about {minutes(seconds)} in the air.")
+        self._say(self.summary, f"{self._card.title}\nAbout {minutes(seconds)} in the air.")
 
     def _rehearse(self) -> None:
         if self._card is not None:
@@ -127,14 +125,11 @@ class CardPanel(QWidget):
             self._load()
             return
         missing = self.summary.text() if self._card is None else None
-        running = "End this card first." if self.board.running else None
-        self.choice.setEnabled(not running)
-        self.choice.setToolTip(running or "")
-        self.browse.refuse(running)
+        self._setup.setVisible(not self.board.running)  # The steps need its room.
         self.run.setText(flying_verb(session, "run"))
         self.run.refuse(missing or program_refusal(session))
         busy = "It is rehearsing." if self._rehearsal.running else None
-        self.rehearse.refuse(missing or running or busy or ("Land first." if session.in_flight else None))
+        self.rehearse.refuse(missing or busy or ("Land first." if session.in_flight else None))
 
 
 def _read(name: str, settings: Settings) -> tuple[Card, list[str], float]:

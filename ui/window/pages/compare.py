@@ -39,7 +39,9 @@ class ComparePanel(QWidget):
         # Pausing or skipping a lap would void the ratio, so neither is offered.
         self.board = Board(session, "compare", {CONTINUE: "Go on", END: "End"})
         self.report = ReportButton(session, self.board)
-        column(self, self.form, self.plan, self.compare, self.figure, self.interval, self.board, self.report)
+        self._setup = QWidget()
+        column(self._setup, self.form, self.plan, self.compare)
+        column(self, self._setup, self.figure, self.interval, self.board, self.report)
         self._session = session
         self._settings = session.status.settings
         self._own: tuple[Injection, ...] = ()  # as last injected by hand
@@ -50,6 +52,7 @@ class ComparePanel(QWidget):
         self._statistics.result.connect(self._show_ratio)
 
         self.figure.hide()
+        self.interval.setObjectName("fine")
         self._offer_injections()
         self.form.show_values({"injection": "case-1.2", "pairs": PAIRS, "settle": SETTLE})
         self.form.edited.connect(self._replan)
@@ -118,6 +121,7 @@ class ComparePanel(QWidget):
         self.compare.refuse(self.plan.text() if self._program is None else program_refusal(self._session))
 
     def _show_results(self) -> None:
+        self._setup.setVisible(not self.board.running)  # The scoreboard needs its room.
         results = () if self.board.progress is None else self.board.progress.results
         if results != self._results:
             self._results = results
@@ -132,7 +136,8 @@ class ComparePanel(QWidget):
             self.interval.say(describe_ratio(None) if spoilt else "", "bad")
             return
         factor, way = (ratio.value, "smaller") if ratio.value >= 1 else (1 / ratio.value, "larger")
-        self.figure.setText(f"{factor:.1f} × {way} with L1")
+        unclear = ratio.low is not None and ratio.high is not None and ratio.low <= 1 <= ratio.high
+        self.figure.setText("No clear difference" if unclear else f"{factor:.1f} × {way} with L1")
         self.interval.say(describe_ratio(ratio))
 
     def _overlay(self) -> None:

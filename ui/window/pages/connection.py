@@ -46,7 +46,7 @@ class ConnectionPage(Page):
         self.kind, self.state = Label(tone="figure"), Message()
         self.mambos, self.subjects = Name(), Name()
         self.vehicle = Form(
-            Row("vehicle", "Vehicle", Pick({name: kind.title for name, kind in VEHICLES.items()})),
+            Row("vehicle", "", Pick({name: kind.title for name, kind in VEHICLES.items()}), "The vehicle"),
             _setting("mambo.host", "Address", Text()),
             _setting("mambo.port", "Port", Number()),
             _setting("mambo.ble_device", "Mambo", self.mambos),

@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from gcs.tuning import Identified
 
 _KIND = "identification"
-_FLIGHT = f"{DURATION:.0f} s of a half-size figure 8 with small waves on the commands, L1 off. Then it lands."
+_FLIGHT = (
+    f"The flight is {DURATION:.0f} s of a half-size figure 8 with small waves on the commands. Then it lands."
+)
 _PLOT_SHARE = 0.8  # of the screen's height
 
 
@@ -35,12 +37,12 @@ class IdentifySection(Section):
     changed = pyqtSignal()
 
     def __init__(self, session: Session) -> None:
-        self.fly = Button("Identify", self._fly, _FLIGHT)
+        self.fly = Button("Identify", self._fly)
         self.browse = Button(
             "From files…", self._ask_for_files, "Logs, or CSV files of commands and positions"
         )
         self.task, self.board = Task(self.fly, self.browse), Board(session, _KIND, {END: "End and land"})
-        self.model, self.remarks = Table("95 % ranges", "Gain", "Delay + lag, ms", "R²"), Message()
+        self.model, self.remarks = Table("Axis", "Gain", "Delay + lag, ms", "R²"), Message()
         self.show_plot = Button(
             "Show the fit", self._show_plot, "The model against data that it was not fitted to"
         )
@@ -54,16 +56,17 @@ class IdentifySection(Section):
         self.task.changed.connect(self.changed)
         self.board.changed.connect(self._follow_flight)
         session.status_changed.connect(self._follow_flight)
-        self.show_plot.hide()
+        self.forget()
 
     def open_files(self, files: Sequence[Path]) -> None:
         self.forget()
+        self.remarks.say("")
         self.task.start(partial(_fit, files, self._session.status.vehicle.limits), "Fitting the model…")
 
     def forget(self) -> None:
         self.identified, self._awaiting_log = None, False
         self.model.show_lines([])
-        self.remarks.say("")
+        self.remarks.say(_FLIGHT)
         self.show_plot.hide()
         self.plot.hide()
         self.board.clear()
@@ -134,7 +137,7 @@ def _lines(identified: Identified) -> list[Line]:
         ranges = f"{gains[0]:.2f}–{gains[1]:.2f}", f"{1000 * times[0]:.0f}–{1000 * times[1]:.0f}"
         lines += [
             Line((axis.capitalize(), *figures), "" if fit.trusted else "warn"),
-            Line(("", *ranges, ""), "muted"),
+            Line(("95 %", *ranges, ""), "muted"),
         ]
     return lines
 

@@ -1,9 +1,11 @@
 """What the pages are made of: a scrolling column, labelled fields and a small table."""
 
+import html
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from PyQt6.QtCore import QEvent, Qt, pyqtSignal
+from PyQt6 import sip
+from PyQt6.QtCore import QEvent, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import (
     QCheckBox,
@@ -21,6 +23,7 @@ from ui.window.session import Session
 from ui.window.widgets import GAP, Choice, Label, column, row, scrolling, set_tip
 
 LABEL_WIDTH = 96  # px, so that the forms of a page line up
+LAYOUT_TIME = 50  # ms
 MAX_TEXT = 1000  # characters
 
 
@@ -29,7 +32,12 @@ class Page(QWidget):
         super().__init__()
         content = QWidget()
         column(content, *sections, margin=8, gap=14).addStretch(1)
-        column(self, scrolling(content))
+        self._area = scrolling(content)
+        column(self, self._area)
+
+    def reveal(self, widget: QWidget) -> None:
+        """Scroll to it, once the page has been laid out again."""
+        QTimer.singleShot(LAYOUT_TIME, lambda: sip.isdeleted(self) or self._area.ensureWidgetVisible(widget))
 
 
 def flying_verb(session: Session, verb: str) -> str:
@@ -64,6 +72,7 @@ class Field(QWidget):
     def __init__(self, editor: QWidget) -> None:
         super().__init__()
         column(self, editor)
+        self.setFocusProxy(editor)
 
     def value(self) -> Any:
         raise NotImplementedError
@@ -190,7 +199,7 @@ class Several(Field):
 
 class Row(NamedTuple):
     key: str
-    label: str
+    label: str  # Without one, the field takes the whole width.
     field: Field
     tip: str = ""
 
@@ -210,9 +219,12 @@ class Form(QWidget):
             label.setMinimumWidth(LABEL_WIDTH)
             for widget in (label, field):
                 set_tip(widget, tip)
-            field.setAccessibleName(text)
+            (field.focusProxy() or field).setAccessibleName(text or tip)
             field.edited.connect(self.edited)
-            self._layout.addRow(label, field)
+            if text:
+                self._layout.addRow(label, field)
+            else:
+                self._layout.addRow(field)
 
     def values(self) -> dict[str, Any]:
         """Of the rows on show."""
@@ -246,6 +258,7 @@ class Table(QTableWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setShowGrid(False)
         self.setWordWrap(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # Steps differ at both ends: "1.2 …, L1 on".
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         if (top := self.horizontalHeader()) is not None and (side := self.verticalHeader()) is not None:
@@ -277,7 +290,9 @@ class Table(QTableWidget):
 
     def _draw(self, number: int, line: Line) -> None:
         for place, text in enumerate(line.cells):
-            item = QTableWidgetItem(text)
+            item = QTableWidgetItem(f" {text}" if place else text)  # The space keeps columns apart.
+            if not place and text:
+                item.setToolTip(f"<p>{html.escape(text)}</p>")
             item.setTextAlignment(_alignment(place))
             item.setForeground(QColor(getattr(theme.current(), line.tone or "text")))
             self.setItem(number, place, item)

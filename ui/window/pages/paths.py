@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtWidgets import QWidget
 
 from gcs.errors import InputError
 from gcs.paths.appraisal import Appraisal, appraise
@@ -15,7 +16,7 @@ from gcs.paths.spec import SHAPES, PathSpec
 from ui.window.background import Job
 from ui.window.pages.parts import Form, Line, Number, Page, Pick, Row, Switch, Table, Text
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, Message, Section, ask_for_files, row
+from ui.window.widgets import Button, Label, Message, Section, ask_for_files, column, row
 
 FILE, EXPRESSIONS = "file", "expressions"
 TYPING_PAUSE = 350  # ms
@@ -27,7 +28,7 @@ _PLACES = {"hover": "Start at the hover point", "room": "Its own room coordinate
 
 class PathPage(Page):
     def __init__(self, session: Session) -> None:
-        self.source = Form(Row("source", "From", Pick(_SOURCES)))
+        self.source = Form(Row("source", "Path", Pick(_SOURCES)))
         self.file_name = Label("No file is open.", "muted", wrap=True)
         self.browse = Button("Open…", self._ask_for_file, "Polynomials, waypoints or samples (CSV), or TOML")
         self._file_row = row(self.file_name, self.browse, stretch=self.file_name)
@@ -54,8 +55,9 @@ class PathPage(Page):
             "Use this path", self._select, "Take off checks it, Fly and Compare fly it", "primary"
         )
         self.selected = Label(tone="muted", wrap=True)
+        column(origin := QWidget(), self.source, self._file_row, self.reading, self.formulas)
         super().__init__(
-            Section("Path", self.source, self._file_row, self.reading, self.formulas),
+            origin,
             Section("Placement", self.placement),
             Section("Check", self.verdict, self.use, self.selected, self.figures),
         )

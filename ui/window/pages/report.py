@@ -49,10 +49,10 @@ class ReportButton(QWidget):
 
     def _refresh(self) -> None:
         board = self._board
-        self.setVisible(board.progress is not None and bool(board.logs))
+        self.setVisible(board.progress is not None and bool(board.logs) and not board.running)
         self.view.setVisible(self.file is not None)
         if board.recording:
-            self.write.refuse("Finish and land first: the log is still being written.")
+            self.write.refuse("Land first: the log is still being written.")
         else:
             self.write.refuse("The report is being written." if self._job.running else None)
 

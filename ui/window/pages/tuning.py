@@ -132,6 +132,7 @@ class TuningPage(Page):
             ]
         )
         self.search.note.say("\n".join(tuned.warnings), "warn")
+        self.reveal(self.rehearse)
         self._refresh()
 
     def _show_rehearsal(self, rehearsed: Rehearsed) -> None:
@@ -146,6 +147,7 @@ class TuningPage(Page):
         )
         if failed := [result.outcome.replace("_", " ") for result in rehearsed.after if not result.completed]:
             self.rehearsal.note.say(f"The tuning failed: {failed[0]}. Tune with a wider margin.", "bad")
+        self.reveal(self.apply)
         self._refresh()
 
     def _refresh(self) -> None:

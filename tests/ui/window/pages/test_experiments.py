@@ -76,7 +76,7 @@ def test_compare_and_its_report_agree_with_the_exported_csv(open_session, operat
     assert session.latest.clock - began == pytest.approx(estimate, rel=0.5)
     operator.reads(panel.interval, "2 pairs")
     assert sorted(trail.l1 for trail in session.overlay) == [False, True]
-    assert "land first" in panel.report.write.reason
+    assert "Land first" in panel.report.write.reason
 
     land(session, operator)
     operator.press(panel.report.write)
@@ -92,7 +92,8 @@ def test_compare_and_its_report_agree_with_the_exported_csv(open_session, operat
     )  # Student's t, one degree of freedom
     ratio, low, high = (f"{math.exp(value):.2f}" for value in (mean, mean - half, mean + half))
     assert f"{ratio} (95% interval {low} to {high}" in panel.interval.text()
-    assert mean > 0 and panel.figure.text() == f"{math.exp(mean):.1f} × smaller with L1"
+    headline = f"{math.exp(mean):.1f} × smaller with L1" if mean > half else "No clear difference"
+    assert mean > 0 and panel.figure.text() == headline
     assert ratio in panel.report.file.read_text()
 
 

@@ -1,0 +1,25 @@
+"""That every measurement runs and is judged by its own rule. How fast this machine is does not matter here."""
+
+import pytest
+
+from gcs.bench.rows import growth_row, p99
+from gcs.bench.timing import late_share
+from tests.cli import run_json
+
+
+@pytest.mark.realtime
+def test_the_quick_benchmark_gives_every_row():
+    parts = ("loop", "tick", "plots", "vicon", "launch", "endurance", "log")  # The campaign has its own test.
+    rows = run_json("bench", "--quick", *(f"--only={part}" for part in parts))["rows"]
+    assert len(rows) == 16
+    for row in rows:
+        assert {"name", "value", "baseline", "unit", "holds"} <= row.keys()
+        assert row["value"] >= 0 and isinstance(row["holds"], bool), row
+    lateness = rows[0]
+    assert lateness["holds"] == (lateness["value"] <= lateness["baseline"] + 0.5)
+
+
+def test_the_statistics():
+    assert p99(range(1000, 0, -1)) == 990 and p99([3.0]) == 3.0
+    assert late_share([7] * 98 + [8], [2] * 50 + [4] * 49) == pytest.approx(3)
+    assert [growth_row("", late, 100, "").holds for late in (90, 109, 111, None)] == [True, True, False, None]

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import TypeVar
@@ -21,7 +22,7 @@ def map_on_all_cores(
 ) -> list[Result]:
     """Results in the order of `jobs`. The work, the jobs and the results must pickle."""
     workers = max(1, min(core_count(), len(jobs), 60))  # Windows allows no more than 61.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _leave_ctrl_c_to_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
     try:
         futures = [pool.submit(work, job) for job in jobs]
         for done, future in enumerate(as_completed(futures), 1):
@@ -33,5 +34,13 @@ def map_on_all_cores(
         pool.shutdown(cancel_futures=True)
 
 
-def _leave_ctrl_c_to_parent() -> None:
+def _follow_parent() -> None:
+    """Ctrl-C is left to the parent. If that is killed, a worker would otherwise wait for ever."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, name="parent watch", daemon=True).start()

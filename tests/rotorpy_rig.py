@@ -17,7 +17,12 @@ ROTOR_DRAG = DRAG * MASS / (4 * HOVER_SPEED)  # RotorPy's linear drag goes with 
 
 MAMBO = {
     "mass": MASS,
-    **{"Ixx": 5.8e-5, "Iyy": 7.2e-5, "Izz": 1e-4, "Ixy": 0.0, "Ixz": 0.0, "Iyz": 0.0},
+    "Ixx": 5.8e-5,
+    "Iyy": 7.2e-5,
+    "Izz": 1e-4,
+    "Ixy": 0.0,
+    "Ixz": 0.0,
+    "Iyz": 0.0,
     "num_rotors": 4,
     "rotor_pos": {
         f"r{n}": ARM * np.array([x, y, 0.0]) for n, (x, y) in enumerate([(1, 1), (1, -1), (-1, -1), (-1, 1)])

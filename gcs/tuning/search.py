@@ -14,12 +14,11 @@ from controllers.analysis.stock_loop import StockLoop
 from controllers.analysis.stock_search import Search
 from controllers.laws.tuning import StockModel, StockTuning
 from gcs.errors import InputError
-from gcs.parallel import OnProgress
+from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.settings.model import Settings
 from gcs.tuning import DEFAULT_MARGIN, MARGIN_RANGE
 from gcs.tuning.excitation import require_stock
 from gcs.tuning.identification import Identified
-from gcs.tuning.workers import map_while_alive
 
 # However narrow a fit's ranges are, the next flight has another battery and another radio channel.
 LEAST_GAIN_DOUBT = 0.05  # share of the gain
@@ -116,7 +115,7 @@ def check_margin(margin: float) -> None:
 def _best_gains(starts: dict[Search, int], progress: OnProgress | None) -> tuple[dict[str, float], bool]:
     """Also says whether the baseline had to be let fall behind the default one."""
     jobs = [(search, seed) for search, count in starts.items() for seed in range(count)]
-    found = map_while_alive(_evolve, jobs, progress)
+    found = map_on_all_cores(_evolve, jobs, progress)
     gains, weaker = dict[str, float](), False
     for search in starts:
         results = [result for job, result in zip(jobs, found, strict=True) if job[0] is search and result]

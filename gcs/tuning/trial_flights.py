@@ -8,14 +8,13 @@ from typing import NamedTuple
 from gcs.experiments.card import load_card
 from gcs.experiments.sequence import Sequencer
 from gcs.experiments.steps import Run, runs_of
-from gcs.parallel import OnProgress
+from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.runtime.headless import run_program
 from gcs.runtime.program import StepResult
 from gcs.safety.hazards import COMPLETED
 from gcs.safety.limits import SafetySettings
 from gcs.settings.model import Settings
 from gcs.tuning.search import Tuned
-from gcs.tuning.workers import map_while_alive
 from hardware.sim.stock_plant import StockSimSettings
 
 CARD, STEP = "paper-experiment-1", "1.2"
@@ -50,7 +49,7 @@ def rehearse_tuning(tuned: Tuned, progress: OnProgress | None = None) -> Rehears
         for each in (tuned.original, tuned.settings)
         for run in runs_of(step)
     ]
-    results = map_while_alive(_fly, jobs, progress)
+    results = map_on_all_cores(_fly, jobs, progress)
     return Rehearsed(Pair(*results[:2]), Pair(*results[2:]))
 
 

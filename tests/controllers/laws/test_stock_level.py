@@ -39,7 +39,8 @@ def test_a_minute_at_each_corner_of_the_spread_does_not_grow(corner):
 
 @pytest.mark.parametrize("on", [True, False])
 def test_switching_l1_causes_no_step(on):
-    flight = SteppedStation("stock-sim").take_off(l1=not on)
+    # Vicon's noise alone moves u_ad by more in a tick than the switch may.
+    flight = SteppedStation("stock-sim", {"sim.ideal_sensors": True}).take_off(l1=not on)
     flight.inject(pitch="0.001")
     flight.run(6)
     first = len(flight.ticks) - 1

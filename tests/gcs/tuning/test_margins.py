@@ -67,7 +67,7 @@ def test_an_unstable_tuning_names_its_axis_and_does_not_settle():
 
 def test_a_real_vehicle_is_judged_by_its_identified_model():
     real = hover({"vehicle": "mambo-wifi", "mambo.host": "127.0.0.1", "stock.model.delay": 0.25})
-    twin = hover(STOCK | {"stock.model.delay": 0.25, "stock_sim.delay": 0.25})
+    twin = hover(STOCK | {"stock.model.delay": 0.25, "stock_sim.delay": 0.25, "stock_sim.lag": 0.07})
     assert real.predicted.delay_s == twin.predicted.delay_s
 
 

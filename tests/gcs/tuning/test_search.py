@@ -6,11 +6,11 @@ import pytest
 
 from gcs.errors import InputError
 from gcs.flight import requests as r
+from gcs.parallel import map_on_all_cores
 from gcs.settings.model import Settings
 from gcs.settings.store import load_settings
 from gcs.tuning import identify, load_identified, tune
 from gcs.tuning.margins import margins_of
-from gcs.tuning.workers import map_while_alive
 from tests.cli import run, run_json
 from tests.flying import SteppedStation
 from tests.gcs.tuning.vehicles import campaign_case, identification_log, stock_sim
@@ -97,7 +97,7 @@ def _hold_open(pipe):
 def test_workers_end_when_their_caller_is_killed():
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    caller = context.Process(target=map_while_alive, args=(_hold_open, [theirs], None))
+    caller = context.Process(target=map_on_all_cores, args=(_hold_open, [theirs], None))
     caller.start()
     theirs.close()
     try:

@@ -34,6 +34,8 @@ install_project() {
             install_packages "$("$PYTHON" -c 'import sys; print("python%d.%d-venv" % sys.version_info[:2])')"
         "$PYTHON" -m venv --clear .venv
     fi
+    # As pip does for an installed package. Each process would otherwise compile it where caching is switched off.
+    .venv/bin/python -m compileall -q controllers gcs hardware ui
     local stamp=".venv/installed$1"
     cmp -s pyproject.toml "$stamp" && return 0
     echo "Installing Python packages into .venv"

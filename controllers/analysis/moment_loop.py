@@ -15,8 +15,8 @@ from controllers.records import GRAVITY, PERIOD
 
 POSE_AGE = 0.0067  # s from capture to correction, on average
 
-_S = 1j * FREQUENCIES
-_Z = np.exp(_S * PERIOD)
+_S: Response = FREQUENCIES.astype(np.complex128) * 1j
+_Z: Response = np.exp(_S * PERIOD)
 _DIFFERENCE = (_Z - 1) / PERIOD
 _HOLD = 2 / (_Z + 1)  # from the mean over a step to the value at its start
 _DERIVATIVE = _DIFFERENCE * _HOLD  # undoes integration by the trapezoid rule
@@ -135,7 +135,8 @@ class MomentLoop:
     def _attitude_error(self) -> Response:
         """The gyro is exact, so only carrying a late pose forward in a straight line is wrong."""
         b = self.aided_bandwidth
-        return b * (np.exp(-_S * POSE_AGE) - 1 + _S * POSE_AGE) / (_S + b)
+        late: Response = np.exp(-_S * POSE_AGE)
+        return b * (late - 1 + _S * POSE_AGE) / (_S + b)
 
     def _translation_errors(self, false_acceleration: Response) -> tuple[Response, Response]:
         """Errors of the estimated position and velocity, when gravity is taken along the wrong axis."""

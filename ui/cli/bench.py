@@ -46,6 +46,8 @@ def bench(
         o.progress_bar("Measuring") as on_progress,
     ):
         os.environ["L1GCS_HOME"] = home  # The user's settings, layout and logs stay out of it.
+        # The baselines' libraries have their bytecode, and so does an installed l1gcs.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         for done, part in enumerate(chosen):
             on_progress(done, len(chosen))
             rows += in_own_process(part)

@@ -37,7 +37,12 @@ class Page(QWidget):
 
     def reveal(self, widget: QWidget) -> None:
         """Scroll to it, once the page has been laid out again."""
-        QTimer.singleShot(LAYOUT_TIME, lambda: sip.isdeleted(self) or self._area.ensureWidgetVisible(widget))
+
+        def scroll() -> None:
+            if not sip.isdeleted(self):
+                self._area.ensureWidgetVisible(widget)
+
+        QTimer.singleShot(LAYOUT_TIME, scroll)
 
 
 def flying_verb(session: Session, verb: str) -> str:

@@ -34,7 +34,6 @@ class RealTimeLoop:
         """Tick until `done`, or until there is a reason to quit and the vehicle is down. Returns that reason."""
         # The disk may hang, so it is looked at from a thread that nothing waits for.
         threading.Thread(target=self._check_disk, name="disk", daemon=True).start()
-        gc.collect()
         gc.freeze()
         gc.disable()
         self._beat_at = time.perf_counter()

@@ -1,6 +1,7 @@
 """The flight process: a station and its loop, away from the window's GIL."""
 
 import contextlib
+import gc
 import threading
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -28,6 +29,7 @@ STOP = b"stop"
 def serve(
     settings: Settings, ring: TelemetryRing, urgent: Connection, letters: Connection, updates: Connection
 ) -> None:
+    gc.disable()  # It would only slow the start, and the loop collects for itself.
     recording = Recording(settings.log.path)
     recording.on_tick = ring.write
     with favoured(), quit_signals() as signalled:

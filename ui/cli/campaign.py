@@ -100,7 +100,7 @@ def _print(flown: Campaign) -> None:
         ["Mean", "", o.centimetres(mean_rmse_on(flown.tracking)), "–" if ratio is None else f"{ratio:.1f}"]
     )
     if flown.paper:
-        header[1:3] = [f"{law}, {l1}" for law in ("paper", settings.controller) for l1 in ("off", "on")]
+        header[1:3] = [f"{law}\nL1 {l1}" for law in ("paper", settings.controller) for l1 in ("off", "on")]
         beside = [*(_cells(case)[:2] for case in flown.paper), ["", o.centimetres(mean_rmse_on(flown.paper))]]
         for row, cells in zip(rows, beside, strict=True):
             row[1:1] = cells

@@ -40,10 +40,6 @@ class Margins(NamedTuple):
 UNSTABLE = Margins(False, 0.0, 1.0, 1.0, math.nan)
 
 
-def is_stable(loop: Loop) -> bool:
-    return bool(_are_stable(loop))
-
-
 def margins_of(loop: Loop) -> Margins:
     return margins_of_each(loop)[0]
 

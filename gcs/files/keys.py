@@ -66,7 +66,7 @@ def describe_fault(model_class: type[BaseModel], data: Any, error: ValidationErr
         cause = f"the list should have at most {fault['ctx']['max_length']} items"
     if not location:
         return cause
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) or (isinstance(value, str) and repr(value) in cause):
         return f"{_dotted(location)}: {cause}"
     shown = str(value).lower() if isinstance(value, bool) else repr(value)
     return f"{_dotted(location)} = {shown if len(shown) <= 60 else shown[:57] + '...'}: {cause}"

@@ -1,11 +1,11 @@
 """Files made from logs: they appear whole or not at all, and never in place of a log."""
 
 import contextlib
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 from gcs.errors import InputError
+from gcs.files.atomic import replacing
 from gcs.logs.container import MAGIC
 
 
@@ -24,15 +24,7 @@ def check_output(out: Path, force: bool) -> None:
 @contextlib.contextmanager
 def drafted(out: Path, force: bool) -> Iterator[Path]:
     """Gives a path to write, which becomes `out` if all goes well."""
-    draft = out.parent / f".{uuid.uuid4().hex}.tmp"
-    try:
-        check_output(out, force)
-        out.parent.mkdir(parents=True, exist_ok=True)
+    check_output(out, force)
+    with replacing(out) as draft:
         yield draft
         check_output(out, force)
-        draft.replace(out)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {error.strerror or error}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()

@@ -15,7 +15,7 @@ SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#000000", "#777777"
 L1_OFF, L1_ON, REFERENCE = VERMILION, BLUE, BLACK
 INJECTED, ESTIMATE, ADAPTIVE = BLACK, ORANGE, GREEN
 
-COLUMN, PAGE = 3.5, 7.16  # in: the widths of one column and of two in a journal
+PAGE = 7.16  # in: the width of two columns in a journal
 PNG_DPI = 300
 
 _STYLE: dict[Any, Any] = {

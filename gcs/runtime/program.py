@@ -106,13 +106,6 @@ def wait(controls: Controls, seconds: float) -> Ticks[None]:
         yield from next_tick(controls)
 
 
-def come_to_rest(controls: Controls) -> Ticks[None]:
-    pilot = controls.flight.pilot
-    demand(controls, Hold())
-    while controls.latest.t < pilot.guidance.end:
-        yield from next_tick(controls)
-
-
 def get_airborne(controls: Controls) -> Ticks[None]:
     """From the floor, or from a safe hold, to an ordinary hold."""
     if controls.flight.pilot.phase is FlightState.LANDED:

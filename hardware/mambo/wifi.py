@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import struct
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, closing
@@ -92,7 +93,8 @@ class _Wifi:
                 async with asyncio.timeout(min(HANDSHAKE_LIMIT, self._settings.connect_timeout)):
                     udp, udp_port = await self._handshake(deliver, sockets)
             except OSError as error:
-                cause = "timed out" if isinstance(error, TimeoutError) else error.strerror or error
+                # asyncio's own message only repeats the address.
+                cause = os.strerror(error.errno).lower() if error.errno else str(error) or "timed out"
                 raise LinkError(
                     f"No Mambo answers at {host}:{port} ({cause}). "
                     "Switch it on with its camera fitted, and join its WiFi network."

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from controllers.analysis.margins import FREQUENCIES, UNSTABLE, Loop, is_stable, least_margins, margins_of
+from controllers.analysis.margins import FREQUENCIES, UNSTABLE, Loop, least_margins, margins_of
 
 S = 1j * FREQUENCIES
 
@@ -30,7 +30,7 @@ def test_stability_agrees_with_the_roots_of_a_polynomial(coefficients):
     rightmost = np.roots([1, *coefficients]).real.max()
     assume(abs(rightmost) > 0.01)
     loop = Loop(FREQUENCIES, np.polyval(coefficients[2:], S), np.polyval([1, *coefficients[:2], 0, 0], S), 4)
-    assert is_stable(loop) == (rightmost < 0)
+    assert margins_of(loop).stable == (rightmost < 0)
 
 
 def test_too_little_gain_is_a_limit_too():
@@ -40,8 +40,8 @@ def test_too_little_gain_is_a_limit_too():
 
 
 def test_an_unstable_plant_can_be_stabilised():
-    assert is_stable(Loop(FREQUENCIES, 3 + 0 * S, S - 1, 1))
-    assert not is_stable(Loop(FREQUENCIES, 0.5 + 0 * S, S - 1, 1))
+    assert margins_of(Loop(FREQUENCIES, 3 + 0 * S, S - 1, 1)).stable
+    assert not margins_of(Loop(FREQUENCIES, 0.5 + 0 * S, S - 1, 1)).stable
 
 
 def test_a_weak_loop_takes_any_delay():

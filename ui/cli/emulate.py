@@ -17,10 +17,8 @@ from ui.cli import options as o
 
 if TYPE_CHECKING:
     from hardware.emulators.vicon import ViconEmulator
-    from hardware.emulators.vicon_recording import Recording
 
 LOOPBACK = "127.0.0.1"
-MAX_RECORDING = 64_000_000  # bytes
 
 
 def _option(text: str, most: float, least: float = 0) -> Any:
@@ -57,6 +55,7 @@ def emulate(
 ) -> None:
     """Start a Vicon server and a WiFi Mambo on 127.0.0.1, around one simulated vehicle."""
     from controllers.geometry import Vec3
+    from gcs.files.pose_recording import read_recording
     from gcs.runtime.signals import quit_signals
     from hardware.emulators import vicon_recording
     from hardware.emulators.lab import Lab
@@ -65,7 +64,7 @@ def emulate(
     from hardware.sim.stock_plant import StockPlant
 
     settings = o.settings_from(config=config, assignments=assignments, seed=seed)
-    recording = None if play is None else _read_recording(play, settings.vicon.subject)
+    recording = None if play is None else read_recording(play, settings.vicon.subject)
     with quit_signals() as over, ExitStack() as stack:
         vicon, reach = _start_vicon(
             VICON_RATE_HZ if recording is None else recording.rate_hz, vicon_port, udp
@@ -96,17 +95,6 @@ def emulate(
             mambo.faults.disconnected = elapsed % (every + disconnect) > every
         for violation in mambo.violations:
             o.console(stderr=True).print(f"Protocol violation: {violation}")
-
-
-def _read_recording(file: Path, subject: str) -> Recording:
-    from gcs.files.text import read_text
-    from hardware.emulators.vicon_recording import parse_recording
-
-    text = read_text(file, MAX_RECORDING, any_code_page=True)
-    try:
-        return parse_recording(text, subject)
-    except ValueError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def _listening(start: Callable[[], Any], option: str, port: int) -> Any:

@@ -13,7 +13,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from controllers.geometry import LEVEL, ZERO, Quaternion, Vec3
-from hardware.emulators.vicon_recording import parse_recording, play
+from gcs.files.pose_recording import read_recording
+from hardware.emulators.vicon_recording import play
 from hardware.emulators.vicon_server import ViconServer
 from hardware.ports import PoseCondition as Condition
 from tests.hardware.vicon.lab import ATTITUDE, POSITION, collect, free_udp_port, fresh_pose, reaches, until
@@ -124,7 +125,7 @@ def test_frames_that_come_very_late_are_stale(stream, listen):
 
 
 def test_a_real_flight_plays_through_the_sdk(real_data, cleanup, listen):
-    recording = parse_recording(real_data("vicon/B3_figure8_fast_rep1.csv").read_text())
+    recording = read_recording(real_data("vicon/B3_figure8_fast_rep1.csv"))
     server = cleanup.enter_context(ViconServer(rate_hz=recording.rate_hz))
     stop = threading.Event()
     player = threading.Thread(target=play, args=(recording, server, stop, True))

@@ -1,14 +1,19 @@
 import math
 import socket
+import tempfile
 import threading
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controllers.geometry import Vec3
-from hardware.emulators.vicon_recording import MAX_ROWS, parse_recording, play
+from gcs.errors import InputError
+from gcs.files.pose_recording import read_recording
+from gcs.files.tables import MAX_ROWS
+from hardware.emulators.vicon_recording import play
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.vicon.udp import parse_datagram
 from tests.hardware.vicon.lab import PATIENCE
@@ -33,6 +38,24 @@ TABLE = """t,px,py,pz,qx,qy,qz,qw,vx
 """
 
 
+def parse_recording(text, subject=""):
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder) / "poses.csv").write_bytes(text.encode())
+        return read_recording(file, subject)
+
+
+@pytest.mark.parametrize("text", [EXPORT, TABLE], ids=["export", "table"])
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_another_locale_reads_the_same(text, separator):
+    assert parse_recording(text.replace(",", separator).replace(".", ","), "mambo") == parse_recording(
+        text, "mambo"
+    )
+
+
+def test_a_title_and_capitals_change_nothing():
+    assert parse_recording("Tuesday's flight\n\n" + TABLE.upper()) == parse_recording(TABLE)
+
+
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_tracker_export_keeps_its_gaps(newline):
     recording = parse_recording("\ufeff" + EXPORT.replace("\n", newline), "mambo")
@@ -54,14 +77,15 @@ def test_a_table_keeps_its_gaps():
 
 
 def test_a_real_flight_has_its_published_gaps(real_data):
-    recording = parse_recording(real_data("vicon/B5_helix_fast_rep1.csv").read_text())
+    recording = read_recording(real_data("vicon/B5_helix_fast_rep1.csv"))
     steps = [b.number - a.number for a, b in pairwise(recording.frames)]
     assert recording.rate_hz == pytest.approx(100, abs=0.01)
     assert [step for step in steps if step > 1] == [2, 3, 2, 2, 2]
 
 
 BAD_RECORDINGS = {
-    "line 1: expected": "",
+    "line 1: the header has no column 'qw'": TABLE.replace("qw", "w"),
+    "line 4: column py has no": TABLE.replace("02,1,2", "02,1,"),
     "line 2: the rate": EXPORT.replace("200", "0"),
     "line 3: no object 'mambo'; the objects are 'wand', 'tello'": EXPORT.replace("mambo", "tello"),
     "line 4: expected": EXPORT.replace("RZ", "RW"),
@@ -71,14 +95,14 @@ BAD_RECORDINGS = {
     "line 9: frames must": EXPORT.replace("6,0", "2,0"),
     "line 2: the quaternion": TABLE.replace("0.8", "8"),
     "line 5: t must": TABLE.replace(".05", ".02"),
-    "line 2: field larger": TABLE.replace("0.8", "8" * 200_000),
-    "more than": TABLE + "\n" * MAX_ROWS,
+    "line 6: field larger": EXPORT.replace("4.0", "8" * 200_000),
+    "more than": EXPORT + "\n" * MAX_ROWS,
 }
 
 
 @pytest.mark.parametrize("message", BAD_RECORDINGS)
 def test_bad_recordings_name_the_line_and_the_cause(message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         parse_recording(BAD_RECORDINGS[message], "mambo")
 
 
@@ -89,11 +113,11 @@ def test_bad_recordings_name_the_line_and_the_cause(message):
     st.integers(0, 20),
     st.text(',"\n\0.-e019 ') | st.text(),
 )
-def test_damaged_recordings_are_read_or_refused_by_line(text, at, length, noise):
+def test_damaged_recordings_are_read_or_refused(text, at, length, noise):
     try:
         recording = parse_recording(text[:at] + noise + text[at + length :])
-    except ValueError as error:
-        assert str(error).startswith("line ")
+    except InputError as error:
+        assert "poses.csv" in str(error)
     else:
         assert all(a.number < b.number for a, b in pairwise(recording.frames))
         assert all(f.pose is None or f.pose[0].is_finite() for f in recording.frames)

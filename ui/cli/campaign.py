@@ -25,7 +25,7 @@ def campaign(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Fly all the paper's experiments in simulation, with L1 off and on."""
+    """Fly all the paper's experiments in simulation. Each is flown with L1 off and on."""
     from gcs.experiments.campaign import run_campaign
 
     settings = o.settings_from(vehicle, controller, config, assignments, seed)

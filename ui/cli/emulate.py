@@ -53,7 +53,7 @@ def emulate(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Start a Vicon server and a WiFi Mambo on 127.0.0.1, around one simulated vehicle."""
+    """Start a Vicon server and a WiFi Mambo on 127.0.0.1. They share one simulated vehicle."""
     from controllers.geometry import Vec3
     from gcs.files.pose_recording import read_recording
     from gcs.runtime.signals import quit_signals

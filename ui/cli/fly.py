@@ -69,7 +69,7 @@ def fly(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Take off, fly a trajectory or a test card, and land, without a window."""
+    """Fly a trajectory or a test card, without a window. It takes off and lands by itself."""
     from gcs.experiments.card import Card, Step, TimedInjection, flyable_card
     from gcs.experiments.sequence import Sequencer
     from gcs.files.toml import validated
@@ -128,7 +128,7 @@ def compare(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Fly laps with L1 off and on in counterbalanced order, and give their RMSE ratio with its interval."""
+    """Fly laps with L1 off and on, and give their RMSE ratio. The order is counterbalanced."""
     from gcs.experiments.compare import comparison, describe_ratio, ratio_of
 
     settings = _settings(o.settings_from(vehicle, controller, config, assignments, seed), rehearse)

@@ -127,7 +127,7 @@ def report(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a page of results, with its figures as PDF and PNG and its tables as CSV and LaTeX."""
+    """Write a page of results. Its figures come as PDF and PNG too, and its tables as CSV and LaTeX."""
     from gcs.reports import write_report
 
     written = write_report(files, out, force)
@@ -147,7 +147,7 @@ def repair(
     out: Annotated[Path | None, typer.Option("--out", help="By default LOG-repaired.mcap.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Copy all that can be read of a cut or damaged log into a sound one."""
+    """Make a sound copy of a cut or damaged log. It keeps all that can be read."""
     from gcs.logs.reader import open_log
     from gcs.logs.repair import repair_log
 

@@ -11,7 +11,7 @@ def settings(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Print every setting, with its meaning and range, as a file that --config reads."""
+    """Print every setting, with its meaning and range. It is a file that --config reads."""
     from gcs.settings.store import annotated_toml
 
     chosen = o.settings_from(vehicle, controller, config, assignments, seed)

@@ -40,7 +40,7 @@ def tune(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Find the stock-firmware gains with the least error for an identified vehicle, and write a settings file."""
+    """Find the best gains for an identified stock vehicle. They are written to a settings file."""
     from gcs import tuning
     from gcs.logs.output import check_output, drafted
     from gcs.settings.store import save_settings

@@ -22,7 +22,7 @@ def map_on_all_cores(
 ) -> list[Result]:
     """Results in the order of `jobs`. The work, the jobs and the results must pickle."""
     workers = max(1, min(core_count(), len(jobs), 60))  # Windows allows no more than 61.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:
         futures = [pool.submit(work, job) for job in jobs]
         for done, future in enumerate(as_completed(futures), 1):
@@ -34,9 +34,13 @@ def map_on_all_cores(
         pool.shutdown(cancel_futures=True)
 
 
-def _follow_parent() -> None:
-    """Ctrl-C is left to the parent. If that is killed, a worker would otherwise wait for ever."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is left to the parent.
+    end_with_parent()
+
+
+def end_with_parent() -> None:
+    """If its parent is killed, a pool's worker would otherwise wait for ever."""
 
     def watch() -> None:
         if (parent := multiprocessing.parent_process()) is not None:

@@ -1,8 +1,12 @@
+import atexit
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from ui.window.bench.screen import private_screen
 
 pytest.register_assert_rewrite("tests.cli", "tests.lab")
 
@@ -18,8 +22,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-if not os.environ.get("DISPLAY"):
-    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+def pytest_configure():
+    """A screen for each worker: on a shared one, their windows take the keyboard from one another."""
+    screen = ExitStack()
+    screen.enter_context(private_screen())
+    atexit.register(screen.close)  # after Qt has let go of it
 
 
 @pytest.fixture(autouse=True)

@@ -8,6 +8,7 @@ from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.logs.reader import open_log
 from gcs.runtime.client import FlightClient, Health
+from gcs.runtime.pacing import favoured
 from gcs.settings.model import Settings
 from hardware.emulators.lab import Lab
 from hardware.emulators.mambo_wifi import WifiMambo
@@ -33,6 +34,7 @@ def wait_until(condition, patience=PATIENCE, each_look=lambda: None, account=lam
 
 
 class EmulatedLab(ExitStack):
+    @favoured()  # like the flight process, which would otherwise starve its own vehicle
     def __init__(self, link="wifi"):
         super().__init__()
         self.plant = StockPlant(StockSimSettings())

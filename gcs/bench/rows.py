@@ -8,6 +8,8 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
+from gcs.parallel import end_with_parent
+
 T = TypeVar("T")
 
 
@@ -45,7 +47,7 @@ def growth_row(name: str, late: float | None, early: float | None, unit: str) ->
 @contextmanager
 def alongside(work: Callable[[], T]) -> Iterator[Future[T]]:
     """Starts the work in a fresh process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), end_with_parent) as pool:
         yield pool.submit(work)
 
 

@@ -1,6 +1,7 @@
 """The `l1gcs` command. Every process that it spawns imports this again, so it loads nothing until it is run."""
 
 import io
+import os
 import sys
 
 
@@ -8,6 +9,7 @@ def main() -> None:
     from gcs.errors import InputError
     from ui.cli.app import app
 
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, on the loop's core too.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # σ̂ must not stop a run on a legacy code page.

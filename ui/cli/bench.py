@@ -33,7 +33,7 @@ def bench(
     """Measure the station's speed, each figure beside its baseline. Close other programs first."""
     from gcs.bench.rows import in_own_process
     from gcs.parallel import core_count
-    from ui.window.bench.screen import bench_screen
+    from ui.window.bench.screen import private_screen
 
     parts = _parts(quick)
     if unknown := set(only or ()) - parts.keys():
@@ -42,7 +42,7 @@ def bench(
     rows: list[Row] = []
     with (
         tempfile.TemporaryDirectory(prefix="l1gcs-bench-") as home,
-        bench_screen() as screen,
+        private_screen() as screen,
         o.progress_bar("Measuring") as on_progress,
     ):
         os.environ["L1GCS_HOME"] = home  # The user's settings, layout and logs stay out of it.

@@ -56,6 +56,7 @@ def emulate(
     """Start a Vicon server and a WiFi Mambo on 127.0.0.1. They share one simulated vehicle."""
     from controllers.geometry import Vec3
     from gcs.files.pose_recording import read_recording
+    from gcs.runtime.pacing import favoured
     from gcs.runtime.signals import quit_signals
     from hardware.emulators import vicon_recording
     from hardware.emulators.lab import Lab
@@ -65,7 +66,8 @@ def emulate(
 
     settings = o.settings_from(config=config, assignments=assignments, seed=seed)
     recording = None if play is None else read_recording(play, settings.vicon.subject)
-    with quit_signals() as over, ExitStack() as stack:
+    # Level with the flight process, which would otherwise starve its own vehicle on a busy computer.
+    with favoured(), quit_signals() as over, ExitStack() as stack:
         vicon, reach = _start_vicon(
             VICON_RATE_HZ if recording is None else recording.rate_hz, vicon_port, udp
         )

@@ -49,7 +49,6 @@ def run_replay(paths: Sequence[Path]) -> int:
 def _run(settings: Settings, settings_file: Path, on_open: OnOpen | None) -> int:
     if sys.platform == "linux" and not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         return _cannot_open("there is no display")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, on the loop's core too.
     with quit_signals() as signalled:
         client = FlightClient(settings)
         try:

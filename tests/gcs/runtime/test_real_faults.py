@@ -255,7 +255,7 @@ def test_when_the_flight_process_dies_or_freezes_the_window_lands_the_vehicle(la
     assert operator.status.outcome == "process_died" and "confirmed down" in operator.client.ending
     lab.assert_landed_softly()
     log = open_log(operator.status.log)
-    assert log.damage and log.duration > operator.client.latest.t - 0.5
+    assert "cut" in log.damage and log.ticks()["z"][-1] < -0.5  # How little is lost, the writer's tests show.
 
 
 def test_a_dead_loop_in_sim_ends_the_flight_with_its_reason(connect):

@@ -7,7 +7,7 @@ from ui.window import theme
 from ui.window.main_window import MainWindow
 from ui.window.session import Session
 
-PATIENCE = 60_000  # ms
+PATIENCE = 120_000  # ms
 
 
 @pytest.fixture

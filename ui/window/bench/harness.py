@@ -35,6 +35,8 @@ def run_until(condition: Callable[[], object]) -> None:
 
 @contextmanager
 def open_window(settings: Settings) -> Iterator[MainWindow]:
+    # It is stalled on purpose, and a slow computer may stretch that past the usual limit.
+    settings = settings.changed({"safety.window_timeout": 30.0})
     session = Session(FlightClient(settings), default_settings_file())
     try:
         window = MainWindow(session)

@@ -1,4 +1,4 @@
-"""A screen for the benchmarks, the same on every machine that has Xvfb."""
+"""A screen for benchmarks and tests, the same on every machine that has Xvfb."""
 
 import os
 import shutil
@@ -11,7 +11,7 @@ WIDTH, HEIGHT = 1920, 1080
 
 
 @contextmanager
-def bench_screen() -> Iterator[str]:
+def private_screen() -> Iterator[str]:
     """Points the processes started from now on at it, and gives its name."""
     if shutil.which("Xvfb") is None:
         if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):

@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from multiprocessing.connection import Connection
@@ -15,7 +16,7 @@ from controllers.records import PERIOD, RATE_HZ
 from gcs.bench.rows import Row, p99
 from gcs.flight.records import Beat
 from gcs.runtime.pacing import Pacer, ask_for_real_time, favoured
-from hardware.emulators.vicon import LOOPBACK, ViconEmulator
+from hardware.emulators.vicon import LOOPBACK, Capture, RoomPose, ViconEmulator
 from hardware.emulators.vicon_server import ViconServer
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.sim.sensors import VICON_RATE_HZ
@@ -132,17 +133,33 @@ def vicon_rows(seconds: float) -> list[Row]:
     return [Row(name, age, None, "ms", age is not None and age <= limit, "one tick plus 1 ms")]
 
 
+class _Stamping(ViconEmulator):
+    """Writes the time into each frame as it leaves, so that the emulator's own queue is not counted."""
+
+    def _send(self, capture: Capture) -> None:
+        pose = RoomPose.from_ned(Vec3(time.perf_counter() % STAMP_RANGE, 0.0, -1.0), LEVEL)
+        super()._send(replace(capture, pose=pose))  # type: ignore[safe-super]
+
+
+class _StampingServer(_Stamping, ViconServer):
+    pass
+
+
+class _StampingSender(_Stamping, ViconUdpSender):
+    pass
+
+
 def _publish_times(pipe: Connection, datastream: bool) -> None:
     ask_for_real_time()  # A real Vicon has a computer to itself.
     emulator: ViconEmulator
     if datastream:
-        emulator = server = ViconServer()
+        emulator = server = _StampingServer()
         pipe.send(ViconSettings(host=LOOPBACK, port=server.port))
     else:
-        emulator = ViconUdpSender(port := free_udp_port(), VICON_RATE_HZ)
+        emulator = _StampingSender(port := free_udp_port(), VICON_RATE_HZ)
         pipe.send(ViconSettings(source="udp", udp_address=LOOPBACK, udp_port=port, udp_rate_hz=VICON_RATE_HZ))
     start, frames = time.perf_counter(), 0
     while not pipe.poll(0):  # until the other end closes
         frames += 1
         time.sleep(max(0.0, start + frames / VICON_RATE_HZ - time.perf_counter()))
-        emulator.publish(Vec3(time.perf_counter() % STAMP_RANGE, 0.0, -1.0), LEVEL)
+        emulator.publish_unseen()

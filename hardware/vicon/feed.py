@@ -5,7 +5,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from controllers.geometry import ZERO, Quaternion, Vec3
 from controllers.records import Pose
@@ -22,8 +22,7 @@ _MAX_LATENCY = 10.0  # s
 _CLOSE_TIMEOUT = 5.0  # s
 
 
-@dataclass(slots=True)
-class Frame:
+class Frame(NamedTuple):
     """As Vicon gave it, unchecked."""
 
     number: int

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from gcs.settings.model import Settings
 
-FAILED, BAD_INPUT = 1, 2  # exit statuses
+FAILED = 1  # exit status
 
 Vehicle = Annotated[
     str | None, typer.Option("--vehicle", help="sim (default), stock-sim, mambo-wifi or mambo-ble.")

@@ -1,6 +1,5 @@
 """`l1gcs` with no command."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -34,7 +33,6 @@ def open_window(
                 f"put options after the command: l1gcs {context.invoked_subcommand} --option ..."
             )
         return
-    gc.disable()  # What is made from here until the window shows lives as long as it does.
     from gcs.settings.store import default_settings_file
 
     file: Path = config or default_settings_file()

@@ -39,16 +39,20 @@ def run_window(
 
 def run_replay(paths: Sequence[Path]) -> int:
     """The first log, with the second laid over it. Behind them the station is on the simulator."""
+    return _run(*saved_settings(), lambda window: window.player.open(*paths))
+
+
+def saved_settings() -> tuple[Settings, Path]:
+    """On a simulator: real hardware is only ever reached by asking for it."""
     file = default_settings_file()
     settings = load_settings(file if file.exists() else None)
-    if not settings.vehicle_kind.simulated:
-        settings = settings.changed({"vehicle": "sim"})
-    return _run(settings, file, lambda window: window.player.open(*paths))
+    return settings if settings.vehicle_kind.simulated else settings.changed({"vehicle": "sim"}), file
 
 
 def _run(settings: Settings, settings_file: Path, on_open: OnOpen | None) -> int:
     if sys.platform == "linux" and not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         return _cannot_open("there is no display")
+    gc.disable()  # What is made from here until the window shows lives as long as it does.
     with quit_signals() as signalled:
         client = FlightClient(settings)
         try:

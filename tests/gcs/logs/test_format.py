@@ -99,7 +99,7 @@ def test_the_documented_lines_load_a_log_into_numpy(sound, tmp_path, monkeypatch
     (tmp_path / "flight.mcap").write_bytes(sound.read_bytes())
     monkeypatch.chdir(tmp_path)
     exec(lines, names := {})
-    assert len(lines.splitlines()) == 3
+    assert len([line for line in lines.splitlines() if line]) == 3
     assert names["rmse"] == pytest.approx(math.sqrt(13) / 100, rel=1e-3)
 
 

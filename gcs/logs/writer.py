@@ -18,6 +18,7 @@ from gcs.flight.requests import Note
 from gcs.logs.container import Container, Message
 from gcs.logs.overview import CHUNK_STEPS, PeakPicker
 from gcs.logs.schema import LOG_FORMAT, MAX_LISTED_NOTES, Loss, Topic, encode_entry, encode_tick, ending
+from gcs.runtime.pacing import into_slack
 
 FLUSH_EVERY = 0.2  # s
 CHUNK_TICKS = RATE_HZ // 2  # at most; in real time a chunk is flushed sooner
@@ -155,7 +156,7 @@ class FlightLog:
         self._insist(lambda: container.begin(beginning))
         while self._outcome is None or self._ticks or self._entries:
             if self._outcome is None and len(self._ticks) < self._chunk_ticks:
-                self._wake.wait(FLUSH_EVERY)
+                self._wake.wait(into_slack(FLUSH_EVERY))
                 self._wake.clear()
             ticks, losses = self._take_ticks()
             # Actions go first, so that a log cut anywhere has all that its ticks depend on.

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable
 
 from controllers.records import RATE_HZ
-from gcs.runtime.pacing import Pacer, ask_for_real_time
+from gcs.runtime.pacing import Pacer, ask_for_real_time, into_slack
 from gcs.runtime.rescue import land_unaided
 from gcs.runtime.station import Station
 from gcs.safety.hazards import Hazard
@@ -74,7 +74,7 @@ class RealTimeLoop:
         station, settings = self._station, self._station.flight.settings
         reason, give_up = None, math.inf
         while True:
-            time.sleep(WATCH_PERIOD)
+            time.sleep(into_slack(WATCH_PERIOD))
             if (failure := self._failure()) is not None:
                 self._give_up(failure)
                 return failure

@@ -13,7 +13,7 @@ from gcs.flight.requests import Request, Stop
 from gcs.runtime.connection import open_station
 from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.messages import Answer, Letter, Update
-from gcs.runtime.pacing import favoured
+from gcs.runtime.pacing import favoured, into_slack
 from gcs.runtime.recording import Recording
 from gcs.runtime.ring import TelemetryRing
 from gcs.runtime.signals import quit_signals
@@ -126,7 +126,7 @@ class _Window:
             pipe.send(Update(changed, tuple(events.popleft() for _ in range(len(events))), farewell))
             if farewell is not None:
                 return
-            self._wake.wait(UPDATE_PERIOD)
+            self._wake.wait(into_slack(UPDATE_PERIOD))
 
 
 def _same(value: object, before: object) -> bool:

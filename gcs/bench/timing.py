@@ -25,6 +25,7 @@ from hardware.vicon.sources import open_pose_source
 
 PATIENCE = 30.0  # s
 STAMP_RANGE = 5.0  # s that a position can stand for
+CLOCK_DRIFT = 1.002  # of the cameras, so that frames meet the ticks at every phase and not at a lucky few
 
 
 def paced(seconds: float, work: Callable[[], None] = lambda: None) -> list[Beat]:
@@ -161,5 +162,5 @@ def _publish_times(pipe: Connection, datastream: bool) -> None:
     start, frames = time.perf_counter(), 0
     while not pipe.poll(0):  # until the other end closes
         frames += 1
-        time.sleep(max(0.0, start + frames / VICON_RATE_HZ - time.perf_counter()))
+        time.sleep(max(0.0, start + frames * CLOCK_DRIFT / VICON_RATE_HZ - time.perf_counter()))
         emulator.publish_unseen()

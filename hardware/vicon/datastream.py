@@ -1,12 +1,14 @@
 """Poses through Vicon's DataStream SDK, which runs in a child process that is replaced when it fails."""
 
 import multiprocessing
+import threading
 import time
-from typing import Protocol
 
+from controllers.records import Pose
 from hardware.ports import PoseCondition
 from hardware.vicon import sdk_reader
 from hardware.vicon.feed import Frame, ViconFeed
+from hardware.vicon.mailbox import Inbox, mailbox
 from hardware.vicon.sdk_reader import HUNG_AFTER, Message, MissingLibrary, News
 from hardware.vicon.settings import ViconSettings
 
@@ -17,15 +19,26 @@ _UNAVAILABLE_DELAY = 5.0  # s
 _PORTS = "DataStream normally uses port 801; 51001 is the UDP object stream."
 
 
-class _Inbox(Protocol):
-    def poll(self, timeout: float, /) -> bool: ...
-
-    def recv(self) -> Message: ...
-
-
 class DataStreamSource(ViconFeed):
+    """`poll` collects the reader's frames itself, which is sooner than a thread could pass them on.
+
+    The helper thread starts and watches the reader, and collects only while nobody polls.
+    """
+
     def __init__(self, settings: ViconSettings) -> None:
         super().__init__(settings, f"{settings.host}:{settings.port}")
+        self._collecting = threading.Lock()  # guards what follows; `poll` never waits for it
+        self._inbox: Inbox | None = None
+        self._latest: Message | None = None
+        self._collected_at = self._hung_at = 0.0
+
+    def poll(self) -> Pose | None:
+        if self._collecting.acquire(blocking=False):
+            try:
+                self._collect()
+            finally:
+                self._collecting.release()
+        return super().poll()
 
     def _read(self) -> None:
         while not self._closing.is_set():
@@ -37,46 +50,48 @@ class DataStreamSource(ViconFeed):
             self._closing.wait(_UNAVAILABLE_DELAY if unavailable else _RESTART_DELAY)
 
     def _run_reader(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        inbox, outbox = context.Pipe(duplex=False)
-        reader = context.Process(
+        inbox, outbox = mailbox()
+        reader = multiprocessing.get_context("spawn").Process(
             target=sdk_reader.run,
             args=(self._settings.host, self._settings.port, self._settings.subject, outbox),
             name="vicon-reader",
             daemon=True,
         )
-        with inbox:
-            with outbox:  # closed here, so that the reader's death ends the pipe
+        with inbox.socket:
+            with outbox.socket:  # closed here, so that the reader's death ends the inbox
                 reader.start()
             try:
-                self._listen(inbox)
+                self._watch(inbox)
             finally:
                 reader.kill()
                 reader.join(HUNG_AFTER)
 
-    def _listen(self, inbox: _Inbox) -> None:
+    def _watch(self, inbox: Inbox) -> None:
         """Returns when the reader is of no more use."""
-        message: Message | None = None
-        deadline = time.perf_counter() + _START_TIMEOUT
-        while not self._closing.is_set():
-            try:
-                if not inbox.poll(_WAKE_PERIOD):
-                    if time.perf_counter() < deadline:
-                        continue
-                    break
-                message = inbox.recv()
-            except (EOFError, OSError):
+        with self._collecting:
+            self._inbox, self._latest, self._hung_at = inbox, None, time.perf_counter() + _START_TIMEOUT
+        while not (inbox.ended or self._closing.wait(_WAKE_PERIOD)):
+            if time.perf_counter() - self._collected_at > _WAKE_PERIOD / 2:
+                with self._collecting:
+                    self._collect()
+            if self._collected_at > self._hung_at:
                 break
-            deadline = time.perf_counter() + HUNG_AFTER
+        with self._collecting:
+            self._inbox = None
+        if not self._closing.is_set():
+            self._explain_end(self._latest)
+
+    def _collect(self) -> None:
+        if self._inbox is None:
+            return
+        now = time.perf_counter()
+        for message in self._inbox.take():
+            self._latest, self._hung_at = message, now + HUNG_AFTER
             if isinstance(message, Frame):
                 self._receive(message)
             elif isinstance(message, News):
                 self._note(message)
-            else:
-                self._explain_missing(message)
-                return
-        if not self._closing.is_set():
-            self._explain_end(message)
+        self._collected_at = now
 
     def _note(self, news: News) -> None:
         if news is News.SILENT:
@@ -96,16 +111,15 @@ class DataStreamSource(ViconFeed):
                 f"The connection to {self._where} ended; reconnecting. Check that Tracker is running there.",
             )
 
-    def _explain_missing(self, library: MissingLibrary) -> None:
-        self._report(
-            PoseCondition.UNAVAILABLE,
-            f"The Vicon SDK cannot be loaded ({library.reason}). Install the extra `vicon`, "
-            'or set the Vicon source to "udp" and turn on Tracker\'s UDP object stream.',
-        )
-
     def _explain_end(self, last: Message | None) -> None:
         if last is None:
             self._report(PoseCondition.UNAVAILABLE, "The Vicon reader did not start. Run `l1gcs doctor`.")
+        elif isinstance(last, MissingLibrary):
+            self._report(
+                PoseCondition.UNAVAILABLE,
+                f"The Vicon SDK cannot be loaded ({last.reason}). Install the extra `vicon`, "
+                'or set the Vicon source to "udp" and turn on Tracker\'s UDP object stream.',
+            )
         elif last is News.DIALLING:
             self._report(
                 PoseCondition.NO_SERVER,

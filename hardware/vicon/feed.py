@@ -1,4 +1,4 @@
-"""What every Vicon source shares: frames go in on a helper thread, poses and a status come out."""
+"""What every Vicon source shares: frames go in, poses and a status come out."""
 
 import math
 import threading
@@ -39,7 +39,7 @@ def _is_measurement(position_mm: Vec3, attitude: Quaternion) -> bool:
 
 
 class ViconFeed(ABC):
-    """A PoseSource. Only the helper thread writes here, so `poll` and `status` take no lock."""
+    """A PoseSource. One thread at a time writes here, and reading takes no lock."""
 
     def __init__(self, settings: ViconSettings, where: str) -> None:
         self._settings = settings

@@ -10,10 +10,11 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Any
 
 from controllers.geometry import Quaternion, Vec3
 from hardware.vicon.feed import MAX_SUBJECTS, Frame
+from hardware.vicon.mailbox import Outbox
 from hardware.vicon.settings import MAX_NAME_LENGTH
 
 HUNG_AFTER = 3.0  # s without a word from the reader; the SDK's own longest wait is 1 s
@@ -37,10 +38,6 @@ class MissingLibrary:
 
 
 Message = Frame | News | MissingLibrary
-
-
-class Outbox(Protocol):
-    def send(self, message: Message, /) -> None: ...
 
 
 class Lifeline:

@@ -7,7 +7,7 @@ import time
 from controllers.records import Pose
 from hardware.ports import PoseCondition
 from hardware.vicon import sdk_reader
-from hardware.vicon.feed import Frame, ViconFeed
+from hardware.vicon.feed import ViconFeed
 from hardware.vicon.mailbox import Inbox, mailbox
 from hardware.vicon.sdk_reader import HUNG_AFTER, Message, MissingLibrary, News
 from hardware.vicon.settings import ViconSettings
@@ -87,8 +87,8 @@ class DataStreamSource(ViconFeed):
         now = time.perf_counter()
         for message in self._inbox.take():
             self._latest, self._hung_at = message, now + HUNG_AFTER
-            if isinstance(message, Frame):
-                self._receive(message)
+            if isinstance(message, tuple):
+                self._receive(sdk_reader.unpacked(message))
             elif isinstance(message, News):
                 self._note(message)
         self._collected_at = now
@@ -125,5 +125,5 @@ class DataStreamSource(ViconFeed):
                 PoseCondition.NO_SERVER,
                 f"No answer from {self._where} in {HUNG_AFTER:.0f} s. Check the host, cable and firewall.",
             )
-        elif isinstance(last, Frame):
+        elif isinstance(last, tuple):
             self._report(PoseCondition.STALE, f"The reader of {self._where} stopped; restarting it.")

@@ -37,7 +37,14 @@ class MissingLibrary:
     reason: str
 
 
-Message = Frame | News | MissingLibrary
+# `Frame`'s fields, with the marker as seven numbers. Named tuples would take 0.1 ms longer to cross.
+PlainFrame = tuple[int, float, float, float, tuple[str, ...], list[float] | None]
+Message = PlainFrame | News | MissingLibrary
+
+
+def unpacked(plain: PlainFrame) -> Frame:
+    marker = plain[-1]
+    return Frame(*plain[:-1], None if marker is None else (Vec3(*marker[:3]), Quaternion(*marker[3:])))
 
 
 class Lifeline:
@@ -120,7 +127,7 @@ class _Reader:
             if result == results.Success:
                 silent_waits, warm_up = 0, warm_up - 1
                 frame = self._frame(arrival)
-                if warm_up < 0 or frame.marker is not None:
+                if warm_up < 0 or frame[-1] is not None:
                     self._send(frame)
             elif result == results.NoFrame:
                 silent_waits += 1
@@ -137,9 +144,9 @@ class _Reader:
         except OSError:
             os._exit(0)  # nobody listens, and the SDK's destructor could hang
 
-    def _frame(self, arrival: float) -> Frame:
+    def _frame(self, arrival: float) -> PlainFrame:
         client = self._client
-        return Frame(
+        return (
             client.get_frame_number(),
             arrival,
             client.get_frame_rate(),
@@ -155,7 +162,7 @@ class _Reader:
                 names.append(self._client.get_subject_name(index))
         return tuple(name for name in names if name and len(name) <= MAX_NAME_LENGTH)
 
-    def _marker(self) -> tuple[Vec3, Quaternion] | None:
+    def _marker(self) -> list[float] | None:
         client, subject = self._client, self._subject
         if not subject or (segment := client.get_subject_root_segment_name(subject)) is None:
             return None
@@ -168,4 +175,4 @@ class _Reader:
         a, b, c = (Vec3(*row) for row in matrix.tolist())
         if not abs(a.cross(b).dot(c) - 1) < 0.01:
             return None
-        return Vec3(*position.tolist()), Quaternion(*attitude.tolist())
+        return [*position.tolist(), *attitude.tolist()]

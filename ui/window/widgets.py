@@ -4,7 +4,8 @@ import html
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QEvent, QPointF, Qt
+from PyQt6 import sip
+from PyQt6.QtCore import QEvent, QPointF, Qt, QTimer
 from PyQt6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QWheelEvent
 from PyQt6.QtWidgets import (
     QComboBox,
@@ -21,6 +22,7 @@ from PyQt6.QtWidgets import (
 )
 
 GAP = 6  # px between neighbours
+LAYOUT_TIME = 50  # ms
 
 
 def minutes_and_seconds(seconds: float) -> str:
@@ -165,6 +167,26 @@ def scrolling(content: QWidget) -> QScrollArea:
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(content)
     return area
+
+
+class Page(QWidget):
+    """Sections in a column that scrolls."""
+
+    def __init__(self, *sections: QWidget) -> None:
+        super().__init__()
+        content = QWidget()
+        column(content, *sections, margin=8, gap=14).addStretch(1)
+        self._area = scrolling(content)
+        column(self, self._area)
+
+    def reveal(self, widget: QWidget) -> None:
+        """Scroll to it, once the page has been laid out again."""
+
+        def scroll() -> None:
+            if not sip.isdeleted(self):
+                self._area.ensureWidgetVisible(widget)
+
+        QTimer.singleShot(LAYOUT_TIME, scroll)
 
 
 def ask_for_files(

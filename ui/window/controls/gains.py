@@ -16,9 +16,9 @@ from gcs.settings.model import Settings, flattened
 from gcs.settings.store import load_settings, save_settings
 from gcs.tuning.margins import TuningMargins, margins_of
 from ui.window.background import Job
-from ui.window.pages.parts import Field, Number, Page, Several
+from ui.window.fields import Field, Number, Several
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, Message, column, row, set_tip, set_tone
+from ui.window.widgets import Button, Label, Message, Page, column, row, set_tip, set_tone
 
 TYPING_PAUSE = 200  # ms
 THIN_MARGIN = 0.02  # s

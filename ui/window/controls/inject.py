@@ -16,9 +16,9 @@ from gcs.injection.presets import PRESETS, preset_injection
 from gcs.injection.spec import MAX_SCALE, VARIABLES, Injection
 from gcs.safety.hazards import Hazard
 from ui.window import keys
-from ui.window.pages.parts import MAX_TEXT, Page
+from ui.window.fields import MAX_TEXT
 from ui.window.session import Session
-from ui.window.widgets import Button, Choice, Label, Message, Section, column, row, set_tip, set_tone
+from ui.window.widgets import Button, Choice, Label, Message, Page, Section, column, row, set_tip, set_tone
 
 SCALE_STEP = 0.05
 SEND_PERIOD = 80  # ms between requests while the slider is dragged

@@ -13,8 +13,9 @@ from gcs.experiments.steps import SKIPPED
 from gcs.flight.records import Event, Tick
 from gcs.flight.scores import Score
 from gcs.runtime.program import BY_OPERATOR, Program, Progress, StepResult
-from ui.window.pages.parts import Line, Table, airborne_refusal, flying_verb
+from ui.window.pages.refusals import airborne_refusal, flying_verb
 from ui.window.session import Session
+from ui.window.table import Line, Table
 from ui.window.widgets import Button, Message, column, row
 
 _SEGMENT, _ERROR = Tick._fields.index("segment"), Tick._fields.index("error")

@@ -13,8 +13,9 @@ from gcs.runtime.headless import Flown
 from gcs.safety.hazards import COMPLETED
 from gcs.settings.model import Settings
 from ui.window.background import Job
+from ui.window.fields import Pick, Switch
 from ui.window.pages.board import Board, Scoreboard, failures, minutes
-from ui.window.pages.parts import Pick, Switch, flying_verb, program_refusal
+from ui.window.pages.refusals import flying_verb, program_refusal
 from ui.window.pages.report import ReportButton
 from ui.window.session import Session
 from ui.window.widgets import Button, Message, ask_for_files, column, row

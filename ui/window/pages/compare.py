@@ -13,8 +13,9 @@ from gcs.injection.presets import PRESETS, preset_injection
 from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.runtime.program import StepResult
 from ui.window.background import Job
+from ui.window.fields import Form, Number, Pick, Row
 from ui.window.pages.board import Board, minutes
-from ui.window.pages.parts import Form, Number, Pick, Row, flying_verb, program_refusal
+from ui.window.pages.refusals import flying_verb, program_refusal
 from ui.window.pages.report import ReportButton
 from ui.window.session import Session, Trail
 from ui.window.widgets import Button, Label, Message, column

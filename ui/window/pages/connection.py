@@ -14,11 +14,11 @@ from hardware.mambo.settings import MamboSettings
 from hardware.mambo.transport import LinkError
 from hardware.vicon.settings import AXES, ViconSettings
 from ui.window.background import Job
+from ui.window.fields import Field, Form, Name, Number, Pick, Row, Several, Text
 from ui.window.pages.frame_check import FrameCheckSection
-from ui.window.pages.parts import Field, Form, Name, Number, Page, Pick, Row, Several, Text
 from ui.window.pages.readings import Readings
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, Message, Section, ask_for_files, row, set_tone
+from ui.window.widgets import Button, Label, Message, Page, Section, ask_for_files, row, set_tone
 
 _SOURCES = {"datastream": "DataStream SDK", "udp": "UDP object stream"}
 # Rows that are shown only while this vehicle or pose source is chosen.

@@ -4,9 +4,8 @@ from PyQt6.QtWidgets import QButtonGroup
 
 from ui.window.pages.cards import CardPanel
 from ui.window.pages.compare import ComparePanel
-from ui.window.pages.parts import Page
 from ui.window.session import Session
-from ui.window.widgets import Button, row
+from ui.window.widgets import Button, Page, row
 
 
 class ExperimentsPage(Page):

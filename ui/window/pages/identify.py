@@ -18,9 +18,10 @@ from gcs.experiments.sequence import END
 from gcs.parallel import OnProgress
 from gcs.tuning.excitation import DURATION, identification_flight
 from ui.window.pages.board import Board
-from ui.window.pages.parts import Line, Table, flying_verb, program_refusal
+from ui.window.pages.refusals import flying_verb, program_refusal
 from ui.window.pages.task import Task
 from ui.window.session import Session
+from ui.window.table import Line, Table
 from ui.window.widgets import Button, Message, Section, ask_for_files, set_tone
 
 if TYPE_CHECKING:

@@ -14,9 +14,10 @@ from gcs.paths.appraisal import Appraisal, appraise
 from gcs.paths.load import load_path, path_from_expressions
 from gcs.paths.spec import SHAPES, PathSpec
 from ui.window.background import Job
-from ui.window.pages.parts import Form, Line, Number, Page, Pick, Row, Switch, Table, Text
+from ui.window.fields import Form, Number, Pick, Row, Switch, Text
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, Message, Section, ask_for_files, column, row
+from ui.window.table import Line, Table
+from ui.window.widgets import Button, Label, Message, Page, Section, ask_for_files, column, row
 
 FILE, EXPRESSIONS = "file", "expressions"
 TYPING_PAUSE = 350  # ms

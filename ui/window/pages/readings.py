@@ -10,8 +10,8 @@ from gcs.flight.records import Tick
 from gcs.runtime.client import Health
 from gcs.runtime.status import Status
 from hardware.ports import LinkCondition, PoseCondition
-from ui.window.pages.parts import Line, Table
 from ui.window.session import Session
+from ui.window.table import Line, Table
 from ui.window.widgets import Message, Section
 
 REFRESH_PERIOD = 200  # ms

@@ -16,11 +16,13 @@ from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
 from gcs.settings.store import load_settings, save_settings
 from ui.window.background import Job
+from ui.window.fields import Form, Number, Row
 from ui.window.pages.identify import IdentifySection
-from ui.window.pages.parts import Form, Line, Number, Page, Row, Table, running_refusal
+from ui.window.pages.refusals import running_refusal
 from ui.window.pages.task import Task
 from ui.window.session import Session
-from ui.window.widgets import Button, Message, Section, row, set_tone
+from ui.window.table import Line, Table
+from ui.window.widgets import Button, Message, Page, Section, row, set_tone
 
 if TYPE_CHECKING:
     from gcs.tuning import Identified, Prediction, Rehearsed, Tuned

@@ -13,7 +13,7 @@ from gcs.flight.requests import Note
 from gcs.logs.listing import ListedLog, recent_logs
 from gcs.logs.notes import MAX_NOTES_BYTES, notes_file
 from ui.window.background import Job
-from ui.window.pages.parts import MAX_TEXT
+from ui.window.fields import MAX_TEXT
 from ui.window.replay.player import Player
 from ui.window.session import Session
 from ui.window.widgets import Button, Message, column, minutes_and_seconds, row

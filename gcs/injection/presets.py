@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from controllers.parameters import one_of
 from controllers.records import Level
 from gcs.errors import InputError
 from gcs.injection.spec import Injection
-from gcs.settings.model import one_of
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, StrictStr, model_validator
 
 from controllers.geometry import ZERO, Vec3
-from controllers.parameters import Number, Parameters, Seconds
+from controllers.parameters import Number, Parameters, Seconds, one_of
 from controllers.records import Channels
 from gcs.errors import InputError
 from gcs.expressions import Expression
 from gcs.files.toml import validated
-from gcs.settings.model import Settings, one_of
+from gcs.settings.model import Settings
 
 # Seconds since the injection began, and the estimated state in NED.
 VARIABLES = ("t", "x", "y", "z", "vx", "vy", "vz")

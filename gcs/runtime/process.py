@@ -42,7 +42,7 @@ def serve(
             with contextlib.suppress(OSError):
                 updates.send(Update({}, farewell=str(error)))
             return
-        window.say_farewell("" if reason is None else reason.text.split(":")[0] + ".")
+        window.say_farewell("" if reason is None else f"{reason.title}.")
         sender.join(1.0)
 
 

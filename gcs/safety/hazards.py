@@ -58,6 +58,11 @@ class Hazard(Enum):
         self.response, self.text = response, text
 
     @property
+    def title(self) -> str:
+        """What happened, without the response."""
+        return self.text.partition(":")[0]
+
+    @property
     def reason(self) -> str:
         """Its name in logs and as a flight's outcome."""
         return self.name.lower()

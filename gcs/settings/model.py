@@ -1,7 +1,6 @@
 """The tree of settings. Each part is declared beside the code that uses it."""
 
-import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,7 +8,7 @@ from pydantic import Field, StrictInt, StrictStr, field_validator, model_validat
 
 from controllers.estimation.estimator import EstimatorSettings
 from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, StockTuning
-from controllers.parameters import Parameters
+from controllers.parameters import Parameters, one_of
 from controllers.records import Level
 from controllers.trajectories.guidance import GuidanceSettings
 from gcs.errors import InputError
@@ -32,15 +31,6 @@ class LogSettings(Parameters):
     @property
     def path(self) -> Path:
         return Path(self.folder).expanduser() if self.folder else data_folder() / "logs"
-
-
-def one_of(name: str, known: Collection[str]) -> str:
-    """`name` as it is spelt in `known`, or a ValueError that offers the choices."""
-    for candidate in known:
-        if candidate.lower() == name.strip().lower():
-            return candidate
-    close = difflib.get_close_matches(name.lower(), known, n=1)
-    raise ValueError((f"did you mean {close[0]}? " if close else "") + f"The choices are {', '.join(known)}")
 
 
 def readable_format(version: int, newest: int) -> int:

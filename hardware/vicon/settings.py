@@ -2,15 +2,17 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, Strict, model_validator
+from pydantic import AfterValidator, Field, Strict, model_validator
 
 from controllers.geometry import E1, E2, E3, Vec3
-from controllers.parameters import Number, Parameters
+from controllers.parameters import Number, Parameters, one_of
+from hardware.vicon.sources import SOURCES
 
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 AXES: dict[Axis, Vec3] = {"+x": E1, "-x": -E1, "+y": E2, "-y": -E2, "+z": E3, "-z": -E3}
 MAX_NAME_LENGTH = 128
 
+_Source = Annotated[str, AfterValidator(lambda name: one_of(name, SOURCES))]
 _Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$", max_length=253)]
 _Port = Annotated[int, Strict(), Field(ge=1, le=65_535)]
 _InRoom = Annotated[Number, Field(ge=-100, le=100)]
@@ -18,8 +20,8 @@ _OnVehicle = Annotated[Number, Field(ge=-0.5, le=0.5)]
 
 
 class ViconSettings(Parameters):
-    source: Literal["datastream", "udp"] = Field(
-        default="datastream", description="The DataStream SDK, or Tracker's UDP object stream"
+    source: _Source = Field(
+        default="datastream", description="datastream (the SDK), or udp (Tracker's object stream)"
     )
     host: _Host = Field(
         default="127.0.0.1", description="Name or IPv4 address of the computer running Tracker"

@@ -1,18 +1,28 @@
-"""The pose sources by name."""
+"""The pose sources on offer. Adding one takes a new file and a line here."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, NamedTuple
 
 from hardware.ports import PoseSource
-from hardware.vicon.datastream import DataStreamSource
-from hardware.vicon.settings import ViconSettings
-from hardware.vicon.udp import UdpSource
 
-SOURCES: dict[str, Callable[[ViconSettings], PoseSource]] = {
-    "datastream": DataStreamSource,
-    "udp": UdpSource,
+if TYPE_CHECKING:
+    from hardware.vicon.settings import ViconSettings
+
+
+class SourceKind(NamedTuple):
+    title: str
+    opener: str  # "module:name" of what makes one from `ViconSettings`; it is imported only then
+
+
+SOURCES = {
+    "datastream": SourceKind("DataStream SDK", "hardware.vicon.datastream:DataStreamSource"),
+    "udp": SourceKind("UDP object stream", "hardware.vicon.udp:UdpSource"),
 }
 
 
 def open_pose_source(settings: ViconSettings) -> PoseSource:
     """Nothing is dialled until `start`, which is for a process that may have children: not a daemon."""
-    return SOURCES[settings.source](settings)
+    source: PoseSource = resolve_name(SOURCES[settings.source].opener)(settings)
+    return source

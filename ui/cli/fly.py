@@ -92,7 +92,7 @@ def fly(
         timed = [TimedInjection.of(each) for each in _injections(inject, settings)]
         given = {"name": path.name[:120], "path": path, "duration": duration, "l1": l1, "inject": timed}
         plan = Card(title=path.name[:120], step=(validated(Step, given, "options"),))
-    flown = _run(settings, Sequencer.of_card(plan), realtime, log)
+    flown = run_aloud(settings, Sequencer.of_card(plan), realtime, log)
     passed = all(result.passed is not False for result in flown.progress.results)
     _finish(
         flown,
@@ -135,7 +135,7 @@ def compare(
     path = _path(trajectory, place, scale, speed, heading, frame, vehicle_id)
     injections = _injections(inject, settings)
     program = comparison(path, injections, pairs=pairs, duration=duration, settle=settle, null_test=null_test)
-    flown = _run(settings, program, realtime, log)
+    flown = run_aloud(settings, program, realtime, log)
     ratio = ratio_of(flown.progress.results)
     _finish(flown, {"ratio": ratio and asdict(ratio)}, describe_ratio(ratio), as_json, ratio is not None)
 
@@ -172,7 +172,8 @@ def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
     return [*presets, parse_signals(signals)] if signals else presets
 
 
-def _run(settings: Settings, program: Program, realtime: bool, log: Path | None) -> Flown:
+def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | None) -> Flown:
+    """Fly it, with its events on standard error."""
     from gcs.runtime.headless import run_program
     from gcs.safety.hazards import Response
 

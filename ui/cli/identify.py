@@ -136,9 +136,9 @@ def print_identified(identified: Identified) -> None:
 def _flown(settings: Settings, log: Path | None, as_json: bool) -> Path:
     from gcs.safety.hazards import COMPLETED
     from gcs.tuning import identification_flight
-    from ui.cli.fly import _run
+    from ui.cli.fly import run_aloud
 
-    flown = _run(settings, identification_flight(settings), False, log)
+    flown = run_aloud(settings, identification_flight(settings), False, log)
     outcomes = (flown.outcome, *(result.outcome for result in flown.progress.results))
     outcome = next((each for each in outcomes if each != COMPLETED), COMPLETED)
     say = o.console(stderr=True).print

@@ -10,7 +10,7 @@ import typer
 
 from gcs.errors import InputError
 from gcs.logs.text import plain
-from ui.cli.options import FAILED, Config, Json, Set, console, print_json, print_table, settings_from
+from ui.cli.options import FAILED, Config, Json, Set, console, print_json, settings_from
 
 if TYPE_CHECKING:
     from gcs.logs.reader import Log
@@ -38,17 +38,17 @@ def logs(
     elif not flights:
         console().print(f"There are no logs in {folder}.")
     else:
-        rows = [
-            (
-                plain(each.path.name),
-                plain(each.vehicle),
-                plain(each.outcome.replace("_", " ")),
-                plain("; ".join(note.text for note in each.notes)),
-                "–" if each.duration is None else f"{each.duration:.0f}",
-            )
-            for each in flights
-        ]
-        print_table(str(folder), ("Log", "Vehicle", "Outcome", "Notes", "Seconds"), rows, text_columns=4)
+        # Not a table, which would break a long name where it cannot be copied.
+        console().print(plain(f"In {folder}:"))
+        width = max(len(each.path.name) for each in flights)
+        for each in flights:
+            length = "–" if each.duration is None else f"{each.duration:.0f} s"
+            figures = f"{each.vehicle:10}  {length:>6}  {each.outcome.replace('_', ' ')}"
+            for line in (
+                f"{each.path.name:{width}}  {figures}",
+                *(f"    {note.text}" for note in each.notes),
+            ):
+                console().print(plain(line))
 
 
 def note(log: LogFile, text: Annotated[str, typer.Argument(help="What to note.")]) -> None:

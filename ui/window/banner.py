@@ -21,6 +21,7 @@ HEIGHT = 50  # px: two lines, so that the plots stay put when it has something t
 REMARK_TIME = 7.0  # s
 REPEAT_TIME = 3.0  # s between sounds
 MOST_TEXT = 400  # characters
+_FROM_A_HOLD = f"Land ({keys.LAND[0]}), or resume with Hold ({keys.HOLD})."
 Line = tuple[str, str]  # text and tone
 
 
@@ -121,8 +122,15 @@ class Banner(QFrame):
 def _alarm(status: Status) -> Line | None:
     if not status.alarms:
         return None
-    texts = [hazard.text + (f" (×{count})" if count > 1 else "") for hazard, count in status.alarms]
-    return "⚠ " + "  ·  ".join(texts), "bad" if status.alarms[0][0].response > Response.WARN else "warn"
+    # A hold's cause stays on show once it has passed, but what it said to do is then out of date.
+    passed = status.phase is FlightState.SAFE_HOLD and "hold" not in status.refusals
+    text = "  ·  ".join(
+        (hazard.title if passed and hazard.response > Response.WARN else hazard.text)
+        + (f" (×{count})" if count > 1 else "")
+        for hazard, count in status.alarms
+    )
+    tone = "bad" if status.alarms[0][0].response > Response.WARN else "warn"
+    return f"⚠ Holding after: {text}. {_FROM_A_HOLD}" if passed else f"⚠ {text}", tone
 
 
 def _hint(status: Status) -> str:
@@ -136,7 +144,7 @@ def _hint(status: Status) -> str:
     if status.phase is FlightState.STOPPED:
         return f"STOP is latched. Reset it ({keys.RESET}) to fly again."
     if status.phase is FlightState.SAFE_HOLD:
-        return f"The supervisor is holding. Land ({keys.LAND[0]}), or resume with Hold ({keys.HOLD})."
+        return f"The supervisor is holding. {_FROM_A_HOLD}"
     if status.phase not in EXPERIMENT_STATES:
         return f"{status.phase.label.capitalize()}…"
     if status.injections:

@@ -32,6 +32,7 @@ BUSIEST = 0.7  # share of the UI thread that drawing may take
 FIGURES_PERIOD = 0.2  # s; numbers that change faster cannot be read
 LONGEST_FIRST_SPAN = 600.0  # s of a log shown when it opens
 FIRST_SIZE = QSize(1920, 1080)
+TITLE_BAR = 60  # px, at most
 LEFT_WIDTH, RIGHT_WIDTH = 350, 270  # px
 
 
@@ -219,7 +220,12 @@ class MainWindow(QMainWindow):
         geometry = self._memory.value("geometry")
         restored = isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)
         if not restored and (screen := self.screen()) is not None:
-            self.resize(screen.availableSize().boundedTo(FIRST_SIZE))
+            room = screen.availableSize()
+            self.resize(room.boundedTo(FIRST_SIZE))
+            if (
+                room.height() < FIRST_SIZE.height() + TITLE_BAR
+            ):  # Only the desktop knows what its frame takes.
+                self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def _recall_columns(self) -> None:
         columns = self._memory.value("columns")

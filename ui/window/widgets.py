@@ -161,14 +161,6 @@ class Panel(QFrame):
         self.body = column(self, *widgets, margin=margin)
 
 
-def scrolling(content: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setWidget(content)
-    return area
-
-
 class Page(QWidget):
     """Sections in a column that scrolls."""
 
@@ -176,7 +168,10 @@ class Page(QWidget):
         super().__init__()
         content = QWidget()
         column(content, *sections, margin=8, gap=14).addStretch(1)
-        self._area = scrolling(content)
+        self._area = QScrollArea()
+        self._area.setWidgetResizable(True)
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._area.setWidget(content)
         column(self, self._area)
 
     def reveal(self, widget: QWidget) -> None:

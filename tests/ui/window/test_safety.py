@@ -58,7 +58,8 @@ def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):
     assert window.strip.state.reading.value == "SAFE HOLD"
     hands.click(window.banner.silence)
     hands.until(window.banner.silence.isHidden)
-    assert "Tracking error" in window.banner.label.text()
+    hands.told("Holding after: Tracking error over the limit")
+    assert "Land (F9)" in window.banner.label.text() and window.controls.land.property("tone") == "primary"
     hands.click(window.controls.hold)
     hands.reach(FlightState.HOLDING)
 

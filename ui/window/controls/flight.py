@@ -128,6 +128,7 @@ class FlightControls(Panel):
         )
         for button, kind in ((self.fly, "fly_path"), (self.hold, "hold"), (self.land, "land")):
             button.refuse(session.refusal(kind))
+        set_tone(self.land, "primary" if status.phase is FlightState.SAFE_HOLD else "")
         self.reset.refuse(session.refusal("reset"))
         self.reset.setVisible(status.phase is FlightState.STOPPED)
         failing = problems or tuple(filter(None, [self._refused]))

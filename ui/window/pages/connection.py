@@ -13,6 +13,7 @@ from hardware.mambo.discovery import BleBackend, Sighting, scan
 from hardware.mambo.settings import MamboSettings
 from hardware.mambo.transport import LinkError
 from hardware.vicon.settings import AXES, ViconSettings
+from hardware.vicon.sources import SOURCES
 from ui.window.background import Job
 from ui.window.fields import Field, Form, Name, Number, Pick, Row, Several, Text
 from ui.window.pages.frame_check import FrameCheckSection
@@ -20,7 +21,6 @@ from ui.window.pages.readings import Readings
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, Message, Page, Section, ask_for_files, row, set_tone
 
-_SOURCES = {"datastream": "DataStream SDK", "udp": "UDP object stream"}
 # Rows that are shown only while this vehicle or pose source is chosen.
 _ONLY_FOR = {
     "mambo.host": "mambo-wifi",
@@ -53,7 +53,7 @@ class ConnectionPage(Page):
         )
         self.scan, self.sightings = Button("Scan for Mambos", self._scan), Message()
         self.vicon = Form(
-            _setting("vicon.source", "Source", Pick(_SOURCES)),
+            _setting("vicon.source", "Source", Pick({name: kind.title for name, kind in SOURCES.items()})),
             _setting("vicon.host", "Tracker's host", Text()),
             _setting("vicon.port", "Port", Number()),
             _setting("vicon.udp_address", "Listen on", Text()),

@@ -69,6 +69,6 @@ def strips(level: Level, theme: Theme, overlaid: bool = False) -> list[Strip]:
         Strip("Roll", "mN·m", 1000, 0.6, 4, channel("roll")),
         Strip("Pitch", "mN·m", 1000, 0.6, 4, channel("pitch")),
         Strip("Yaw", "mN·m", 1000, 0.3, 2, channel("yaw")),
-        Strip("Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "L1 cannot cancel it"),
+        Strip("Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "the paper's L1 cannot cancel it"),
         error,
     ]

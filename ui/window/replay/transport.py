@@ -95,7 +95,7 @@ class Transport(QWidget):
             self.scrubber.blockSignals(True)
             self.scrubber.setValue(round(player.cursor * RATE_HZ))
             self.scrubber.blockSignals(False)
-            self.time.setText(f"{player.cursor:.3f} of {player.flight.log.duration:.1f} s")
+            self.time.setText(f"{player.cursor:.3f} of {player.flight.log.duration:.3f} s")
             self.play.setText("Pause" if player.playing else "Play")
 
     def _set_speed(self) -> None:

@@ -74,7 +74,9 @@ class Flight:
     def _supervise(self, now: Situation, reference: Reference) -> Reference:
         """Returns the reference, which the response may have changed."""
         pilot, phase = self.pilot, self.pilot.phase
-        view = View(now, phase, pilot.phase_time, reference, self._control, self._injected.forcing)
+        view = View(
+            now, phase, pilot.phase_time, reference, self._control, self._injected.forcing, self.frozen
+        )
         response = self.supervisor.review(view)
         self.frozen |= Hazard.OSCILLATION in self.supervisor.present
         pilot.respond(response, now)
@@ -86,6 +88,9 @@ class Flight:
             return Adaptation.GROUNDED
         if self.frozen:
             return Adaptation.FROZEN
+        if phase is FlightState.BLIND_HOVER and self.settings.level is Level.STOCK:
+            # σ̂ has the injection that has since stopped, and any commands that never arrived.
+            return Adaptation.GROUNDED
         # Past a gap that can be bridged, an IMU is the only sensor left, and it is a fresh one.
         on_imu = now.senses.imu is not None and now.pose_gap > self.settings.safety.pose_gap
         commanding = self.settings.level is Level.MOMENT or phase in GUIDED_STATES

@@ -38,6 +38,7 @@ class Hazard(Enum):
     WINDOW_LOST = _R.LAND, "The window stopped answering: landing"
     INTERRUPTED = _R.LAND, "The station was told to quit: landing"
     POSE_TIMEOUT = _R.AUTO_LAND, "Poses lost for too long: landing without them"
+    UNSTABLE = _R.AUTO_LAND, "Oscillating toward the fence: the firmware brakes and lands"
     NOT_FINITE = _R.AUTO_LAND, "The state or the command is not a number: landing"
     TAKE_OFF_FAILED = _R.AUTO_LAND, "The vehicle did not leave the floor"
     VEHICLE_LANDED = _R.AUTO_LAND, "The vehicle landed by itself"

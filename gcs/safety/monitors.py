@@ -33,6 +33,7 @@ class View:
     reference: Reference
     control: Control  # of the tick before
     injected: float  # m/s² of `Injected.forcing`, then
+    oscillated: bool  # since the operator last resumed
 
 
 Monitor = Callable[[View], Hazard | None]
@@ -118,10 +119,12 @@ class Monitors:
             return None
         if limits.fence.clearance(state.position) < 0:
             return Hazard.OUTSIDE_FENCE
-        if view.phase not in GUIDED_STATES or view.phase is FlightState.LANDING:
-            return None
         ahead = limits.stopping_point(state.position, state.velocity, self._level)
-        return Hazard.FENCE_AHEAD if limits.fence.clearance(ahead) < 0 else None
+        if view.phase not in GUIDED_STATES or limits.fence.clearance(ahead) >= 0:
+            return None
+        if view.oscillated and self._level is Level.STOCK:  # An unstable loop cannot brake, but firmware can.
+            return Hazard.UNSTABLE
+        return None if view.phase is FlightState.LANDING else Hazard.FENCE_AHEAD
 
     def tracking(self, view: View) -> Hazard | None:
         if view.phase not in GUIDED_STATES or view.phase is FlightState.LANDING or not view.now.trusted:

@@ -12,13 +12,14 @@ from ui.window import theme
 from ui.window.widgets import minutes_and_seconds
 
 MOST_LINES = 1000
-MOST_TEXT = 300  # characters
+MOST_TEXT = 400  # characters
 _BURSTS = ("go_to", "scale_injections")
 
 
 class _Line(QListWidgetItem):
     def __init__(self, event: Event, count: int) -> None:
-        text = event.text.capitalize() if event.kind == "state" else event.text.partition("\n")[0][:MOST_TEXT]
+        text = event.text.capitalize() if event.kind == "state" else event.text.partition("\n")[0]
+        text = text if len(text) <= MOST_TEXT else f"{text[:MOST_TEXT]}…"
         sign = "⚠ " if event.kind == "alarm" else ""
         super().__init__(
             f"{minutes_and_seconds(event.t)}  {sign}{text}" + (f" (×{count})" if count > 1 else "")

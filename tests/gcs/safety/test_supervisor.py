@@ -254,3 +254,23 @@ def test_repeats_of_an_alarm_are_merged(flight):
         flight.run(0.4)
     assert flight.alarms == ["pose_gap"]
     assert [repeats for _, repeats in flight.station.status().alarms] == [5]
+
+
+def test_a_link_that_comes_back_does_not_bring_an_old_estimate_with_it():
+    flight = SteppedStation("stock-sim").take_off(l1=True)
+    flight.inject(pitch="0.002*min(t/2, 1)")
+    flight.run(6)
+    flight.rig.report = replace(flight.rig.report, link=LinkCondition.LOST)
+    flight.run(4)
+    flight.rig.report = replace(flight.rig.report, link=LinkCondition.UP)
+    after = flight.run(5)
+    assert flight.phase is FlightState.SAFE_HOLD and max(tick.error for tick in after) < 0.05
+
+
+def test_stock_firmware_takes_over_from_an_unstable_loop_before_the_fence():
+    flight = (
+        SteppedStation("stock-sim", {"stock_sim.delay": 0.25, "stock_sim.lag": 0.12}).take_off(l1=True).fly()
+    )
+    flight.ask(r.Retune(changes={"stock.position_gain": 20.0, "stock.filter": 12.0}))
+    assert_landed_softly(flight, "unstable")
+    assert "oscillation" in flight.alarms and "outside_fence" not in flight.alarms

@@ -23,7 +23,9 @@ MAX_BYTES = 64_000_000
 _MAX_GAP = 60.0  # s
 _MAX_VALUE = 1e12
 _POSE_COLUMNS = ("px", "py", "pz", "qw", "qx", "qy", "qz")
-_EXPORT_START = re.compile(r"(?:Objects|Segments)[,;\t ]*\n")
+_EXPORT_START = re.compile(r'^[ "]*+(?:objects|segments)[",;\t ]*+$', re.IGNORECASE | re.MULTILINE)
+_EXPORT_SEPARATOR = re.compile(r'^[ "]*+frame[ "]*+([;\t])', re.IGNORECASE | re.MULTILINE)
+_OPENING = 4000  # characters in which an export begins, below any titles
 _EXPORT_COLUMNS = ["RX", "RY", "RZ", "TX", "TY", "TZ"]
 _EXPORT_UNITS = {"rad": 1.0, "deg": math.pi / 180}, {"mm": 0.001, "m": 1.0}
 
@@ -33,12 +35,12 @@ _Row = tuple[int, list[str]]  # line number, cells
 def read_recording(file: Path, subject: str = "") -> Recording:
     """`subject` picks an object of a Tracker export, by default the first."""
     text = read_text(file, MAX_BYTES, any_code_page=True)
-    if not _EXPORT_START.match(text):
+    if not (start := _EXPORT_START.search(text, 0, _OPENING)):
         return _from_table(read_table(file, max_bytes=MAX_BYTES))
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{file}: more than the limit of {MAX_ROWS:,} rows")
     try:
-        return _parse_export(itertools.islice(_rows(text), 1, None), subject)
+        return _parse_export(_rows(text, text.count("\n", 0, start.end()) + 1), subject)
     except ValueError as error:
         raise InputError(f"{file}, {error}") from None
 
@@ -80,18 +82,25 @@ def _to_ned(position: Vec3, attitude: Quaternion) -> Placement:
     return Vec3(position.x, -position.y, -position.z), Quaternion(w, x, -y, -z)
 
 
-def _rows(text: str) -> Iterator[_Row]:
-    """A spreadsheet may have saved it again, with another separator and decimal commas."""
-    separator = found[1] if (found := re.search(r"\nFrame([;\t])", text)) else ","
+def _rows(text: str, after: int) -> Iterator[_Row]:
+    """Those that are not blank, below line `after`.
+
+    A spreadsheet may have saved it again, with another separator and decimal commas.
+    """
+    separator = found[1] if (found := _EXPORT_SEPARATOR.search(text)) else ","
     reader = csv.reader(io.StringIO(text), delimiter=separator)
     try:
         for cells in reader:
-            yield (
-                reader.line_num,
-                [cell.strip() if separator == "," else cell.strip().replace(",", ".") for cell in cells],
-            )
+            cells = [cell.strip() if separator == "," else cell.strip().replace(",", ".") for cell in cells]
+            if reader.line_num > after and any(cells):
+                yield reader.line_num, cells
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from None
+
+
+def _begins_section(row: _Row) -> bool:
+    """As `Trajectories` does, after the objects."""
+    return row[1][0].replace(" ", "").isalpha() and not any(row[1][1:])
 
 
 def _numbers(row: _Row, columns: Sequence[int]) -> list[float]:
@@ -115,20 +124,25 @@ def _is_blank(row: _Row, columns: Sequence[int]) -> bool:
 
 def _parse_export(rows: Iterator[_Row], subject: str) -> Recording:
     """Angles are taken as helical, Tracker's default; nothing in the file says whether they are."""
-    rate, titles, headers, units = (next(rows, (line, [])) for line in range(2, 6))
+    if len(opening := list(itertools.islice(rows, 4))) < 4:
+        raise ValueError(
+            "at its end: an export needs lines for the rate, the objects, the columns and the units"
+        )
+    rate, titles, headers, units = opening
     if fault := _rate_fault(rate_hz := _numbers(rate, [0])[0]):
         raise ValueError(f"line {rate[0]}: {fault}")
     columns = _object_columns(titles, subject)
     span = slice(columns.start, columns.stop)
-    if headers[1][:1] != ["Frame"] or headers[1][span] != _EXPORT_COLUMNS:
+    names = [name.upper() for name in headers[1]]
+    if names[0] != "FRAME" or names[span] != _EXPORT_COLUMNS:
         raise ValueError(f"line {headers[0]}: expected Frame, Sub Frame, {', '.join(_EXPORT_COLUMNS)}")
-    scales = [_EXPORT_UNITS[index // 3].get(unit, 0.0) for index, unit in enumerate(units[1][span])]
+    scales = [_EXPORT_UNITS[index // 3].get(unit.lower(), 0.0) for index, unit in enumerate(units[1][span])]
     if len(scales) < 6 or not all(scales):
         raise ValueError(f"line {units[0]}: expected the units rad or deg, then mm or m")
 
     frames: list[RecordedFrame] = []
     first = 0.0
-    for row in itertools.takewhile(lambda row: any(row[1]), rows):
+    for row in itertools.takewhile(lambda row: not _begins_section(row), rows):
         (number,) = _numbers(row, [0])
         if not frames:
             first = number

@@ -78,12 +78,14 @@ class Table:
     def _index_of(self, name: str) -> int:
         if not self.names:
             raise self.error(0, f"a header line with a column {name!r} must come before the numbers")
-        if self.names.count(name) != 1:
-            count = "more than one" if name in self.names else "no"
+        # A spreadsheet's "Cmd Roll" is a script's cmd_roll.
+        found = [place for place, each in enumerate(self.names) if each in (name, name.replace("_", ""))]
+        if len(found) != 1:
+            count = "more than one" if found else "no"
             raise InputError(
                 f"{self.source}, line {self.header_line}: the header has {count} column {name!r}"
             )
-        return self.names.index(name)
+        return found[0]
 
 
 def read_table(path: Path | str, *, max_bytes: int = MAX_BYTES, max_rows: int = MAX_ROWS) -> Table:

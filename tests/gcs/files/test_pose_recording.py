@@ -56,6 +56,20 @@ def test_a_title_and_capitals_change_nothing():
     assert parse_recording("Tuesday's flight\n\n" + TABLE.upper()) == parse_recording(TABLE)
 
 
+SAVED_AGAIN = {
+    "title": "Tuesday's flight\n\n" + EXPORT,
+    "declared separator": "sep=;\n" + EXPORT.replace(",", ";"),
+    "blank rows": EXPORT.replace("\n", "\n \n,,,\n"),
+    "letter case": EXPORT.replace("Frame", "FRAME").replace("RX", "rx").replace("mm", "MM"),
+    "quotes": "\n".join(";".join(f'"{cell}"' for cell in line.split(",")) for line in EXPORT.splitlines()),
+}
+
+
+@pytest.mark.parametrize("way", SAVED_AGAIN)
+def test_an_export_that_was_saved_again_reads_the_same(way):
+    assert parse_recording(SAVED_AGAIN[way], "mambo") == parse_recording(EXPORT, "mambo")
+
+
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_tracker_export_keeps_its_gaps(newline):
     recording = parse_recording("\ufeff" + EXPORT.replace("\n", newline), "mambo")

@@ -96,3 +96,8 @@ def test_real_recordings_agree_with_numpy(real_data, name):
     assert table.names == expected.dtype.names
     for column in table.names:
         np.testing.assert_array_equal(table.column(column, allow_gaps=True), expected[column])
+
+
+def test_a_heading_in_words_answers_to_its_name(tmp_path):
+    (file := tmp_path / "flight.csv").write_text("T,Cmd Roll\n0,4\n1,5\n")
+    assert read_table(file).column("cmd_roll").tolist() == [4, 5]

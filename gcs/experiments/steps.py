@@ -13,7 +13,7 @@ from gcs.flight import requests as r
 from gcs.flight.orders import Order
 from gcs.flight.scores import Score
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, StepResult, Ticks, demand, next_tick
-from gcs.safety.hazards import COMPLETED
+from gcs.safety.hazards import COMPLETED, Hazard
 from gcs.settings.model import Settings
 
 SKIPPED = "skipped"
@@ -84,6 +84,8 @@ class PreparedRun:
             while waiting and waiting[0][0] <= step_time + 1e-6:
                 demand(controls, waiting.pop(0)[1])
             yield from next_tick(controls)
+            if Hazard.INJECTION_UNDEFINED in controls.flight.supervisor.present:
+                raise Interrupted(Hazard.INJECTION_UNDEFINED.reason)  # Its score would be that of calm air.
             if reason := called_off():
                 raise Interrupted(reason)
 

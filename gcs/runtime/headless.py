@@ -64,8 +64,9 @@ def run_program(
             reason = run_flat_out(station, reason_to_quit, pass_on_events)
     pass_on_events()
     outcome = station.outcome or (REFUSED if reason is None else reason.reason)
-    if outcome == COMPLETED and program.progress.problem:
-        outcome = REFUSED
+    if outcome == COMPLETED:  # The flight may end well although its program did not.
+        failed = (result.outcome for result in program.progress.results if not result.completed)
+        outcome = REFUSED if program.progress.problem else next(failed, COMPLETED)
     return Flown(outcome, program.progress, recording.path, recording.trouble)
 
 

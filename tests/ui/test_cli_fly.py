@@ -32,6 +32,12 @@ def test_a_flight_that_fails_names_its_reason():
     assert run_json("fly", "--l1", "off", "--inject", "roll=0.035", status=1)["outcome"] == "tilted"
 
 
+def test_a_lap_that_loses_its_injection_is_no_result():
+    dies = ("--inject", "pitch=0.001*sqrt(1 - t)", "--duration", 2)
+    assert run_json("fly", *dies, status=1)["outcome"] == "injection_undefined"
+    assert run_json("compare", *dies, status=1)["ratio"] is None
+
+
 def test_a_real_polynomial_file_flies_from_the_hover_point(real_data):
     flown = run_json("fly", "--trajectory", real_data("trajectories/figure8.csv"))
     assert flown["outcome"] == "completed" and flown["rmse_m"] < 0.2

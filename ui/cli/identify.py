@@ -139,9 +139,7 @@ def _flown(settings: Settings, log: Path | None, as_json: bool) -> Path:
     from ui.cli.fly import run_aloud
 
     flown = run_aloud(settings, identification_flight(settings), False, log)
-    outcomes = (flown.outcome, *(result.outcome for result in flown.progress.results))
-    outcome = next((each for each in outcomes if each != COMPLETED), COMPLETED)
-    say = o.console(stderr=True).print
+    outcome, say = flown.outcome, o.console(stderr=True).print
     if flown.log is not None:
         say(f"Log: {flown.log}")
         if outcome == COMPLETED:

@@ -3,16 +3,20 @@
 import difflib
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, StrictInt
 
 from gcs.errors import InputError
 from gcs.files.toml import read_toml, validated
 from gcs.paths.continuity import first_break, jump_at_lap
 from gcs.paths.formulas import FormulaCurve
 from gcs.paths.spec import SHAPES, Formulas, PathSpec, Placement, Reading
+from gcs.settings.model import readable_format
+
+PATH_FORMAT = 1
 
 
 class _Options(Placement, Reading):
@@ -20,6 +24,7 @@ class _Options(Placement, Reading):
 
 
 class _FormulaFile(Formulas, Placement):
+    format: Annotated[StrictInt, AfterValidator(partial(readable_format, newest=PATH_FORMAT))] = PATH_FORMAT
     name: str = Field("", max_length=255)
 
 

@@ -28,7 +28,6 @@ class PathSurvey:
     peak_climb_rate: float  # up or down
     peak_tilt: float  # rad, without drag
     peak_thrust: float  # per unit mass, m/s²: g in a hover
-    least_thrust: float
     peak_yaw_rate: float
 
     def first_outside(self, low: Vec3, high: Vec3) -> tuple[float, Vec3] | None:
@@ -54,7 +53,6 @@ def survey(path: Path) -> PathSurvey:
         peak_climb_rate=_peak(abs(sample.velocity.z) for sample in samples),
         peak_tilt=_peak(math.atan2(math.hypot(thrust.x, thrust.y), thrust.z) for thrust in thrusts),
         peak_thrust=_peak(thrust.norm() for thrust in thrusts),
-        least_thrust=-_peak(-thrust.norm() for thrust in thrusts),
         peak_yaw_rate=_peak(abs(sample.yaw_rate) for sample in samples),
     )
 

@@ -5,11 +5,12 @@ from typing import Any
 
 from controllers.records import Level
 from gcs.experiments.card import Step, load_card
+from gcs.experiments.rehearsal import stand_in
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
 from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.settings.model import Settings
-from gcs.tuning.margins import TuningMargins, margins_of, simulated
+from gcs.tuning.margins import TuningMargins, margins_of
 
 FACTORS = tuple(2 ** (step / 2) for step in range(-4, 7))  # from a quarter to eight times
 NARROWEST, WIDEST = 0.1, 100.0  # rad/s, as the settings allow
@@ -39,7 +40,7 @@ class Sweep:
 
 def sweep_bandwidth(settings: Settings, on_progress: OnProgress | None = None) -> Sweep:
     """Flies the campaign's case 1.2 in simulation, at each factor that keeps the plotted filter in range."""
-    settings = simulated(settings)
+    settings = stand_in(settings)
     step = load_card("paper-experiment-1", settings).step[1]
     bandwidth = _bandwidth(settings)
     factors = [factor for factor in FACTORS if NARROWEST <= factor * bandwidth <= WIDEST]

@@ -12,6 +12,7 @@ import numpy as np
 
 from controllers.geometry import Vec3
 from controllers.records import RATE_HZ, Channels, Level
+from gcs.experiments.rehearsal import stand_in
 from gcs.flight.flight import Flight
 from gcs.flight.records import Beat, Setup
 from gcs.flight.states import FlightState
@@ -20,7 +21,7 @@ from gcs.injection.spec import Injection
 from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.runtime.recording import Recording
 from gcs.settings.model import Settings
-from gcs.tuning.margins import TuningMargins, simulated
+from gcs.tuning.margins import TuningMargins
 from hardware.sim import quadrotor
 
 HOVER = (0.0, 0.0, -20.0)  # m; high, so that the floor ends no oscillation
@@ -71,7 +72,7 @@ class Hover:
 
     def settles(self, delay: float = 0.0, gain: float = 1.0) -> bool:
         """With `delay` seconds added to every command, and every response `gain` times as strong."""
-        flight = _nudged_flight(simulated(self.settings), self.l1, delay, gain)
+        flight = _nudged_flight(stand_in(self.settings), self.l1, delay, gain)
         quiet, watched = _QUIET[self.settings.level], []
         for slot in range(round(self._seconds * RATE_HZ)):
             tick = flight.tick(Beat(slot))

@@ -16,6 +16,7 @@ from gcs.files.toml import validated
 from gcs.parallel import OnProgress
 from gcs.tuning.flights import AXES, read_flight
 
+RESULT_FORMAT = 1
 MAX_FILES = 100
 MAX_SECONDS = 1800.0  # of flight, in all
 MAX_RESULT_BYTES = 256_000
@@ -46,7 +47,11 @@ class Identified:
             axis: (unknown if fit is None else fit.model_dump()) | {"trusted": axis in self.trusted}
             for axis, fit in self.axes.items()
         }
-        return axes | {"files": self.files, "seconds": round(self.seconds, 2), "warnings": self.warnings}
+        return (
+            {"format": RESULT_FORMAT}
+            | axes
+            | {"files": self.files, "seconds": round(self.seconds, 2), "warnings": self.warnings}
+        )
 
 
 def identify(
@@ -88,6 +93,8 @@ def load_identified(file: Path | str) -> Identified:
         raise InputError(f"{file}, line {error.lineno}: not JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{file}: nested too deeply, or a number has too many digits") from None
+    if isinstance(tree, dict) and tree.get("format", RESULT_FORMAT) != RESULT_FORMAT:
+        raise InputError(f"{file}: this l1gcs reads format {RESULT_FORMAT}; a later one needs a newer l1gcs")
     axes: dict[str, AxisFit | None] = {}
     for axis in AXES:
         if not isinstance(tree, dict) or not isinstance(entry := tree.get(axis), dict):

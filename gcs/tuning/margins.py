@@ -11,6 +11,7 @@ from controllers.analysis.stock_loop import StockLoop
 from controllers.laws.tuning import MomentTuning, StockModel
 from controllers.records import Level
 from gcs.errors import InputError
+from gcs.experiments.rehearsal import stand_in
 from gcs.settings.model import Settings
 from hardware.sim import quadrotor
 
@@ -29,22 +30,12 @@ class TuningMargins:
 
 def margins_of(settings: Settings, l1: bool = True) -> TuningMargins:
     """About hover, beyond any `sim.delay`. It takes a few milliseconds."""
-    settings = simulated(settings)
+    settings = stand_in(settings)
     loops = _stock_loops(settings, l1) if settings.level is Level.STOCK else _moment_loops(settings, l1)
     axes = {axis: linear.margins_of(loop) for axis, loop in loops.items()}
     least = linear.least_margins(axes.values())
     limiting = min(axes, key=lambda axis: axes[axis].delay)
     return TuningMargins(least.stable, least.delay, least.gain_up, least.gain_down, limiting, axes)
-
-
-def simulated(settings: Settings) -> Settings:
-    """A real vehicle is stood in for by `stock-sim`, responding as `stock.model` says."""
-    if settings.vehicle_kind.simulated:
-        return settings
-    vehicle = settings.stock_sim.model_copy(update=settings.stock.model.model_dump())
-    return settings.model_copy(
-        update={"vehicle": "stock-sim", "stock_sim": vehicle, "sim": quadrotor.SimSettings()}
-    )
 
 
 def _moment_loops(settings: Settings, l1: bool) -> dict[str, linear.Loop]:

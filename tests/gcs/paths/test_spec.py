@@ -119,6 +119,7 @@ def test_a_toml_file_of_expressions_matches_the_built_in_shape(tmp_path):
         ({"altitude": "sqrt(t)"}, "t = 0.00 s.*no finite value"),
         ({"x": "t", "periodic": True}, "periodic = true, but .* jumps by 5 m"),
         ({"x": "sin(y)"}, r"x: expression 'sin\(y\)': unknown name 'y'"),
+        ({"format": 2}, "needs a newer l1gcs"),
         ({"duration": 601}, "duration = 601"),
         ({"nose_along_path": True}, "built-in shapes"),
     ],

@@ -184,3 +184,9 @@ def test_the_thrust_and_moment_simulator_is_refused(tmp_path):
         identification_flight(Settings())
     with pytest.raises(InputError, match="this flight was on sim"):
         identify([ordinary_log(Settings(), tmp_path / "sim.mcap", duration=0.1)])
+
+
+def test_a_result_of_a_later_format_is_refused_as_such(tmp_path):
+    (tmp_path / "result.json").write_text('{"format": 2}')
+    with pytest.raises(InputError, match="needs a newer l1gcs"):
+        load_identified(tmp_path / "result.json")

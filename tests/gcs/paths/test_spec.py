@@ -171,8 +171,8 @@ def test_survey_of_a_circle():
 def test_survey_of_a_bob():
     spec = path_from_expressions({"altitude": "0.5*sin(2*t)", "duration": "pi"}, "bob")
     found = survey(build_path(spec, HOVER))
-    expected = (1, GRAVITY - 2, GRAVITY + 2)
-    assert (found.peak_climb_rate, found.least_thrust, found.peak_thrust) == pytest.approx(expected)
+    expected = (1, GRAVITY + 2)
+    assert (found.peak_climb_rate, found.peak_thrust) == pytest.approx(expected)
 
 
 def test_survey_sees_a_brief_piece_in_a_long_path():

@@ -118,6 +118,13 @@ class MainWindow(QMainWindow):
         self._painting += time.perf_counter() - began
         return handled
 
+    def focusNextPrevChild(self, next: bool) -> bool:
+        """Qt passes the focus on when its holder is hidden or disabled, and a stray Space might then take off."""
+        if (holder := self.focusWidget()) is not None and not (holder.isVisible() and holder.isEnabled()):
+            self.setFocus()
+            return True
+        return super().focusNextPrevChild(next)
+
     def showEvent(self, event: QShowEvent | None) -> None:
         if event is not None and not event.spontaneous():  # Only now is its width known.
             self._recall_columns()

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QTabWidget, QWidget
+from PyQt6.QtWidgets import QApplication, QTabWidget, QWidget
 
 from ui.window.replay.player import Player
 from ui.window.session import Session
-from ui.window.widgets import column
+from ui.window.widgets import Button, column
 
 
 class Tabs(QTabWidget):
@@ -39,6 +39,8 @@ class Tabs(QTabWidget):
             column(holder, self._pages[title])
             self._pages[title].show()
         self.setCurrentIndex(index)
+        if isinstance(focused := QApplication.focusWidget(), Button) and self.isAncestorOf(focused):
+            self.setFocus()  # Qt hands the focus to the new page's first control, which may start a flight.
         return self._pages[title]
 
 

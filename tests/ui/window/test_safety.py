@@ -2,7 +2,7 @@ import os
 import signal
 
 import pytest
-from PyQt6.QtWidgets import QMessageBox
+from PyQt6.QtWidgets import QMessageBox, QPushButton
 
 from gcs.flight.states import FlightState
 from tests.ui.window.driving import Hands
@@ -43,6 +43,26 @@ def test_stop_works_from_a_text_field_a_modal_dialog_a_menu_and_its_button(windo
     hands.click(window.controls.reset)
     hands.reach(FlightState.LANDED)
     hands.told("Flight ended: stopped")
+
+
+def test_the_focus_never_falls_on_a_button_by_itself(window, qtbot):
+    hands, field = Hands(qtbot, window), window.injections.expression
+    for title in window.tabs.titles * 2:
+        window.tabs.open("Inject")
+        field.setFocus()
+        window.tabs.open(title)
+        assert not isinstance(window.focusWidget(), QPushButton), title
+
+    window.controls.take_off.setFocus()
+    hands.press("Space", window.controls.take_off)
+    hands.reach(FlightState.HOLDING)
+    assert window.focusWidget() is window
+    window.tabs.open("Inject")
+    field.setFocus()
+    field.hide()
+    assert window.focusWidget() is window
+    hands.press("Tab")
+    assert window.focusWidget() is not window
 
 
 def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):

@@ -70,16 +70,16 @@ def _figure(value: float | None) -> str:
 
 def _parts(quick: bool) -> dict[str, Callable[[], list[Row]]]:
     """Each is loaded only in its own process."""
-    minutes = 1 if quick else 80
+    minutes = 0.5 if quick else 80
     parts: dict[str, tuple[str, *tuple[float, ...]]] = {
-        "loop": ("ui.window.bench.live:live_rows", 3 if quick else 60, 40 if quick else 300),
+        "loop": ("ui.window.bench.live:live_rows", 2 if quick else 60, 20 if quick else 300),
         "tick": ("gcs.bench.compute:tick_rows", 5 if quick else 40),
         "campaign": ("gcs.bench.compute:campaign_rows",),
-        "plots": ("ui.window.bench.drawing:drawing_rows", 1 if quick else 10, 8 if quick else 80),
+        "plots": ("ui.window.bench.drawing:drawing_rows", 1 if quick else 10, 3 if quick else 80),
         "vicon": ("gcs.bench.timing:vicon_rows", 1.5 if quick else 30),
         "launch": ("ui.window.bench.start_up:start_up_rows", 1 if quick else 7),
         "endurance": ("gcs.bench.compute:endurance_rows", minutes),
-        "log": ("gcs.bench.long_log:long_log_rows", 1 if quick else 60),
+        "log": ("gcs.bench.long_log:long_log_rows", 0.5 if quick else 60),
     }
     return {name: partial(_measure, *part) for name, part in parts.items()}
 

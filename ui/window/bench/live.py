@@ -25,6 +25,7 @@ from ui.window.plots.track import Array
 LOOK_PERIOD = 0.0002  # s between looks for an effect
 LONGEST_WAIT = 1.0  # s
 STALL = 1.0  # s
+QUIET = 0.1  # s between one STOP and the next
 
 
 def live_rows(seconds: float, clicks: int) -> list[Row]:
@@ -116,6 +117,12 @@ def _stop_latency(clicks: int) -> float:
                 mambo.pump(time.perf_counter())
 
         def stop() -> float:
+            # The last STOP must be over: its repeat would pass for this one, or this one be merged into it.
+            run_until(
+                lambda: all(
+                    time.perf_counter() - each.time > QUIET for each in mambo.received("Emergency")[-1:]
+                )
+            )
             seen, began = len(mambo.received("Emergency")), time.perf_counter()
             window.strip.stop.click()
             while (

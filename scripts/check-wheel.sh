@@ -5,8 +5,8 @@ python=${1:?usage: check-wheel.sh PYTHON}
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-"$python" -m build --wheel --outdir "$scratch" "$(dirname "${BASH_SOURCE[0]}")/.." >/dev/null
 "$python" -m venv "$scratch/env"
+"$scratch/env/bin/python" -m pip wheel --quiet --no-deps --wheel-dir "$scratch" "$(dirname "${BASH_SOURCE[0]}")/.."
 cd "$scratch"
 env/bin/python -m pip install --quiet --no-compile ./*.whl
 export L1GCS_HOME=$scratch/home

@@ -5,6 +5,7 @@ called_from=$PWD
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 {
     install_packages "${QT_PACKAGES[@]}"
+    make_environment
     install_project ""
 } >&2
 l1gcs=$PWD/.venv/bin/l1gcs

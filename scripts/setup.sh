@@ -23,8 +23,7 @@ install_packages() {
     "${apt[@]}" install -y -qq --no-install-recommends "${missing[@]}"
 }
 
-# $1 is the extras to install, such as "[test]", or empty.
-install_project() {
+make_environment() {
     "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || {
         echo "l1gcs needs Python 3.11 or later. Name one with PYTHON=python3.11." >&2
         exit 1
@@ -34,6 +33,10 @@ install_project() {
             install_packages "$("$PYTHON" -c 'import sys; print("python%d.%d-venv" % sys.version_info[:2])')"
         "$PYTHON" -m venv --clear .venv
     fi
+}
+
+# $1 is the extras to install, such as "[test]", or empty.
+install_project() {
     # As pip does for an installed package. Each process would otherwise compile it where caching is switched off.
     .venv/bin/python -m compileall -q controllers gcs hardware ui
     local stamp=".venv/installed$1"

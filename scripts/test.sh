@@ -3,6 +3,12 @@
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 install_packages "${QT_PACKAGES[@]}" xvfb
+make_environment
+if (($# == 0)); then
+    # On the core that the installation leaves idle.
+    scripts/check-wheel.sh "$PWD/.venv/bin/python" >.venv/wheel.log 2>&1 &
+    wheel_check=$!
+fi
 install_project "[test]"
 scripts/build-vicon-sdk.sh .venv/bin/python
 PATH=$PWD/.venv/bin:$PATH
@@ -14,7 +20,11 @@ ruff check .
 ruff format --check .
 mypy
 lint-imports
-scripts/check-wheel.sh .venv/bin/python
-pytest -q -n auto --maxprocesses 4 -m "not realtime"
+wait "$wheel_check" || {
+    cat .venv/wheel.log
+    exit 1
+}
+tail -n 1 .venv/wheel.log
+pytest -q -n auto --maxprocesses 4 --dist worksteal --durations 5 -m "not realtime"
 # These mostly wait for the wall clock, and must not compete with tests that use every core.
-pytest -q -n 4 -m realtime
+pytest -q -n 4 --dist worksteal --durations 5 -m realtime

@@ -10,15 +10,13 @@ from collections import deque
 from dataclasses import replace
 from enum import Enum, auto
 from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gcs.errors import InputError
 from gcs.flight.records import Event, Tick
 from gcs.flight.requests import Request, Stop
 from gcs.flight.states import FlightState
-from gcs.runtime import process
-from gcs.runtime.connection import claim
-from gcs.runtime.messages import Answer, Letter, Update
+from gcs.runtime.messages import QUIT, STOP, Answer, Letter, Update
 from gcs.runtime.program import Program
 from gcs.runtime.recording import MAX_UNREAD_EVENTS
 from gcs.runtime.rescue import land_unaided, open_vehicle
@@ -44,6 +42,12 @@ class Health(Enum):
     ENDED = auto()
 
 
+def _serve(*arguments: Any) -> None:
+    from gcs.runtime.process import serve  # The window opens sooner without the station's code.
+
+    serve(*arguments)
+
+
 class FlightClient:
     def __init__(self, settings: Settings) -> None:
         self.status = Status(settings)
@@ -61,7 +65,7 @@ class FlightClient:
         (urgent, self._urgent), (letters, to_process) = context.Pipe(False), context.Pipe(False)
         from_process, updates = context.Pipe(False)
         self._process = context.Process(
-            target=process.serve, args=(settings, self._ring, urgent, letters, updates), name="l1gcs-flight"
+            target=_serve, args=(settings, self._ring, urgent, letters, updates), name="l1gcs-flight"
         )
         self._process.start()
         for theirs in (urgent, letters, updates):
@@ -87,7 +91,7 @@ class FlightClient:
             self._post(request)
             return
         self._stops += 1
-        self._urgently(process.STOP)
+        self._urgently(STOP)
         if (vehicle := self._rescuer) is not None:
             vehicle.emergency()
 
@@ -100,7 +104,7 @@ class FlightClient:
     def quit(self) -> None:
         """Land if flying, close the log and end. `health` says when that is done."""
         self._quitting = True
-        self._urgently(process.QUIT)
+        self._urgently(QUIT)
 
     def close(self) -> None:
         """`quit`, and wait for it."""
@@ -174,6 +178,8 @@ class FlightClient:
                 self.status = replace(self.status, phase=FlightState.LANDED)
 
     def _rescue(self, settings: Settings) -> bool:
+        from gcs.runtime.connection import claim
+
         with contextlib.suppress(InputError), claim(settings):
             self._rescuer = vehicle = open_vehicle(settings, self.status.vehicle.address)
             try:

@@ -7,6 +7,8 @@ from gcs.flight.records import Event
 from gcs.flight.requests import Request
 from gcs.runtime.program import Program
 
+QUIT, STOP = b"quit", b"stop"  # on the urgent pipe
+
 
 @dataclass(frozen=True)
 class Answer:

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
+from controllers.records import PERIOD
 from gcs.errors import InputError
 from gcs.flight.records import Setup
 from gcs.flight.requests import Request, Stop
 from gcs.runtime.connection import open_station
 from gcs.runtime.loop import RealTimeLoop
-from gcs.runtime.messages import Answer, Letter, Update
+from gcs.runtime.messages import QUIT, Answer, Letter, Update
 from gcs.runtime.pacing import favoured, into_slack
 from gcs.runtime.recording import Recording
 from gcs.runtime.ring import TelemetryRing
@@ -22,8 +23,6 @@ from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
 
 UPDATE_PERIOD = 0.04  # s
-QUIT = b"quit"
-STOP = b"stop"
 
 
 def serve(
@@ -117,7 +116,7 @@ class _Window:
         sent: dict[str, Any] = {}
         events = self._station.recording.events
         while True:
-            farewell = self._farewell
+            farewell, ticking = self._farewell, self._station.flight.ticks > 0
             fields = vars(self._station.status())
             changed = {
                 key: value for key, value in fields.items() if key not in sent or not _same(value, sent[key])
@@ -126,7 +125,9 @@ class _Window:
             pipe.send(Update(changed, tuple(events.popleft() for _ in range(len(events))), farewell))
             if farewell is not None:
                 return
-            self._wake.wait(into_slack(UPDATE_PERIOD))
+            self._wake.wait(
+                into_slack(UPDATE_PERIOD if ticking else PERIOD)
+            )  # Take off waits for the first tick.
 
 
 def _same(value: object, before: object) -> bool:

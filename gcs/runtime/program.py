@@ -1,17 +1,21 @@
 """Programs fly by themselves: a generator that the station advances once a tick, inside the loop."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from gcs.flight.flight import Flight
-from gcs.flight.orders import Order
 from gcs.flight.records import Tick
 from gcs.flight.requests import Hold, Land, Request, SetL1, TakeOff
 from gcs.flight.scores import Score
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.safety.hazards import COMPLETED
 from gcs.settings.model import Settings
+
+if TYPE_CHECKING:
+    from gcs.flight.flight import Flight
+    from gcs.flight.orders import Order
 
 T = TypeVar("T")
 Ticks = Generator[None, None, T]  # Each `yield` lets one tick pass.

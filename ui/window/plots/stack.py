@@ -70,7 +70,6 @@ class PlotStack(pg.GraphicsView):
         self.setAccessibleName("Plots")
         self.setMinimumSize(580, 340)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self._build()
 
     def set_level(self, level: Level) -> None:
         if level is not self._level:
@@ -89,7 +88,7 @@ class PlotStack(pg.GraphicsView):
     def draw(self, source: Source, end: float, overlay: Source | None = None) -> None:
         """Show the `span` seconds up to `end`, and the tracking error of `overlay` beside them."""
         self._shown = (source, end, overlay)
-        if self._overlaid != (overlay is not None):
+        if not self._plots or self._overlaid != (overlay is not None):
             self._overlaid = overlay is not None
             self._build()
             return
@@ -172,8 +171,10 @@ class PlotStack(pg.GraphicsView):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
-        if self._plots:
-            (self._place if self._size == self._lettering() else self._build)()
+        if (
+            event is not None
+        ):  # The plots are first built here, at their real size. pyqtgraph itself passes None.
+            (self._place if self._plots and self._size == self._lettering() else self._build)()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         factor, place = 0.998 ** clamp(event.angleDelta().y(), 600), event.position()

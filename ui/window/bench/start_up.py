@@ -9,12 +9,13 @@ from gcs.bench.rows import Row
 
 PATIENCE = 60.0  # s
 EMPTY_WINDOW = """
-import time, pyqtgraph
+import pyqtgraph
+from ui.window.bench.first_paint import report_when_painted
 app = pyqtgraph.mkQApp()
 window = pyqtgraph.PlotWidget()
 window.resize(1920, 1080)
 window.show()
-pyqtgraph.QtCore.QTimer.singleShot(0, lambda: (window.repaint(), print(time.time()), app.quit()))
+report_when_painted(window)
 app.exec()
 """
 

@@ -1,6 +1,5 @@
 """Run as a module, this is plain `l1gcs`, except that it prints the time when its window is usable, and ends."""
 
-import time
 from typing import TYPE_CHECKING
 
 from ui import cli
@@ -11,17 +10,9 @@ if TYPE_CHECKING:
 
 def _report_when_usable(window: "MainWindow") -> None:
     """That is: painted, with the flight process running and Take off enabled."""
-    from PyQt6.QtCore import QTimer
+    from ui.window.bench.first_paint import report_when_painted
 
-    def look() -> None:
-        if window.controls.take_off.isEnabled():
-            window.repaint()
-            print(time.time())
-            window.close()
-        else:
-            QTimer.singleShot(5, look)
-
-    QTimer.singleShot(0, look)
+    report_when_painted(window, window.controls.take_off.isEnabled)
 
 
 def _open_and_report() -> int:

@@ -92,6 +92,7 @@ def _show(
         window = MainWindow(session)
         sys.excepthook = _survivor(window.report_fault)
         window.show()
+        session.poll()  # If the flight process is ready by now, the first paint says so.
         gc.freeze()
         gc.enable()
         if on_open is not None:

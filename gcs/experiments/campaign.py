@@ -110,9 +110,8 @@ def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> C
             if part == "tracking" and settings.controller != "paper" and settings.level is Level.MOMENT:
                 plan.append(("paper", settings.changed({"controller": "paper"}), step))
 
-    plan.sort(
-        key=lambda entry: entry[0] != "hover"
-    )  # The longest go first, so that no core idles at the end.
+    # The longest go first, so that no core idles at the end.
+    plan.sort(key=lambda entry: entry[0] != "hover")
     trials = iter(
         map_on_all_cores(_fly, [(own, run) for _, own, step in plan for run in runs_of(step)], on_progress)
     )

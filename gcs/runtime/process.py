@@ -125,9 +125,8 @@ class _Window:
             pipe.send(Update(changed, tuple(events.popleft() for _ in range(len(events))), farewell))
             if farewell is not None:
                 return
-            self._wake.wait(
-                into_slack(UPDATE_PERIOD if ticking else PERIOD)
-            )  # Take off waits for the first tick.
+            # Sooner at the start, since Take off waits for the first tick.
+            self._wake.wait(into_slack(UPDATE_PERIOD if ticking else PERIOD))
 
 
 def _same(value: object, before: object) -> bool:

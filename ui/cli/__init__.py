@@ -20,9 +20,7 @@ def _open_window() -> int:
 def main(plain: Callable[[], int] = _open_window) -> None:
     """`plain` is what runs when there are no arguments."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, on the loop's core too.
-    os.environ.setdefault(
-        "PYDANTIC_DISABLE_PLUGINS", "true"
-    )  # Looking for them reads every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "true")  # The search reads every installed package.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # σ̂ must not stop a run on a legacy code page.

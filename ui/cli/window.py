@@ -40,9 +40,8 @@ def open_window(
         vehicle, controller, file if config or file.exists() else None, assignments, seed
     )
     if not settings.vehicle_kind.simulated and vehicle is None and config is None:
-        settings = settings.changed(
-            {"vehicle": "sim"}
-        )  # Real hardware is only ever reached by asking for it.
+        # Real hardware is only ever reached by asking for it.
+        settings = settings.changed({"vehicle": "sim"})
     if demo and not settings.vehicle_kind.simulated:
         raise InputError("--demo takes off unasked, so it flies only sim and stock-sim")
 

@@ -229,9 +229,8 @@ class MainWindow(QMainWindow):
         if not restored and (screen := self.screen()) is not None:
             room = screen.availableSize()
             self.resize(room.boundedTo(FIRST_SIZE))
-            if (
-                room.height() < FIRST_SIZE.height() + TITLE_BAR
-            ):  # Only the desktop knows what its frame takes.
+            # Only the desktop knows what its frame takes.
+            if room.height() < FIRST_SIZE.height() + TITLE_BAR:
                 self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def _recall_columns(self) -> None:

@@ -171,9 +171,8 @@ class PlotStack(pg.GraphicsView):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
-        if (
-            event is not None
-        ):  # The plots are first built here, at their real size. pyqtgraph itself passes None.
+        # The plots are first built here, at their real size. pyqtgraph itself passes None.
+        if event is not None:
             (self._place if self._plots and self._size == self._lettering() else self._build)()
 
     def wheelEvent(self, event: QWheelEvent) -> None:

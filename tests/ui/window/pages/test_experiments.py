@@ -86,10 +86,8 @@ def test_compare_and_its_report_agree_with_the_exported_csv(open_session, operat
     assert [l1 for l1, _ in laps] == [False, True, True, False]
     assert column(panel.board.scores, 1) == [f"{100 * rmse:.1f}" for _, rmse in laps]
     first, second = math.log(laps[0][1] / laps[1][1]), math.log(laps[3][1] / laps[2][1])
-    mean, half = (
-        (first + second) / 2,
-        12.7062047 * abs(first - second) / 2,
-    )  # Student's t, one degree of freedom
+    mean = (first + second) / 2
+    half = 12.7062047 * abs(first - second) / 2  # Student's t, one degree of freedom
     ratio, low, high = (f"{math.exp(value):.2f}" for value in (mean, mean - half, mean + half))
     assert f"{ratio} (95% interval {low} to {high}" in panel.interval.text()
     headline = f"{math.exp(mean):.1f} × smaller with L1" if mean > half else "No clear difference"

@@ -1,6 +1,8 @@
 import atexit
 import os
+import sys
 from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,8 @@ from ui.window.bench.screen import private_screen
 pytest.register_assert_rewrite("tests.cli", "tests.lab")
 
 ROOT = Path(__file__).resolve().parents[1]
+HAS_VICON_SDK = find_spec("pyvicon_datastream") is not None
+SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux", "windows": sys.platform == "win32"}
 
 settings.register_profile(
     "seeded",
@@ -30,9 +34,20 @@ def pytest_configure():
     atexit.register(screen.close)  # after Qt has let go of it
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for system, present in SYSTEMS.items():
+            if marker := item.get_closest_marker(system):
+                (feature,) = marker.args
+                item.add_marker(pytest.mark.skipif(not present, reason=f"needs {feature} ({system})"))
+        if item.get_closest_marker("vicon_sdk"):
+            item.add_marker(pytest.mark.skipif(not HAS_VICON_SDK, reason="needs the Vicon SDK"))
+
+
 @pytest.fixture(autouse=True)
 def private_home(tmp_path, monkeypatch):
-    """Keep logs, settings and locks out of the real user's folders."""
+    """Keep logs, settings and locks out of the real user's folders, and BlueZ's real adapter out of reach."""
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path / 'no-bus'}")
     home = tmp_path / "l1gcs-home"
     monkeypatch.setenv("L1GCS_HOME", str(home))
     return home

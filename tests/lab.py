@@ -1,5 +1,7 @@
 """An emulated lab on loopback, and an operator who flies in it through a real flight process."""
 
+import subprocess
+import sys
 import time
 from contextlib import ExitStack
 
@@ -13,7 +15,10 @@ from gcs.settings.model import Settings
 from hardware.emulators.lab import Lab
 from hardware.emulators.mambo_wifi import WifiMambo
 from hardware.emulators.vicon_server import ViconServer
+from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
+from tests.conftest import HAS_VICON_SDK
+from tests.hardware.vicon.lab import free_udp_port
 
 PATIENCE = 60.0  # s
 # A crowded test machine pauses processes for longer than a lab's computer may. Tests of these limits set them back.
@@ -33,14 +38,39 @@ def wait_until(condition, patience=PATIENCE, each_look=lambda: None, account=lam
         time.sleep(0.01)
 
 
+def is_running(pid):
+    if sys.platform == "win32":
+        import _winapi
+
+        try:
+            process = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, pid)
+        except OSError:
+            return False
+        try:
+            return _winapi.WaitForSingleObject(process, 0) == _winapi.WAIT_TIMEOUT
+        finally:
+            _winapi.CloseHandle(process)
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
+    return state.strip()[:1] not in ("", "Z")
+
+
+def emulated_vicon():
+    """With the settings that reach it: DataStream, or the UDP stream on a computer without the SDK."""
+    if HAS_VICON_SDK:
+        server = ViconServer()
+        return server, {"vicon.host": "127.0.0.1", "vicon.port": server.port}
+    reach = {"vicon.source": "udp", "vicon.udp_address": "127.0.0.1", "vicon.udp_port": free_udp_port()}
+    return ViconUdpSender(reach["vicon.udp_port"]), reach | {"vicon.host": "127.0.0.1"}
+
+
 class EmulatedLab(ExitStack):
     @favoured()  # like the flight process, which would otherwise starve its own vehicle
     def __init__(self, link="wifi"):
         super().__init__()
         self.plant = StockPlant(StockSimSettings())
-        self.vicon = self.enter_context(ViconServer())
-        self.changes = LENIENT | {"vehicle": f"mambo-{link}", "mambo.host": "127.0.0.1"}
-        self.changes |= {"vicon.host": "127.0.0.1", "vicon.port": self.vicon.port}
+        vicon, poses = emulated_vicon()
+        self.vicon = self.enter_context(vicon)
+        self.changes = LENIENT | {"vehicle": f"mambo-{link}", "mambo.host": "127.0.0.1"} | poses
         if link == "wifi":
             self.mambo = self.enter_context(WifiMambo(self.plant))
             self.changes["mambo.port"] = self.mambo.port

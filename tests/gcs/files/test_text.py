@@ -40,7 +40,7 @@ def test_refuses_folders_and_missing_files(tmp_path):
         read_text(tmp_path / "absent", 100)
 
 
-@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
+@pytest.mark.posix("mkfifo")
 def test_does_not_wait_on_a_pipe(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="pipe or a device"):

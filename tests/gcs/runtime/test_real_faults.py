@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import resource
 import signal
 import subprocess
 import time
@@ -18,7 +17,7 @@ from gcs.logs.reader import open_log
 from gcs.runtime.client import Health
 from gcs.runtime.program import Progress
 from tests.cli import L1GCS, options_for
-from tests.lab import PATIENCE, EmulatedLab, Operator, wait_until
+from tests.lab import PATIENCE, EmulatedLab, Operator, is_running, wait_until
 
 pytestmark = pytest.mark.realtime
 # A low, brisk take-off keeps these tests short.
@@ -174,11 +173,6 @@ def _be_a_window(changes, pipe):
     operator.watch(PATIENCE)
 
 
-def _is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
-    return state.strip()[:1] not in ("", "Z")
-
-
 def test_a_killed_window_lands_the_vehicle_and_leaves_no_process(lab):
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(False)
@@ -187,11 +181,11 @@ def test_a_killed_window_lands_the_vehicle_and_leaves_no_process(lab):
     try:
         assert ours.poll(2 * PATIENCE)
         pid, log = ours.recv()
-        assert _is_running(pid)
+        assert is_running(pid)
     finally:
         window.kill()
     lab.assert_landed_softly()
-    wait_until(lambda: not _is_running(pid))
+    wait_until(lambda: not is_running(pid))
     assert (open_log(log).outcome, open_log(log).damage) == ("window_lost", "")
 
 
@@ -203,17 +197,17 @@ def test_a_closed_window_waits_for_the_landing(lab, connect):
     operator.whole_log("interrupted")
 
 
+@pytest.mark.posix("signals")
 @pytest.mark.parametrize(
-    ("number", "outcome"),
-    [(signal.SIGINT, "interrupted"), (signal.SIGTERM, "interrupted"), (signal.SIGQUIT, "stopped")],
+    ("name", "outcome"), [("SIGINT", "interrupted"), ("SIGTERM", "interrupted"), ("SIGQUIT", "stopped")]
 )
-def test_signals_to_a_flight_without_a_window(lab, tmp_path, number, outcome):
+def test_signals_to_a_flight_without_a_window(lab, tmp_path, name, outcome):
     log = tmp_path / "flight.mcap"
     command = [*L1GCS, "fly", "--duration", "100", "--log", log, *options_for(lab.changes)]
     with subprocess.Popen(command, start_new_session=True, stdout=subprocess.DEVNULL) as process:
         try:
             wait_until(lambda: lab.altitude > 0.65)
-            os.killpg(process.pid, number)  # as a terminal does: the Vicon reader gets it too
+            os.killpg(process.pid, signal.Signals[name])  # as a terminal does: the Vicon reader gets it too
             assert process.wait(PATIENCE) == 1
         finally:
             process.kill()
@@ -247,10 +241,10 @@ def test_stop_cuts_the_motors_while_the_loop_is_hung(lab, connect):
     operator.whole_log("stopped")
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
-def test_when_the_flight_process_dies_or_freezes_the_window_lands_the_vehicle(lab, connect, number):
+@pytest.mark.parametrize("name", ["SIGKILL", pytest.param("SIGSTOP", marks=pytest.mark.posix("SIGSTOP"))])
+def test_when_the_flight_process_dies_or_freezes_the_window_lands_the_vehicle(lab, connect, name):
     operator = connect().take_off()
-    os.kill(operator.client.pid, number)
+    os.kill(operator.client.pid, getattr(signal, name, signal.SIGTERM))  # On Windows that kills.
     operator.wait(lambda: operator.client.health is Health.ENDED)
     assert operator.status.outcome == "process_died" and "confirmed down" in operator.client.ending
     lab.assert_landed_softly()
@@ -266,7 +260,10 @@ def test_a_dead_loop_in_sim_ends_the_flight_with_its_reason(connect):
     operator.whole_log("loop_failed")
 
 
+@pytest.mark.linux("prlimit")
 def test_a_full_disk_alarms_and_the_flight_goes_on(lab, connect):
+    import resource
+
     operator = connect().take_off()
     unlimited = resource.RLIM_INFINITY
     resource.prlimit(

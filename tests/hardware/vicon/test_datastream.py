@@ -5,10 +5,8 @@ import multiprocessing
 import os
 import signal
 import socket
-import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
 
@@ -19,12 +17,14 @@ from hardware.vicon.sdk_reader import Lifeline
 from hardware.vicon.settings import ViconSettings
 from hardware.vicon.sources import open_pose_source
 from tests.hardware.vicon.lab import PATIENCE, collect, fresh_pose, reaches, readers, until
+from tests.lab import is_running
 
 pytestmark = pytest.mark.realtime
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+sdk = pytest.mark.vicon_sdk
 SPAWN = multiprocessing.get_context("spawn")
 
 
+@sdk
 def test_a_server_that_is_absent_then_dies_is_found_each_time(stream, listen):
     first = stream("datastream")
     first.emulator.faults.disconnected = True
@@ -42,12 +42,14 @@ def test_a_server_that_is_absent_then_dies_is_found_each_time(stream, listen):
     assert after.time < time.perf_counter()
 
 
+@sdk
 def test_a_wrong_port_that_accepts_but_sends_no_frames(cleanup, listen):
     port = cleanup.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
     message = reaches(listen("datastream", port), Condition.NO_FRAMES, f"127.0.0.1:{port}").message
     assert "801" in message and "51001" in message
 
 
+@sdk
 def test_a_wrong_port_that_speaks_another_protocol(cleanup, listen):
     door = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
     door.settimeout(PATIENCE)
@@ -58,7 +60,8 @@ def test_a_wrong_port_that_speaks_another_protocol(cleanup, listen):
     reaches(source, Condition.NO_SERVER, "is not Vicon")
 
 
-@posix
+@pytest.mark.posix("a listener that ignores what is past its backlog")
+@sdk
 def test_a_host_that_never_answers_times_out(cleanup, listen):
     # With its backlog full, a listener ignores new connections just as an absent host does.
     address = cleanup.enter_context(socket.create_server(("127.0.0.1", 0), backlog=1)).getsockname()
@@ -68,7 +71,8 @@ def test_a_host_that_never_answers_times_out(cleanup, listen):
     reaches(listen("datastream", address[1]), Condition.NO_SERVER, f"No answer from 127.0.0.1:{address[1]}")
 
 
-@posix
+@pytest.mark.posix("signals")
+@sdk
 def test_the_reader_ignores_ctrl_c_and_is_replaced_when_it_hangs_or_dies(stream, listen):
     source = listen("datastream", stream("datastream").emulator.port)
     fresh_pose(source)
@@ -87,6 +91,7 @@ def test_the_reader_ignores_ctrl_c_and_is_replaced_when_it_hangs_or_dies(stream,
     assert not readers()
 
 
+@sdk
 def test_subjects_come_and_go_and_odd_ones_do_no_harm(stream, listen, monkeypatch, capfd):
     cameras = stream("datastream", subject="wand")
     server = cameras.emulator
@@ -119,14 +124,7 @@ def own_a_source(port, outbox):
     time.sleep(PATIENCE * 2)
 
 
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except OSError:
-        return False
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@sdk
 def test_the_reader_does_not_outlive_a_killed_owner(stream, cleanup):
     server = stream("datastream").emulator
     inbox, outbox = SPAWN.Pipe(duplex=False)
@@ -147,7 +145,7 @@ def hang_holding_the_gil(outbox):
     ctypes.PyDLL(None).sleep(int(PATIENCE * 2))
 
 
-@posix
+@pytest.mark.posix("the C library's sleep")
 def test_a_reader_that_hangs_holding_the_gil_ends_itself(cleanup):
     inbox, outbox = SPAWN.Pipe(duplex=False)
     child = SPAWN.Process(target=hang_holding_the_gil, args=(outbox,))

@@ -20,7 +20,7 @@ from hardware.ports import PoseCondition as Condition
 from tests.hardware.vicon.lab import ATTITUDE, POSITION, collect, free_udp_port, fresh_pose, reaches, until
 
 pytestmark = pytest.mark.realtime
-both = pytest.mark.parametrize("kind", ["datastream", "udp"])
+both = pytest.mark.parametrize("kind", [pytest.param("datastream", marks=pytest.mark.vicon_sdk), "udp"])
 
 
 @both
@@ -109,6 +109,7 @@ def test_axes_origin_and_mounting_far_from_level(kind, stream, listen):
     assert pose.attitude.turn_to(ATTITUDE).norm() < 1e-9
 
 
+@pytest.mark.vicon_sdk
 def test_time_is_capture_time_despite_delay_and_loss(stream, listen):
     cameras = stream("datastream")
     cameras.emulator.faults.delay, cameras.emulator.faults.loss = 0.15, 0.3
@@ -118,12 +119,14 @@ def test_time_is_capture_time_despite_delay_and_loss(stream, listen):
     assert poses[-1].frame - poses[0].frame > 65
 
 
+@pytest.mark.vicon_sdk
 def test_frames_that_come_very_late_are_stale(stream, listen):
     cameras = stream("datastream")
     cameras.emulator.faults.delay = 0.4
     reaches(listen("datastream", cameras.emulator.port), Condition.STALE, "late")
 
 
+@pytest.mark.vicon_sdk
 def test_a_real_flight_plays_through_the_sdk(real_data, cleanup, listen):
     recording = read_recording(real_data("vicon/B3_figure8_fast_rep1.csv"))
     server = cleanup.enter_context(ViconServer(rate_hz=recording.rate_hz))

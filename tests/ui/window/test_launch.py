@@ -28,7 +28,7 @@ def start(arguments, **variables):
     )
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+@pytest.mark.linux("a session with no display")
 @pytest.mark.parametrize("variables", [{}, {"QT_QPA_PLATFORM": "xcb"}])
 def test_without_a_display_it_says_so(variables):
     process = start(["main.py"], **variables)
@@ -37,7 +37,7 @@ def test_without_a_display_it_says_so(variables):
     assert "cannot open a window" in message and "libxcb-cursor0" in message and "Traceback" not in message
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="SIGTERM cannot be caught there")
+@pytest.mark.posix("SIGTERM")
 def test_it_outlives_a_faulty_slot_and_lands_on_sigterm(private_home):
     arguments = ["-c", FAULTY, "--demo", "--set", "safety.window_timeout=30.0"]
     process, give_up = start(arguments, QT_QPA_PLATFORM="offscreen"), time.monotonic() + 120

@@ -8,27 +8,26 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ui.cli import options as o
+from ui.cli.groups import with_groups
 from ui.cli.results import result_json, rmse_cell
 
 if TYPE_CHECKING:
     from gcs.experiments.campaign import Campaign, Case
 
 
+@with_groups
 def campaign(
+    *,
     out: Annotated[
         Path | None, typer.Option("--out", help="A folder for the paper's figures and the table.")
     ] = None,
-    vehicle: o.Vehicle = None,
-    controller: o.Controller = None,
-    config: o.Config = None,
-    assignments: o.Set = None,
-    seed: o.Seed = None,
+    choices: o.Choices,
     as_json: o.Json = False,
 ) -> None:
     """Fly all the paper's experiments in simulation. Each is flown with L1 off and on."""
     from gcs.experiments.campaign import run_campaign
 
-    settings = o.settings_from(vehicle, controller, config, assignments, seed)
+    settings = choices.settings()
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)  # Better refused now than after the flying.
     with o.progress_bar("Flying") as on_progress:

@@ -14,7 +14,7 @@ def doctor(
     from gcs.doctor import examine
 
     findings, say = [], o.console().print
-    for finding in examine(o.settings_from(vehicle, None, config, assignments), dial=config is not None):
+    for finding in examine(o.Choices(vehicle, None, config, assignments).settings(), dial=config is not None):
         findings.append(finding)
         if not as_json:
             say(f"{finding.verdict:8}", style=_STYLES[finding.verdict], end="")

@@ -64,7 +64,7 @@ def emulate(
     from hardware.sim.sensors import VICON_RATE_HZ
     from hardware.sim.stock_plant import StockPlant
 
-    settings = o.settings_from(config=config, assignments=assignments, seed=seed)
+    settings = o.Choices(config=config, assignments=assignments, seed=seed).settings()
     recording = None if play is None else read_recording(play, settings.vicon.subject)
     # Level with the flight process, which would otherwise starve its own vehicle on a busy computer.
     with favoured(), quit_signals() as over, ExitStack() as stack:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +12,7 @@ import typer
 
 from gcs.errors import InputError
 from ui.cli import options as o
+from ui.cli.groups import with_groups
 from ui.cli.results import in_words, result_json
 
 if TYPE_CHECKING:
@@ -22,9 +23,6 @@ if TYPE_CHECKING:
     from gcs.runtime.program import Program
     from gcs.settings.model import Settings
 
-Trajectory = Annotated[
-    str | None, typer.Option(help="hover, figure8 (default), tilted-figure8, circle, helix, or a file.")
-]
 Duration = Annotated[float | None, typer.Option(help="Seconds scored on the trajectory. Default: one lap.")]
 Inject = Annotated[
     list[str] | None,
@@ -32,41 +30,66 @@ Inject = Annotated[
         metavar="CHANNEL=EXPRESSION", help="Such as 'pitch=0.001*sin(t)', or a preset's name. Repeatable."
     ),
 ]
-Log = Annotated[Path | None, typer.Option(help="Where to record. Default: a new file in the log folder.")]
-Realtime = Annotated[bool, typer.Option("--realtime", help="Run a simulator at the pace of the wall clock.")]
-Rehearse = Annotated[bool, typer.Option("--rehearse", help="Fly a simulated stand-in for the real vehicle.")]
-Place = Annotated[
-    str | None, typer.Option(help="hover: start the path at the hover point (default); room: as given.")
-]
-Scale = Annotated[float | None, typer.Option(help="Factor on the path's size.")]
-Speed = Annotated[float | None, typer.Option(help="Factor on the path's pace.")]
-Heading = Annotated[float | None, typer.Option(help="Turn the path clockwise about its start, degrees.")]
-Frame = Annotated[str | None, typer.Option(help="A path file's axes: z-up (default) or ned.")]
-Id = Annotated[int | None, typer.Option("--id", help="Which vehicle of a multi-vehicle path file.")]
 
 
+@dataclass(frozen=True)
+class Route:
+    """The options that choose a path and place it."""
+
+    trajectory: Annotated[
+        str | None, typer.Option(help="hover, figure8 (default), tilted-figure8, circle, helix, or a file.")
+    ] = None
+    place: Annotated[
+        str | None, typer.Option(help="hover: start the path at the hover point (default); room: as given.")
+    ] = None
+    scale: Annotated[float | None, typer.Option(help="Factor on the path's size.")] = None
+    speed: Annotated[float | None, typer.Option(help="Factor on the path's pace.")] = None
+    heading: Annotated[
+        float | None, typer.Option(help="Turn the path clockwise about its start, degrees.")
+    ] = None
+    frame: Annotated[str | None, typer.Option(help="A path file's axes: z-up (default) or ned.")] = None
+    id: Annotated[int | None, typer.Option("--id", help="Which vehicle of a multi-vehicle path file.")] = None
+
+    def path(self) -> PathSpec:
+        from gcs.paths.load import load_path
+
+        turn = None if self.heading is None else math.radians(self.heading)
+        placement: dict[str, Any] = asdict(self) | {"heading": turn}
+        return load_path(placement.pop("trajectory") or "figure8", **placement)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The options that say how a program is flown."""
+
+    log: Annotated[
+        Path | None, typer.Option(help="Where to record. Default: a new file in the log folder.")
+    ] = None
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Run a simulator at the pace of the wall clock.")
+    ] = False
+    rehearse: Annotated[
+        bool, typer.Option("--rehearse", help="Fly a simulated stand-in for the real vehicle.")
+    ] = False
+
+    def settings(self, chosen: Settings) -> Settings:
+        from gcs.experiments.rehearsal import stand_in
+
+        return stand_in(chosen) if self.rehearse else chosen
+
+
+@with_groups
 def fly(
-    trajectory: Trajectory = None,
+    *,
+    route: Route,
     duration: Duration = None,
     l1: Annotated[str | None, typer.Option("--l1", metavar="on|off", help="Default: on.")] = None,
     inject: Inject = None,
     card: Annotated[
         str | None, typer.Option(help="Fly a test card instead: a file, or a shipped card's name.")
     ] = None,
-    log: Log = None,
-    realtime: Realtime = False,
-    rehearse: Rehearse = False,
-    place: Place = None,
-    scale: Scale = None,
-    speed: Speed = None,
-    heading: Heading = None,
-    frame: Frame = None,
-    vehicle_id: Id = None,
-    vehicle: o.Vehicle = None,
-    controller: o.Controller = None,
-    config: o.Config = None,
-    assignments: o.Set = None,
-    seed: o.Seed = None,
+    run: Run,
+    choices: o.Choices,
     as_json: o.Json = False,
 ) -> None:
     """Fly a trajectory or a test card, without a window. It takes off and lands by itself."""
@@ -74,11 +97,10 @@ def fly(
     from gcs.experiments.sequence import Sequencer
     from gcs.files.toml import validated
 
-    chosen = o.settings_from(vehicle, controller, config, assignments, seed)
-    settings = _settings(chosen, rehearse)
-    placement = (place, scale, speed, heading, frame, vehicle_id)
+    chosen = choices.settings()
+    settings = run.settings(chosen)
     if card is not None:
-        if inject or any(option is not None for option in (trajectory, duration, l1, *placement)):
+        if inject or route != Route() or (duration, l1) != (None, None):
             raise InputError(
                 "--card gives the path, duration, L1 and injections itself; leave those options out"
             )
@@ -88,11 +110,11 @@ def fly(
     else:
         if (l1 := (l1 or "on").lower()) not in ("on", "off"):
             raise InputError(f"--l1 {l1}: give on or off")
-        path = _path(trajectory, *placement)
+        path = route.path()
         timed = [TimedInjection.of(each) for each in _injections(inject, settings)]
         given = {"name": path.name[:120], "path": path, "duration": duration, "l1": l1, "inject": timed}
         plan = Card(title=path.name[:120], step=(validated(Step, given, "options"),))
-    flown = run_aloud(settings, Sequencer.of_card(plan), realtime, log)
+    flown = run_aloud(settings, Sequencer.of_card(plan), run.realtime, run.log)
     passed = all(result.passed is not False for result in flown.progress.results)
     _finish(
         flown,
@@ -103,8 +125,10 @@ def fly(
     )
 
 
+@with_groups
 def compare(
-    trajectory: Trajectory = None,
+    *,
+    route: Route,
     inject: Inject = None,
     pairs: Annotated[int, typer.Option(help="Pairs of laps, one with L1 off and one with it on.")] = 4,
     duration: Duration = None,
@@ -112,55 +136,20 @@ def compare(
     null_test: Annotated[
         bool, typer.Option("--null-test", help="Keep L1 off in both arms, as a control.")
     ] = False,
-    log: Log = None,
-    realtime: Realtime = False,
-    rehearse: Rehearse = False,
-    place: Place = None,
-    scale: Scale = None,
-    speed: Speed = None,
-    heading: Heading = None,
-    frame: Frame = None,
-    vehicle_id: Id = None,
-    vehicle: o.Vehicle = None,
-    controller: o.Controller = None,
-    config: o.Config = None,
-    assignments: o.Set = None,
-    seed: o.Seed = None,
+    run: Run,
+    choices: o.Choices,
     as_json: o.Json = False,
 ) -> None:
     """Fly laps with L1 off and on, and give their RMSE ratio. The order is counterbalanced."""
     from gcs.experiments.compare import comparison, describe_ratio, ratio_of
 
-    settings = _settings(o.settings_from(vehicle, controller, config, assignments, seed), rehearse)
-    path = _path(trajectory, place, scale, speed, heading, frame, vehicle_id)
+    settings = run.settings(choices.settings())
+    path = route.path()
     injections = _injections(inject, settings)
     program = comparison(path, injections, pairs=pairs, duration=duration, settle=settle, null_test=null_test)
-    flown = run_aloud(settings, program, realtime, log)
+    flown = run_aloud(settings, program, run.realtime, run.log)
     ratio = ratio_of(flown.progress.results)
     _finish(flown, {"ratio": ratio and asdict(ratio)}, describe_ratio(ratio), as_json, ratio is not None)
-
-
-def _settings(settings: Settings, rehearse: bool) -> Settings:
-    from gcs.experiments.rehearsal import stand_in
-
-    return stand_in(settings) if rehearse else settings
-
-
-def _path(
-    name: str | None,
-    place: str | None,
-    scale: float | None,
-    speed: float | None,
-    heading: float | None,
-    frame: str | None,
-    vehicle_id: int | None,
-) -> PathSpec:
-    from gcs.paths.load import load_path
-
-    turn = None if heading is None else math.radians(heading)
-    return load_path(
-        name or "figure8", place=place, scale=scale, speed=speed, heading=turn, frame=frame, id=vehicle_id
-    )
 
 
 def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,7 @@ import typer
 
 from gcs.errors import InputError
 from ui.cli import options as o
+from ui.cli.groups import with_groups
 from ui.cli.results import in_words
 
 if TYPE_CHECKING:
@@ -23,7 +25,24 @@ Vehicle = Annotated[
 _FORMATS = (".json", ".png", ".pdf", ".svg")
 
 
+@dataclass(frozen=True)
+class StockChoices(o.Choices):
+    vehicle: Vehicle = None
+
+    def settings(self) -> Settings:
+        """Where no vehicle is named on the command line, `stock-sim` takes the place of `sim`."""
+        from gcs.tuning.excitation import require_stock
+
+        settings = super().settings()
+        if settings.vehicle == "sim" and "vehicle" not in self.changes():
+            return settings.changed({"vehicle": "stock-sim"})
+        require_stock(settings)
+        return settings
+
+
+@with_groups
 def identify(
+    *,
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="FILE...", help="Logs or CSV files of one vehicle.")
     ] = None,
@@ -36,17 +55,13 @@ def identify(
         ),
     ] = None,
     force: Force = False,
-    vehicle: Vehicle = None,
-    controller: o.Controller = None,
-    config: o.Config = None,
-    assignments: o.Set = None,
-    seed: o.Seed = None,
+    choices: StockChoices,
     as_json: o.Json = False,
 ) -> None:
     """Fit stock firmware's gain, delay, lag, drag and bias to flights."""
     from gcs.logs.output import check_output
 
-    settings = stock_settings(vehicle, controller, config, assignments, seed)
+    settings = choices.settings()
     if log is not None and not fly:
         raise InputError(f"--log says where --fly records; to fit a log, write l1gcs identify {log}")
     outputs = _outputs(out)
@@ -62,28 +77,6 @@ def identify(
     print_identified(identified)
     for file in outputs:
         o.console().print(f"Wrote {file}")
-
-
-def stock_settings(
-    vehicle: str | None,
-    controller: str | None,
-    config: Path | None,
-    assignments: list[str] | None,
-    seed: int | None,
-) -> Settings:
-    """Where no vehicle is named on the command line, `stock-sim` takes the place of `sim`."""
-    from gcs.settings.store import parse_assignments
-    from gcs.tuning.excitation import require_stock
-
-    settings = o.settings_from(vehicle, controller, config, assignments, seed)
-    if (
-        settings.vehicle == "sim"
-        and vehicle is None
-        and "vehicle" not in parse_assignments(assignments or ())
-    ):
-        return settings.changed({"vehicle": "stock-sim"})
-    require_stock(settings)
-    return settings
 
 
 def identified_from(

@@ -10,7 +10,7 @@ import typer
 
 from gcs.errors import InputError
 from gcs.logs.text import plain
-from ui.cli.options import FAILED, Config, Json, Set, console, print_json, settings_from
+from ui.cli.options import FAILED, Choices, Config, Json, Set, console, print_json
 
 if TYPE_CHECKING:
     from gcs.logs.reader import Log
@@ -30,7 +30,7 @@ def logs(
 
     if folder is not None and not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder")
-    folder = folder or settings_from(config=config).log.path
+    folder = folder or Choices(config=config).settings().log.path
     flights = recent_logs(folder, limit)
     if as_json:
         listed = [each._asdict() | {"notes": [note.text for note in each.notes]} for each in flights]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ui.cli import options as o
+from ui.cli.groups import with_groups
 
 if TYPE_CHECKING:
     from gcs.tuning.bandwidth import Sweep
@@ -21,7 +22,9 @@ class Switch(StrEnum):
     OFF = "off"
 
 
+@with_groups
 def margins(
+    *,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -30,18 +33,14 @@ def margins(
     ] = None,
     l1: Annotated[Switch, typer.Option("--l1", case_sensitive=False, help="With L1 on or off.")] = Switch.ON,
     simulate: Annotated[bool, typer.Option(help="Confirm the margins by simulation.")] = True,
-    vehicle: o.Vehicle = None,
-    controller: o.Controller = None,
-    config: o.Config = None,
-    assignments: o.Set = None,
-    seed: o.Seed = None,
+    choices: o.Choices,
     as_json: o.Json = False,
 ) -> None:
     """Give the delay and gain margins of a tuning. It never connects to a vehicle."""
     from gcs.tuning.flown_margins import Hover, fly_margins
     from gcs.tuning.margins import margins_of
 
-    settings = o.settings_from(vehicle, controller, config, assignments, seed)
+    settings = choices.settings()
     hover = Hover(settings, l1 is Switch.ON, margins_of(settings, l1 is Switch.ON))
     sweep = None if out is None else _plot(hover, out)
     flown = None

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,20 +36,32 @@ Json = Annotated[
 ]
 
 
-def settings_from(
-    vehicle: str | None = None,
-    controller: str | None = None,
-    config: Path | None = None,
-    assignments: Sequence[str] | None = None,
-    seed: int | None = None,
-) -> Settings:
-    from gcs.settings.store import load_settings, parse_assignments
+@dataclass(frozen=True)
+class Choices:
+    """The options that choose the settings. A command takes them all through `with_groups`."""
 
-    named = {"vehicle": vehicle, "controller": controller, "seed": seed}
-    changes = parse_assignments(assignments or ()) | {
-        key: value for key, value in named.items() if value is not None
-    }
-    return load_settings(config, changes)
+    vehicle: Vehicle = None
+    controller: Controller = None
+    config: Config = None
+    assignments: Set = None
+    seed: Seed = None
+
+    @property
+    def given(self) -> bool:
+        return any(value not in (None, [], ()) for value in vars(self).values())
+
+    def changes(self) -> dict[str, Any]:
+        from gcs.settings.store import parse_assignments
+
+        named = {"vehicle": self.vehicle, "controller": self.controller, "seed": self.seed}
+        return parse_assignments(self.assignments or ()) | {
+            key: value for key, value in named.items() if value is not None
+        }
+
+    def settings(self) -> Settings:
+        from gcs.settings.store import load_settings
+
+        return load_settings(self.config, self.changes())
 
 
 def console(stderr: bool = False) -> Console:

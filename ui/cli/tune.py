@@ -12,14 +12,17 @@ import typer
 from gcs.errors import InputError
 from gcs.tuning import DEFAULT_MARGIN
 from ui.cli import options as o
-from ui.cli.identify import Fly, Force, Vehicle, identified_from, print_identified, stock_settings
+from ui.cli.groups import with_groups
+from ui.cli.identify import Fly, Force, StockChoices, identified_from, print_identified
 from ui.cli.results import result_json, rmse_cell
 
 if TYPE_CHECKING:
     from gcs.tuning import Identified, Prediction, Rehearsed, Tuned
 
 
+@with_groups
 def tune(
+    *,
     files: Annotated[
         list[Path] | None,
         typer.Argument(
@@ -33,11 +36,7 @@ def tune(
     out: Annotated[Path | None, typer.Option(help="The settings file to write. Default: tuned.toml.")] = None,
     force: Force = False,
     rehearse: Annotated[bool, typer.Option(help="Fly case 1.2 before and after, in simulation.")] = True,
-    vehicle: Vehicle = None,
-    controller: o.Controller = None,
-    config: o.Config = None,
-    assignments: o.Set = None,
-    seed: o.Seed = None,
+    choices: StockChoices,
     as_json: o.Json = False,
 ) -> None:
     """Find the best gains for an identified stock vehicle. They are written to a settings file."""
@@ -46,7 +45,7 @@ def tune(
     from gcs.settings.store import save_settings
     from gcs.tuning.search import NoTuning, check_margin
 
-    settings, files = stock_settings(vehicle, controller, config, assignments, seed), files or []
+    settings, files = choices.settings(), files or []
     check_margin(margin)
     out = out or _unused_name()
     check_output(out, force)

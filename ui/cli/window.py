@@ -1,5 +1,6 @@
 """`l1gcs` with no command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,16 +9,15 @@ import typer
 from gcs import __version__
 from gcs.errors import InputError
 from ui.cli import options as o
+from ui.cli.groups import with_groups
 
 
+@with_groups
 def open_window(
     context: typer.Context,
+    *,
     demo: Annotated[bool, typer.Option("--demo", help="Fly an L1 off/on comparison by itself.")] = False,
-    vehicle: o.Vehicle = None,
-    controller: o.Controller = None,
-    config: o.Config = None,
-    assignments: o.Set = None,
-    seed: o.Seed = None,
+    choices: o.Choices,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     """Ground control station for geometric control with L1 adaptive augmentation.
@@ -28,18 +28,16 @@ def open_window(
         print(f"l1gcs {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is not None:
-        if demo or assignments or (vehicle, controller, config, seed) != (None,) * 4:
+        if demo or choices.given:
             raise InputError(
                 f"put options after the command: l1gcs {context.invoked_subcommand} --option ..."
             )
         return
     from gcs.settings.store import default_settings_file
 
-    file: Path = config or default_settings_file()
-    settings = o.settings_from(
-        vehicle, controller, file if config or file.exists() else None, assignments, seed
-    )
-    if not settings.vehicle_kind.simulated and vehicle is None and config is None:
+    file: Path = choices.config or default_settings_file()
+    settings = replace(choices, config=file if choices.config or file.exists() else None).settings()
+    if not settings.vehicle_kind.simulated and choices.vehicle is None and choices.config is None:
         # Real hardware is only ever reached by asking for it.
         settings = settings.changed({"vehicle": "sim"})
     if demo and not settings.vehicle_kind.simulated:

@@ -40,6 +40,12 @@ class Channels(NamedTuple):
 NO_CHANNELS = Channels()
 
 
+class Levelled(Channels):
+    """For a vehicle that takes body rates: hold these roll and pitch angles (rad) on your own gyro instead."""
+
+    __slots__ = ()
+
+
 @dataclass(slots=True)
 class Pose:
     """One motion-capture frame of the vehicle."""

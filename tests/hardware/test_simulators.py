@@ -8,7 +8,8 @@ from controllers.geometry import LEVEL, ZERO, Vec3
 from controllers.records import NO_CHANNELS, PERIOD, Channels
 from controllers.sticks import Sticks
 from hardware.rig import PhysicalFaults
-from hardware.sim.quadrotor import STRING_LENGTH, Quadrotor, SimSettings
+from hardware.sim.body import STRING_LENGTH
+from hardware.sim.quadrotor import Quadrotor, SimSettings
 from hardware.sim.sensors import SimulatedVicon
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
 from tests.flying import SIMULATORS, SteppedStation

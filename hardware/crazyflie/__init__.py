@@ -1,0 +1,1 @@
+"""The Bitcraze Crazyflie, on unmodified firmware."""

@@ -1,0 +1,110 @@
+"""The reference Crazyflie: a Brushless with markers, under its firmware. NED, with the floor at z = 0.
+
+These values are our assumptions, drawn from the firmware's defaults and from published models.
+"""
+
+import math
+from collections import deque
+from typing import Annotated
+
+from pydantic import Field
+
+from controllers.geometry import ZERO, Vec3
+from controllers.parameters import Number, Parameters, Triple
+from controllers.records import Channels
+from hardware.crazyflie.onboard import Profile, Setpoint, setpoint_for
+from hardware.sim.body import G, RigidBody
+from hardware.sim.crazyflie_firmware import PID_PERIOD, Firmware, Forces
+from hardware.sim.sensors import unit_noise
+
+ARM = 0.0354  # m, from the centre to a rotor along each body axis
+DRAG_ARM = 0.0057  # m, a rotor's torque over its thrust
+
+Inertia = Annotated[Number, Field(ge=5e-6, le=1e-3)]
+
+
+class CrazyflieSimSettings(Parameters):
+    """The simulated Crazyflie. Its firmware is that of `crazyflie.profile`. The controller never reads these."""
+
+    mass: Number = Field(0.046, ge=0.02, le=0.2, description="Mass, kg")
+    inertia: tuple[Inertia, Inertia, Inertia] = Field(
+        (2.8e-5, 3.1e-5, 5.3e-5), description="Principal moments of inertia, kg·m²"
+    )
+    lag: Number = Field(0.06, ge=0.001, le=0.5, description="Rotor lag, s")
+    thrust_scale: Number = Field(0.95, ge=0, le=3, description="Thrust given over thrust asked")
+    moment_bias: Triple = Field((4e-4, -6e-4, 0.0), description="Constant body moment in flight, N·m")
+    drag: Number = Field(0.39, ge=0, le=10, description="Drag per unit of airspeed, 1/s")
+    gyro_noise: Number = Field(0.02, ge=0, le=1, description="Noise of the firmware's gyro, rad/s")
+    delay: Number = Field(0.01, ge=0, le=1, description="Delay of the link, s")
+    loss: Number = Field(0.0, ge=0, le=1, description="Share of setpoints lost")
+
+
+class CrazyfliePlant(RigidBody):
+    def __init__(
+        self,
+        settings: CrazyflieSimSettings,
+        profile: Profile,
+        seed: int = 0,
+        position: Vec3 = ZERO,
+        yaw: float = 0.0,
+    ) -> None:
+        super().__init__(settings.mass, Vec3(*settings.inertia), settings.drag, position, yaw)
+        self.settings = settings
+        self.time = 0.0
+        # Started in the air, it has been hovering until now.
+        hover = Channels(settings.mass * G) if position.z < 0 else None
+        self.firmware = Firmware(profile, hover and setpoint_for(hover, profile))
+        each = hover.thrust / 4 if hover else 0.0
+        self.rotors: Forces = (each, each, each, each)  # as asked, after the lag
+        self._asked = self.rotors
+        self._until_pid = 0.0
+        self._noise = unit_noise(seed, 3)
+        self._on_the_way: deque[tuple[float, Setpoint]] = deque()
+
+    def deliver(self, setpoint: Setpoint, delay: float) -> None:
+        """Hand the firmware a setpoint `delay` seconds from now, and never ahead of an earlier one."""
+        self._on_the_way.append((self.time + delay, setpoint))
+
+    def step(self, dt: float) -> None:
+        """Advance by `dt` seconds, 10 ms or less. Rotors and rates move with the PID, and the rest in one step."""
+        s, (jx, jy, jz) = self.settings, self.inertia
+        bias_x, bias_y, bias_z = s.moment_bias if self.position.z < 0 else (0.0, 0.0, 0.0)
+        arm, drag_arm, chipped = (
+            ARM * s.thrust_scale,
+            DRAG_ARM * s.thrust_scale,
+            1 - self.faults.propeller_loss,
+        )
+        (p, q, r), (one, two, three, four) = self.rate, self.rotors
+        impulse = roll = pitch = yaw = 0.0
+        left = dt
+        while left > 1e-9:
+            if self._until_pid < 1e-9:
+                self._run_firmware(self.time + dt - left, p, q, r)
+            h = min(left, self._until_pid)
+            left -= h
+            self._until_pid -= h
+            # The rotors are taken at the middle of the step.
+            (a, b, c, d), share = self._asked, -math.expm1(-h / (2 * s.lag))
+            one, two = one + (a - one) * share, two + (b - two) * share
+            three, four = three + (c - three) * share, four + (d - four) * share
+            first = one * chipped
+            impulse += (first + two + three + four) * h
+            dp = (arm * (three + four - first - two) + bias_x - (jz - jy) * q * r) * h / jx
+            dq = (arm * (first + four - two - three) + bias_y - (jx - jz) * r * p) * h / jy
+            dr = (drag_arm * (first + three - two - four) + bias_z - (jy - jx) * p * q) * h / jz
+            roll, pitch, yaw = roll + (p + dp / 2) * h, pitch + (q + dq / 2) * h, yaw + (r + dr / 2) * h
+            p, q, r = p + dp, q + dq, r + dr
+            one, two = one + (a - one) * share, two + (b - two) * share
+            three, four = three + (c - three) * share, four + (d - four) * share
+        self.rotors = one, two, three, four
+        self.time += dt
+        self.move(impulse * s.thrust_scale / dt, Vec3(roll, pitch, yaw), Vec3(p, q, r), dt)
+
+    def _run_firmware(self, time: float, p: float, q: float, r: float) -> None:
+        while self._on_the_way and self._on_the_way[0][0] <= time + 1e-9:
+            self.firmware.command(self._on_the_way.popleft()[1])
+        noise, size = next(self._noise), self.settings.gyro_noise
+        self._asked = self.firmware.step(
+            p + noise.x * size, q + noise.y * size, r + noise.z * size, self.specific_force
+        )
+        self._until_pid = PID_PERIOD

@@ -1,6 +1,6 @@
 """Parameters of the control laws. The moment level's defaults are the paper's."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -19,6 +19,18 @@ ModelGain = Annotated[Number, Field(ge=0.2, le=3)]
 Delay = Annotated[Number, Field(ge=0, le=0.8)]
 
 
+def _axes(*names: str) -> dict[str, Any]:
+    """What each number of a tuple is for, as the Gains tab labels it."""
+    return {"axes": list(names)}
+
+
+_WORLD, _BODY, _STAGES = (
+    _axes("north", "east", "down"),
+    _axes("roll", "pitch", "yaw"),
+    _axes("first", "second"),
+)
+
+
 class Airframe(Parameters):
     """What the controller believes about the vehicle."""
 
@@ -35,41 +47,61 @@ class Airframe(Parameters):
 class MomentTuning(Parameters):
     """The thrust-and-moment controller."""
 
-    kp: tuple[Kp, Kp, Kp] = Field((0.62, 0.45, 0.69), description="Position gain, N/m")
-    kv: tuple[Kv, Kv, Kv] = Field((0.1, 0.1, 0.15), description="Velocity gain, N·s/m")
-    kr: tuple[Kr, Kr, Kr] = Field((0.015, 0.015, 0.002), description="Attitude gain, N·m/rad")
+    kp: tuple[Kp, Kp, Kp] = Field(
+        (0.62, 0.45, 0.69), description="Position gain, N/m", json_schema_extra=_WORLD
+    )
+    kv: tuple[Kv, Kv, Kv] = Field(
+        (0.1, 0.1, 0.15), description="Velocity gain, N·s/m", json_schema_extra=_WORLD
+    )
+    kr: tuple[Kr, Kr, Kr] = Field(
+        (0.015, 0.015, 0.002), description="Attitude gain, N·m/rad", json_schema_extra=_BODY
+    )
     komega: tuple[Komega, Komega, Komega] = Field(
-        (0.0022, 0.0022, 0.0007), description="Body rate gain, N·m·s/rad"
+        (0.0022, 0.0022, 0.0007), description="Body rate gain, N·m·s/rad", json_schema_extra=_BODY
     )
     thrust_filter: Bandwidth = Field(8.0, description="Thrust filter, rad/s")
     moment_filters: tuple[Bandwidth, Bandwidth] = Field(
-        (4.0, 6.0), description="Cascaded moment filters, rad/s"
+        (4.0, 6.0), description="Cascaded moment filters, rad/s", json_schema_extra=_STAGES
     )
-    velocity_poles: tuple[Pole, Pole, Pole] = Field((-5.0, -5.0, -5.0), description="A_s for velocity, 1/s")
-    rate_poles: tuple[Pole, Pole, Pole] = Field((-10.0, -10.0, -10.0), description="A_s for body rate, 1/s")
+    velocity_poles: tuple[Pole, Pole, Pole] = Field(
+        (-5.0, -5.0, -5.0), description="A_s for velocity, 1/s", json_schema_extra=_WORLD
+    )
+    rate_poles: tuple[Pole, Pole, Pole] = Field(
+        (-10.0, -10.0, -10.0), description="A_s for body rate, 1/s", json_schema_extra=_BODY
+    )
     max_adaptive_force: Bound = Field(0.8, description="Bound on u_ad's force, N")
     max_adaptive_moment: tuple[Bound, Bound, Bound] = Field(
-        (0.02, 0.02, 0.0015), description="Bound on u_ad's moments, N·m"
+        (0.02, 0.02, 0.0015), description="Bound on u_ad's moments, N·m", json_schema_extra=_BODY
     )
 
 
 class ExtendedTuning(MomentTuning):
     """The extended controller. With the paper's gains and each addition at zero, it is the paper's."""
 
-    kp: tuple[Kp, Kp, Kp] = Field((1.2, 1.2, 1.5), description="Position gain, N/m")
-    kv: tuple[Kv, Kv, Kv] = Field((0.25, 0.25, 0.5), description="Velocity gain, N·s/m")
-    kr: tuple[Kr, Kr, Kr] = Field((0.008, 0.01, 0.002), description="Attitude gain, N·m/rad")
+    kp: tuple[Kp, Kp, Kp] = Field((1.2, 1.2, 1.5), description="Position gain, N/m", json_schema_extra=_WORLD)
+    kv: tuple[Kv, Kv, Kv] = Field(
+        (0.25, 0.25, 0.5), description="Velocity gain, N·s/m", json_schema_extra=_WORLD
+    )
+    kr: tuple[Kr, Kr, Kr] = Field(
+        (0.008, 0.01, 0.002), description="Attitude gain, N·m/rad", json_schema_extra=_BODY
+    )
     komega: tuple[Komega, Komega, Komega] = Field(
-        (0.0009, 0.0011, 0.0007), description="Body rate gain, N·m·s/rad"
+        (0.0009, 0.0011, 0.0007), description="Body rate gain, N·m·s/rad", json_schema_extra=_BODY
     )
     thrust_filter: Bandwidth = Field(20.0, description="Thrust filter, rad/s")
     moment_filters: tuple[Bandwidth, Bandwidth] = Field(
-        (15.0, 60.0), description="Cascaded moment filters, rad/s"
+        (15.0, 60.0), description="Cascaded moment filters, rad/s", json_schema_extra=_STAGES
     )
-    velocity_poles: tuple[Pole, Pole, Pole] = Field((-1.0, -1.0, -1.0), description="A_s for velocity, 1/s")
-    rate_poles: tuple[Pole, Pole, Pole] = Field((-1.0, -1.0, -1.0), description="A_s for body rate, 1/s")
+    velocity_poles: tuple[Pole, Pole, Pole] = Field(
+        (-1.0, -1.0, -1.0), description="A_s for velocity, 1/s", json_schema_extra=_WORLD
+    )
+    rate_poles: tuple[Pole, Pole, Pole] = Field(
+        (-1.0, -1.0, -1.0), description="A_s for body rate, 1/s", json_schema_extra=_BODY
+    )
     unmatched_filters: tuple[OptionalBandwidth, OptionalBandwidth] = Field(
-        (8.0, 15.0), description="Cascaded filters of sideways force (0 is off), rad/s"
+        (8.0, 15.0),
+        description="Cascaded filters of sideways force (0 is off), rad/s",
+        json_schema_extra=_STAGES,
     )
     feedforward: Number = Field(1.0, ge=0, le=1, description="Share of Ω_d and Ω̇_d used")
     rotor_lag: Number = Field(0.02, ge=0, le=0.2, description="Rotor lag in the predictor, s")
@@ -105,6 +137,8 @@ class StockTuning(Parameters):
     climb_filter: Bandwidth = Field(2.0, description="Vertical filter, rad/s")
     pole: Pole = Field(-5.0, description="A_s, 1/s")
     max_adaptive_acceleration: tuple[Bound, Bound] = Field(
-        (3.0, 8.0), description="Horizontal and vertical bound on u_ad, m/s²"
+        (3.0, 8.0),
+        description="Horizontal and vertical bound on u_ad, m/s²",
+        json_schema_extra=_axes("horizontal", "vertical"),
     )
     model: StockModel = StockModel()

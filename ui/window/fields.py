@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import (
     QCheckBox,
     QFormLayout,
@@ -14,6 +14,7 @@ from PyQt6.QtWidgets import (
 from ui.window.widgets import GAP, Choice, Label, column, row, set_tip
 
 LABEL_WIDTH = 96  # px, so that the forms of a page line up
+NAME_WIDTH = 31  # px, likewise
 MAX_TEXT = 1000  # characters
 
 
@@ -136,8 +137,16 @@ class Switch(Field):
 
 
 class Several(Field):
-    def __init__(self, *parts: Field) -> None:
-        super().__init__(row(*parts))
+    """Side by side, each after its name if they have names."""
+
+    def __init__(self, *parts: Field, names: Sequence[str] = ()) -> None:
+        self.labels = [Label(name, "muted") for name in names]
+        for label in self.labels:
+            label.setObjectName("fine")
+            label.setMinimumWidth(NAME_WIDTH)
+            label.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        named = [row(label, part, stretch=part) for label, part in zip(self.labels, parts, strict=False)]
+        super().__init__(row(*named, *parts[len(named) :]))
         self.parts = parts
         for part in parts:
             part.edited.connect(self.edited)

@@ -66,12 +66,13 @@ class GainEditor(QWidget):
             schema = type(getattr(self._in_force, section)).model_json_schema()
             for key, entry in _entries(schema, schema, section):
                 parts = [Number() for _ in entry.get("prefixItems", [entry])]
-                self.fields[key] = field = Several(*parts) if "prefixItems" in entry else parts[0]
+                axes = _axes(entry)
+                self.fields[key] = field = Several(*parts, names=axes) if axes else parts[0]
                 name, limits = Label(entry["description"], wrap=True), Label(_range(entry), "muted")
                 limits.setObjectName("fine")
-                for part in parts:
-                    part.editor.setAccessibleName(entry["description"])
-                set_tip(field, f"{key}: x, y and z" if len(parts) == 3 else key)
+                for part, axis in zip(parts, axes or [""], strict=True):
+                    part.editor.setAccessibleName(f"{entry['description']} {axis}".strip())
+                set_tip(field, key)
                 field.edited.connect(self._redraft)
                 lines.append(line := QWidget())
                 column(line, row(name, limits, stretch=name), field, gap=2)
@@ -196,6 +197,14 @@ def _entries(schema: _Schema, root: _Schema, prefix: str) -> Iterator[tuple[str,
             yield from _entries(root["$defs"][reference.rpartition("/")[2]], root, f"{prefix}.{name}")
         elif all(part.get("type") in ("number", "integer") for part in entry.get("prefixItems", [entry])):
             yield f"{prefix}.{name}", {"description": name} | entry
+
+
+def _axes(entry: _Schema) -> list[str]:
+    """A name for each number of a tuple: those that it declares, or else x, y and z, or its place."""
+    count, declared = len(entry.get("prefixItems", ())), entry.get("axes")
+    if isinstance(declared, list) and len(declared) == count:
+        return [str(name)[:12] for name in declared]
+    return list("xyz") if count == 3 else [str(place + 1) for place in range(count)]
 
 
 def _range(entry: _Schema) -> str:

@@ -17,11 +17,12 @@ from ui.window.controls.inject import InjectionPanel
 from ui.window.feed import Frame, LiveFeed
 from ui.window.instruments import Instruments
 from ui.window.keys import GlobalKeys
-from ui.window.menus import Menus
+from ui.window.menus import Menus, Parts
 from ui.window.plots.stack import DEFAULT_SPAN
 from ui.window.plots.toolbar import PlotToolbar
 from ui.window.replay.player import Player
 from ui.window.replay.transport import Transport
+from ui.window.running import Running
 from ui.window.session import Session
 from ui.window.strip import StatusStrip
 from ui.window.tabs import Tabs
@@ -54,8 +55,19 @@ class MainWindow(QMainWindow):
         self.plots = self.instruments.plots
         self.toolbar = PlotToolbar(session, self.feed, self.plots, self._picture)
         self.transport, self.tabs = Transport(self.player), Tabs(session, self.player, self.injections)
+        self.running = Running(session)
         self._lay_out()
-        self.menus = Menus(self)
+        parts = Parts(
+            session,
+            self.player,
+            self.banner,
+            self.controls,
+            self.injections,
+            self.tabs,
+            self.toolbar,
+            self.play_demo,
+        )
+        self.menus = Menus(self, parts)
         self.setMenuBar(self.menus)
         self._keys = GlobalKeys(self, self.menus.urgent)
         self._keys.listen(True)
@@ -75,18 +87,6 @@ class MainWindow(QMainWindow):
         """As soon as the flight process is ready."""
         self._demo_wanted = True
         self._follow_status()
-
-    def toggle_pause(self) -> None:
-        (self.toolbar.pause if self.player.flight is None else self.transport.play).click()
-
-    def toggle_full_screen(self) -> None:
-        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
-
-    def report_replay(self) -> None:
-        from ui.window.replay.library import Library
-
-        if isinstance(library := self.tabs.open("Logs"), Library):
-            library.report_replay()
 
     def report_fault(self, text: str) -> None:
         """Later, since the slot that failed may be one that `notify` calls."""
@@ -144,7 +144,7 @@ class MainWindow(QMainWindow):
 
     def _lay_out(self) -> None:
         left, middle = QWidget(), QWidget()
-        column(left, self.controls, self.tabs).setStretchFactor(self.tabs, 1)
+        column(left, self.controls, self.tabs, self.running).setStretchFactor(self.tabs, 1)
         self._plot_panel = Panel(self.plots, self.transport, self.toolbar)
         self._plot_panel.body.setStretchFactor(self.plots, 1)
         column(middle, self.banner, self._plot_panel).setStretchFactor(self._plot_panel, 1)

@@ -1,6 +1,6 @@
 """Light and dark looks. Every colour that carries meaning is from Okabe and Ito's colour-blind-safe set.
 
-A widget picks its look with `widgets.set_tone`: a label may be muted, heading, figure, good, warn or bad,
+A widget picks its look with `widgets.set_tone`: a label may be muted, heading, figure, good, warn, bad or inject,
 and a button primary, warn, bad or inject.
 """
 
@@ -55,6 +55,7 @@ QLabel[tone="figure"] {{ font-size: 22px; font-weight: bold; }}
 QLabel[tone="good"] {{ color: {good}; }}
 QLabel[tone="warn"] {{ color: {warn}; }}
 QLabel[tone="bad"] {{ color: {bad}; }}
+QLabel[tone="inject"] {{ border: 0 solid {purple}; border-left-width: 4px; padding-left: 3px; }}
 
 QLabel#fine {{ font-size: 11px; }}
 QLabel#ratio {{ font-size: 17px; font-weight: bold; padding: 0 4px 6px 5px; min-height: 22px; }}

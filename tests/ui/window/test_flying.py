@@ -101,6 +101,8 @@ def test_a_frozen_or_paused_window_does_not_disturb_the_flight(window, qtbot):
 
 def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
     hands, session, panel = Hands(qtbot, window), window.session, window.injections
+    running = window.running
+    assert running.isHidden()
     hands.press(keys.FLY)
     hands.told("The vehicle is on the floor.")
     hands.press(keys.TAKE_OFF)
@@ -117,22 +119,28 @@ def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
     hands.type(panel.expression, "sin(q)\r")
     assert "q" in panel.problem.text()
     hands.type(panel.expression, "0.0002*sin(t)^2\r")
-    hands.until(lambda: "own-1" in panel.removers)
+    hands.until(lambda: "own-1" in running.removers)
     panel.operation.setCurrentIndex(1)
     hands.type(panel.expression, "1.1\r")
-    hands.until(lambda: "own-2" in panel.removers)
-    hands.click(panel.removers["own-1"])
+    hands.until(lambda: "own-2" in running.removers)
+    window.tabs.open("Path")  # What runs stays in view.
+    hands.click(running.removers["own-1"])
+    window.tabs.open("Inject")
     hands.until(lambda: [list(each.signals) for each in session.status.injections] == [["pitch_gain"]])
     hands.press("PgDown", panel.scale)
     hands.until(lambda: panel.scale_label.text() == "Scale × 0.75")
+    assert running.heading.text() == "RUNNING · SCALE × 0.75"
     hands.press(keys.CLEAR[0], panel.expression)
     hands.until(lambda: not session.status.injections)
+    assert running.isHidden()
 
     gains = window.tabs.open("Gains")
     filter_field, damping = (
         gains.fields["paper.thrust_filter"].editor,
         gains.fields["paper.kv"].parts[0].editor,
     )
+    for key, axes in (("paper.kp", ["north", "east", "down"]), ("paper.kr", ["roll", "pitch", "yaw"])):
+        assert [label.text() for label in gains.fields[key].labels] == axes
     hands.type(filter_field, "900")
     assert "thrust_filter" in gains.apply.reason
     hands.type(filter_field, "9,5")

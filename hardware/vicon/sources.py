@@ -1,14 +1,16 @@
 """The pose sources on offer. Adding one takes a new file and a line here."""
 
-from __future__ import annotations
-
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from hardware.ports import PoseSource
 
-if TYPE_CHECKING:
-    from hardware.vicon.settings import ViconSettings
+
+class _Choice(Protocol):
+    """Settings that name a source. The rest of them is for that source to read."""
+
+    @property
+    def source(self) -> str: ...
 
 
 class SourceKind(NamedTuple):
@@ -22,7 +24,7 @@ SOURCES = {
 }
 
 
-def open_pose_source(settings: ViconSettings) -> PoseSource:
+def open_pose_source(settings: _Choice) -> PoseSource:
     """Nothing is dialled until `start`, which is for a process that may have children: not a daemon."""
     source: PoseSource = resolve_name(SOURCES[settings.source].opener)(settings)
     return source

@@ -1,10 +1,7 @@
 """The vehicles and controllers on offer. Adding one takes a new file and a line here."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from controllers.geometry import Vec3
 from controllers.laws.extended import ExtendedL1
@@ -13,10 +10,9 @@ from controllers.laws.moment_level import GeometricL1
 from controllers.laws.stock_level import StockL1
 from controllers.records import Level
 from controllers.sticks import StickLimits
+from gcs.values.tree import Values
+from hardware.ports import Limits
 from hardware.rig import LiveRig, Rig
-
-if TYPE_CHECKING:
-    from gcs.settings.model import Settings
 
 
 @dataclass(frozen=True)
@@ -24,9 +20,9 @@ class VehicleKind:
     title: str
     level: Level
     # Given the settings, and for a simulator the NED position and yaw at which it starts.
-    open: Callable[[Settings, Vec3, float], Rig]
+    open: Callable[[Values, Vec3, float], Rig]
     # Names the real vehicle that these settings reach, so that only one station takes it. None if simulated.
-    address: Callable[[Settings], str] | None = None
+    address: Callable[[Values], str] | None = None
 
     @property
     def simulated(self) -> bool:
@@ -37,38 +33,50 @@ class VehicleKind:
 class ControllerKind:
     """How to build a controller at each command level."""
 
-    moment: Callable[[Settings], Controller]
-    stock: Callable[[Settings, StickLimits], Controller] | None = None
+    moment: Callable[[Values], Controller]
+    stock: Callable[[Values, StickLimits], Controller] | None = None
     section: str | None = None  # its gains in the settings, at the moment level
 
+    def law(self, level: Level) -> Callable[[Values, Limits], Controller] | None:
+        """What builds it for this level, if it serves that."""
+        moment, stock = self.moment, self.stock
+        laws: dict[Level, Callable[[Values, Limits], Controller] | None] = {
+            Level.MOMENT: lambda settings, _: moment(settings),
+            Level.STOCK: (lambda settings, limits: stock(settings, StickLimits(*limits))) if stock else None,
+        }
+        return laws.get(level)
 
-def _sim(settings: Settings, position: Vec3, yaw: float) -> Rig:
+    def section_at(self, level: Level) -> str | None:
+        return {Level.STOCK: "stock"}.get(level, self.section)
+
+
+def _sim(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.sim.rigs import QuadrotorRig
 
     return QuadrotorRig(settings.sim, settings.seed, position, yaw)
 
 
-def _stock_sim(settings: Settings, position: Vec3, yaw: float) -> Rig:
+def _stock_sim(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.sim.rigs import StockRig
 
     return StockRig(settings.stock_sim, settings.sim, settings.mambo.limits, settings.seed, position, yaw)
 
 
-def _mambo_wifi(settings: Settings, position: Vec3, yaw: float) -> Rig:
+def _mambo_wifi(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.mambo.wifi import open_wifi
     from hardware.vicon.sources import open_pose_source
 
     return LiveRig(open_wifi(settings.mambo), open_pose_source(settings.vicon))
 
 
-def _mambo_ble(settings: Settings, position: Vec3, yaw: float) -> Rig:
+def _mambo_ble(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.mambo.ble import open_ble
     from hardware.vicon.sources import open_pose_source
 
     return LiveRig(open_ble(settings.mambo), open_pose_source(settings.vicon))
 
 
-def _stock_law(settings: Settings, limits: StickLimits) -> Controller:
+def _stock_law(settings: Values, limits: StickLimits) -> Controller:
     return StockL1(settings.stock, limits, settings.mambo.command_rate_hz)
 
 
@@ -90,8 +98,7 @@ CONTROLLERS = {
 }
 
 
-def build_controller(settings: Settings, limits: StickLimits) -> Controller:
-    kind = CONTROLLERS[settings.controller]
-    if settings.level is Level.STOCK and kind.stock is not None:
-        return kind.stock(settings, limits)
-    return kind.moment(settings)
+def build_controller(settings: Values, limits: Limits) -> Controller:
+    law = CONTROLLERS[settings.controller].law(VEHICLES[settings.vehicle].level)
+    assert law is not None, "the settings check this"
+    return law(settings, limits)

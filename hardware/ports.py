@@ -5,12 +5,14 @@ wait, and then for a bounded time. Real devices keep time with `time.perf_counte
 and shared between processes on every system.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Protocol
 
 from controllers.records import Channels, Pose
-from controllers.sticks import StickLimits
+
+# What a vehicle says of its own command limits, in the terms of its command level. Empty if it says nothing.
+Limits = tuple[float, ...]
 
 
 class PoseCondition(IntEnum):
@@ -51,7 +53,7 @@ class LinkCondition(IntEnum):
 
 
 class FlyingState(IntEnum):
-    """As the Mambo numbers them."""
+    """What the vehicle says it is doing. These numbers and those of `Alert` are in every log."""
 
     LANDED = 0
     TAKING_OFF = 1
@@ -68,8 +70,6 @@ class FlyingState(IntEnum):
 
 
 class Alert(IntEnum):
-    """As the Mambo numbers them."""
-
     NONE = 0
     USER = 1
     CUT_OUT = 2
@@ -84,11 +84,11 @@ class VehicleStatus:
     flying: FlyingState = FlyingState.INIT
     alert: Alert = Alert.NONE
     battery: int | None = None  # percent; None until reported
-    limits: StickLimits = field(default_factory=StickLimits)  # as the vehicle reports them
+    limits: Limits = ()
     heard_age: float = 0.0  # s since anything came from the vehicle
     ack_age: float = 0.0  # s since the vehicle last showed that it hears us
     battery_age: float = 0.0  # s since the battery was reported
-    address: str = ""  # the vehicle's host, or its Bluetooth address once one has been chosen
+    address: str = ""  # where it was reached, once that is known
 
 
 class Vehicle(Protocol):
@@ -99,7 +99,7 @@ class Vehicle(Protocol):
     def status(self) -> VehicleStatus: ...
 
     def send(self, command: Channels | None) -> None:
-        """The newest command. None is neutral: stock firmware hovers, a bare airframe's motors stop."""
+        """The newest command. None is neutral: a vehicle that can hover alone does, and any other stops its motors."""
 
     def flat_trim(self) -> None: ...
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from controllers.records import Level
 from gcs.errors import InputError
 from gcs.experiments.card import Step, load_card
 from gcs.experiments.steps import Run, runs_of
 from gcs.experiments.trial import fly_trial
 from gcs.flight.records import Tick
+from gcs.levels import level_of
 from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
@@ -107,7 +107,11 @@ def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> C
             if step.inject and step.inject[0].scale != 1:
                 scaled[step.name] = step.inject[0].scale
             plan.append((part, settings, step))
-            if part == "tracking" and settings.controller != "paper" and settings.level is Level.MOMENT:
+            if (
+                part == "tracking"
+                and settings.controller != "paper"
+                and level_of(settings).controllers_differ
+            ):
                 plan.append(("paper", settings.changed({"controller": "paper"}), step))
 
     # The longest go first, so that no core idles at the end.

@@ -2,15 +2,12 @@
 
 from collections.abc import Iterable
 
-from controllers.records import Level
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
 from gcs.experiments.steps import Run
+from gcs.levels import level_of
 from gcs.paths.spec import build_path
 from gcs.settings.model import Settings
-
-# Seconds until the vehicle is still, as seen in the simulators. The paper's gains leave it swinging for long.
-USUAL_REST = {Level.MOMENT: 6.0, Level.STOCK: 1.5}
 
 
 def flight_time(runs: Iterable[Run], settings: Settings) -> float:
@@ -27,7 +24,7 @@ def flight_time(runs: Iterable[Run], settings: Settings) -> float:
         if run.from_rest:
             start = path.at(0.0)
             guidance.go_to(now, start.position, start.yaw)
-            now = max(now, guidance.end) + USUAL_REST[settings.level]
+            now = max(now, guidance.end) + level_of(settings).usual_rest
         guidance.fly(now + step.wait, path, None if scored is None else step.settle + scored)
         now = now if guidance.run is None else guidance.run.finish
     return now

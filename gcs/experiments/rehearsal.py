@@ -2,15 +2,14 @@
 
 from gcs.experiments.card import Card
 from gcs.experiments.sequence import Sequencer
+from gcs.levels import level_of
 from gcs.runtime.headless import Flown, run_program
 from gcs.settings.model import Settings
 
 
 def stand_in(settings: Settings) -> Settings:
-    """A real vehicle becomes a `stock-sim` that behaves as the controller's model of it says."""
-    if settings.vehicle_kind.simulated:
-        return settings
-    return settings.changed({"vehicle": "stock-sim", "stock_sim": settings.stock.model.model_dump()})
+    """A real vehicle becomes a simulated one that behaves as the controller's model of it says."""
+    return settings if settings.vehicle_kind.simulated else level_of(settings).stand_in(settings)
 
 
 def rehearse(card: Card, settings: Settings) -> Flown:

@@ -8,6 +8,7 @@ from gcs.experiments.steps import PreparedRun, Run
 from gcs.flight.orders import Order
 from gcs.flight.records import Beat, Setup, Tick
 from gcs.flight.requests import Request
+from gcs.levels import level_of
 from gcs.paths.spec import build_path
 from gcs.runtime.connection import open_station
 from gcs.runtime.program import Controls, Progress, StepResult, Ticks
@@ -36,7 +37,11 @@ def fly_trial(settings: Settings, run: Run, on_tick: Callable[[Tick], None] | No
     start = build_path(run.step.path, settings.guidance.hover_point).at(0.0)
     position = (start.position.x, start.position.y, start.position.z)
     setup = Setup(
-        settings=settings, limits=settings.mambo.limits, l1=run.l1, trial_start=position, trial_yaw=start.yaw
+        settings=settings,
+        limits=level_of(settings).asked_limits(settings),
+        l1=run.l1,
+        trial_start=position,
+        trial_yaw=start.yaw,
     )
     recording, trial = Recording(None), _Trial(run)
     recording.on_tick = on_tick

@@ -1,16 +1,14 @@
 """The tick. Real flight, simulation, campaigns and replay all run this one."""
 
-import math
-
 from controllers.laws.interface import Adaptation, Control
-from controllers.records import NO_CHANNELS, Level, Reference
+from controllers.records import NO_CHANNELS, Reference
+from gcs.flight.law import Law
 from gcs.flight.navigator import Navigator
 from gcs.flight.pilot import Pilot
 from gcs.flight.records import Beat, Event, Recorder, Setup, Tick
-from gcs.flight.states import EXPERIMENT_STATES, GUIDED_STATES, FlightState
+from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.flight.telemetry import Modes, pack
 from gcs.injection.injector import Injected, Injector
-from gcs.registry import build_controller
 from gcs.safety.gate import Gate, Sending
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.monitors import Monitors, View
@@ -31,11 +29,11 @@ class Flight:
         self.supervisor = Supervisor(
             monitors.for_trial() if trial else monitors.for_flight(), self._announce_hazard
         )
-        self.controller = build_controller(self.settings, setup.limits)
+        self.law = Law(self.settings, setup.limits, self.supervisor.report)
         self.injector = Injector(self.settings, capped=not trial)
         self.gate = Gate(self.settings, setup.limits)
         self.injector.scale, self.l1 = setup.injection_scale, setup.l1
-        self.pilot.preview = self.controller.preview
+        self.pilot.preview = self.law.preview
         self.segment = self.segments = self.ticks = 0
         self.time = self.clock = 0.0
         self.frozen = False  # u_ad, after an oscillation
@@ -60,9 +58,8 @@ class Flight:
         return tick
 
     def retune(self, settings: Settings) -> None:
-        controller = build_controller(settings, self.setup.limits)
-        controller.take_over(self.controller)
-        self.settings, self.controller, self.pilot.preview = settings, controller, controller.preview
+        self.law.retune(settings)
+        self.settings, self.pilot.preview = settings, self.law.preview
 
     def stop_injecting(self, name: str | None = None) -> None:
         self.injector.stop(name)
@@ -88,28 +85,21 @@ class Flight:
             return Adaptation.GROUNDED
         if self.frozen:
             return Adaptation.FROZEN
-        if phase is FlightState.BLIND_HOVER and self.settings.level is Level.STOCK:
+        if phase is FlightState.BLIND_HOVER and phase not in self.pilot.steered:
             # σ̂ has the injection that has since stopped, and any commands that never arrived.
             return Adaptation.GROUNDED
         # Past a gap that can be bridged, an IMU is the only sensor left, and it is a fresh one.
         on_imu = now.senses.imu is not None and now.pose_gap > self.settings.safety.pose_gap
-        commanding = self.settings.level is Level.MOMENT or phase in GUIDED_STATES
-        learning = (now.trusted or on_imu) and commanding and now.height > FLOOR_EFFECT
+        learning = (now.trusted or on_imu) and phase in self.pilot.steered and now.height > FLOOR_EFFECT
         return Adaptation.RUNNING if learning else Adaptation.HELD
 
     def _control_law(self, now: Situation, reference: Reference, adaptation: Adaptation) -> Control:
-        if preview := self.controller.preview:
+        if preview := self.law.preview:
             reference = self.pilot.guidance.at(now.time + preview)
-        self._control = control = self.controller.update(now.state, reference, now.dt, self.l1, adaptation)
-        if not math.isfinite(sum(control.command) + sum(now.state.position) + sum(now.state.velocity)):
-            # NaN stays in a filter for good, so the landing is flown by fresh, known parts.
-            self.supervisor.report(Hazard.NOT_FINITE)
-            self.controller = build_controller(
-                self.settings.model_copy(update={"controller": "paper"}), self.setup.limits
-            )
-            if not (now.state.position + now.state.velocity).is_finite():
-                self.navigator.restart_estimate()
-        return control
+        self._control = self.law.update(now.state, reference, now.dt, self.l1, adaptation)
+        if not (now.state.position.is_finite() and now.state.velocity.is_finite()):
+            self.navigator.restart_estimate()
+        return self._control
 
     def _inject(self, control: Control, now: Situation) -> Injected:
         for name in self.injector.expire(now.time):

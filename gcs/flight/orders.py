@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from controllers.sticks import StickLimits
 from controllers.trajectories.path import Path
 from gcs.flight.requests import FlyPath, Inject, Request, TakeOff
 from gcs.injection.injector import CompiledInjection
@@ -10,6 +9,7 @@ from gcs.paths.spec import build_path
 from gcs.paths.survey import survey
 from gcs.safety.preflight import path_problems
 from gcs.settings.model import Settings
+from hardware.ports import Limits
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Order:
     problems: tuple[str, ...] = ()  # why it can never be carried out with these settings
 
 
-def prepare(request: Request, settings: Settings, limits: StickLimits, source: str = "operator") -> Order:
+def prepare(request: Request, settings: Settings, limits: Limits, source: str = "operator") -> Order:
     if isinstance(request, FlyPath | TakeOff) and request.path is not None:
         path = build_path(request.path, settings.guidance.hover_point)
         return Order(

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 
 from controllers.geometry import ZERO, Vec3
-from controllers.records import Level, Reference
+from controllers.records import Reference
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
 from gcs.flight.records import Setup
-from gcs.flight.states import GUIDED_STATES, LANDING_STATES, FlightState, Trigger, next_state
+from gcs.flight.states import LANDING_STATES, FlightState, Trigger, next_state
+from gcs.levels import level_of
 from gcs.safety.hazards import Response
+from gcs.safety.phases import steered_states
 from gcs.safety.situation import NEAR_FLOOR, Situation
 from hardware.ports import FlyingState, LinkCondition, Vehicle
 
@@ -34,7 +36,8 @@ _TRIGGERS = {
 class Pilot:
     def __init__(self, setup: Setup, vehicle: Vehicle, announce: Callable[[FlightState], None]) -> None:
         self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
-        self._firmware = setup.settings.level is Level.STOCK
+        level = level_of(setup.settings)
+        self._firmware, self.steered = level.can_hover_alone, steered_states(level)
         self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
         self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
         self.preview = 0.0  # s; plans start this far ahead, where the controller is already looking
@@ -79,7 +82,7 @@ class Pilot:
 
     def reference(self, now: Situation) -> Reference:
         self.now, self._time = now, now.time
-        if not self._steering():
+        if self.phase not in self.steered:
             self.guidance.rest_at(now.state.position, now.state.rotation.yaw())
         return self.guidance.at(now.time)
 
@@ -100,11 +103,6 @@ class Pilot:
                 self._land(now)
             case FlightState.STOPPED if now.senses.vehicle.flying.airborne:
                 self._repeat(self._vehicle.emergency)
-
-    def _steering(self) -> bool:
-        if self._firmware:
-            return self.phase in GUIDED_STATES
-        return self.phase.in_flight and self.phase is not FlightState.LAUNCHING
 
     def _enter(self, before: FlightState) -> None:
         start = self._time + self.preview

@@ -5,10 +5,10 @@ from typing import Annotated, NamedTuple, Protocol, get_type_hints
 from pydantic import StrictBool
 
 from controllers.parameters import Number, Parameters, Triple
-from controllers.sticks import StickLimits
 from gcs.flight.requests import Request
 from gcs.safety.hazards import Response
 from gcs.settings.model import Settings
+from hardware.ports import Limits
 
 _Estimate = Annotated[float, "σ̂: N or N·m; on stock firmware m/s² up, right and backward"]
 _Adaptive = Annotated[float, "u_ad, in the units of σ̂"]
@@ -156,7 +156,7 @@ class Setup(Parameters):
     """All that a flight starts from. With the senses and actions in its log, it fixes every command."""
 
     settings: Settings = Settings()
-    limits: StickLimits = StickLimits()  # as the vehicle reported them
+    limits: Limits = ()  # as the vehicle reported them
     l1: StrictBool = False
     injection_scale: Number = 1.0
     # A trial is a simulated campaign flight: it starts at rest in the air, without caps or supervision.

@@ -1,27 +1,18 @@
-"""Flight states and the only ways between them. The numbers are in every log, so they never change."""
+"""The only ways between the flight states."""
 
-from enum import Enum, IntEnum, auto
+from enum import Enum, auto
 
+from gcs.safety.phases import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState
 
-class FlightState(IntEnum):
-    LANDED = 0
-    LAUNCHING = 1  # the estimator settles, then stock firmware lifts off by itself
-    CLIMBING = 2
-    HOLDING = 3  # at a point, or on the way to one
-    TRACKING = 4  # on a path, joining it or leaving it
-    SAFE_HOLD = 5  # the supervisor braked; only the operator resumes
-    BLIND_HOVER = 6  # without poses or link: on the firmware's own sensors, or in `sim` on the IMU
-    LANDING = 7
-    AUTO_LANDING = 8  # the firmware lands by itself; in `sim`, a descent on the IMU
-    STOPPED = 9  # motors off, latched
-
-    @property
-    def label(self) -> str:
-        return self.name.replace("_", " ")
-
-    @property
-    def in_flight(self) -> bool:
-        return self not in (FlightState.LANDED, FlightState.STOPPED)
+__all__ = [
+    "EXPERIMENT_STATES",
+    "GUIDED_STATES",
+    "LANDING_STATES",
+    "TRANSITIONS",
+    "FlightState",
+    "Trigger",
+    "next_state",
+]
 
 
 class Trigger(Enum):
@@ -61,12 +52,6 @@ TRANSITIONS: dict[FlightState, dict[Trigger, FlightState]] = {
         _S.STOPPED: {_T.RESET: _S.LANDED},
     }.items()
 }
-
-# In these the station's own controller flies stock firmware; in the others the sticks are neutral.
-GUIDED_STATES = frozenset({_S.CLIMBING, _S.HOLDING, _S.TRACKING, _S.SAFE_HOLD, _S.LANDING})
-# Only in these may anything be injected.
-EXPERIMENT_STATES = frozenset({_S.HOLDING, _S.TRACKING})
-LANDING_STATES = frozenset({_S.LANDING, _S.AUTO_LANDING})
 
 
 def next_state(state: FlightState, trigger: Trigger) -> FlightState | None:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controllers.geometry import ZERO, Vec3, clamp
-from controllers.records import GRAVITY, NO_CHANNELS, Channels, Level, State
+from controllers.records import NO_CHANNELS, Channels, State
 from gcs.expressions import Expression
 from gcs.injection.spec import CHANNELS, GAIN_CHANNELS, VARIABLES, Injection
+from gcs.levels import level_of
 from gcs.settings.model import Settings
 from hardware.rig import PhysicalFaults
 
@@ -47,22 +48,9 @@ class Injector:
     def __init__(self, settings: Settings, capped: bool) -> None:
         self.scale = 1.0
         self._active: dict[str, tuple[CompiledInjection, float]] = {}
-        self._caps = settings.safety.caps(settings.level) if capped else Channels(*[1e3] * 4)
-        self._stock = settings.level is Level.STOCK
-        self._weight = settings.airframe.mass * GRAVITY
-        mass, (roll, pitch, yaw) = settings.airframe.mass, settings.paper.kr
-        self._to_acceleration = (1 / mass, GRAVITY / roll, GRAVITY / pitch)
-        self._to_command = self._to_signal = Channels(1.0, 1.0, 1.0, 1.0)
-        if self._stock:
-            # What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m.
-            model = settings.stock.model
-            self._to_command = Channels(
-                model.climb_lag / mass, 1 / roll, 1 / pitch, settings.stock.yaw_gain / yaw
-            )
-            tilt = GRAVITY * model.gain
-            self._to_signal = Channels(
-                model.climb_gain / mass, tilt / roll, tilt / pitch, self._to_command.yaw
-            )
+        level = level_of(settings)
+        self._caps = level.caps(settings) if capped else Channels(*[1e3] * 4)
+        self._units = level.injection_units(settings)
 
     def __len__(self) -> int:
         return len(self._active)
@@ -107,21 +95,20 @@ class Injector:
         """β u + σ on each channel, with the whole change capped."""
         if not self._active:
             return Injected(command)
+        units = self._units
         added, gains, undefined = self._evaluate(state, time)
-        multiplied = [value / factor for value, factor in zip(command, self._to_command, strict=True)]
-        if self._stock:
-            multiplied[0] = self._weight  # The firmware's thrust is unseen, but it is close to this.
+        multiplied = [value / factor for value, factor in zip(command, units.command, strict=True)]
+        if units.thrust is not None:
+            multiplied[0] = units.thrust
         wanted = [a + (gain - 1) * u for a, gain, u in zip(added, gains, multiplied, strict=True)]
         sigma = [
             0.0 if math.isnan(value) else clamp(value, cap)
             for value, cap in zip(wanted, self._caps, strict=True)
         ]
-        forcing = math.hypot(*[s * factor for s, factor in zip(sigma, self._to_acceleration, strict=False)])
+        forcing = math.hypot(*[s * factor for s, factor in zip(sigma, units.acceleration, strict=False)])
         return Injected(
-            Channels(
-                *[u + s * factor for u, s, factor in zip(command, sigma, self._to_command, strict=True)]
-            ),
-            Channels(*[s * factor for s, factor in zip(sigma, self._to_signal, strict=True)]),
+            Channels(*[u + s * factor for u, s, factor in zip(command, sigma, units.command, strict=True)]),
+            Channels(*[s * factor for s, factor in zip(sigma, units.signal, strict=True)]),
             sigma != wanted,
             undefined,
             0.0 if any(injection.feeds_back for injection, _ in self._active.values()) else forcing,

@@ -6,13 +6,13 @@ from controllers.parameters import one_of
 from controllers.records import Level
 from gcs.errors import InputError
 from gcs.injection.spec import Injection
+from gcs.levels import LEVELS
 
 
 @dataclass(frozen=True)
 class Preset:
     title: str
     injection: Injection
-    stock_scale: float = 1.0  # below one where the whole signal would pass stock firmware's 25° of tilt
 
 
 _ROLL = "0.001*sin(0.75*t)"
@@ -28,7 +28,6 @@ PRESETS = {
         Preset(
             "Strong state-dependent (2.2)",
             Injection(name="case-2.2", roll=_ROLL, pitch="0.01*sin(t)*x^2"),
-            stock_scale=0.25,
         ),
         Preset(
             "Mixed (2.3)",
@@ -48,7 +47,6 @@ PRESETS = {
         Preset(
             "Hover pitch",
             Injection(name="hover-pitch", pitch="0.001*(2*sin(t) + 0.2*t + sin(0.75*t))", duration=30),
-            stock_scale=0.3,
         ),
         Preset("Chipped propeller", Injection(name="chipped-propeller", propeller_loss=0.25)),
         Preset("Wind, 2 m/s", Injection(name="wind", wind=(2.0, 0.0, 0.0))),
@@ -65,8 +63,6 @@ def preset_injection(name: str, level: Level) -> Injection:
         preset = PRESETS[one_of(name, PRESETS)]
     except ValueError as error:
         raise InputError(f"no preset is called {name[:80]!r}: {error}") from None
-    return (
-        preset.injection.model_copy(update={"scale": preset.stock_scale})
-        if level is Level.STOCK
-        else preset.injection
+    return preset.injection.model_copy(
+        update={"scale": LEVELS[level].preset_scales.get(preset.injection.name, 1.0)}
     )

@@ -18,7 +18,7 @@ from gcs.flight.requests import Note
 from gcs.logs.container import Container, Message
 from gcs.logs.overview import CHUNK_STEPS, PeakPicker
 from gcs.logs.schema import LOG_FORMAT, MAX_LISTED_NOTES, Loss, Topic, encode_entry, encode_tick, ending
-from gcs.runtime.pacing import into_slack
+from gcs.slack import into_slack
 
 FLUSH_EVERY = 0.2  # s
 CHUNK_TICKS = RATE_HZ // 2  # at most; in real time a chunk is flushed sooner

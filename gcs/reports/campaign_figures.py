@@ -7,15 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from controllers.records import Level
 from gcs.experiments.campaign import ASSUMPTIONS, Campaign, Case, Trial
+from gcs.levels import level_of
+from gcs.levels.interface import CommandLevel
 from gcs.reports import style
 
 
 def write_campaign_figures(campaign: Campaign, folder: Path) -> None:
     """Each as PDF and PNG."""
     with style.styled():
-        figures = {f"hover-{case.channel}": _hover(case, campaign.settings.level) for case in campaign.hover}
+        figures = {
+            f"hover-{case.channel}": _hover(case, level_of(campaign.settings)) for case in campaign.hover
+        }
         for experiment in (1, 2):
             cases, paper = (
                 [c for c in part if c.number[0] == experiment] for part in (campaign.tracking, campaign.paper)
@@ -31,12 +34,10 @@ def write_campaign_figures(campaign: Campaign, folder: Path) -> None:
             style.save_figure(figure, folder / name)
 
 
-def _hover(case: Case, level: Level) -> Figure:
+def _hover(case: Case, level: CommandLevel) -> Figure:
     figure = Figure((style.PAGE, 2.8))
     axes, trace, channel = figure.subplots(), case.on.trace, case.channel
-    factor, unit = (
-        (1, "m/s²") if level is Level.STOCK else (1, "N") if channel == "thrust" else (1000, "mN·m")
-    )
+    factor, unit = level.signals[channel].factor, level.signals[channel].unit
     axes.plot(trace["t"], factor * trace[f"sigma_hat_{channel}"], color=style.ESTIMATE, lw=2.2, label="σ̂")
     axes.plot(trace["t"], -factor * trace[f"u_ad_{channel}"], color=style.ADAPTIVE, label="−u_ad")
     axes.plot(trace["t"], factor * trace[f"injected_{channel}"], "--", color=style.INJECTED, label="injected")

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from controllers.records import Channels, Level
+from controllers.records import Channels
+from gcs.levels import level_of
+from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns, Log
 from gcs.reports.laps import Lap, laps_of
 
@@ -15,29 +16,6 @@ _FIELDS = (
     *("x", "y", "z", "x_ref", "y_ref", "z_ref", "period", "work", "late_ticks", "missed_ticks"),
     *(f"{signal}_{channel}" for signal in ("sigma_hat", "u_ad", "injected") for channel in Channels._fields),
 )
-
-
-class Signal(NamedTuple):
-    """How one channel of σ̂ is shown."""
-
-    channel: str
-    name: str
-    unit: str
-    factor: float = 1.0  # from the log's unit to that one
-
-
-_SIGNALS = {
-    Level.MOMENT: (
-        Signal("thrust", "Thrust", "N"),
-        *(Signal(channel, channel.capitalize(), "mN·m", 1e3) for channel in Channels._fields[1:]),
-    ),
-    # Stock firmware has no estimate of yaw.
-    Level.STOCK: (
-        Signal("thrust", "Up", "m/s²"),
-        Signal("roll", "Right", "m/s²"),
-        Signal("pitch", "Back", "m/s²"),
-    ),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +32,7 @@ class ReportedFlight:
 
     @property
     def signals(self) -> tuple[Signal, ...]:
-        return _SIGNALS[self.log.setup.settings.level]
+        return tuple(each for each in level_of(self.log.setup.settings).signals.values() if each.adapted)
 
     @property
     def timed(self) -> bool:

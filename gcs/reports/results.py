@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controllers.records import Level
 from gcs.experiments.compare import CONFIDENCE
 from gcs.experiments.steps import SKIPPED
+from gcs.levels import level_of
 from gcs.logs.schema import UNFINISHED
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.laps import MISSING, Lap
@@ -72,7 +72,9 @@ def off_on_table(comparisons: Sequence[Comparison]) -> Table:
 def four_way_table(comparisons: Sequence[Comparison]) -> Table:
     """It has rows only if both controllers flew. On stock firmware they are one and the same."""
     flown = [
-        c for c in comparisons if not c.null_test and c.laps[0].conditions.settings.level is Level.MOMENT
+        c
+        for c in comparisons
+        if not c.null_test and level_of(c.laps[0].conditions.settings).controllers_differ
     ]
     paper, extended = ([c for c in flown if c.controller == name] for name in ("paper", "extended"))
     rows: list[list[Cell]] = []

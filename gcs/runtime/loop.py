@@ -8,10 +8,11 @@ import traceback
 from collections.abc import Callable
 
 from controllers.records import RATE_HZ
-from gcs.runtime.pacing import Pacer, ask_for_real_time, into_slack
+from gcs.runtime.pacing import Pacer, ask_for_real_time
 from gcs.runtime.rescue import land_unaided
 from gcs.runtime.station import Station
 from gcs.safety.hazards import Hazard
+from gcs.slack import into_slack
 
 WATCH_PERIOD = 0.02  # s
 DEAD_AFTER = 3.0  # s without a tick, past the stall limit

@@ -1,7 +1,6 @@
 """The 200 Hz clock: absolute deadlines, with missed ticks skipped and counted."""
 
 import contextlib
-import math
 import os
 import sys
 import time
@@ -9,24 +8,17 @@ from collections.abc import Iterator
 
 from controllers.records import PERIOD
 from gcs.flight.records import Beat
+from gcs.slack import ORIGIN
 
 PRIORITY = 20  # of SCHED_FIFO's 1 to 99, below the kernel's interrupt threads
 NICENESS = -20
 SWITCH_INTERVAL = 0.0002  # s that another thread may keep the GIL from the loop
-SLACK_BEGINS = 0.0012  # s after a deadline, by when the tick is usually done
-_ORIGIN = time.perf_counter()  # Every deadline in this process is a whole number of periods after it.
-
-
-def into_slack(seconds: float) -> float:
-    """A wait of about this long that ends just after a tick. A thread that wakes then is not in the loop's way."""
-    end = time.perf_counter() + seconds
-    return seconds - math.remainder(end - _ORIGIN - SLACK_BEGINS, PERIOD)
 
 
 class Pacer:
     def __init__(self) -> None:
         self._began = time.perf_counter()
-        self._epoch = self._began + (_ORIGIN - self._began) % PERIOD
+        self._epoch = self._began + (ORIGIN - self._began) % PERIOD
         self._slot = self._late = self._missed = 0
 
     def wait(self) -> Beat:

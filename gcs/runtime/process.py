@@ -14,13 +14,14 @@ from gcs.flight.requests import Request, Stop
 from gcs.runtime.connection import open_station
 from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.messages import QUIT, Answer, Letter, Update
-from gcs.runtime.pacing import favoured, into_slack
+from gcs.runtime.pacing import favoured
 from gcs.runtime.recording import Recording
 from gcs.runtime.ring import TelemetryRing
 from gcs.runtime.signals import quit_signals
 from gcs.runtime.station import Station
 from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
+from gcs.slack import into_slack
 
 UPDATE_PERIOD = 0.04  # s
 

@@ -6,7 +6,6 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 from controllers.records import RATE_HZ
-from controllers.sticks import StickLimits
 from gcs.errors import InputError
 from gcs.flight import requests as r
 from gcs.flight.dispatch import GUARDED_KINDS, carry_out, refuse, state_refusal
@@ -21,6 +20,7 @@ from gcs.runtime.recording import Recording
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.preflight import vehicle_problems
+from hardware.ports import Limits
 from hardware.rig import Rig
 
 MAX_WAITING = 256  # requests
@@ -133,7 +133,7 @@ class Station:
     def _prepare(self, request: r.Request, source: str) -> Order:
         return prepare(request, self.flight.settings, self._limits(), source)
 
-    def _limits(self) -> StickLimits:
+    def _limits(self) -> Limits:
         return self.rig.vehicle.status().limits
 
     def _post(self, item: Order | Program, stops: int) -> None:

@@ -3,11 +3,12 @@
 import math
 from enum import IntEnum
 
-from controllers.laws.moment_level import limit_wrench
-from controllers.records import GRAVITY, NO_CHANNELS, Channels, Level
-from controllers.sticks import CommandSlots, Rounding, StickLimits
-from gcs.flight.states import GUIDED_STATES, FlightState
+from controllers.records import NO_CHANNELS, Channels
+from controllers.sticks import CommandSlots
+from gcs.levels import level_of
+from gcs.safety.phases import FlightState, steered_states
 from gcs.settings.model import Settings
+from hardware.ports import Limits
 
 
 class Sending(IntEnum):
@@ -17,29 +18,22 @@ class Sending(IntEnum):
 
 
 class Gate:
-    def __init__(self, settings: Settings, limits: StickLimits) -> None:
-        self._airframe, self._limits = settings.airframe, limits
-        self._slots = CommandSlots(settings.mambo.command_rate_hz) if settings.level is Level.STOCK else None
-        self._rounding = Rounding()
+    def __init__(self, settings: Settings, limits: Limits) -> None:
+        level = level_of(settings)
+        self._limit, self._stand_by, rate_hz = level.outlet(settings, limits)
+        self._slots = None if rate_hz is None else CommandSlots(rate_hz)
+        self._steered = steered_states(level)
         self._neutral = True
         self.command = NO_CHANNELS  # in force; zeros while neutral
 
     def admit(self, command: Channels, phase: FlightState, dt: float) -> Sending:
-        finite = math.isfinite(sum(command))
-        if self._slots is None:
-            if not phase.in_flight or phase is FlightState.LAUNCHING:
-                return self._go_neutral()
-            # Without firmware to fall back on, the nearest thing to neutral is to carry the weight.
-            self.command = limit_wrench(
-                command if finite else Channels(self._airframe.mass * GRAVITY), self._airframe
-            )
-            return Sending.COMMAND
-        due = self._slots.due(dt)
-        if phase not in GUIDED_STATES or not finite:
+        due = self._slots is None or self._slots.due(dt)
+        sound = command if math.isfinite(sum(command)) else self._stand_by
+        if phase not in self._steered or sound is None:
             return self._go_neutral() if due or not self._neutral else Sending.NOTHING
         if not due:
             return Sending.NOTHING
-        self.command, self._neutral = self._rounding.apply(command, self._limits), False
+        self.command, self._neutral = self._limit(sound), False
         return Sending.COMMAND
 
     def _go_neutral(self) -> Sending:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 from controllers.geometry import Vec3
 from controllers.laws.interface import Control
-from controllers.records import GRAVITY, RATE_HZ, Level, Reference
-from gcs.flight.states import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState
+from controllers.records import GRAVITY, RATE_HZ, Reference
+from gcs.levels import level_of
 from gcs.safety.hazards import Hazard
 from gcs.safety.oscillation import SwingWatch
+from gcs.safety.phases import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState
 from gcs.safety.situation import NEAR_FLOOR, STALE_AFTER, Situation
 from gcs.settings.model import Settings
 from hardware.ports import Alert, FlyingState, LinkCondition
@@ -18,7 +19,6 @@ from hardware.ports import Alert, FlyingState, LinkCondition
 TILT_TIME = 0.06  # s
 IMPACT_WINDOW = 0.1  # s in which the speed is lost
 IMPACT_REST = 0.15  # s for which it then stays lost
-OSCILLATION_RATE = 3.0  # rad/s of body rate, at the moment level
 FORCED_SPEED = 0.5  # m/s of velocity error for each m/s² that is asked for or injected
 STUCK_TIME = 3.0  # s
 TRIAL_MAX_ERROR = 1.5  # m; this and the next are the reference plant's own failure limits
@@ -53,7 +53,7 @@ class _Sustained:
 class Monitors:
     def __init__(self, settings: Settings) -> None:
         self._limits = limits = settings.safety
-        self._level = settings.level
+        self._level = level = level_of(settings)
         self._descent_time = limits.fence.ceiling / settings.guidance.landing_speed
         self._least_upright = math.cos(math.radians(limits.max_tilt_deg))
         self._tilted, self._stuck = _Sustained(TILT_TIME), _Sustained(STUCK_TIME)
@@ -61,7 +61,7 @@ class Monitors:
         self._velocities: deque[Vec3] = deque(maxlen=round(IMPACT_WINDOW * RATE_HZ))
         self._struck_at = math.inf
         self._swings = [SwingWatch(limits.oscillation_speed) for _ in range(3)]
-        self._rocking = [SwingWatch(OSCILLATION_RATE) for _ in range(2 if self._level is Level.MOMENT else 0)]
+        self._rocking = [SwingWatch(level.rocking_rate) for _ in range(2)] if level.rocking_rate else []
 
     def for_flight(self) -> tuple[Monitor, ...]:
         return (
@@ -106,7 +106,7 @@ class Monitors:
     def firmware(self, view: View) -> Hazard | None:
         """Stock firmware lands or cuts out by itself when it sees fit."""
         flying = view.now.senses.vehicle.flying
-        if self._level is Level.MOMENT or view.phase is FlightState.LAUNCHING:
+        if not self._level.can_hover_alone or view.phase is FlightState.LAUNCHING:
             return None
         if flying is FlyingState.EMERGENCY:
             return Hazard.VEHICLE_CUT_OUT
@@ -119,10 +119,12 @@ class Monitors:
             return None
         if limits.fence.clearance(state.position) < 0:
             return Hazard.OUTSIDE_FENCE
-        ahead = limits.stopping_point(state.position, state.velocity, self._level)
+        ahead = limits.stopping_point(state.position, state.velocity, self._level.reaction_time)
         if view.phase not in GUIDED_STATES or limits.fence.clearance(ahead) >= 0:
             return None
-        if view.oscillated and self._level is Level.STOCK:  # An unstable loop cannot brake, but firmware can.
+        if (
+            view.oscillated and self._level.can_hover_alone
+        ):  # An unstable loop cannot brake, but firmware can.
             return Hazard.UNSTABLE
         return None if view.phase is FlightState.LANDING else Hazard.FENCE_AHEAD
 
@@ -188,7 +190,7 @@ class Monitors:
             return Hazard.LANDING_STUCK
         if min(now.pose_gap, view.phase_time) > limits.blind_cut_time:
             return Hazard.LANDING_UNSEEN
-        by_firmware = view.phase is FlightState.AUTO_LANDING and self._level is Level.STOCK
+        by_firmware = view.phase is FlightState.AUTO_LANDING and self._level.can_hover_alone
         allowed = limits.landing_time + (0.0 if by_firmware else self._descent_time)
         return Hazard.LANDING_OVERDUE if view.phase_time > allowed else None
 

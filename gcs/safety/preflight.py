@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 
 from controllers.estimation.screen import PoseVerdict
 from controllers.geometry import Vec3
-from controllers.records import Level
-from controllers.sticks import StickLimits
+from gcs.levels import level_of
 from gcs.paths.survey import PathSurvey
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
-from hardware.ports import Alert, FlyingState, LinkCondition, PoseCondition
+from hardware.ports import Alert, FlyingState, Limits, LinkCondition, PoseCondition
 
 LEAST_POSE_RATE = 50.0  # Hz
 MAX_TILT = math.radians(10)
@@ -19,7 +18,6 @@ MAX_FLOOR_OFFSET = 0.3  # m
 FENCE_MARGIN = 0.2  # m between a hold point and the fence
 LOWEST_PATH = 0.2  # m
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
-MOMENT_LEVEL_TILT = math.radians(60)
 
 
 def _pose(now: Situation, settings: Settings) -> Iterator[str]:
@@ -88,7 +86,7 @@ def point_problems(position: Vec3, settings: Settings) -> list[str]:
     return []
 
 
-def path_problems(path: PathSurvey, settings: Settings, limits: StickLimits) -> list[str]:
+def path_problems(path: PathSurvey, settings: Settings, limits: Limits) -> list[str]:
     return [*_path_in_room(path, settings), *_path_in_reach(path, settings, limits)]
 
 
@@ -103,27 +101,22 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
     if outside := path.first_outside(low, Vec3(high.x, high.y, -LOWEST_PATH)):
         yield f"The path comes too near the floor at {place_name(outside[1])}, {outside[0]:.2f} s along it."
     for t0, t1, before, place in zip(path.times, path.times[1:], path.points, path.points[1:], strict=False):
-        stop = safety.stopping_point(place, (place - before) / max(t1 - t0, 1e-9), settings.level)
+        stop = safety.stopping_point(
+            place, (place - before) / max(t1 - t0, 1e-9), level_of(settings).reaction_time
+        )
         if safety.fence.clearance(stop) < 0:
             yield f"The path is too fast to stop inside the fence at {place_name(place)}, {t1:.2f} s along it."
             return
 
 
-def _path_in_reach(path: PathSurvey, settings: Settings, limits: StickLimits) -> Iterator[str]:
-    tilt = math.degrees(path.peak_tilt)
-    if settings.level is Level.STOCK:
-        model = settings.stock.model
-        demands = [
-            ("tilt", tilt, math.degrees(limits.tilt * model.gain), "°"),
-            ("climb rate", path.peak_climb_rate, limits.climb * model.climb_gain, " m/s"),
-            ("yaw rate", math.degrees(path.peak_yaw_rate), math.degrees(limits.yaw_rate), "°/s"),
-        ]
-    else:
-        thrust = settings.airframe.max_thrust / settings.airframe.mass
-        demands = [
-            ("tilt", tilt, math.degrees(MOMENT_LEVEL_TILT), "°"),
-            ("thrust", path.peak_thrust, thrust, " m/s²"),
-        ]
+def _path_in_reach(path: PathSurvey, settings: Settings, limits: Limits) -> Iterator[str]:
+    reach = level_of(settings).reach(settings, limits)
+    demands = (
+        ("tilt", math.degrees(path.peak_tilt), math.degrees(reach.tilt), "°"),
+        ("thrust", path.peak_thrust, reach.thrust, " m/s²"),
+        ("climb rate", path.peak_climb_rate, reach.climb_rate, " m/s"),
+        ("yaw rate", math.degrees(path.peak_yaw_rate), math.degrees(reach.yaw_rate), "°/s"),
+    )
     for name, needed, available, unit in demands:
         if needed > (allowed := AUTHORITY_SHARE * available):
             yield f"The path needs a {name} of {needed:.3g}{unit}, over the {allowed:.3g}{unit} allowed; fly it slower."

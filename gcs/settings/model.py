@@ -1,36 +1,18 @@
-"""The tree of settings. Each part is declared beside the code that uses it."""
+"""The settings as everyone uses them: the values, checked against what the registry offers."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from controllers.estimation.estimator import EstimatorSettings
-from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, StockTuning
-from controllers.parameters import Parameters, one_of
+from controllers.parameters import one_of
 from controllers.records import Level
-from controllers.trajectories.guidance import GuidanceSettings
 from gcs.errors import InputError
 from gcs.files.toml import validated
-from gcs.folders import data_folder
 from gcs.registry import CONTROLLERS, VEHICLES, VehicleKind
-from gcs.safety.limits import SafetySettings
-from hardware.mambo.settings import MamboSettings
-from hardware.sim.quadrotor import SimSettings
-from hardware.sim.stock_plant import StockSimSettings
-from hardware.vicon.settings import ViconSettings
+from gcs.values.tree import SETTINGS_FORMAT, Values
 
-SETTINGS_FORMAT = 1
 MAX_KEY_DEPTH = 8
-
-
-class LogSettings(Parameters):
-    folder: StrictStr = Field("", description="Where logs go; empty for `logs` in the user's data folder")
-
-    @property
-    def path(self) -> Path:
-        return Path(self.folder).expanduser() if self.folder else data_folder() / "logs"
 
 
 def readable_format(version: int, newest: int) -> int:
@@ -39,24 +21,7 @@ def readable_format(version: int, newest: int) -> int:
     return version
 
 
-class Settings(Parameters):
-    format: StrictInt = Field(SETTINGS_FORMAT, description="Version of this file's format")
-    vehicle: StrictStr = Field("sim", description="sim, stock-sim, mambo-wifi or mambo-ble")
-    controller: StrictStr = Field("paper", description="paper or extended")
-    seed: StrictInt = Field(0, ge=0, lt=2**63, description="Seed of the simulators' noise")
-    airframe: Airframe = Airframe()
-    paper: MomentTuning = MomentTuning()
-    extended: ExtendedTuning = ExtendedTuning()
-    stock: StockTuning = StockTuning()
-    estimator: EstimatorSettings = EstimatorSettings()
-    guidance: GuidanceSettings = GuidanceSettings()
-    safety: SafetySettings = SafetySettings()
-    sim: SimSettings = SimSettings()
-    stock_sim: StockSimSettings = StockSimSettings()
-    vicon: ViconSettings = ViconSettings()
-    mambo: MamboSettings = MamboSettings()
-    log: LogSettings = LogSettings()
-
+class Settings(Values):
     @field_validator("format")
     @classmethod
     def _readable(cls, version: int) -> int:
@@ -74,9 +39,9 @@ class Settings(Parameters):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.level is Level.STOCK and CONTROLLERS[self.controller].stock is None:
+        if CONTROLLERS[self.controller].law(self.level) is None:
             raise ValueError(
-                f"controller {self.controller} needs thrust and moments, which {self.vehicle} does not take"
+                f"controller {self.controller} has no law for the commands that {self.vehicle} takes"
             )
         if self.guidance.hover_altitude > self.safety.fence.ceiling - 0.2:
             raise ValueError("guidance.hover_altitude must be at least 0.2 m below safety.fence.ceiling")
@@ -88,12 +53,13 @@ class Settings(Parameters):
 
     @property
     def level(self) -> Level:
+        """Only its name. `gcs.levels.level_of` gives what can be asked of it."""
         return self.vehicle_kind.level
 
     @property
     def gains_section(self) -> str | None:
         """The section that holds the gains in use."""
-        return "stock" if self.level is Level.STOCK else CONTROLLERS[self.controller].section
+        return CONTROLLERS[self.controller].section_at(self.level)
 
     @property
     def longest_landing(self) -> float:

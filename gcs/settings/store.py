@@ -11,7 +11,8 @@ from gcs.files.atomic import write_atomically
 from gcs.files.text import read_text
 from gcs.files.toml import MAX_BYTES, read_toml, validated
 from gcs.folders import config_folder
-from gcs.settings.model import SETTINGS_FORMAT, Settings
+from gcs.settings.model import Settings
+from gcs.values.tree import SETTINGS_FORMAT
 
 MAX_ASSIGNMENT = 2000  # characters
 

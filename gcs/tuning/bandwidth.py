@@ -3,23 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-from controllers.records import Level
 from gcs.experiments.card import Step, load_card
 from gcs.experiments.rehearsal import stand_in
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
+from gcs.levels import level_of
 from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.settings.model import Settings
 from gcs.tuning.margins import TuningMargins, margins_of
 
 FACTORS = tuple(2 ** (step / 2) for step in range(-4, 7))  # from a quarter to eight times
 NARROWEST, WIDEST = 0.1, 100.0  # rad/s, as the settings allow
-
-# By level. The first is the one that is plotted: the filter on tilt.
-_FILTERS = {
-    Level.MOMENT: ("moment_filters", "thrust_filter", "unmatched_filters"),
-    Level.STOCK: ("filter", "slope_filter", "climb_filter"),
-}
 
 
 @dataclass(frozen=True)
@@ -56,7 +50,7 @@ def sweep_bandwidth(settings: Settings, on_progress: OnProgress | None = None) -
 
 def _filters(settings: Settings) -> dict[str, Any]:
     gains = getattr(settings, str(settings.gains_section)).model_dump()
-    return {key: gains[key] for key in _FILTERS[settings.level] if key in gains}
+    return {key: gains[key] for key in level_of(settings).linear.filters if key in gains}
 
 
 def _bandwidth(settings: Settings) -> float:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from controllers.records import Level
 from gcs.errors import InputError
 from gcs.experiments.campaign import ASSUMPTIONS
+from gcs.levels import level_of
 from gcs.logs.output import check_output, drafted
 from gcs.reports import style
 from gcs.tuning.bandwidth import Sweep
@@ -56,7 +56,7 @@ def _figure(sweep: Sweep) -> Figure:
     trade.set(
         xlabel="Delay margin, ms", xlim=margin.get_ylim(), ylabel="Position RMSE, cm", ylim=error.get_ylim()
     )
-    law = "stock-level" if settings.level is Level.STOCK else settings.controller
+    law = settings.controller if level_of(settings).controllers_differ else f"{settings.gains_section}-level"
     figure.suptitle(
         f"All L1 filters scaled together: {law} controller on {settings.vehicle}, case {sweep.case}"
     )

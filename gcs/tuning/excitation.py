@@ -1,9 +1,9 @@
 """The identification flight: a half-size figure 8, with small waves added to the tilt and climb commands."""
 
-from controllers.records import Level
 from gcs.errors import InputError
 from gcs.experiments.card import Card, Step, TimedInjection
 from gcs.experiments.sequence import Sequencer
+from gcs.levels import level_of
 from gcs.paths.spec import PathSpec
 from gcs.runtime.program import Program
 from gcs.settings.model import Settings
@@ -20,9 +20,9 @@ _FREQUENCIES = {
 
 
 def require_stock(settings: Settings) -> None:
-    if settings.level is not Level.STOCK:
+    if not (level := level_of(settings)).identifiable:
         raise InputError(
-            f"vehicle {settings.vehicle} takes thrust and moments, so it has no firmware to identify or tune for. "
+            f"vehicle {settings.vehicle} takes {level.takes}, so it has no firmware to identify or tune for. "
             "Choose stock-sim, mambo-wifi or mambo-ble; for its gains see l1gcs margins and --controller extended"
         )
 
@@ -36,7 +36,7 @@ def identification_flight(settings: Settings) -> Program:
     # Injections are given in the paper's units.
     roll, pitch, _ = settings.paper.kr
     thrust = CLIMB * settings.airframe.mass / settings.stock.model.climb_lag
-    caps = settings.safety.caps(Level.STOCK)._asdict()
+    caps = level_of(settings).caps(settings)._asdict()
     signals = {}
     for channel, size in {"roll": TILT * roll, "pitch": TILT * pitch, "thrust": thrust}.items():
         waves = [f"{sign}sin({w}*t)" for sign, w in zip("+-+-", _FREQUENCIES[channel], strict=True)]

@@ -11,11 +11,11 @@ import numpy as np
 
 from controllers.analysis.response_fit import STEP, Series, Stretch, shortest_stretch
 from controllers.estimation.screen import PoseVerdict
-from controllers.records import Level
 from controllers.sticks import StickLimits
 from gcs.errors import InputError
 from gcs.files.tables import read_table
 from gcs.flight.states import GUIDED_STATES
+from gcs.levels import level_of
 from gcs.logs.container import MAGIC
 from gcs.logs.reader import open_log
 from gcs.safety.gate import Sending
@@ -73,9 +73,9 @@ def _too_long(path: Path, duration: float) -> list[str]:
 def _read_log(path: Path) -> tuple[_Samples, _Samples, list[str]]:
     """Poses are x, y, z and yaw, and commands go right, forward and up. Raw poses have no estimator's lag."""
     log = open_log(path)
-    if log.setup.settings.level is not Level.STOCK:
+    if not (level := level_of(log.setup.settings)).identifiable:
         raise InputError(
-            f"{path}: this flight was on {log.setup.settings.vehicle}, which takes thrust and moments. Only stock "
+            f"{path}: this flight was on {log.setup.settings.vehicle}, which takes {level.takes}. Only stock "
             "firmware is identified: stock-sim, mambo-wifi or mambo-ble"
         )
     fields = ["clock", "state", "link", "sending", "command_roll", "command_pitch", "command_thrust"]

@@ -11,38 +11,24 @@ from enum import Enum
 import numpy as np
 
 from controllers.geometry import Vec3
-from controllers.records import RATE_HZ, Channels, Level
+from controllers.records import RATE_HZ
 from gcs.experiments.rehearsal import stand_in
 from gcs.flight.flight import Flight
 from gcs.flight.records import Beat, Setup
 from gcs.flight.states import FlightState
 from gcs.injection.injector import CompiledInjection
 from gcs.injection.spec import Injection
+from gcs.levels import level_of
 from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.runtime.recording import Recording
 from gcs.settings.model import Settings
 from gcs.tuning.margins import TuningMargins
-from hardware.sim import quadrotor
 
 HOVER = (0.0, 0.0, -20.0)  # m; high, so that the floor ends no oscillation
 RESOLUTION = 1.03  # the search ends when its bounds are within this factor
 FIRST_STRIDE, STRIDES = 1.06, 5  # each stride is the square of the last, so it looks six times either way
 CYCLES, SHORTEST, LONGEST = 12, 9.0, 40.0  # of the predicted oscillation in a flight, and bounds in s
 DECAY = 0.9  # a swing that keeps this share of its size is not dying away
-
-# By level: the nudge, and for each watched field of `Tick` the swing that noise and rounding can keep up.
-_NUDGE = {
-    Level.MOMENT: Injection(
-        name="nudge", thrust="0.1", roll="0.001", pitch="0.001", yaw="0.0002", duration=0.05
-    ),
-    Level.STOCK: Injection(
-        name="nudge", thrust="0.2", roll="0.001", pitch="0.001", yaw="0.0004", duration=0.4
-    ),
-}
-_QUIET = {
-    Level.MOMENT: {"vx": 0.01, "vy": 0.01, "vz": 0.01, "wx": 0.1, "wy": 0.1, "wz": 0.1},
-    Level.STOCK: {"vx": 0.04, "vy": 0.04, "vz": 0.03, "qz": 0.015},
-}
 
 
 class Margin(Enum):
@@ -73,7 +59,7 @@ class Hover:
     def settles(self, delay: float = 0.0, gain: float = 1.0) -> bool:
         """With `delay` seconds added to every command, and every response `gain` times as strong."""
         flight = _nudged_flight(stand_in(self.settings), self.l1, delay, gain)
-        quiet, watched = _QUIET[self.settings.level], []
+        quiet, watched = level_of(self.settings).linear.quiet, []
         for slot in range(round(self._seconds * RATE_HZ)):
             tick = flight.tick(Beat(slot))
             if flight.pilot.phase is not FlightState.HOLDING:
@@ -119,25 +105,14 @@ def _edge(below: Callable[[float], bool], guess: float) -> float | None:
 
 
 def _nudged_flight(settings: Settings, l1: bool, delay: float, gain: float) -> Flight:
-    # Copies skip validation, because a margin may lie outside the range that a user may set.
-    stronger = {key: getattr(settings.stock_sim, key) * gain for key in ("gain", "climb_gain", "yaw_gain")}
-    vehicle = {
-        "sim": settings.sim.model_copy(update={"delay": settings.sim.delay + delay}),
-        "stock_sim": settings.stock_sim.model_copy(update=stronger),
-    }
-    rig = settings.vehicle_kind.open(settings.model_copy(update=vehicle), Vec3(*HOVER), 0.0)
-    setup = Setup(settings=settings, limits=settings.mambo.limits, l1=l1, trial_start=HOVER)
+    level = level_of(settings)
+    altered, signals = level.linear.altered(settings, delay, gain)
+    rig = settings.vehicle_kind.open(altered, Vec3(*HOVER), 0.0)
+    setup = Setup(settings=settings, limits=level.asked_limits(settings), l1=l1, trial_start=HOVER)
     flight = Flight(setup, rig, Recording(None))
-    flight.injector.start(CompiledInjection.of(_NUDGE[settings.level]), 0.0)
-    if settings.level is Level.MOMENT:
-        flight.injector.start(CompiledInjection.of(_gain_about_trim(settings.sim, gain)), 0.0)
+    for name, fields in (("nudge", level.linear.nudge), ("gain", signals)):
+        if fields:
+            flight.injector.start(
+                CompiledInjection.of(Injection.model_validate({"name": name, **fields})), 0.0
+            )
     return flight
-
-
-def _gain_about_trim(sim: quadrotor.SimSettings, gain: float) -> Injection:
-    """β u + (1 − β) u_trim: a gain margin is about departures from hover, and the weight must still be carried."""
-    needed = (quadrotor.MASS * quadrotor.G, *(-bias for bias in sim.moment_bias))
-    signals: dict[str, float] = {}
-    for channel, trim in zip(Channels._fields, needed, strict=True):
-        signals |= {channel: (1 - gain) * trim / sim.thrust_scale, f"{channel}_gain": gain}
-    return Injection.model_validate({"name": "gain"} | signals)

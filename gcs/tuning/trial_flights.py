@@ -12,9 +12,9 @@ from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.runtime.headless import run_program
 from gcs.runtime.program import StepResult
 from gcs.safety.hazards import COMPLETED
-from gcs.safety.limits import SafetySettings
 from gcs.settings.model import Settings
 from gcs.tuning.search import Tuned
+from gcs.values.limits import SafetySettings
 from hardware.sim.stock_plant import StockSimSettings
 
 CARD, STEP = "paper-experiment-1", "1.2"

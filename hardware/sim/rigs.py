@@ -6,7 +6,15 @@ from dataclasses import replace
 from controllers.geometry import ZERO, Quaternion, Vec3
 from controllers.records import NO_CHANNELS, PERIOD, Channels, State
 from controllers.sticks import StickLimits, Sticks
-from hardware.ports import FlyingState, LinkCondition, PoseCondition, PoseStatus, Vehicle, VehicleStatus
+from hardware.ports import (
+    FlyingState,
+    Limits,
+    LinkCondition,
+    PoseCondition,
+    PoseStatus,
+    Vehicle,
+    VehicleStatus,
+)
 from hardware.rig import PhysicalFaults, Senses
 from hardware.sim.quadrotor import Quadrotor, SimSettings
 from hardware.sim.sensors import VICON_RATE_HZ, SimulatedImu, SimulatedVicon
@@ -19,7 +27,7 @@ _OCCLUDED = PoseStatus(PoseCondition.OCCLUDED, "The simulated cameras cannot see
 class _SimulatedRig:
     """What both simulators share. Each is its own vehicle. `report` and `vicon.faults` stage faults."""
 
-    def __init__(self, seed: int, position: Vec3, attitude: Quaternion, limits: StickLimits) -> None:
+    def __init__(self, seed: int, position: Vec3, attitude: Quaternion, limits: Limits) -> None:
         self.vicon = SimulatedVicon(seed, position, attitude)
         self.report = VehicleStatus(LinkCondition.UP, flying=FlyingState.LANDED, battery=100, limits=limits)
         self._ticks = -1
@@ -50,7 +58,7 @@ class QuadrotorRig(_SimulatedRig):
 
     def __init__(self, settings: SimSettings, seed: int, position: Vec3 = ZERO, yaw: float = 0.0) -> None:
         self.plant = Quadrotor(settings, PERIOD, position, yaw)
-        super().__init__(seed, position, self.plant.attitude, StickLimits())
+        super().__init__(seed, position, self.plant.attitude, ())
         self._ideal = settings.ideal_sensors
         self._imu = SimulatedImu(seed)
         self.armed = position.z < 0

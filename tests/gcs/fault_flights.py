@@ -17,6 +17,7 @@ from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.injection.presets import preset_injection
 from gcs.injection.spec import Injection
+from gcs.levels import level_of
 from gcs.logs.reader import open_log
 from gcs.parallel import map_on_all_cores
 from gcs.paths.spec import SHAPES
@@ -47,7 +48,7 @@ class Fate:
 
 
 def _random_injection(chance, flight):
-    caps = flight.settings.safety.caps(flight.settings.level)
+    caps = level_of(flight.settings).caps(flight.settings)
     signals = {}
     for channel in chance.sample(Channels._fields, chance.randint(1, 3)):
         # Half are uniform up to the cap, which mostly wrecks `sim`; half spread over the sizes that it survives.

@@ -7,6 +7,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from controllers.geometry import Vec3
+from gcs.levels import level_of
 from gcs.paths.spec import PathSpec, build_path
 from ui.window.background import Job
 from ui.window.events import EventList
@@ -80,7 +81,7 @@ class Instruments(QObject):
         before, self._frame = self._frame, frame
         others = before is None or before.second is not frame.second
         if before is None or others or before.plotted is not frame.plotted or before.end != frame.end:
-            self.plots.set_level(frame.settings.level)
+            self.plots.set_level(level_of(frame.settings))
             self.plots.draw(frame.plotted, frame.end, frame.second)
         hover = frame.settings.guidance.hover_point
         self._path.follow(frame.path, hover)

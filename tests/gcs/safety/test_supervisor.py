@@ -121,7 +121,7 @@ def test_a_low_battery_warns_and_a_critical_one_lands(flight, report):
 
 
 def test_a_command_that_is_not_a_number_never_leaves_and_lands_the_vehicle(flight):
-    controller = flight.station.flight.controller
+    controller = flight.station.flight.law.controller
     update = controller.update
     controller.update = lambda *given: replace(update(*given), command=Channels(math.nan, 0.0, 0.0, 0.0))
     assert_landed_softly(flight, "not_finite")

@@ -8,10 +8,11 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from controllers.records import PERIOD, RATE_HZ, Level
+from controllers.records import PERIOD, RATE_HZ
 from gcs.bench.compute import get_under_way
 from gcs.bench.rows import Row, growth_row, peak_memory
 from gcs.flight.records import Setup, Tick
+from gcs.levels import level_of
 from gcs.runtime.connection import open_station
 from gcs.runtime.recording import Recording
 from gcs.settings.model import Settings
@@ -88,7 +89,7 @@ def _plain(ticks: _Endless) -> tuple[QWidget, Callable[[], None]]:
     """The same curves and nothing else, in pyqtgraph's default style, which is its quickest."""
     widget = pg.GraphicsLayoutWidget()
     curves: list[tuple[pg.PlotDataItem, str, Callable[[Track], Array]]] = []
-    for row, strip in enumerate(strips(Level.MOMENT, theme.DARK)):
+    for row, strip in enumerate(strips(level_of(Settings()), theme.DARK)):
         plot = widget.addPlot(row, 0)
         curves += [(plot.plot(pen=signal.colour), "t", signal.read) for signal in strip.signals]
     for row, axis in ((0, "x"), (3, "z")):

@@ -5,10 +5,10 @@ import time
 from PyQt6.QtWidgets import QSizePolicy
 
 from controllers.geometry import Vec3
-from controllers.records import Level
 from gcs.flight import requests as r
 from gcs.flight.records import Event
 from gcs.flight.states import FlightState
+from gcs.levels import level_of
 from gcs.paths.spec import SHAPES, PathSpec
 from gcs.registry import CONTROLLERS
 from gcs.runtime.client import Health
@@ -138,12 +138,10 @@ class FlightControls(Panel):
         self.l1.setText(("L1 ON, FROZEN" if status.frozen else "L1 ON") if status.l1 else "L1 OFF")
         set_tone(self.l1, ("warn" if status.frozen else "primary") if status.l1 else "")
 
-        stock = (
-            "On stock firmware one controller serves for all."
-            if status.settings.level is Level.STOCK
-            else None
+        level = level_of(status.settings)
+        reason = unavailable or (
+            None if level.controllers_differ else f"With {level.takes}, one controller serves for all."
         )
-        reason = unavailable or stock
         self.controller.setEnabled(not reason)
         set_tip(self.controller, reason or "It can be changed in flight.")
         if (view := self.controller.view()) is not None and not view.isVisible():

@@ -8,12 +8,13 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QSizePolicy, QSlider, QWidget
 
-from controllers.records import Channels, Level
+from controllers.records import Channels
 from gcs.errors import InputError
 from gcs.files.toml import validated
 from gcs.flight import requests as r
 from gcs.injection.presets import PRESETS, preset_injection
 from gcs.injection.spec import MAX_SCALE, VARIABLES, Injection
+from gcs.levels import level_of
 from gcs.safety.hazards import Hazard
 from ui.window import keys
 from ui.window.fields import MAX_TEXT
@@ -193,11 +194,11 @@ class InjectionPanel(Page):
         self.scale_label.setText(f"Scale × {status.injection_scale:.2f}")
         if not (self.scale.isSliderDown() or self._settling.isActive()):
             self.scale.setValue(round(status.injection_scale / SCALE_STEP))
-        caps = settings.safety.caps(settings.level)
-        cap = "sim_caps" if settings.level is Level.MOMENT else "stock_caps"
+        level = level_of(settings)
+        caps = level.caps(settings)
         biting = any(hazard is Hazard.INJECTION_CAPPED for hazard, _ in status.alarms)
         self.capped.say(
-            f"⚠ Cut to the cap: {caps.thrust:g} N, {caps.roll:g} N·m (safety.{cap})" * biting, "warn"
+            f"⚠ Cut to the cap: {caps.thrust:g} N, {caps.roll:g} N·m ({level.caps_key})" * biting, "warn"
         )
 
     def _list_running(self, running: tuple[Injection, ...]) -> None:

@@ -62,7 +62,9 @@ class IdentifySection(Section):
     def open_files(self, files: Sequence[Path]) -> None:
         self.forget()
         self.remarks.say("")
-        self.task.start(partial(_fit, files, self._session.status.vehicle.limits), "Fitting the model…")
+        self.task.start(
+            partial(_fit, files, StickLimits(*self._session.status.vehicle.limits)), "Fitting the model…"
+        )
 
     def forget(self) -> None:
         self.identified, self._awaiting_log = None, False

@@ -10,9 +10,9 @@ from PyQt6.QtGui import QHideEvent, QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from gcs.errors import InputError
-from gcs.paths.appraisal import Appraisal, appraise
 from gcs.paths.load import load_path, path_from_expressions
 from gcs.paths.spec import SHAPES, PathSpec
+from gcs.safety.appraisal import Appraisal, appraise
 from ui.window.background import Job
 from ui.window.fields import Form, Number, Pick, Row, Switch, Text
 from ui.window.session import Session

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from controllers.laws.tuning import StockTuning
-from controllers.records import Level
 from gcs import tuning
 from gcs.flight.requests import Retune
+from gcs.levels import level_of
 from gcs.parallel import OnProgress
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
@@ -27,7 +27,7 @@ from ui.window.widgets import Button, Message, Page, Section, row, set_tone
 if TYPE_CHECKING:
     from gcs.tuning import Identified, Prediction, Rehearsed, Tuned
 
-_NO_FIRMWARE = "This vehicle takes thrust and moments, so it has no firmware to identify and tune for."
+_NO_FIRMWARE = "Only a Mambo's stock firmware is identified and tuned for, and this vehicle has none."
 _MARGIN = "Delay that may be added, on any vehicle within the identified ranges, before it goes unstable"
 
 
@@ -161,7 +161,7 @@ class TuningPage(Page):
         if self.identify.identified is not self._identified:
             self._identified = self.identify.identified
             self._forget_tuning()
-        unsuited = None if settings.level is Level.STOCK else _NO_FIRMWARE
+        unsuited = None if level_of(settings).identifiable else _NO_FIRMWARE
         airborne = "Land first." if session.in_flight else None
         self._unsuited.setVisible(bool(unsuited))
         self.switch.refuse(session.refusal() or airborne)

@@ -24,7 +24,7 @@ from PyQt6.QtWidgets import QWidget
 from controllers.geometry import Quaternion, Vec3
 from gcs.flight.records import Tick
 from gcs.flight.states import FlightState
-from gcs.safety.limits import Fence
+from gcs.values.limits import Fence
 from hardware.ports import PoseCondition
 from ui.window import theme
 from ui.window.plots.items import font, number, stroke

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from controllers.records import Level
+from gcs.levels.interface import CommandLevel
 from ui.window.plots.track import Array, Track
 from ui.window.theme import GREEN, PURPLE, VERMILION, Theme
 
@@ -30,7 +30,7 @@ class Strip(NamedTuple):
     remark: str = ""
 
 
-def strips(level: Level, theme: Theme, overlaid: bool = False) -> list[Strip]:
+def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[Strip]:
     def column(name: str, label: str, colour: str, width: int = 2, noisy: bool = False) -> Signal:
         return Signal(name, label, lambda track: track[name], colour, width, noisy)
 
@@ -52,23 +52,22 @@ def strips(level: Level, theme: Theme, overlaid: bool = False) -> list[Strip]:
     )
     second = Signal(OVERLAY, "overlay", lambda track: track["error"], theme.muted)
     error = Strip("Tracking error", "cm", 100, 3, 5, (*errors, second) if overlaid else errors)
-    if level is Level.STOCK:
-        return [
-            Strip("Thrust (up)", "m/s²", 1, 0.3, 3, channel("thrust")),
-            Strip("Roll (right)", "m/s²", 1, 0.3, 3, channel("roll")),
-            Strip("Pitch (backward)", "m/s²", 1, 0.3, 3, channel("pitch")),
-            Strip("Yaw", "rad/s", 1, 0.3, 2, channel("yaw")[:1], "L1 does not act on yaw"),
-            error,
-        ]
-    unmatched = (
-        column("sigma_um_forward", "forward", VERMILION, noisy=True),
-        column("sigma_um_right", "right", GREEN, noisy=True),
-    )
-    return [
-        Strip("Thrust", "N", 1, 0.05, 3, channel("thrust")),
-        Strip("Roll", "mN·m", 1000, 0.6, 4, channel("roll")),
-        Strip("Pitch", "mN·m", 1000, 0.6, 4, channel("pitch")),
-        Strip("Yaw", "mN·m", 1000, 0.3, 2, channel("yaw")),
-        Strip("Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "the paper's L1 cannot cancel it"),
-        error,
+    shown = [
+        Strip(
+            name.capitalize() + (f" ({each.direction})" if each.direction else ""),
+            each.unit,
+            each.factor,
+            each.least,
+            {"thrust": 3, "yaw": 2}.get(name, 3 + level.estimates_unmatched),
+            channel(name) if each.adapted else channel(name)[:1],
+            "" if each.adapted else f"L1 does not act on {name}",
+        )
+        for name, each in level.signals.items()
     ]
+    if level.estimates_unmatched:
+        unmatched = (
+            column("sigma_um_forward", "forward", VERMILION, noisy=True),
+            column("sigma_um_right", "right", GREEN, noisy=True),
+        )
+        shown.append(Strip("Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "the paper's L1 cannot cancel it"))
+    return [*shown, error]

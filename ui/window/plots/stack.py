@@ -10,7 +10,9 @@ from PyQt6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from PyQt6.QtWidgets import QGraphicsScene, QGraphicsView
 
 from controllers.geometry import clamp
-from controllers.records import Level
+from gcs.levels import level_of
+from gcs.levels.interface import CommandLevel
+from gcs.settings.model import Settings
 from ui.window import theme
 from ui.window.plots.items import Curve, Heading, Pane, Ribbon, TimeAxis, Timeline, ValueAxis
 from ui.window.plots.shaping import keep_peaks, round_ticks, smoothed, spans
@@ -55,14 +57,14 @@ class PlotStack(pg.GraphicsView):
 
     panned = pyqtSignal(float)  # s by which the user asks to move the right edge
 
-    def __init__(self, level: Level = Level.MOMENT) -> None:
+    def __init__(self, level: CommandLevel | None = None) -> None:
         self._plots: list[_Plot] = []  # Qt sends events before the base class is done.
         super().__init__()
         self._rows: list[pg.GraphicsWidget] = []
         self.span = DEFAULT_SPAN
         self.timeline = Timeline()
         self.curves: dict[str, Curve] = {}
-        self._level, self._overlaid = level, False
+        self._level, self._overlaid = level or level_of(Settings()), False
         self._shown: tuple[Source, float, Source | None] | None = None
         self._grip: QPointF | None = None
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.BoundingRectViewportUpdate)
@@ -71,7 +73,7 @@ class PlotStack(pg.GraphicsView):
         self.setMinimumSize(580, 340)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
-    def set_level(self, level: Level) -> None:
+    def set_level(self, level: CommandLevel) -> None:
         if level is not self._level:
             self._level = level
             self._build()

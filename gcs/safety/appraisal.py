@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from controllers.sticks import StickLimits
 from gcs.paths.spec import PathSpec, build_path
 from gcs.paths.survey import PathSurvey, survey
 from gcs.safety.preflight import path_problems
 from gcs.settings.model import Settings
+from hardware.ports import Limits
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Appraisal:
     problems: tuple[str, ...]  # every reason for which the station would refuse it
 
 
-def appraise(load: Callable[[], PathSpec], settings: Settings, limits: StickLimits) -> Appraisal:
+def appraise(load: Callable[[], PathSpec], settings: Settings, limits: Limits) -> Appraisal:
     spec = load()
     path = build_path(spec, settings.guidance.hover_point)
     found = survey(path)

@@ -6,15 +6,11 @@ from pydantic import Field, model_validator
 
 from controllers.geometry import Vec3
 from controllers.parameters import Number, Parameters
-from controllers.records import Channels, Level
 from controllers.trajectories.guidance import SHORTEST_TRANSFER
 
 Reach = Annotated[Number, Field(ge=-100, le=100)]
 Cap = Annotated[Number, Field(ge=0, le=5)]
 Wait = Annotated[Number, Field(gt=0, le=600)]
-
-# From seeing a need to brake until the vehicle starts to, s. Whatever pushed it takes this long to wear off.
-REACTION_TIME = {Level.MOMENT: 0.35, Level.STOCK: 0.4}
 
 
 class Fence(Parameters):
@@ -71,10 +67,6 @@ class SafetySettings(Parameters):
         (0.35, 0.003), description="Injection caps on stock firmware: N, and N·m"
     )
 
-    def caps(self, level: Level) -> Channels:
-        thrust, moment = self.sim_caps if level is Level.MOMENT else self.stock_caps
-        return Channels(thrust, moment, moment, moment)
-
-    def stopping_point(self, position: Vec3, velocity: Vec3, level: Level) -> Vec3:
+    def stopping_point(self, position: Vec3, velocity: Vec3, reaction_time: float) -> Vec3:
         braking_time = max(SHORTEST_TRANSFER, velocity.norm() / self.stopping)
-        return position.plus(velocity, REACTION_TIME[level] + braking_time / 2)
+        return position.plus(velocity, reaction_time + braking_time / 2)

@@ -1,0 +1,13 @@
+"""What a vehicle is told. Everything that depends on it asks the level, and never tests which one it is."""
+
+from controllers.records import Level
+from gcs.levels.interface import CommandLevel
+from gcs.levels.moment import MomentLevel
+from gcs.levels.stock import StockLevel
+from gcs.settings.model import Settings
+
+LEVELS: dict[Level, CommandLevel] = {Level.MOMENT: MomentLevel(), Level.STOCK: StockLevel()}
+
+
+def level_of(settings: Settings) -> CommandLevel:
+    return LEVELS[settings.level]

@@ -1,0 +1,120 @@
+"""The questions that each command level answers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from controllers.records import Channels
+from gcs.errors import InputError
+from gcs.settings.model import Settings
+from hardware.ports import Limits
+
+if TYPE_CHECKING:
+    from controllers.analysis.margins import Loop
+
+UNCHANGED = Channels(1.0, 1.0, 1.0, 1.0)
+
+
+class Signal(NamedTuple):
+    """How σ̂, u_ad and the injected signal of one channel are shown."""
+
+    channel: str
+    unit: str
+    least: float  # in that unit; an axis always reaches this far from zero, so that noise looks small
+    factor: float = 1.0  # from the log's unit to that one
+    direction: str = ""  # in which it pushes, where the channel's name does not say
+    adapted: bool = True  # L1 estimates and cancels it
+
+    @property
+    def name(self) -> str:
+        return (self.direction or self.channel).capitalize()
+
+
+def by_channel(*signals: Signal) -> dict[str, Signal]:
+    return {signal.channel: signal for signal in signals}
+
+
+class Outlet(NamedTuple):
+    """How commands leave the station."""
+
+    limit: Callable[[Channels], Channels]  # the nearest that can be sent; it may keep a memory
+    stand_by: Channels | None  # sent in place of a command that is not a number; None is neutral
+    rate_hz: float | None = None  # None is every tick
+
+
+class Reach(NamedTuple):
+    """The most that the vehicle can do along a path."""
+
+    tilt: float  # rad
+    yaw_rate: float  # rad/s
+    climb_rate: float = float("inf")  # m/s
+    thrust: float = float("inf")  # per unit mass, m/s²
+
+
+class InjectionUnits(NamedTuple):
+    """What one of the paper's units, N or N·m, is worth on each channel."""
+
+    acceleration: tuple[float, float, float]  # m/s², from thrust, roll and pitch
+    command: Channels = UNCHANGED
+    signal: Channels = UNCHANGED  # in the units of σ̂
+    thrust: float | None = None  # N that a gain β on thrust multiplies; None is the command itself
+
+
+class LinearModel(ABC):
+    """The loop about hover, for margins. Its methods take the settings of a simulated vehicle."""
+
+    filters: tuple[str, ...]  # the gains that are L1's bandwidths; the first is the one on tilt
+    nudge: Mapping[str, Any]  # an injection that sets a hover ringing
+    quiet: Mapping[str, float]  # by field of `Tick`, the swing that noise and rounding can keep up
+
+    @abstractmethod
+    def loops(self, settings: Settings, l1: bool) -> dict[str, Loop]:
+        """By axis. Raises `InputError` if there are none."""
+
+    @abstractmethod
+    def altered(self, settings: Settings, delay: float, gain: float) -> tuple[Settings, dict[str, float]]:
+        """A simulator, and signals to inject, for a vehicle `delay` s later and `gain` times as responsive.
+
+        They are not validated, because a margin may lie outside the range that a user may set.
+        """
+
+
+class CommandLevel(ABC):
+    takes: str  # the commands, in words
+    signals: Mapping[str, Signal]
+    estimates_unmatched: bool  # `Control.unmatched` is filled in
+    # Its firmware takes off, hovers and lands by itself. Otherwise the station steers from floor to floor.
+    can_hover_alone: bool
+    identifiable: bool = False  # `identify` and `tune` apply
+    controllers_differ: bool = False  # `extended` is another law here than `paper`
+    reaction_time: float  # s from seeing a need to brake until it starts to, and whatever pushed it wears off
+    usual_rest: float  # s until it is still after a move, as seen in the simulator
+    rocking_rate: float | None = None  # rad/s of roll or pitch rate from which a growing swing counts
+    caps_key: str  # the setting that holds the injection caps
+    preset_scales: Mapping[str, float] = {}  # below one where the paper's whole signal is too much
+    linear: LinearModel
+
+    @abstractmethod
+    def outlet(self, settings: Settings, limits: Limits) -> Outlet: ...
+
+    @abstractmethod
+    def reach(self, settings: Settings, limits: Limits) -> Reach: ...
+
+    @abstractmethod
+    def injection_units(self, settings: Settings) -> InjectionUnits: ...
+
+    def caps(self, settings: Settings) -> Channels:
+        """Of injections, in the paper's units."""
+        thrust, moment = attrgetter(self.caps_key)(settings)
+        return Channels(thrust, moment, moment, moment)
+
+    def asked_limits(self, settings: Settings) -> Limits:
+        """What the vehicle is expected to report."""
+        return ()
+
+    def stand_in(self, settings: Settings) -> Settings:
+        """The simulator that is most like this real vehicle."""
+        raise InputError(f"{settings.vehicle} has no simulator to stand in for it")

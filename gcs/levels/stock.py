@@ -1,0 +1,109 @@
+"""Tilt, climb rate and yaw rate, in whole percent: a Mambo on its own firmware."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from controllers.laws.tuning import StockModel
+from controllers.records import GRAVITY, Channels
+from controllers.sticks import Rounding, StickLimits
+from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outlet, Reach, Signal, by_channel
+from gcs.settings.model import Settings
+from hardware.ports import Limits
+
+if TYPE_CHECKING:
+    from controllers.analysis.margins import Loop
+
+
+class _Linear(LinearModel):
+    filters = ("filter", "slope_filter", "climb_filter")
+    nudge = {"thrust": "0.2", "roll": "0.001", "pitch": "0.001", "yaw": "0.0004", "duration": 0.4}
+    quiet = {"vx": 0.04, "vy": 0.04, "vz": 0.03, "qz": 0.015}
+
+    def loops(self, settings: Settings, l1: bool) -> dict[str, Loop]:
+        from controllers.analysis.stock_loop import StockLoop
+
+        plant, added = settings.stock_sim, settings.sim.delay
+        response = plant.model_dump(include=set(StockModel.model_fields))
+        response |= {"delay": plant.delay + added, "climb_delay": plant.climb_delay + added}
+        # The simulator's ranges are wider than those of the controller's model.
+        response["climb_lag"] = max(plant.climb_lag, 1e-3)
+        bandwidth = 1e4 if settings.sim.ideal_sensors else settings.estimator.pose_bandwidth
+        loop = StockLoop(
+            settings.stock,
+            StockModel.model_construct(**response),
+            l1,
+            settings.mambo.command_rate_hz,
+            bandwidth,
+        )
+        return {
+            "tilt": loop.responses().loop,
+            "climb": loop.responses(vertical=True).loop,
+            "yaw": _heading_loop(settings),
+        }
+
+    def altered(self, settings: Settings, delay: float, gain: float) -> tuple[Settings, dict[str, float]]:
+        stronger = {
+            key: getattr(settings.stock_sim, key) * gain for key in ("gain", "climb_gain", "yaw_gain")
+        }
+        vehicle = {
+            "sim": settings.sim.model_copy(update={"delay": settings.sim.delay + delay}),
+            "stock_sim": settings.stock_sim.model_copy(update=stronger),
+        }
+        return settings.model_copy(update=vehicle), {}
+
+
+def _heading_loop(settings: Settings) -> Loop:
+    """A plain gain around the firmware's yaw rate. The estimator's lead and the pose's age all but cancel."""
+    import numpy as np
+
+    from controllers.analysis.margins import FREQUENCIES, Loop
+
+    plant, s = settings.stock_sim, (1j * FREQUENCIES).astype(np.complex128)
+    delay = plant.yaw_delay + settings.sim.delay + 0.5 / settings.mambo.command_rate_hz
+    response = settings.stock.yaw_gain * plant.yaw_gain * np.exp(-s * delay) / (plant.yaw_lag * s + 1)
+    return Loop(FREQUENCIES, response, s, order=1)
+
+
+class StockLevel(CommandLevel):
+    takes = "tilt and climb rate"
+    signals = by_channel(
+        Signal("thrust", "m/s²", 0.3, direction="up"),
+        Signal("roll", "m/s²", 0.3, direction="right"),
+        Signal("pitch", "m/s²", 0.3, direction="backward"),
+        Signal("yaw", "rad/s", 0.3, adapted=False),
+    )
+    estimates_unmatched = False  # Tilt is an input here, so sideways force is matched.
+    can_hover_alone = True
+    identifiable = True
+    reaction_time = 0.4
+    usual_rest = 1.5
+    caps_key = "safety.stock_caps"
+    preset_scales = {"case-2.2": 0.25, "hover-pitch": 0.3}  # Whole, they would pass 25° of tilt.
+    linear = _Linear()
+
+    def outlet(self, settings: Settings, limits: Limits) -> Outlet:
+        rounding, sticks = Rounding(), StickLimits(*limits)
+        return Outlet(lambda command: rounding.apply(command, sticks), None, settings.mambo.command_rate_hz)
+
+    def reach(self, settings: Settings, limits: Limits) -> Reach:
+        model, sticks = settings.stock.model, StickLimits(*limits)
+        return Reach(sticks.tilt * model.gain, sticks.yaw_rate, climb_rate=sticks.climb * model.climb_gain)
+
+    def injection_units(self, settings: Settings) -> InjectionUnits:
+        """What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m."""
+        mass, (roll, pitch, yaw), model = settings.airframe.mass, settings.paper.kr, settings.stock.model
+        command = Channels(model.climb_lag / mass, 1 / roll, 1 / pitch, settings.stock.yaw_gain / yaw)
+        tilt = GRAVITY * model.gain
+        return InjectionUnits(
+            (1 / mass, GRAVITY / roll, GRAVITY / pitch),
+            command,
+            Channels(model.climb_gain / mass, tilt / roll, tilt / pitch, command.yaw),
+            mass * GRAVITY,  # The firmware's thrust is unseen, but it is close to this.
+        )
+
+    def asked_limits(self, settings: Settings) -> Limits:
+        return settings.mambo.limits
+
+    def stand_in(self, settings: Settings) -> Settings:
+        return settings.changed({"vehicle": "stock-sim", "stock_sim": settings.stock.model.model_dump()})

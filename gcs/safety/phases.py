@@ -1,0 +1,39 @@
+"""The states of a flight. The numbers are in every log, so they never change."""
+
+from enum import IntEnum
+
+from gcs.levels.interface import CommandLevel
+
+
+class FlightState(IntEnum):
+    LANDED = 0
+    LAUNCHING = 1  # the estimator settles, then stock firmware lifts off by itself
+    CLIMBING = 2
+    HOLDING = 3  # at a point, or on the way to one
+    TRACKING = 4  # on a path, joining it or leaving it
+    SAFE_HOLD = 5  # the supervisor braked; only the operator resumes
+    BLIND_HOVER = 6  # without poses or link: on the firmware's own sensors, or in `sim` on the IMU
+    LANDING = 7
+    AUTO_LANDING = 8  # the firmware lands by itself; in `sim`, a descent on the IMU
+    STOPPED = 9  # motors off, latched
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ")
+
+    @property
+    def in_flight(self) -> bool:
+        return self not in (FlightState.LANDED, FlightState.STOPPED)
+
+
+_S = FlightState
+# In these the station follows a plan of its own, on poses.
+GUIDED_STATES = frozenset({_S.CLIMBING, _S.HOLDING, _S.TRACKING, _S.SAFE_HOLD, _S.LANDING})
+# Only in these may anything be injected.
+EXPERIMENT_STATES = frozenset({_S.HOLDING, _S.TRACKING})
+LANDING_STATES = frozenset({_S.LANDING, _S.AUTO_LANDING})
+
+
+def steered_states(level: CommandLevel) -> frozenset[FlightState]:
+    """In these the station's controller flies the vehicle. In the others the command is neutral."""
+    return GUIDED_STATES if level.can_hover_alone else GUIDED_STATES | {_S.BLIND_HOVER, _S.AUTO_LANDING}

@@ -1,0 +1,15 @@
+"""When the loop is idle, for threads that share its GIL."""
+
+import math
+import time
+
+from controllers.records import PERIOD
+
+SLACK_BEGINS = 0.0012  # s after a deadline, by when the tick is usually done
+ORIGIN = time.perf_counter()  # Every deadline in this process is a whole number of periods after it.
+
+
+def into_slack(seconds: float) -> float:
+    """A wait of about this long that ends just after a tick. A thread that wakes then is not in the loop's way."""
+    end = time.perf_counter() + seconds
+    return seconds - math.remainder(end - ORIGIN - SLACK_BEGINS, PERIOD)

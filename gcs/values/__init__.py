@@ -1,0 +1,1 @@
+"""The values of the settings. They know nothing of who uses them."""

@@ -1,0 +1,45 @@
+"""The tree of settings. Each part is declared beside the code that uses it."""
+
+from pathlib import Path
+
+from pydantic import Field, StrictInt, StrictStr
+
+from controllers.estimation.estimator import EstimatorSettings
+from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, StockTuning
+from controllers.parameters import Parameters
+from controllers.trajectories.guidance import GuidanceSettings
+from gcs.folders import data_folder
+from gcs.values.limits import SafetySettings
+from hardware.mambo.settings import MamboSettings
+from hardware.sim.quadrotor import SimSettings
+from hardware.sim.stock_plant import StockSimSettings
+from hardware.vicon.settings import ViconSettings
+
+SETTINGS_FORMAT = 1
+
+
+class LogSettings(Parameters):
+    folder: StrictStr = Field("", description="Where logs go; empty for `logs` in the user's data folder")
+
+    @property
+    def path(self) -> Path:
+        return Path(self.folder).expanduser() if self.folder else data_folder() / "logs"
+
+
+class Values(Parameters):
+    format: StrictInt = Field(SETTINGS_FORMAT, description="Version of this file's format")
+    vehicle: StrictStr = Field("sim", description="sim, stock-sim, mambo-wifi or mambo-ble")
+    controller: StrictStr = Field("paper", description="paper or extended")
+    seed: StrictInt = Field(0, ge=0, lt=2**63, description="Seed of the simulators' noise")
+    airframe: Airframe = Airframe()
+    paper: MomentTuning = MomentTuning()
+    extended: ExtendedTuning = ExtendedTuning()
+    stock: StockTuning = StockTuning()
+    estimator: EstimatorSettings = EstimatorSettings()
+    guidance: GuidanceSettings = GuidanceSettings()
+    safety: SafetySettings = SafetySettings()
+    sim: SimSettings = SimSettings()
+    stock_sim: StockSimSettings = StockSimSettings()
+    vicon: ViconSettings = ViconSettings()
+    mambo: MamboSettings = MamboSettings()
+    log: LogSettings = LogSettings()

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from controllers.records import PERIOD, RATE_HZ, Level
 from gcs.flight.records import Event, Tick
+from gcs.levels import LEVELS
 from ui.window.events import EventList
 from ui.window.plots.shaping import keep_peaks
 from ui.window.plots.stack import PlotStack
@@ -44,7 +45,7 @@ def test_a_spike_of_one_tick_is_plotted_in_the_units_of_the_level(qtbot, level, 
     stack.resize(700, 500)
     stack.show()
     history.extend(rows(0, 6000, injected_roll=0.002 * (np.arange(6000) == 3001)))
-    stack.set_level(level)
+    stack.set_level(LEVELS[level])
     stack.draw(history.track(), history.now)
     curve = stack.curves["injected_roll"]
     t, values = curve.getData()

@@ -7,8 +7,9 @@ from typing import Any
 from gcs.experiments.card import Card
 from gcs.experiments.steps import SKIPPED, PreparedRun, Run, runs_of
 from gcs.flight.orders import Order
+from gcs.flight.quality import L1_HELD, ON_FLOOR, in_words
 from gcs.flight.requests import FlyPath, Hold, Request, SetL1
-from gcs.flight.states import FlightState
+from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.runtime import program as moves
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, Progress, StepResult, Ticks
 from gcs.safety.hazards import Hazard
@@ -19,7 +20,8 @@ _CALLED_OFF: dict[str | None, str] = {PAUSE: BY_OPERATOR, SKIP: SKIPPED, END: SK
 # A step cut short by one of these says nothing about the controller, so a card flies it again.
 _NOT_A_RESULT = (BY_OPERATOR, Hazard.BATTERY_CRITICAL.reason)
 # After these an unattended flight goes on; after anything else it lands.
-_RECOVERABLE = tuple(h.reason for h in (Hazard.TRACKING_ERROR, Hazard.FENCE_AHEAD, Hazard.OSCILLATION))
+_RECOVERABLE = (Hazard.TRACKING_ERROR.reason, Hazard.FENCE_AHEAD.reason, L1_HELD)
+_RECOVERABLE_IF_SIMULATED = (Hazard.OSCILLATION.reason, ON_FLOOR)
 
 
 class Sequencer:
@@ -99,15 +101,14 @@ class Sequencer:
             return "Ready for the next step." if self._stepwise else ""
         if result.outcome == BY_OPERATOR:
             return "Paused." if again else f"{prepared.run.label} was broken off."
-        self._show(caption=f"{prepared.run.label} failed: recovering with L1 on", choices=(END,))
-        yield from moves.recover(controls)
-        if (
-            not self._attended
-            and result.outcome in _RECOVERABLE
-            and controls.flight.pilot.phase is FlightState.SAFE_HOLD
-        ):
+        if result.outcome != L1_HELD:  # That lap was flown to its end.
+            with_l1 = any(run.l1 for run in self.runs)
+            caption = f"{prepared.run.label} failed: recovering{' with L1 on' * with_l1}"
+            self._show(caption=caption, choices=(END,))
+            yield from moves.recover(controls, with_l1)
+        if not self._attended and _may_go_on(controls, result.outcome):
             return ""
-        return f"{prepared.run.label} failed: {result.outcome.replace('_', ' ')}."
+        return f"{prepared.run.label} failed: {in_words(result.outcome)}."
 
     def _ask(self, controls: Controls, question: str) -> Ticks[str]:
         upcoming = self.runs[self.progress.current].label
@@ -125,3 +126,14 @@ class Sequencer:
 
     def _show(self, **changes: Any) -> None:
         self.progress = replace(self.progress, **changes)
+
+
+def _may_go_on(controls: Controls, outcome: str) -> bool:
+    """To the next run after one that failed, with nobody to ask."""
+    flight = controls.flight
+    if flight.pilot.phase not in (FlightState.SAFE_HOLD, *EXPERIMENT_STATES):
+        return False
+    if flight.settings.vehicle_kind.simulated:
+        return outcome in _RECOVERABLE + _RECOVERABLE_IF_SIMULATED
+    # It may have begun to oscillate after something else had ended the run.
+    return outcome in _RECOVERABLE and not flight.frozen

@@ -11,6 +11,7 @@ from gcs.errors import InputError
 from gcs.experiments.card import SHORTEST_STEP, Step
 from gcs.flight import requests as r
 from gcs.flight.orders import Order
+from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
 from gcs.flight.scores import Score
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, StepResult, Ticks, demand, next_tick
 from gcs.safety.hazards import COMPLETED, Hazard
@@ -77,7 +78,7 @@ class PreparedRun:
         `called_off` gives the outcome with which the run is to end now, if it is.
         """
         score, trail, outcome = Score(), list[tuple[float, float, float]](), COMPLETED
-        waiting = list(self._injections)
+        waiting, quality, floor = list(self._injections), Quality(), _floor(controls)
         step, usual_gains = self.run.step, dict[str, Any]()
 
         def advance(step_time: float) -> Ticks[None]:
@@ -109,19 +110,22 @@ class PreparedRun:
                 if controls.latest.t - path.begin >= step.settle - 1e-6 and not controls.flight.segment:
                     demand(controls, self._mark)
                 yield from advance(controls.latest.t - path.begin)
-                if (tick := controls.latest).segment:
-                    score = score.plus(tick.error)
+                if (tick := controls.latest).on_path and touches_floor(tick, floor):
+                    raise Interrupted(ON_FLOOR)  # The floor, not the controller, would set its error.
+                if tick.segment:
+                    score, quality = score.plus(tick.error), quality.plus(Quality(1, *flaws(tick, floor)))
                     if score.ticks % TRAIL_EVERY == 0 and len(trail) < MAX_TRAIL:
                         trail.append((tick.x, tick.y, tick.z))
+            if quality.held_too_long:
+                outcome = L1_HELD
         except Interrupted as interruption:
             outcome = interruption.reason
         controls.command(self._mark.model_copy(update={"outcome": outcome}))
         _ensure(controls, r.StopInjecting())
         if usual_gains:
             controls.command(r.Retune(changes=usual_gains))
-        return StepResult(
-            step.name, self.run.l1, outcome, score, self._passed(outcome, score), self.run.arm, tuple(trail)
-        )
+        passed = self._passed(outcome, score)
+        return StepResult(step.name, self.run.l1, outcome, score, passed, self.run.arm, tuple(trail), quality)
 
     def _passed(self, outcome: str, score: Score) -> bool | None:
         step = self.run.step
@@ -143,6 +147,14 @@ def _check_timing(step: Step, length: float) -> None:
             raise InputError(
                 f"{step.name}: {timed.name} would start at {timed.start:g} s, but the step ends at {length:.1f} s"
             )
+
+
+def _floor(controls: Controls) -> float:
+    """Its NED z. A trial has the reference plant's own rule for the floor."""
+    now = controls.flight.pilot.now
+    if now is None or controls.flight.setup.trial_start is not None:
+        return math.inf
+    return now.state.position.z + now.height
 
 
 def _until_calm(controls: Controls) -> Iterator[None]:

@@ -3,14 +3,17 @@
 import bisect
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from controllers.estimation.screen import PoseVerdict
 from controllers.records import RATE_HZ
 from gcs.errors import InputError
 from gcs.flight import requests as r
+from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
 from gcs.flight.records import Action, Event
 from gcs.flight.scores import SETTLING, Score
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
@@ -45,6 +48,7 @@ class Lap:
     mark: r.Mark
     conditions: Conditions
     ticks: Columns  # those that are scored
+    quality: Quality = field(default_factory=Quality)
 
     @property
     def completed(self) -> bool:
@@ -60,10 +64,29 @@ def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
     """In the order flown."""
     history = _History(log)
     found = [*_marked(log, ticks, history), *_by_hand(log, ticks, history)]
-    return [
-        Lap(flight, mark, conditions, {name: column[part] for name, column in ticks.items()})
-        for part, mark, conditions in sorted(found, key=lambda each: each[0].start)
-    ]
+    floor, laps, earliest = _floor(log), [], 0
+    touching = touches_floor(SimpleNamespace(**ticks), floor)
+    flawed = flaws(SimpleNamespace(**ticks), floor)
+    changes = np.flatnonzero(_changes(ticks["on_path"]))
+    for part, mark, conditions in sorted(found, key=lambda each: each[0].start):
+        quality = Quality(part.stop - part.start, *(int(each[part].sum()) for each in flawed))
+        # Judged here too, since a flight by hand is not, and nor was one of the first release.
+        if mark.outcome == COMPLETED:
+            settling = max(earliest, int(changes[changes <= part.start].max(initial=0)))
+            if touching[part.start if conditions.path is None else settling : part.stop].any():
+                mark = mark.model_copy(update={"outcome": ON_FLOOR})
+            elif quality.held_too_long:
+                mark = mark.model_copy(update={"outcome": L1_HELD})
+        scored, earliest = {name: column[part] for name, column in ticks.items()}, part.stop
+        laps.append(Lap(flight, mark, conditions, scored, quality))
+    return laps
+
+
+def _floor(log: Log) -> float:
+    """The NED z at which the vehicle stood before take-off."""
+    first = log.ticks(end=1.0, fields=("state", "pose_verdict", "pose_z"))
+    standing = (first["state"] == FlightState.LAUNCHING) & (first["pose_verdict"] == PoseVerdict.GOOD)
+    return float(first["pose_z"][standing][0]) if standing.any() else 0.0
 
 
 _Found = Iterator[tuple[slice, r.Mark, Conditions]]

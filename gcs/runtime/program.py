@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from gcs.flight.quality import Quality
 from gcs.flight.records import Tick
 from gcs.flight.requests import Hold, Land, Request, SetL1, TakeOff
 from gcs.flight.scores import Score
@@ -36,6 +37,7 @@ class StepResult:
     passed: bool | None = None  # None if it has no criteria
     arm: str = ""  # "off" or "on" in a comparison
     trail: tuple[tuple[float, float, float], ...] = ()  # NED positions, ten a second
+    quality: Quality = field(default_factory=Quality)  # of the scored ticks
 
     @property
     def completed(self) -> bool:
@@ -128,9 +130,10 @@ def get_airborne(controls: Controls) -> Ticks[None]:
     yield from next_tick(controls)
 
 
-def recover(controls: Controls) -> Ticks[None]:
-    """After an interruption: let L1 steady the vehicle, and wait until it holds or is down."""
-    controls.command(SetL1(on=True))
+def recover(controls: Controls, with_l1: bool) -> Ticks[None]:
+    """After an interruption: wait until the vehicle holds or is down. L1 steadies it, where that is allowed."""
+    if with_l1:
+        controls.command(SetL1(on=True))
     calm_since = controls.latest.clock
     while controls.flight.pilot.phase.in_flight and controls.latest.clock - calm_since < RECOVERY_TIME:
         if controls.flight.pilot.phase not in (FlightState.SAFE_HOLD, *EXPERIMENT_STATES):

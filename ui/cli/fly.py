@@ -216,10 +216,12 @@ def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, pa
             ]
             for each in results
         ]
+        header = ["Step", "L1", "Result", "RMSE, cm", "Peak, cm"]
+        if any(remarks := [each.quality.describe() for each in results]):
+            for row, remark in zip([header, *rows], ["Remarks", *remarks], strict=True):
+                row.insert(3, remark)
         if rows:
-            o.print_table(
-                flown.progress.title, ["Step", "L1", "Result", "RMSE, cm", "Peak, cm"], rows, text_columns=3
-            )
+            o.print_table(flown.progress.title, header, rows, text_columns=len(header) - 2)
         for line in (verdict, f"Outcome: {in_words(flown.outcome)}", flown.log and f"Log: {flown.log}"):
             if line:
                 o.console().print(line)

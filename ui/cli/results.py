@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 
 def result_json(result: StepResult) -> dict[str, Any]:
-    """The errors of a step that did not complete cover only the part that was flown."""
+    """The errors of a step that did not complete cover only the part that was flown.
+
+    `capped` and the keys after it are shares of the scored time.
+    """
     score = result.score
     return {
         "outcome": result.outcome,
@@ -19,6 +22,7 @@ def result_json(result: StepResult) -> dict[str, Any]:
         "max_error_m": score.peak if score.ticks else None,
         "scored_s": round(score.seconds, 3),
         "l1": "on" if result.l1 else "off",
+        **result.quality.shares,
     }
 
 
@@ -27,4 +31,6 @@ def rmse_cell(result: StepResult) -> str:
 
 
 def in_words(outcome: str) -> str:
-    return outcome.replace("_", " ")
+    from gcs.flight import quality
+
+    return quality.in_words(outcome)

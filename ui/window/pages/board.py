@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QWidget
 
 from gcs.experiments.sequence import CONTINUE
 from gcs.experiments.steps import SKIPPED
+from gcs.flight.quality import REMARKS, in_words, percent
 from gcs.flight.records import Event, Tick
 from gcs.flight.scores import Score
 from gcs.runtime.program import BY_OPERATOR, Program, Progress, StepResult
@@ -20,6 +21,7 @@ from ui.window.widgets import Button, Message, column, row
 
 _SEGMENT, _ERROR = Tick._fields.index("segment"), Tick._fields.index("error")
 _UNFAILED = {SKIPPED: "skipped", BY_OPERATOR: "broken off"}
+_LETTERS = {"capped": "C", "saturated": "S", "short_of_poses": "P", "held": "H"}
 
 
 def minutes(seconds: float) -> str:
@@ -32,10 +34,18 @@ def result_line(result: StepResult) -> Line:
     label = f"{result.name}, L1 {'on' if result.l1 else 'off'}"
     if result.outcome in _UNFAILED:
         return Line((label, "–", "–", _UNFAILED[result.outcome]), "muted")
+    letters = "".join(_LETTERS[name] for name in _flaws([result]))
     if not result.completed:
-        return Line((label, "–", "–", "FAILED"), "bad")
+        return Line((label, "–", "–", f"FAILED {letters}".strip()), "bad")
     verdict, tone = {None: ("done", ""), True: ("pass", "good"), False: ("MISS", "bad")}[result.passed]
-    return Line((label, *_figures(result.score), verdict), tone)
+    tone = "warn" if letters and tone != "bad" else tone
+    return Line((label, *_figures(result.score), f"{verdict} {letters}".strip()), tone)
+
+
+def _flaws(results: Sequence[StepResult]) -> dict[str, float]:
+    """The largest share of each that any of them had."""
+    worst = {name: max((each.quality.shares[name] for each in results), default=0.0) for name in REMARKS}
+    return {name: share for name, share in worst.items() if share}
 
 
 def _figures(score: Score) -> tuple[str, str]:
@@ -44,7 +54,7 @@ def _figures(score: Score) -> tuple[str, str]:
 
 def failures(results: Sequence[StepResult]) -> list[str]:
     return [
-        f"{result_line(result).cells[0]} failed: {result.outcome.replace('_', ' ')}."
+        f"{result_line(result).cells[0]} failed: {in_words(result.outcome)}."
         for result in results
         if not result.completed and result.outcome not in _UNFAILED
     ]
@@ -53,6 +63,7 @@ def failures(results: Sequence[StepResult]) -> list[str]:
 class Scoreboard(Table):
     def __init__(self) -> None:
         super().__init__("Error, cm", "RMSE", "Peak", "Result")
+        self.legend = Message()  # for its owner to place under it
 
     def show_steps(
         self, results: Sequence[StepResult], to_come: Sequence[str], live: Score | None = None
@@ -62,6 +73,12 @@ class Scoreboard(Table):
         if live is not None and lines:
             lines[0] = Line((to_come[0], *_figures(live), "flying"), "l1_on")
         self.show_lines([*map(result_line, results), *lines])
+        flaws = _flaws([result for result in results if result.outcome not in _UNFAILED])
+        keys = (
+            f"{_LETTERS[name]}: {REMARKS[name]}, for up to {percent(share)} of a lap"
+            for name, share in flaws.items()
+        )
+        self.legend.say("\n".join(keys), "warn")
 
 
 class Board(QWidget):
@@ -76,7 +93,7 @@ class Board(QWidget):
         self.caption, self.problem, self.scores = Message(), Message(), Scoreboard()
         self.buttons = {word: Button(text, partial(session.answer, word)) for word, text in answers.items()}
         self._answers = row(*self.buttons.values())
-        column(self, self.caption, self._answers, self.problem, self.scores)
+        column(self, self.caption, self._answers, self.problem, self.scores, self.scores.legend)
         self._session, self._kind = session, kind
         self._live, self._segment = Score(), 0
         self._confirmed: Progress | None = None

@@ -44,7 +44,7 @@ class CardPanel(QWidget):
             self.stepwise,
             row(self.rehearse, self.run, stretch=self.run),
         )
-        column(self, self._setup, self.note, self.steps, self.board, self.report)
+        column(self, self._setup, self.note, self.steps, self.steps.legend, self.board, self.report)
         self._session = session
         self._vehicle = session.status.settings.vehicle
         self._card: Card | None = None
@@ -71,7 +71,7 @@ class CardPanel(QWidget):
     def _load(self) -> None:
         name, self._card = self.choice.value(), None
         self._rehearsal.cancel()
-        self.steps.show_lines([])
+        self.steps.show_steps((), ())
         if not self.board.running:
             self.board.clear()
         self.note.say("")
@@ -112,7 +112,7 @@ class CardPanel(QWidget):
 
     def _show_flight(self) -> None:
         if self.board.progress is not None:
-            self.steps.show_lines([])
+            self.steps.show_steps((), ())
             self._say(self.note, _BATTERY if self.board.running else "")
 
     def _say(self, where: Message, text: str, tone: str = "muted") -> None:

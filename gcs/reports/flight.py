@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from controllers.records import Channels
+from gcs.flight import quality
 from gcs.levels import level_of
 from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns, Log
 from gcs.reports.laps import Lap, laps_of
 
 _FIELDS = (
+    *quality.FIELDS,
     *("t", "state", "l1", "on_path", "segment", "injecting", "error"),
     *("x", "y", "z", "x_ref", "y_ref", "z_ref", "period", "work", "late_ticks", "missed_ticks"),
     *(f"{signal}_{channel}" for signal in ("sigma_hat", "u_ad", "injected") for channel in Channels._fields),

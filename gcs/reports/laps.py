@@ -65,8 +65,8 @@ def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
     history = _History(log)
     found = [*_marked(log, ticks, history), *_by_hand(log, ticks, history)]
     floor, laps, earliest = _floor(log), [], 0
-    touching = touches_floor(SimpleNamespace(**ticks), floor)
-    flawed = flaws(SimpleNamespace(**ticks), floor)
+    columns = SimpleNamespace(**ticks)
+    touching, flawed = touches_floor(columns, floor), flaws(columns, floor)
     changes = np.flatnonzero(_changes(ticks["on_path"]))
     for part, mark, conditions in sorted(found, key=lambda each: each[0].start):
         quality = Quality(part.stop - part.start, *(int(each[part].sum()) for each in flawed))

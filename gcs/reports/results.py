@@ -8,6 +8,7 @@ import numpy as np
 from gcs.experiments.compare import CONFIDENCE
 from gcs.experiments.steps import SKIPPED
 from gcs.levels import level_of
+from gcs.flight.quality import REMARKS, in_words
 from gcs.logs.schema import UNFINISHED
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.laps import MISSING, Lap
@@ -90,6 +91,7 @@ def laps_table(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Table:
     columns = [
         *map(Column, ("Case", "Flight", "Lap", "L1", "Result")),
         *(Column(name, 1) for name in ("From, s", "Scored, s", "RMSE, cm", "Peak, cm")),
+        *(Column(f"{name[0].upper()}{name[1:]}, %", 1) for name in REMARKS.values()),
     ]
     cases = {lap: str(case) for case, each in enumerate(comparisons, 1) for lap in each.laps}
     rows: list[list[Cell]] = []
@@ -108,6 +110,7 @@ def laps_table(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Table:
                 float(lap.ticks["t"][0]) if score.ticks else None,
                 score.seconds,
                 *errors,
+                *(100 * share if score.ticks else None for share in lap.quality.shares.values()),
             ]
         )
     return Table("laps", columns, rows)
@@ -156,7 +159,7 @@ def verdict(comparison: Comparison) -> str:
 
 
 def _result(lap: Lap) -> str:
-    return _NOT_FAILURES.get(lap.mark.outcome) or f"{FAILED} ({lap.mark.outcome.replace('_', ' ')})"
+    return _NOT_FAILURES.get(lap.mark.outcome) or f"{FAILED} ({in_words(lap.mark.outcome)})"
 
 
 def _by_gains(comparisons: Sequence[Comparison]) -> list[tuple[str, tuple[Arm, Arm]]]:

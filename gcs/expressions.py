@@ -37,6 +37,24 @@ def _max(a: float, b: float) -> float:
     return a if a >= b else b if b > a else math.nan
 
 
+def noise_knot(index: float, seed: float) -> float:
+    """The value of `noise` at a whole number: uniform in [−1, 1), from SplitMix64's mixing function."""
+    bits = 0
+    for part in (int(seed), int(index)):
+        bits = (bits + part + 0x9E3779B97F4A7C15) % 2**64
+        bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+        bits ^= bits >> 31
+    return (bits >> 11) / 2**52 - 1
+
+
+def _noise(x: float, seed: float) -> float:
+    """Whole numbers, sums and products only, which give the same bits on every system."""
+    index, u = divmod(x, 1.0)
+    low, high = noise_knot(index, seed), noise_knot(index + 1, seed)
+    return low + (high - low) * (u * u * u * (10 + u * (6 * u - 15)))
+
+
 # name: (number of arguments, function)
 _FUNCTIONS: dict[str, tuple[int, Callable[..., float]]] = {
     "sin": (1, math.sin),
@@ -59,6 +77,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., float]]] = {
     "ceil": (1, lambda x: -(-x // 1.0)),
     "step": (1, _step),
     "square": (1, lambda x: 2 * _step(math.pi - x % math.tau) - 1),
+    "noise": (2, _noise),
 }
 OPERATIONS: Mapping[str, Callable[..., float]] = {
     "+": operator.add,

@@ -7,7 +7,7 @@ from controllers.geometry import Vec3
 from controllers.records import Reference
 from controllers.trajectories import taylor
 from controllers.trajectories.taylor import Series
-from gcs.expressions import OPERATIONS, Expression
+from gcs.expressions import OPERATIONS, Expression, noise_knot
 
 _UNDEFINED: Series = (math.nan,) * 5
 
@@ -16,6 +16,15 @@ def _flat(name: str) -> Callable[..., Series]:
     """An operation that is constant between its jumps."""
     operation = OPERATIONS[name]
     return lambda *arguments: taylor.constant(operation(*[series[0] for series in arguments]))
+
+
+def _noise(x: Series, seed: Series) -> Series:
+    index = x[0] // 1.0
+    low, high = noise_knot(index, seed[0]), noise_knot(index + 1, seed[0])
+    u, blend = taylor.subtract(x, taylor.constant(index)), taylor.constant(0.0)
+    for coefficient in (6, -15, 10, 0, 0):
+        blend = taylor.multiply(u, taylor.add(blend, taylor.constant(coefficient * (high - low))))
+    return taylor.add(blend, taylor.constant(low))
 
 
 # Series compare term by term, so at a tie min and max pick the branch that holds just afterwards.
@@ -39,6 +48,7 @@ _ON_SERIES: dict[str, Callable[..., Series]] = {
     "log": taylor.log,
     "sqrt": taylor.sqrt,
     "abs": lambda a: max(a, taylor.negate(a)),
+    "noise": _noise,
     "min": min,
     "max": max,
     "clip": lambda a, low, high: min(max(a, low), high),

@@ -2,6 +2,7 @@ import math
 import pickle
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -107,3 +108,21 @@ def test_any_text_is_refused_or_gives_a_float(text, t):
     result = expression(t, 1.0)
     assert isinstance(result, float)
     assert not math.isinf(result)
+
+
+def test_noise_is_bounded_smooth_unbiased_and_unrelated_between_seeds():
+    first, second = (np.array([value(f"noise(t, {seed})", t / 10) for t in range(20_000)]) for seed in (1, 2))
+    assert 0.99 < abs(first).max() <= 1 and abs(np.diff(first)).max() < 0.375
+    assert abs(first.mean()) < 0.04 and first[::10].std() == pytest.approx(3**-0.5, abs=0.02)
+    for other in (second, np.roll(second, 10), np.roll(second, -10), np.roll(first, 20)):
+        assert abs(np.corrcoef(first, other)[0, 1]) < 0.07
+    assert math.isnan(value("noise(log(-1), 1)")) and math.isnan(value("noise(t, 1e300*1e300)"))
+
+
+def test_noise_never_changes_since_logs_hold_only_its_formula():
+    assert [value("noise(t, 1)", t).hex() for t in (0, 0.3, -2.75, 1e6 + 0.5)] == [
+        "-0x1.0df2a7bc5e350p-2",
+        "-0x1.b200a8bc94246p-3",
+        "-0x1.32896eef8c1f6p-1",
+        "0x1.4170fd6d11534p-3",
+    ]

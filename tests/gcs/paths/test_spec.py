@@ -77,6 +77,7 @@ def test_placement_scales_turns_and_paces_about_the_start():
 FORMULAS = [
     "sin(t^2) * cos(3*t) - tan(t/2)",
     "exp(-t) / (1 + t^2) + log(1 + t^3) + sqrt(1 + sin(t))",
+    "noise(t^2/4 + 3, 7)",
     "tanh(t^2) + (1 + t)^t + 2^t + (t - 1)^3",
     "asin(t/3) + 2*acos(t^2/5) + atan(t^3) + atan2(sin(t), 1 + t^2)",
     "abs(-t^5) + min(t^4, 99) + max(sin(t), -2) + clip(t^3, -1, 99) + (t^2 + 20) % (t/9 + 15)",

@@ -1,18 +1,17 @@
 """Poses through Vicon's DataStream SDK, which runs in a child process that is replaced when it fails."""
 
-import multiprocessing
 import threading
 import time
 
 from controllers.records import Pose
+from hardware.isolation.child import START_TIMEOUT, child_process
+from hardware.isolation.mailbox import Inbox
 from hardware.ports import PoseCondition
 from hardware.vicon import sdk_reader
 from hardware.vicon.feed import ViconFeed
-from hardware.vicon.mailbox import Inbox, mailbox
 from hardware.vicon.sdk_reader import HUNG_AFTER, Message, MissingLibrary, News
 from hardware.vicon.settings import ViconSettings
 
-_START_TIMEOUT = 30.0  # s for a new interpreter and its imports
 _WAKE_PERIOD = 0.05  # s
 _RESTART_DELAY = 0.1  # s
 _UNAVAILABLE_DELAY = 5.0  # s
@@ -50,26 +49,14 @@ class DataStreamSource(ViconFeed):
             self._closing.wait(_UNAVAILABLE_DELAY if unavailable else _RESTART_DELAY)
 
     def _run_reader(self) -> None:
-        inbox, outbox = mailbox()
-        reader = multiprocessing.get_context("spawn").Process(
-            target=sdk_reader.run,
-            args=(self._settings.host, self._settings.port, self._settings.subject, outbox),
-            name="vicon-reader",
-            daemon=True,
-        )
-        with inbox.socket:
-            with outbox.socket:  # closed here, so that the reader's death ends the inbox
-                reader.start()
-            try:
-                self._watch(inbox)
-            finally:
-                reader.kill()
-                reader.join(HUNG_AFTER)
+        host, port, subject = self._settings.host, self._settings.port, self._settings.subject
+        with child_process("vicon-reader", sdk_reader.run, host, port, subject) as inbox:
+            self._watch(inbox)
 
     def _watch(self, inbox: Inbox) -> None:
         """Returns when the reader is of no more use."""
         with self._collecting:
-            self._inbox, self._latest, self._hung_at = inbox, None, time.perf_counter() + _START_TIMEOUT
+            self._inbox, self._latest, self._hung_at = inbox, None, time.perf_counter() + START_TIMEOUT
         while not (inbox.ended or self._closing.wait(_WAKE_PERIOD)):
             if time.perf_counter() - self._collected_at > _WAKE_PERIOD / 2:
                 with self._collecting:

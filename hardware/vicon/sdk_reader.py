@@ -1,11 +1,7 @@
 """The process that holds the DataStream SDK, which keeps the GIL while it waits and can hang."""
 
-import faulthandler
-import multiprocessing
 import os
-import signal
 import socket
-import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,8 +9,9 @@ from enum import Enum, auto
 from typing import Any
 
 from controllers.geometry import Quaternion, Vec3
+from hardware.isolation.child import Lifeline, follow_parent, ignore_terminal
+from hardware.isolation.mailbox import Outbox
 from hardware.vicon.feed import MAX_SUBJECTS, Frame
-from hardware.vicon.mailbox import Outbox
 from hardware.vicon.settings import MAX_NAME_LENGTH
 
 HUNG_AFTER = 3.0  # s without a word from the reader; the SDK's own longest wait is 1 s
@@ -47,35 +44,9 @@ def unpacked(plain: PlainFrame) -> Frame:
     return Frame(*plain[:-1], None if marker is None else (Vec3(*marker[:3]), Quaternion(*marker[3:])))
 
 
-class Lifeline:
-    """Ends this process when its parent dies, or when it hangs and the parent is not there to end it."""
-
-    def __init__(self, patience: float) -> None:
-        self._patience = patience
-        self._renew_at = 0.0
-        self._nowhere = os.open(os.devnull, os.O_WRONLY)
-        threading.Thread(target=self._follow_parent, daemon=True).start()
-        self.renew()
-
-    def renew(self) -> None:
-        if (now := time.perf_counter()) >= self._renew_at:
-            self._renew_at = now + self._patience / 10
-            # This timer is a C thread, so it fires even while the SDK holds the GIL.
-            faulthandler.dump_traceback_later(self._patience, exit=True, file=self._nowhere)
-
-    @staticmethod
-    def _follow_parent() -> None:
-        if (parent := multiprocessing.parent_process()) is not None:
-            parent.join()
-            os._exit(0)
-
-
 def run(host: str, port: int, subject: str, outbox: Outbox) -> None:
-    # These reach the whole process group and start a landing, which needs poses.
-    for name in ("SIGINT", "SIGHUP", "SIGBREAK", "SIGQUIT", "SIGTSTP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever the SDK prints must stay out of `--json`
+    ignore_terminal()
+    follow_parent()
     try:
         import pyvicon_datastream as sdk
     except ImportError as error:

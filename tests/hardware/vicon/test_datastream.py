@@ -12,8 +12,8 @@ import pytest
 
 from hardware.emulators import vicon
 from hardware.emulators.vicon_server import ViconServer
+from hardware.isolation.child import Lifeline
 from hardware.ports import PoseCondition as Condition
-from hardware.vicon.sdk_reader import Lifeline
 from hardware.vicon.settings import ViconSettings
 from hardware.vicon.sources import open_pose_source
 from tests.hardware.vicon.lab import PATIENCE, collect, fresh_pose, reaches, readers, until

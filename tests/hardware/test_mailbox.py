@@ -4,7 +4,7 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hardware.vicon.mailbox import mailbox
+from hardware.isolation.mailbox import mailbox
 
 
 @given(st.lists(st.text(max_size=300), max_size=8), st.integers(1, 400))

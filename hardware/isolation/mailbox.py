@@ -1,4 +1,4 @@
-"""Messages from the reader's process. Unlike a multiprocessing pipe, it never waits for the rest of one."""
+"""Messages between processes. Unlike a multiprocessing pipe, it never waits for the rest of one."""
 
 import pickle
 import socket
@@ -26,6 +26,14 @@ class Outbox:
     def send(self, message: object) -> None:
         data = pickle.dumps(message)
         self.socket.sendall(_LENGTH.pack(len(data)) + data)
+
+    def offer(self, message: object) -> bool:
+        """For a socket that does not block, which takes a short message whole or not at all. False if not."""
+        try:
+            self.send(message)
+        except OSError:
+            return False
+        return True
 
 
 class Inbox:

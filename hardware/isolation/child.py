@@ -1,0 +1,67 @@
+"""Starting such a process, and what it does first."""
+
+import faulthandler
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from hardware.isolation.mailbox import Inbox, mailbox
+
+START_TIMEOUT = 30.0  # s for a new interpreter and its imports
+_DYING_TIME = 3.0  # s
+
+
+@contextmanager
+def child_process(name: str, run: Callable[..., None], *arguments: object) -> Iterator[Inbox]:
+    """Calls `run(*arguments, outbox)` in a new process, which is killed on leaving. Gives what it sends."""
+    inbox, outbox = mailbox()
+    child = multiprocessing.get_context("spawn").Process(
+        target=run, args=(*arguments, outbox), name=name, daemon=True
+    )
+    with inbox.socket:
+        with outbox.socket:  # closed here, so that the child's death ends the inbox
+            child.start()
+        try:
+            yield inbox
+        finally:
+            child.kill()
+            child.join(_DYING_TIME)
+
+
+def ignore_terminal(*other_signals: str) -> None:
+    """A terminal's signals reach the whole process group and start a landing, which needs this process."""
+    for name in ("SIGINT", "SIGHUP", "SIGBREAK", "SIGQUIT", "SIGTSTP", *other_signals):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a library prints must stay out of `--json`
+
+
+def follow_parent() -> None:
+    """End this process when its parent dies."""
+
+    def wait() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+class Lifeline:
+    """Ends this process when it hangs and the parent is not there to end it."""
+
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
+        self._renew_at = 0.0
+        self._nowhere = os.open(os.devnull, os.O_WRONLY)
+        self.renew()
+
+    def renew(self) -> None:
+        if (now := time.perf_counter()) >= self._renew_at:
+            self._renew_at = now + self._patience / 10
+            # This timer is a C thread, so it fires even while a library holds the GIL.
+            faulthandler.dump_traceback_later(self._patience, exit=True, file=self._nowhere)

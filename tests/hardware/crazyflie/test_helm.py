@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from controllers.geometry import LEVEL, Vec3
+from controllers.geometry import Vec3
 from controllers.records import GRAVITY, NO_CHANNELS, Channels, Levelled
 from hardware.crazyflie.helm import Helm, Request
 from hardware.crazyflie.onboard import PROFILES, Info, Setpoint
@@ -178,7 +178,7 @@ def test_a_vehicle_that_restarts_in_flight_is_not_launched_again():
 
 
 def test_a_crash_is_named_and_recovered_from_once_it_is_upright():
-    bench = Bench("2.1+").take_off(0.5)
+    bench = Bench("2.1+", moment_bias=(0, 0, 0)).take_off(0.5)  # so that it falls flat
     firmware = bench.plant.firmware
     for _ in range(150):  # on its back
         firmware.step(0, 0, 0, Vec3(0, 0, GRAVITY))
@@ -186,8 +186,6 @@ def test_a_crash_is_named_and_recovered_from_once_it_is_upright():
     state, message = bench.helm.condition()
     assert state is FlyingState.EMERGENCY and "upright" in message
     bench.run(1.5)
-    bench.plant.attitude = LEVEL
-    bench.run(1.0)
     assert bench.state is FlyingState.EMERGENCY
     bench.run(1.5)
     bench.assert_ready_again()

@@ -89,6 +89,7 @@ class VehicleStatus:
     ack_age: float = 0.0  # s since the vehicle last showed that it hears us
     battery_age: float = 0.0  # s since the battery was reported
     address: str = ""  # where it was reached, once that is known
+    unacknowledged: bool = False  # a Land or an Emergency has not been seen to arrive. It is not logged
 
 
 class Vehicle(Protocol):

@@ -16,8 +16,7 @@ from hardware.emulators.mambo_firmware import Firmware, MamboFaults, Order, Viol
 from hardware.sim.stock_plant import StockPlant
 
 ACK, DATA, DATA_WITH_ACK = 1, 2, 4
-TAKEOVER_SILENCE = 0.5  # s without a frame, after which another controller is let in
-IDLE_LIMIT = 5.0  # s without a frame, after which the controller is dropped
+IDLE_LIMIT = 5.0  # s without a frame, after which the controller is dropped; until then no other is let in
 EVENT_RESEND, EVENT_SENDS = 0.5, 4  # s, and how often in all
 HISTORY = 20_000  # commands remembered
 VIOLATIONS = 100  # remembered
@@ -110,12 +109,11 @@ class EmulatedMambo(ABC):
 
     @property
     def _taken(self) -> bool:
-        return self._connection is not None and self._now - self._connection.heard_at < TAKEOVER_SILENCE
+        return self._connection is not None
 
     def _admit(self) -> bool:
         if self._taken or self.faults.disconnected:
             return False
-        self._release()
         self._connection = _Connection(self._now)
         self.connections += 1
         self.firmware.greet()

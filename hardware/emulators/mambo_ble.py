@@ -20,8 +20,14 @@ NAME_LIMIT = 16  # bytes; what is left of an advertisement
 ADVERTISING_INTERVAL = 50  # ms
 _IDENTITY = bytes.fromhex("4300 cf19 0b09")  # company, vendor, product
 _FREE, _TAKEN = 1, 2
-_WRITTEN: dict[Lane, str] = {"piloting": "fa0a", "command": "fa0b", "emergency": "fa0c", "event": "fa1e"}
+_WRITTEN: dict[str, Lane] = {"fa0a": "piloting", "fa0b": "command", "fa0c": "emergency", "fa1e": "event"}
 _NOTIFIED: dict[Lane, str] = {"event": "fb0e", "telemetry": "fb0f", "command": "fb1b", "emergency": "fb1c"}
+# The rest of what a real Mambo offers, which a controller has to discover too.
+_FILE_SERVICES = {
+    "fd21": ("fd22", "fd23", "fd24"),
+    "fd51": ("fd52", "fd53", "fd54"),
+    "fe00": ("fe01", "fe02"),
+}
 
 
 def _uuid(short: str) -> str:
@@ -79,11 +85,13 @@ class BleMambo(EmulatedMambo):
             self._controller = None
             self._release()
 
-    def _written(self, connection: Connection, lane: Lane, data: bytes, subscribed: bool) -> None:
+    def _written(self, connection: Connection, short: str, data: bytes, subscribed: bool) -> None:
         if connection is self._controller:
             if not subscribed:
                 raise Violation("a write before notifications were enabled")
-            self._hear(packet_from(lane, data))
+            if short not in _WRITTEN:
+                raise Violation(f"a write to {short}")
+            self._hear(packet_from(_WRITTEN[short], data))
 
     def _transmit(self, packets: list[Packet]) -> None:
         if packets and self._controller:
@@ -97,23 +105,25 @@ class BleMambo(EmulatedMambo):
     # The rest runs on the radio's thread.
 
     async def _power_on(self) -> None:
-        properties = Characteristic.Properties
-        written: list[Characteristic[bytes]] = [
-            Characteristic(
-                _uuid(short),
-                properties.WRITE_WITHOUT_RESPONSE,
-                Characteristic.WRITEABLE,
-                CharacteristicValue(write=partial(self._on_write, lane)),
+        def written(short: str) -> Characteristic[bytes]:
+            value = CharacteristicValue(write=partial(self._on_write, short))
+            kind = Characteristic.Properties.WRITE_WITHOUT_RESPONSE
+            return Characteristic(_uuid(short), kind, Characteristic.WRITEABLE, value)
+
+        def notified(short: str) -> Characteristic[bytes]:
+            return Characteristic(
+                _uuid(short), Characteristic.Properties.NOTIFY, Characteristic.READABLE, b""
             )
-            for lane, short in _WRITTEN.items()
-        ]
-        self._notified: dict[Lane, Characteristic[bytes]] = {
-            lane: Characteristic(_uuid(short), properties.NOTIFY, Characteristic.READABLE, b"")
-            for lane, short in _NOTIFIED.items()
-        }
+
+        downlink = {short: notified(short) for short in (f"fb{n:02x}" for n in range(32))}
+        self._notified = {lane: downlink[short] for lane, short in _NOTIFIED.items()}
         self._device = self._radio.new_device(self.name)
         self._device.add_services(
-            [Service(_uuid("fa00"), written), Service(_uuid("fb00"), list(self._notified.values()))]
+            [
+                Service(_uuid("fa00"), [written(f"fa{n:02x}") for n in range(32)]),
+                Service(_uuid("fb00"), list(downlink.values())),
+                *(Service(_uuid(name), list(map(notified, parts))) for name, parts in _FILE_SERVICES.items()),
+            ]
         )
         self._device.on(self._device.EVENT_CONNECTION, self._on_connection)
         await self._device.power_on()
@@ -123,11 +133,11 @@ class BleMambo(EmulatedMambo):
         gone = partial(self._disconnected, connection)
         connection.on(connection.EVENT_DISCONNECTION, lambda _: self._inbox.append(gone))
 
-    def _on_write(self, lane: Lane, connection: Connection, data: bytes) -> None:
+    def _on_write(self, short: str, connection: Connection, data: bytes) -> None:
         if connection in self._device.connections.values():
             enabled = self._device.gatt_server.subscribers.get(connection, {})
             subscribed = all(characteristic.handle in enabled for characteristic in self._notified.values())
-            self._inbox.append(partial(self._written, connection, lane, data, subscribed))
+            self._inbox.append(partial(self._written, connection, short, data, subscribed))
 
     async def _advertise(self) -> None:
         async with self._advertising:

@@ -26,11 +26,15 @@ _COMMANDS: dict[Ids, tuple[str, str | re.Pattern[bytes]]] = {
     (2, 0, 2): ("PCMD", "BbbbbI"),
     (2, 0, 3): ("Landing", ""),
     (2, 0, 4): ("Emergency", ""),
+    (2, 0, 5): ("AutoTakeOffMode", "B"),
     (2, 1, 0): ("MaxVerticalSpeed", "f"),
     (2, 1, 1): ("MaxRotationSpeed", "f"),
+    (2, 1, 2): ("Wheels", "B"),
     (2, 8, 0): ("MaxAltitude", "f"),
     (2, 8, 1): ("MaxTilt", "f"),
     (2, 8, 2): ("BankedTurn", "B"),
+    (2, 8, 4): ("PreferredPilotingMode", "I"),
+    (2, 10, 0): ("CutOutMode", "B"),
     (0, 2, 0): ("AllSettings", ""),
     (0, 4, 0): ("AllStates", ""),
     (0, 4, 1): ("CurrentDate", re.compile(rb"\d{4}-\d\d-\d\d\0")),
@@ -52,6 +56,14 @@ _LIMITS = {
     "MaxRotationSpeed": _Range((2, 5, 1), 50, 360, 185),
     "MaxAltitude": _Range((2, 9, 0), 2, 25, 10),
 }
+# Each switch's event and its layout, and the value that some app left it at.
+_SWITCHES: dict[str, tuple[Ids, str, int]] = {
+    "BankedTurn": ((2, 9, 2), "B", 1),
+    "AutoTakeOffMode": ((2, 3, 3), "B", 1),
+    "Wheels": ((2, 5, 2), "B", 1),
+    "PreferredPilotingMode": ((2, 9, 4), "I", 2),
+    "CutOutMode": ((2, 11, 2), "B", 0),
+}
 
 
 @dataclass(slots=True)
@@ -68,6 +80,7 @@ class MamboFaults:
     drain: float = 0.0  # percent a second
     ignore_take_off: bool = False  # acknowledged, but not obeyed
     ignore_land: bool = False
+    ignore_switches: bool = False  # cut-out, wheels and the like stay as they were
 
 
 class Violation(Exception):
@@ -97,6 +110,7 @@ def parse(payload: bytes) -> Order:
     if (
         not all(map(math.isfinite, numbers))
         or (layout.startswith("B") and numbers[0] > 1)
+        or (name == "PreferredPilotingMode" and numbers[0] > 2)
         or (name == "PCMD" and max(map(abs, numbers[1:5])) > 100)
     ):
         raise Violation(f"{name} out of range: {numbers}")
@@ -110,7 +124,8 @@ def _event(ids: Ids, layout: str = "", *values: float) -> bytes:
 class Firmware:
     def __init__(self, plant: StockPlant, faults: MamboFaults) -> None:
         self._plant, self._faults = plant, faults
-        self.settings = {name: limit.initial for name, limit in _LIMITS.items()} | {"BankedTurn": 1}
+        self.settings = {name: limit.initial for name, limit in _LIMITS.items()}
+        self.settings |= {name: initial for name, (_, _, initial) in _SWITCHES.items()}
         self.events: deque[bytes] = deque(maxlen=64)  # to be sent and acknowledged
         self.telemetry: deque[bytes] = deque(maxlen=64)  # to be sent once
         self._asked: set[str] = set()
@@ -180,8 +195,10 @@ class Firmware:
         self._plant.command(sticks, steer=bool(flag or yaw or gaz))
 
     def _set(self, name: str, value: float) -> None:
-        limit = _LIMITS.get(name)
-        self.settings[name] = min(max(value, limit.least), limit.most) if limit else value
+        if limit := _LIMITS.get(name):
+            self.settings[name] = min(max(value, limit.least), limit.most)
+        elif not self._faults.ignore_switches:
+            self.settings[name] = value
         self._apply_limits()
         self.events.append(self._setting_event(name))
 
@@ -194,7 +211,8 @@ class Firmware:
     def _setting_event(self, name: str) -> bytes:
         if limit := _LIMITS.get(name):
             return _event(limit.event, "fff", self.settings[name], limit.least, limit.most)
-        return _event((2, 9, 2), "B", int(self.settings[name]))
+        ids, layout, _ = _SWITCHES[name]
+        return _event(ids, layout, int(self.settings[name]))
 
     def _report_changes(self) -> None:
         battery = min(max(math.ceil(self._faults.battery), 0), 100)
@@ -206,6 +224,7 @@ class Firmware:
         for ids, layout, value, queue in (
             ((2, 3, 1), "I", int(state), self.events),
             ((2, 3, 2), "I", int(alert), self.events),
+            ((2, 3, 6), "I", 0, self.events),  # the easy piloting mode, since nothing here toggles it
             ((0, 5, 1), "B", battery, self.telemetry),
         ):
             if self._reported.get(ids) != value:

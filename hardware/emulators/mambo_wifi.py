@@ -64,7 +64,7 @@ class WifiMambo(EmulatedMambo):
         self.pongs = 0
         self._callers: dict[socket.socket, _Caller] = {}
         self._udp: socket.socket | None = None
-        self._controller_port = 0
+        self.controller_port = 0
         self._pings: deque[bytes] = deque(maxlen=16)
         self._ping_due = -math.inf
 
@@ -113,7 +113,7 @@ class WifiMambo(EmulatedMambo):
         self._udp = socket.socket(type=socket.SOCK_DGRAM)
         self._udp.bind((HOST, 0))
         self._udp.setblocking(False)
-        self._controller_port = controller_port
+        self.controller_port = controller_port
         return {"status": 0, "c2d_port": self._udp.getsockname()[1], "c2d_update_port": 51}
 
     def _read_datagrams(self) -> None:
@@ -135,7 +135,7 @@ class WifiMambo(EmulatedMambo):
     def _transmit(self, packets: list[Packet]) -> None:
         if packets and self._udp:
             with suppress(OSError):
-                self._udp.sendto(b"".join(map(_framed, packets)), (HOST, self._controller_port))
+                self._udp.sendto(b"".join(map(_framed, packets)), (HOST, self.controller_port))
 
     def _hang_up(self) -> None:
         if self._udp:

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from hardware.mambo.discovery import BleBackend, find
+from hardware.mambo.discovery import BleBackend, find, find_held
 from hardware.mambo.link import MamboLink
 from hardware.mambo.settings import MamboSettings
 from hardware.mambo.transport import Channel, Deliver, Drop, Frame, LinkError, Medium
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FLUSH_LIMIT = 0.2  # s for the last frames to leave before disconnecting
 DISCONNECT_LIMIT = 2.0  # s
+OPTIONAL_LIMIT = 3.0  # s for all the notifications that we do not use
 _WRITTEN = {
     Channel.PCMD: "fa0a",
     Channel.COMMAND: "fa0b",
@@ -38,6 +39,7 @@ BLE = Medium(
     emergency_resend=0.1,
     emergency_channel=Channel.EMERGENCY,
     silence_causes="the Mambo is off or out of range, there is interference, or a paired gamepad has control",
+    renewable=False,
 )
 
 
@@ -100,11 +102,14 @@ class _Ble:
         self.address = ""
 
     @asynccontextmanager
-    async def connect(self, deliver: Deliver, drop: Drop) -> AsyncIterator[Deliver]:
+    async def connect(self, deliver: Deliver, drop: Drop, urgent: bool) -> AsyncIterator[Deliver]:
         from bleak import BleakClient
 
         s = self._settings
-        device = await find(self.address or s.ble_device, s.scan_time, self._backend)
+        wanted = self.address or s.ble_device
+        # A connection that the system holds may be another program's, so it takes a reason to adopt it.
+        held = await find_held(wanted, self._backend) if urgent or self.address else None
+        device = held or await find(wanted, s.scan_time, self._backend)
         client = BleakClient(
             device,
             lambda _: drop(f"Bluetooth disconnected. Likely causes: {BLE.silence_causes}."),
@@ -122,6 +127,10 @@ class _Ble:
             with suppress(Exception):
                 await asyncio.wait_for(client.disconnect(), DISCONNECT_LIMIT)
 
+    async def renew(self) -> bool:
+        """A Mambo has one Bluetooth connection at a time."""
+        return False
+
     async def _open(self, client: BleakClient, deliver: Deliver) -> None:
         def notified(channel: Channel, _: object, packet: bytearray) -> None:
             if frame := unpack(channel, bytes(packet)):
@@ -130,13 +139,16 @@ class _Ble:
         try:
             async with asyncio.timeout(self._settings.connect_timeout):
                 await client.connect()
+            async with asyncio.timeout(self._settings.connect_timeout):
                 for channel, short in _NOTIFIED.items():
                     await client.start_notify(_uuid(short), partial(notified, channel))
-                for short in _ALSO_ENABLED:
-                    with suppress(Exception):
-                        await client.start_notify(_uuid(short), lambda *_: None)
         except Exception as error:
             raise LinkError(
                 f"Cannot connect to the Mambo at {client.address} ({str(error) or type(error).__name__}). "
                 "Bring it closer, and close any app or gamepad connected to it."
             ) from error
+        with suppress(TimeoutError):
+            async with asyncio.timeout(OPTIONAL_LIMIT):
+                for short in _ALSO_ENABLED:
+                    with suppress(Exception):
+                        await client.start_notify(_uuid(short), lambda *_: None)

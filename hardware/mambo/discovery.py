@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 PARROT = 0x0043
 MAMBO = bytes.fromhex("cf190b09")  # vendor and product
 ADAPTER_LIMIT = 5.0  # s for the adapter to start and stop scanning
+BLUEZ_LIMIT = 1.0  # s for BlueZ to list its devices
+_COMMAND_SERVICE = "9a66fa00-0800-9191-11e4-012d1540cb8e"
+
+Devices = Mapping[str, Mapping[str, Any]]  # the properties of BlueZ's Device1, by D-Bus path
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class BleBackend:
     client: type[BaseBleakClient] | None = None
     scanner: type[BaseBleakScanner] | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    devices: Callable[[], Awaitable[Devices]] | None = None  # those that this adapter knows
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ async def find(wanted: str, timeout: float, backend: BleBackend) -> BLEDevice:
     """The free Mambo with this name or address or, if that is empty, the only free one."""
 
     def is_wanted(sighting: Sighting) -> bool:
-        return not wanted or wanted.casefold() in (sighting.name.casefold(), sighting.address.casefold())
+        return _answers_to(wanted, sighting.name, sighting.address)
 
     seen = await _listen(timeout, backend, lambda s: bool(wanted) and s.free and is_wanted(s))
     matches = [sighting for sighting in seen if is_wanted(sighting)]
@@ -63,6 +69,38 @@ async def find(wanted: str, timeout: float, backend: BleBackend) -> BLEDevice:
     missing = f"Mambo '{wanted}' was not found" if wanted else "No Mambo was found"
     others = f" In range: {_listed(list(seen))}." if seen else ""
     raise LinkError(f"{missing}. Switch it on, bring it closer, and close any app connected to it.{others}")
+
+
+async def find_held(wanted: str, backend: BleBackend) -> BLEDevice | None:
+    """The wanted Mambo, if BlueZ is still connected to it for a program that has died. No scan finds that one."""
+    from bleak.backends.device import BLEDevice
+
+    listing = backend.devices or (_bluez_devices if sys.platform == "linux" and not backend.client else None)
+    try:
+        async with asyncio.timeout(BLUEZ_LIMIT):
+            devices = await listing() if listing else {}
+    except Exception:  # The scan that follows says what is wrong with Bluetooth.
+        return None
+    held = [
+        BLEDevice(known["Address"], known.get("Name"), {"path": path, "props": known})
+        for path, known in devices.items()
+        if known.get("Connected")
+        and _COMMAND_SERVICE in known.get("UUIDs", ())
+        and _answers_to(wanted, known.get("Name", ""), known["Address"])
+    ]
+    return held[0] if len(held) == 1 else None
+
+
+async def _bluez_devices() -> Devices:
+    from bleak.backends.bluezdbus.manager import get_global_bluez_manager
+
+    # bleak keeps BlueZ's objects up to date, but has no public way to list them.
+    objects = (await get_global_bluez_manager())._properties
+    return {path: each["org.bluez.Device1"] for path, each in objects.items() if "org.bluez.Device1" in each}
+
+
+def _answers_to(wanted: str, name: str, address: str) -> bool:
+    return not wanted or wanted.casefold() in (name.casefold(), address.casefold())
 
 
 def is_free(manufacturer_data: Mapping[int, bytes]) -> bool | None:

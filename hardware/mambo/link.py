@@ -16,6 +16,7 @@ from hardware.ports import LinkCondition, VehicleStatus
 
 URGENT_RETRY = 0.1  # s between attempts to connect, when the vehicle may be in the air
 RETRY = 0.5  # s
+RENEW_PERIOD = 0.25  # s
 SHUTDOWN_LIMIT = 3.0  # s
 
 
@@ -108,7 +109,7 @@ class MamboLink:
         if self._closed:
             return LinkCondition.LOST if self._was_up else LinkCondition.FAILED, "The link is closed."
         if self._session and self._session.is_up(now):
-            return LinkCondition.UP, ""
+            return LinkCondition.UP, self._memory.remark
         if self._was_up:
             cause = self._loss or (self._session.diagnosis(now) if self._session else "")
             message = f"{cause} If flying, it should hover; it will not land by itself. Reconnecting."
@@ -120,7 +121,9 @@ class MamboLink:
     # The rest runs on the link's thread.
 
     def _run(self) -> None:
-        asyncio.run(self._work_until_closed())
+        # On Windows' default loop, a datagram socket goes deaf after one "port unreachable".
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self._work_until_closed())
 
     async def _work_until_closed(self) -> None:
         with self._guard:
@@ -151,16 +154,38 @@ class MamboLink:
             inbox.append(item)
             self._woken.set()
 
-        async with self._transport.connect(post, lambda reason: post(LinkError(reason))) as transmit:
+        urgent = self._memory.stop is not None
+        async with self._transport.connect(post, lambda reason: post(LinkError(reason)), urgent) as transmit:
             session = Session(
                 self._settings, self._transport.medium, self._memory, self._pacer, perf_counter()
             )
+            renewing = asyncio.create_task(self._renew_when_stale(session))
             try:
                 with self._guard:
                     self._session = session
                 await self._serve(session, inbox, transmit)
             except Exception as error:
                 self._note_failure(error)  # now, because disconnecting can be slow
+            finally:
+                renewing.cancel()
+
+    async def _renew_when_stale(self, session: Session) -> None:
+        """The old session goes on sending meanwhile: the vehicle refuses a new one for as long as it hears that."""
+        while self._transport.medium.renewable:
+            await asyncio.sleep(RENEW_PERIOD)
+            if not session.is_stale(perf_counter()):
+                continue
+            try:
+                renewed, failure = await self._transport.renew(), ""
+            except Exception as error:
+                renewed, failure = False, _in_words(error)
+            with self._guard:
+                now = perf_counter()
+                if session.is_stale(now):
+                    self._failure = failure or ("" if self._was_up else session.diagnosis(now))
+                if renewed:
+                    session.renew(now)
+            self._woken.set()
 
     async def _serve(self, session: Session, inbox: list[Frame | LinkError], transmit: Deliver) -> None:
         loop = asyncio.get_running_loop()
@@ -187,7 +212,7 @@ class MamboLink:
             timer.cancel()
 
     def _note_failure(self, error: BaseException) -> None:
-        reason = str(error) if isinstance(error, LinkError) else f"The link failed: {error!r}."
+        reason = _in_words(error)
         with self._guard:
             if self._was_up and not self._loss:
                 self._loss = reason
@@ -195,3 +220,7 @@ class MamboLink:
                 self._failure = reason
             self._session = None
             self._guard.notify_all()
+
+
+def _in_words(error: BaseException) -> str:
+    return str(error) if isinstance(error, LinkError) else f"The link failed: {error!r}."

@@ -30,7 +30,9 @@ class MamboSettings(Parameters):
     local_address: Annotated[StrictStr, AfterValidator(_address_or_empty)] = Field(
         "", description="WiFi: our IPv4 address; empty for the one that faces the Mambo"
     )
-    local_port: StrictInt = Field(0, ge=0, le=65535, description="WiFi: our UDP port; 0 for any")
+    local_port: StrictInt = Field(
+        0, ge=0, le=65535, description="WiFi: our UDP port; 0 for 43210, or any other if that is taken"
+    )
     ble_device: StrictStr = Field(
         "", max_length=248, description="Bluetooth: name or address; empty for the only free Mambo in range"
     )
@@ -43,7 +45,7 @@ class MamboSettings(Parameters):
         1.2, ge=0.3, le=10, description="The link is lost when either direction is silent this long, s"
     )
     connect_timeout: Number = Field(
-        10.0, ge=0.1, le=60, description="Limit on one attempt to connect, and on each step of starting up, s"
+        30.0, ge=0.1, le=60, description="Limit on each step of connecting and starting up, s"
     )
     scan_time: Number = Field(3.0, ge=0.1, le=30, description="Bluetooth: how long to look for Mambos, s")
     close_timeout: Number = Field(

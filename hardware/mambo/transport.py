@@ -41,6 +41,7 @@ class Medium(NamedTuple):
     emergency_resend: float  # s
     emergency_channel: Channel
     silence_causes: str  # why nothing might be heard, in an operator's words
+    renewable: bool  # whether a new session can be asked for without giving up the old one
 
 
 class LinkError(Exception):
@@ -55,8 +56,12 @@ class Transport(Protocol):
     medium: Medium
     address: str  # of the vehicle; empty until one is chosen
 
-    def connect(self, deliver: Deliver, drop: Drop) -> AbstractAsyncContextManager[Deliver]:
+    def connect(self, deliver: Deliver, drop: Drop, urgent: bool) -> AbstractAsyncContextManager[Deliver]:
         """Connect in bounded time or raise LinkError. Gives a function that sends a frame without waiting.
 
         Frames from the vehicle go to `deliver`, and the reason for a broken connection to `drop`.
+        It is `urgent` while a Land or an Emergency waits.
         """
+
+    async def renew(self) -> bool:
+        """While connected, ask for a new session. False if the vehicle keeps the old; LinkError if it is gone."""

@@ -5,7 +5,7 @@ import json
 import os
 import struct
 from collections.abc import AsyncIterator, Iterator
-from contextlib import ExitStack, asynccontextmanager, closing
+from contextlib import asynccontextmanager, closing, suppress
 from ipaddress import IPv4Address
 
 from hardware.mambo.link import MamboLink
@@ -14,6 +14,7 @@ from hardware.mambo.transport import Channel, Deliver, Drop, Frame, LinkError, M
 
 HANDSHAKE_LIMIT = 2.0  # s; a new attempt gets through sooner than TCP's own ever slower retries
 REPLY_LIMIT = 4096  # bytes
+CUSTOMARY_PORT = 43210  # ours, as in Parrot's and pyparrot's clients; a firewall rule can name it
 _HEADER = struct.Struct("<BBBI")  # type, buffer, sequence, size with this header
 _BUFFERS = {Channel.PONG: 1, Channel.PCMD: 10, Channel.COMMAND: 11, Channel.EVENT_ACK: 254}
 _CHANNELS = {0: Channel.PING, 126: Channel.EVENT, 127: Channel.TELEMETRY, 139: Channel.COMMAND_ACK}
@@ -24,7 +25,12 @@ WIFI = Medium(
     emergency_channel=Channel.COMMAND,  # the Mambo has no buffer for emergencies
     silence_causes="this computer's firewall blocks incoming UDP, the Mambo is off or out of range, "
     "or a paired gamepad has control",
+    renewable=True,
 )
+
+
+class Refused(LinkError):
+    """The vehicle has a controller, which may be us."""
 
 
 def open_wifi(settings: MamboSettings) -> MamboLink:
@@ -59,23 +65,31 @@ def granted_port(reply: bytes) -> int | None:
         case {"status": 0, "c2d_port": int(port)} if 0 < port < 65536:
             return port
         case {"status": int(status)} if status != 0:
-            raise LinkError(
+            raise Refused(
                 "The Mambo refused the connection. Another station or app is probably using it; "
-                "if one has just quit, this clears in a few seconds."
+                "if one has just quit, this clears in 5 s."
             )
     raise LinkError("The handshake was answered, but not as a Mambo would. Check the host and port.")
 
 
 class Receiver(asyncio.DatagramProtocol):
-    """Hears one host only, from whichever port it sends."""
+    """Hears one host only, from whichever port it sends, and nothing until it has granted a session."""
 
     def __init__(self, host: str, deliver: Deliver) -> None:
         self._host, self._deliver = host, deliver
+        self._shared = IPv4Address(host).is_loopback
+        self.port = 0  # the vehicle's
+        self._heard_from = 0
 
     def datagram_received(self, data: bytes, source: tuple[str, int]) -> None:
-        if source[0] == self._host:
-            for frame in unpack(data):
-                self._deliver(frame)
+        if source[0] != self._host or not self.port:
+            return
+        if source[1] == self.port:
+            self._heard_from = self.port
+        elif self._shared and self._heard_from == self.port:
+            return  # Emulators share one host, and an earlier one may still be sending here.
+        for frame in unpack(data):
+            self._deliver(frame)
 
 
 class _Wifi:
@@ -84,32 +98,57 @@ class _Wifi:
     def __init__(self, settings: MamboSettings) -> None:
         self._settings = settings
         self.address = settings.host
+        self._udp: asyncio.DatagramTransport | None = None
 
     @asynccontextmanager
-    async def connect(self, deliver: Deliver, drop: Drop) -> AsyncIterator[Deliver]:
-        host, port = self._settings.host, self._settings.port
-        with ExitStack() as sockets:
-            try:
-                async with asyncio.timeout(min(HANDSHAKE_LIMIT, self._settings.connect_timeout)):
-                    udp, udp_port = await self._handshake(deliver, sockets)
-            except OSError as error:
-                # asyncio's own message only repeats the address.
-                cause = os.strerror(error.errno).lower() if error.errno else str(error) or "timed out"
-                raise LinkError(
-                    f"No Mambo answers at {host}:{port} ({cause}). "
-                    "Switch it on with its camera fitted, and join its WiFi network."
-                ) from error
-            yield lambda frame: udp.sendto(pack(frame), (host, udp_port))
+    async def connect(self, deliver: Deliver, drop: Drop, urgent: bool) -> AsyncIterator[Deliver]:
+        self._receiver = Receiver(self.address, deliver)
+        try:
+            await self._shake_hands()
+            yield self._transmit
+        finally:
+            if self._udp:
+                self._udp.close()
+                self._udp = None
 
-    async def _handshake(self, deliver: Deliver, sockets: ExitStack) -> tuple[asyncio.DatagramTransport, int]:
+    async def renew(self) -> bool:
+        try:
+            await self._shake_hands()
+        except Refused:
+            return False
+        return True
+
+    def _transmit(self, frame: Frame) -> None:
+        if self._udp:
+            self._udp.sendto(pack(frame), (self.address, self._receiver.port))
+
+    async def _shake_hands(self) -> None:
+        s = self._settings
+        try:
+            async with asyncio.timeout(min(HANDSHAKE_LIMIT, s.connect_timeout)):
+                self._receiver.port = await self._ask_for_port()
+        except OSError as error:
+            # asyncio's own message only repeats the address.
+            cause = os.strerror(error.errno).lower() if error.errno else str(error) or "timed out"
+            raise LinkError(
+                f"No Mambo answers at {s.host}:{s.port} ({cause}). "
+                "Switch it on with its camera fitted, and join its WiFi network."
+            ) from error
+
+    async def _ask_for_port(self) -> int:
         s = self._settings
         local = s.local_address or ("127.0.0.1" if IPv4Address(s.host).is_loopback else "")
         reader, writer = await asyncio.open_connection(
             s.host, s.port, local_addr=(local, 0) if local else None
         )
         with closing(writer):
-            udp = await self._listen(writer.get_extra_info("sockname")[0], deliver)
-            sockets.callback(udp.close)
+            facing, old = writer.get_extra_info("sockname")[0], self._udp
+            if old and not old.is_closing() and old.get_extra_info("sockname")[0] == facing:
+                udp = old
+            else:
+                udp = self._udp = await self._listen(facing)
+                if old:  # We have rejoined the network under another address.
+                    old.close()
             port = udp.get_extra_info("sockname")[1]
             request = {"d2c_port": port, "controller_type": "computer", "controller_name": "l1gcs"}
             writer.write(json.dumps(request).encode())
@@ -118,18 +157,22 @@ class _Wifi:
                 if not (more := await reader.read(REPLY_LIMIT - len(reply))):
                     raise ConnectionError("the handshake was not completed")
                 reply += more
-            return udp, granted
+            return granted
 
-    async def _listen(self, facing: str, deliver: Deliver) -> asyncio.DatagramTransport:
+    async def _listen(self, facing: str) -> asyncio.DatagramTransport:
         """Bind only the address that faces the vehicle, so that no other network can reach us."""
-        s = self._settings
+
+        async def bind(port: int) -> asyncio.DatagramTransport:
+            loop = asyncio.get_running_loop()
+            return (await loop.create_datagram_endpoint(lambda: self._receiver, (facing, port)))[0]
+
+        if not (port := self._settings.local_port):
+            with suppress(OSError):
+                return await bind(CUSTOMARY_PORT)
         try:
-            udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-                lambda: Receiver(s.host, deliver), local_addr=(facing, s.local_port)
-            )
+            return await bind(port)
         except OSError as error:
             raise LinkError(
-                f"Cannot open UDP port {s.local_port} on {facing} ({error.strerror}). "
+                f"Cannot open UDP port {port} on {facing} ({error.strerror}). "
                 "Close the program that holds it, or set local_port to 0."
             ) from error
-        return udp

@@ -7,6 +7,7 @@ from bleak import BleakClient
 from bleak.exc import BleakError
 
 from hardware.emulators.mambo_bleak import BumbleClient, BumbleScanner
+from hardware.mambo import ble
 from hardware.mambo.discovery import BleBackend, scan
 from hardware.mambo.transport import LinkError
 from hardware.ports import FlyingState, LinkCondition
@@ -64,6 +65,49 @@ def test_a_driver_that_hangs_or_cancels_does_not_end_the_attempts(ble_lab):
     ble_lab.radio.backend = dataclasses.replace(ble_lab.radio.backend, client=Unreliable)
     assert ble_lab.connected(connect_timeout=1.0).address == ble_lab.mambo.address
     assert mishaps == []
+
+
+def test_an_optional_notification_that_hangs_does_not_spoil_a_connection(ble_lab, monkeypatch):
+    class Slow(BumbleClient):
+        async def connect(self, pair, **options):
+            await super().connect(pair, **options)
+            found.append(
+                (len(self.services.services), len(self.services.get_service(uuid("fa00")).characteristics))
+            )
+
+        async def start_notify(self, characteristic, callback, **options):
+            if characteristic.uuid == uuid("fd23"):
+                await asyncio.Event().wait()
+            await super().start_notify(characteristic, callback, **options)
+
+    found = []
+    monkeypatch.setattr(ble, "OPTIONAL_LIMIT", 0.2)
+    ble_lab.radio.backend = dataclasses.replace(ble_lab.radio.backend, client=Slow)
+    ble_lab.connected()
+    assert ble_lab.mambo.connections == 1 and found[0][0] >= 5 and found[0][1] == 32
+
+
+def test_a_connection_that_the_system_still_holds_is_adopted_only_to_land(ble_lab):
+    class Blind(BumbleScanner):
+        """A connected Mambo does not advertise as free."""
+
+        def _seen(self, advertisement):
+            pass
+
+    async def devices():
+        mambo = {"Address": ble_lab.mambo.address, "Name": "Mambo_000001", "UUIDs": [uuid("fa00")]}
+        return {
+            "/org/bluez/hci0/dev_1": {"Address": "C0:00:00:00:00:01", "Connected": True, "UUIDs": []},
+            "/org/bluez/hci0/dev_2": mambo | {"Address": "C0:00:00:00:00:02", "Connected": False},
+            "/org/bluez/hci0/dev_3": mambo | {"Connected": True},
+        }
+
+    ble_lab.radio.backend = dataclasses.replace(ble_lab.radio.backend, scanner=Blind, devices=devices)
+    ble_lab.plant.take_off()
+    link = ble_lab.link(ble_device="", scan_time=0.1)
+    assert "No Mambo was found" in until_link(link, LinkCondition.FAILED).message
+    link.land()
+    until(lambda: ble_lab.plant.state is FlyingState.LANDED)
 
 
 def test_emergency_does_not_wait_behind_stuck_writes(ble_lab):

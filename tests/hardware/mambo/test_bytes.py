@@ -21,6 +21,8 @@ from tests.hardware.mambo.bench import Bench
 
 hexed = bytes.fromhex
 PCMD = (1, -10, 20, 0, 5, 0)
+SWITCHES = dict.fromkeys((Command.BANKED_TURN, Command.AUTO_TAKE_OFF, Command.CUT_OUT, Command.WHEELS), "u8")
+SWITCHES[Command.PILOTING_MODE] = "u32"
 
 
 def test_the_published_examples():
@@ -68,8 +70,8 @@ def test_against_pyparrots_encoder(pyparrot_bytes, command):
     if command is Command.PCMD:
         kind, channel, numbers = 2, Channel.PCMD, PCMD
         theirs = pyparrot_bytes("send_single_pcmd_command", command, *PCMD[1:5])
-    elif command is Command.BANKED_TURN or command.name.startswith("MAX"):
-        numbers, layout = ((0,), "u8") if command is Command.BANKED_TURN else ((12.5,), "float")
+    elif command in SWITCHES or command.name.startswith("MAX"):
+        numbers, layout = ((1,), SWITCHES[command]) if command in SWITCHES else ((12.5,), "float")
         theirs = pyparrot_bytes("send_param_command_packet", command, numbers, [layout])
     else:
         theirs = pyparrot_bytes("send_noparam_command_packet_ack", command)
@@ -115,12 +117,12 @@ def test_the_emulator_is_strict(channel, kind, payload, words):
     assert bench.received() == []
 
 
-def test_the_emulator_drops_an_idle_controller():
+def test_the_emulator_keeps_a_silent_controller_for_five_seconds():
     bench = Bench(ble.BLE)
     bench.pump(4.9)
-    assert not bench.dropped
+    assert not bench.dropped and not bench._admit()
     bench.pump(5.1)
-    assert bench.dropped
+    assert bench.dropped and bench._admit()
 
 
 @pytest.mark.parametrize("tail", ["", "02", "027f02 06000000", "027f02 09000000 00"])

@@ -104,8 +104,6 @@ def test_a_second_station_cannot_take_over(lab):
     second = lab.link()
     assert "Another station" in until_link(second, LinkCondition.FAILED).message
     assert (first.status().link, lab.mambo.connections) == (LinkCondition.UP, 1)
-    first.close()
-    until_link(second, LinkCondition.UP)
 
 
 def _fly_until_killed(settings, backend):

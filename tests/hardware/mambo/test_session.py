@@ -27,22 +27,23 @@ def test_start_up_sets_the_limits_before_reading_them_back(medium):
     assert [c.name for c in bench.received() if c.name != "PCMD"] == [
         *("CurrentDate", "CurrentTime"),
         *("MaxTilt", "MaxVerticalSpeed", "MaxRotationSpeed", "MaxAltitude", "BankedTurn"),
+        *("AutoTakeOffMode", "CutOutMode", "Wheels", "PreferredPilotingMode"),
         *("AllSettings", "AllStates", "CurrentDate"),
     ]
     assert set({frame.channel: frame.sequence for _, frame in reversed(bench.wire)}.values()) == {1}
 
 
-def test_an_idle_link_is_served_while_every_counter_wraps(medium):
+def test_a_link_is_served_while_every_counter_wraps(medium):
     bench = Bench(medium).started()
     while bench.now < 100:
-        bench.tick()
+        bench.session.order(Command.FLAT_TRIM, bench.now)
+        bench.run(0.25)
         assert bench.up
     for channel in (Channel.PCMD, Channel.COMMAND, Channel.EVENT_ACK):
         numbers = [frame.sequence for _, frame in bench.wire if frame.channel is channel]
         assert len(numbers) > 256
         assert numbers == [(n + 1) % 256 for n in range(len(numbers))]
-    assert len(bench.received("PCMD")) == pytest.approx(2000, abs=2)
-    assert bench.now - bench.memory.battery_at < 6
+    assert len(bench.received("PCMD")) == pytest.approx(2000, abs=6)
     bench.session.order(Command.TAKE_OFF, bench.now)
     bench.run_until(lambda: bench.memory.flying is FlyingState.HOVERING)
     assert (bench.dropped, bench.violations) == (False, [])
@@ -77,8 +78,114 @@ def test_a_dead_direction_is_named_within_a_second_and_a_half(medium, fault, wor
     bench.tick()
     assert bench.session.trouble.startswith(words)
     assert (bench.now - bench.memory.heard_at < 0.6) == (fault == "deaf")
-    with pytest.raises(LinkError, match=words):
+    if medium.renewable:
         bench.run(1.5)
+        assert bench.session.is_stale(bench.now)
+    else:
+        with pytest.raises(LinkError, match=words):
+            bench.run(1.5)
+
+
+def hovering(medium):
+    bench = Bench(medium).started()
+    bench.session.order(Command.TAKE_OFF, bench.now)
+    bench.run_until(lambda: bench.memory.flying is FlyingState.HOVERING)
+    return bench
+
+
+@pytest.mark.parametrize("silence", [1.0, 2.5, 5.0, 12.0])
+@pytest.mark.parametrize("since_take_off", [0.0, 3.0])
+def test_stop_goes_straight_up_a_link_whose_downlink_is_dead(medium, silence, since_take_off):
+    bench = Bench(medium).started()
+    bench.session.order(Command.TAKE_OFF, bench.now)
+    bench.run(since_take_off)
+    bench.faults.mute = True
+    bench.run(silence)
+    assert bench.plant.state.airborne
+    bench.memory.demand(Command.EMERGENCY)
+    assert bench.run_until(lambda: not bench.plant.state.airborne) <= TICK * 1.5
+    if medium.renewable:
+        bench.run(10)
+    else:  # Only a new connection can bring the acknowledgement.
+        bench.run(4.9)
+        with pytest.raises(LinkError, match="Downlink dead"):
+            bench.run(0.5)
+
+
+def test_in_flight_the_uplink_is_proved_without_commanding_anything(medium):
+    bench = hovering(medium)
+    bench.run(1)
+    before = len(bench.received())
+    for _ in range(150):
+        bench.run(0.1)
+        assert bench.up
+    assert {c.name for c in bench.received()[before:]} == {"PCMD"}
+
+
+def test_an_idle_vehicle_is_asked_for_its_states(medium):
+    bench = Bench(medium).started()
+    bench.run(20)
+    assert bench.now - bench.memory.battery_at < 6
+
+
+def test_firmware_that_never_acknowledges_a_repeat_keeps_its_link(medium):
+    bench = hovering(medium)
+    inject, last = bench.inject, []
+
+    def only_once(frame):
+        if frame.channel is Channel.COMMAND:
+            if [frame] == last:
+                return
+            last[:] = [frame]
+        inject(frame)
+
+    bench.inject = only_once
+    for _ in range(100):
+        bench.run(0.1)
+        assert bench.up
+
+
+def test_a_short_outage_is_mended_without_setting_everything_again(medium):
+    bench = hovering(medium)
+    bench.faults.deaf = True
+    bench.run_until(lambda: not bench.up)
+    bench.faults.deaf = False
+    bench.started()
+    assert (len(bench.received("MaxTilt")), len(bench.received("AllStates"))) == (1, 2)
+
+
+def test_take_off_is_repeated_until_the_state_changes_but_not_for_ever(medium):
+    bench = Bench(medium).started()
+    bench.faults.ignore_take_off = True
+    bench.session.order(Command.TAKE_OFF, bench.now)
+    bench.run(10)
+    assert [round(c.time - bench.received("TakeOff")[0].time) for c in bench.received("TakeOff")] == [0, 1, 2]
+    bench.session.order(Command.TAKE_OFF, bench.now)
+    bench.run(0.5)
+    bench.faults.ignore_take_off = False
+    bench.run(5)
+    assert len(bench.received("TakeOff")) == 5 and bench.plant.state is FlyingState.HOVERING
+
+
+@pytest.mark.parametrize("stop", [Command.LAND, Command.EMERGENCY])
+def test_a_stop_ends_the_repeats_of_take_off(medium, stop):
+    bench = Bench(medium).started()
+    bench.faults.ignore_take_off = True
+    bench.session.order(Command.TAKE_OFF, bench.now)
+    bench.run(0.5)
+    bench.faults.ignore_take_off = False
+    bench.memory.demand(stop)
+    bench.run(5)
+    assert len(bench.received("TakeOff")) == 1 and bench.plant.state is FlyingState.LANDED
+
+
+def test_what_an_app_left_switched_on_is_set_right_or_shown(medium):
+    bench = Bench(medium).started()
+    wanted = {"AutoTakeOffMode": 0, "CutOutMode": 1, "Wheels": 0, "PreferredPilotingMode": 0}
+    assert wanted.items() <= bench.firmware.settings.items() and not bench.memory.remark
+    stubborn = Bench(medium)
+    stubborn.faults.ignore_switches = True
+    assert all(word in stubborn.started().memory.remark for word in ("thrown", "impact", "wheels"))
 
 
 def test_a_take_off_is_not_kept_across_a_loss(medium):

@@ -1,10 +1,10 @@
-import asyncio
 import socket
 import threading
 
 import pytest
 from pydantic import ValidationError
 
+from hardware.mambo import wifi
 from hardware.mambo.settings import MamboSettings
 from hardware.mambo.wifi import Receiver, open_wifi
 from hardware.ports import LinkCondition
@@ -14,29 +14,50 @@ pytestmark = pytest.mark.realtime
 HERE = "127.0.0.1"
 
 
-@pytest.mark.parametrize(("vehicle", "frames"), [(HERE, 1), ("another host", 0)])
-def test_only_the_vehicles_host_is_heard(vehicle, frames):
+BATTERY = bytes.fromhex("027f01 0c000000 00050100 07")
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "sources", "frames"),
+    [
+        ("192.0.2.1", [("192.0.2.1", 6000), ("192.0.2.1", 7000), ("192.0.2.2", 6000)], 2),
+        (HERE, [(HERE, 7000), (HERE, 6000), (HERE, 7000)], 2),
+    ],
+)
+def test_only_the_vehicle_is_heard(vehicle, sources, frames):
     heard = []
-
-    async def send_one():
-        arrived = asyncio.Event()
-
-        class Watched(Receiver):
-            def datagram_received(self, data, source):
-                super().datagram_received(data, source)
-                arrived.set()
-
-        udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-            lambda: Watched(vehicle, heard.append), local_addr=(HERE, 0)
-        )
-        with socket.socket(type=socket.SOCK_DGRAM) as sender:
-            sender.bind((HERE, 0))
-            sender.sendto(bytes.fromhex("027f01 0c000000 00050100 07"), udp.get_extra_info("sockname"))
-        await asyncio.wait_for(arrived.wait(), 10)
-        udp.close()
-
-    asyncio.run(send_one())
+    receiver = Receiver(vehicle, heard.append)
+    receiver.datagram_received(BATTERY, sources[0])
+    assert not heard
+    receiver.port = 6000
+    for source in sources:
+        receiver.datagram_received(BATTERY, source)
     assert len(heard) == frames
+
+
+def test_the_customary_port_is_taken_if_it_is_free(wifi_lab, monkeypatch):
+    with socket.socket(type=socket.SOCK_DGRAM) as finder:  # Other tests may be using the real one.
+        finder.bind((HERE, 0))
+        monkeypatch.setattr(wifi, "CUSTOMARY_PORT", port := finder.getsockname()[1])
+    wifi_lab.connected()
+    _, other = wifi_lab.add_mambo("second")
+    wifi_lab.connected(port=other.port)
+    assert wifi_lab.mambo.controller_port == port != other.controller_port
+
+
+def test_a_silent_session_is_kept_while_a_new_one_is_sought(wifi_lab):
+    link = wifi_lab.flying(link_timeout=0.4)
+    wifi_lab.faults.mute = True
+    until(lambda: link.status().ack_age > 1.5)
+    heard = len(wifi_lab.mambo.received("PCMD"))
+    until(lambda: len(wifi_lab.mambo.received("PCMD")) > heard + 5)
+    link.emergency()
+    until(lambda: wifi_lab.mambo.received("Emergency"))
+    assert wifi_lab.mambo.connections == 1 and link.status().unacknowledged
+    wifi_lab.faults.disconnected = True
+    until(lambda: "No Mambo answers" in link.status().message)
+    wifi_lab.faults.disconnected = wifi_lab.faults.mute = False
+    assert not until_link(link, LinkCondition.UP).unacknowledged and wifi_lab.mambo.connections == 2
 
 
 def test_a_held_port_is_named_and_ours_is_released(wifi_lab):

@@ -6,12 +6,22 @@ from gcs.bench.rows import growth_row, p99
 from gcs.bench.timing import late_share
 from tests.cli import run_json
 
+# The campaign has its own test.
+ROWS = {
+    "loop": 5,
+    "tick": 2,
+    "plots": 2,
+    "vicon": 1,
+    "launch": 1,
+    "endurance": 2,
+    "log": 3,
+}
+
 
 @pytest.mark.realtime
 def test_the_quick_benchmark_gives_every_row():
-    parts = ("loop", "tick", "plots", "vicon", "launch", "endurance", "log")  # The campaign has its own test.
-    rows = run_json("bench", "--quick", *(f"--only={part}" for part in parts))["rows"]
-    assert len(rows) == 16
+    rows = run_json("bench", "--quick", *(f"--only={part}" for part in ROWS))["rows"]
+    assert len(rows) == sum(ROWS.values())
     for row in rows:
         assert {"name", "value", "baseline", "unit", "holds"} <= row.keys()
         assert row["value"] >= 0 and isinstance(row["holds"], bool), row

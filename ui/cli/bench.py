@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import platform
 import tempfile
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +16,18 @@ from ui.cli import options as o
 if TYPE_CHECKING:
     from gcs.bench.rows import Row
 
+# Each part's function, which is loaded only in its own process; its arguments; and those for `--quick`.
+PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
+    "loop": ("ui.window.bench.live:live_rows", (60, 300), (2, 20)),
+    "tick": ("gcs.bench.compute:tick_rows", (40,), (5,)),
+    "campaign": ("gcs.bench.compute:campaign_rows", (), ()),
+    "plots": ("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3)),
+    "vicon": ("gcs.bench.timing:vicon_rows", (30,), (1.5,)),
+    "launch": ("ui.window.bench.start_up:start_up_rows", (7,), (1,)),
+    "endurance": ("gcs.bench.compute:endurance_rows", (80,), (0.5,)),
+    "log": ("gcs.bench.long_log:long_log_rows", (60,), (0.5,)),
+}
+
 
 def bench(
     quick: Annotated[
@@ -24,9 +35,7 @@ def bench(
     ] = False,
     only: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="PART", help="loop, tick, campaign, plots, vicon, launch, endurance or log. Repeatable."
-        ),
+        typer.Option(metavar="PART", help=f"One of {', '.join(PARTS)}. Repeatable."),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -35,10 +44,9 @@ def bench(
     from gcs.parallel import core_count
     from ui.window.bench.screen import private_screen
 
-    parts = _parts(quick)
-    if unknown := set(only or ()) - parts.keys():
-        raise InputError(f"--only {min(unknown)}: the parts are {', '.join(parts)}")
-    chosen = [part for name, part in parts.items() if not only or name in only]
+    if unknown := set(only or ()) - PARTS.keys():
+        raise InputError(f"--only {min(unknown)}: the parts are {', '.join(PARTS)}")
+    chosen = [part for name, part in PARTS.items() if not only or name in only]
     rows: list[Row] = []
     with (
         tempfile.TemporaryDirectory(prefix="l1gcs-bench-") as home,
@@ -48,9 +56,9 @@ def bench(
         os.environ["L1GCS_HOME"] = home  # The user's settings, layout and logs stay out of it.
         # The baselines' libraries have their bytecode, and so does an installed l1gcs.
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-        for done, part in enumerate(chosen):
+        for done, (function, sizes, quick_sizes) in enumerate(chosen):
             on_progress(done, len(chosen))
-            rows += in_own_process(part)
+            rows += in_own_process(partial(_measure, function, *(quick_sizes if quick else sizes)))
     machine = f"{platform.system()}, {core_count()} cores, Python {platform.python_version()}, on {screen}"
     if as_json:
         o.print_json({"machine": machine, "quick": quick, "rows": [row._asdict() for row in rows]})
@@ -66,22 +74,6 @@ def bench(
 
 def _figure(value: float | None) -> str:
     return "–" if value is None else f"{value:.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def _parts(quick: bool) -> dict[str, Callable[[], list[Row]]]:
-    """Each is loaded only in its own process."""
-    minutes = 0.5 if quick else 80
-    parts: dict[str, tuple[str, *tuple[float, ...]]] = {
-        "loop": ("ui.window.bench.live:live_rows", 2 if quick else 60, 20 if quick else 300),
-        "tick": ("gcs.bench.compute:tick_rows", 5 if quick else 40),
-        "campaign": ("gcs.bench.compute:campaign_rows",),
-        "plots": ("ui.window.bench.drawing:drawing_rows", 1 if quick else 10, 3 if quick else 80),
-        "vicon": ("gcs.bench.timing:vicon_rows", 1.5 if quick else 30),
-        "launch": ("ui.window.bench.start_up:start_up_rows", 1 if quick else 7),
-        "endurance": ("gcs.bench.compute:endurance_rows", minutes),
-        "log": ("gcs.bench.long_log:long_log_rows", 0.5 if quick else 60),
-    }
-    return {name: partial(_measure, *part) for name, part in parts.items()}
 
 
 def _measure(function: str, *sizes: object) -> list[Row]:

@@ -21,6 +21,7 @@ class Level(IntEnum):
 
     MOMENT = 0  # thrust and moments: the paper's controller
     STOCK = 1  # climb rate, tilt and yaw rate: the Mambo's own firmware
+    RATE = 2  # thrust and body rates: a Crazyflie's own firmware
 
 
 class Channels(NamedTuple):
@@ -28,7 +29,8 @@ class Channels(NamedTuple):
 
     As a command at the moment level: thrust (N, up) and body moments (N·m).
     At the stock level: climb rate (m/s, up), roll and pitch angles (rad) and yaw rate (rad/s).
-    Positive is right side down, nose up and clockwise from above at both.
+    At the rate level: thrust (N, up) and body rates (rad/s).
+    Positive is right side down, nose up and clockwise from above at each.
     """
 
     thrust: float = 0.0

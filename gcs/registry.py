@@ -7,6 +7,7 @@ from controllers.geometry import Vec3
 from controllers.laws.extended import ExtendedL1
 from controllers.laws.interface import Controller
 from controllers.laws.moment_level import GeometricL1
+from controllers.laws.rate_level import RateL1
 from controllers.laws.stock_level import StockL1
 from controllers.records import Level
 from controllers.sticks import StickLimits
@@ -36,18 +37,20 @@ class ControllerKind:
     moment: Callable[[Values], Controller]
     stock: Callable[[Values, StickLimits], Controller] | None = None
     section: str | None = None  # its gains in the settings, at the moment level
+    rate: Callable[[Values], Controller] | None = None
 
     def law(self, level: Level) -> Callable[[Values, Limits], Controller] | None:
         """What builds it for this level, if it serves that."""
-        moment, stock = self.moment, self.stock
+        moment, stock, rate = self.moment, self.stock, self.rate
         laws: dict[Level, Callable[[Values, Limits], Controller] | None] = {
             Level.MOMENT: lambda settings, _: moment(settings),
             Level.STOCK: (lambda settings, limits: stock(settings, StickLimits(*limits))) if stock else None,
+            Level.RATE: (lambda settings, _: rate(settings)) if rate else None,
         }
         return laws.get(level)
 
     def section_at(self, level: Level) -> str | None:
-        return {Level.STOCK: "stock"}.get(level, self.section)
+        return {Level.STOCK: "stock", Level.RATE: "rate"}.get(level, self.section)
 
 
 def _sim(settings: Values, position: Vec3, yaw: float) -> Rig:
@@ -60,6 +63,14 @@ def _stock_sim(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.sim.rigs import StockRig
 
     return StockRig(settings.stock_sim, settings.sim, settings.mambo.limits, settings.seed, position, yaw)
+
+
+def _crazyflie_sim(settings: Values, position: Vec3, yaw: float) -> Rig:
+    from hardware.sim.crazyflie_rig import CrazyflieRig
+
+    return CrazyflieRig(
+        settings.crazyflie_sim, settings.sim, settings.crazyflie, settings.seed, position, yaw
+    )
 
 
 def _mambo_wifi(settings: Values, position: Vec3, yaw: float) -> Rig:
@@ -80,9 +91,14 @@ def _stock_law(settings: Values, limits: StickLimits) -> Controller:
     return StockL1(settings.stock, limits, settings.mambo.command_rate_hz)
 
 
+def _rate_law(settings: Values) -> Controller:
+    return RateL1(settings.rate, settings.crazyflie.mass, settings.crazyflie.build.thrust_range)
+
+
 VEHICLES = {
     "sim": VehicleKind("Simulated Mambo, thrust and moments", Level.MOMENT, _sim),
     "stock-sim": VehicleKind("Simulated Mambo, stock firmware", Level.STOCK, _stock_sim),
+    "crazyflie-sim": VehicleKind("Simulated Crazyflie, thrust and body rates", Level.RATE, _crazyflie_sim),
     "mambo-wifi": VehicleKind(
         "Real Mambo over WiFi", Level.STOCK, _mambo_wifi, lambda s: f"{s.mambo.host}:{s.mambo.port}"
     ),
@@ -92,9 +108,11 @@ VEHICLES = {
 }
 
 CONTROLLERS = {
-    "paper": ControllerKind(lambda s: GeometricL1(s.paper, s.airframe), _stock_law, "paper"),
-    # The stock-level law already matches sideways force, so there is nothing to extend.
-    "extended": ControllerKind(lambda s: ExtendedL1(s.extended, s.airframe), _stock_law, "extended"),
+    "paper": ControllerKind(lambda s: GeometricL1(s.paper, s.airframe), _stock_law, "paper", _rate_law),
+    # The other levels' laws already reject sideways force, so there is nothing to extend.
+    "extended": ControllerKind(
+        lambda s: ExtendedL1(s.extended, s.airframe), _stock_law, "extended", _rate_law
+    ),
 }
 
 

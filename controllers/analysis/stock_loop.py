@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controllers.analysis.margins import FREQUENCIES, Loop, Margins, Response, least_margins, margins_of
+from controllers.analysis.pose_filter import seen_translation
 from controllers.estimation.estimator import EstimatorSettings
 from controllers.laws.stock_level import decay_integral
 from controllers.laws.tuning import StockModel, StockTuning
 from controllers.records import PERIOD
-
-POSE_AGE = 0.01  # s from capture to use, on average, over which the estimator extrapolates
 
 
 class Responses(NamedTuple):
@@ -63,7 +62,7 @@ class StockLoop:
         kv = 0.0 if vertical else tuning.velocity_gain
         half_hold = 0.5 / self.command_rate_hz
         hold = np.sinc(frequencies * half_hold / math.pi) * np.exp(-s * half_hold)
-        seen_position, seen_velocity = self._estimator(s)
+        seen_position, seen_velocity = seen_translation(s, self.pose_bandwidth)
         modelled, delay = hold / (model.lag * s + 1), np.exp(-s * _whole_ticks(model.delay))
 
         # The baseline b obeys lookahead · b = −feedback · p + feedforward · r.
@@ -84,20 +83,6 @@ class StockLoop:
         loop = Loop(frequencies, on_position * actuator, on_command * motion, order=2)
         closed = loop.numerator + loop.denominator
         return Responses(loop, on_command / closed, actuator * feedforward / closed - 1)
-
-    def _estimator(self, s: Response) -> tuple[Response, Response]:
-        """Estimated position and velocity per true position."""
-        b = self.pose_bandwidth
-        common = np.exp(-s * POSE_AGE) / ((s + b) * (s + b) * (s + b))
-        position, velocity, acceleration = (
-            3 * b * s * (s + b) + b**3,
-            s * (3 * b * b * s + b**3),
-            b**3 * s * s,
-        )
-        return (
-            common * (position + POSE_AGE * velocity + POSE_AGE**2 / 2 * acceleration),
-            common * (velocity + POSE_AGE * acceleration),
-        )
 
     def _filter(self, s: Response, vertical: bool) -> Response:
         tuning = self.tuning

@@ -1,4 +1,4 @@
-"""The parts of L1 that both command levels share."""
+"""The parts of L1 that the command levels share."""
 
 import math
 from functools import lru_cache
@@ -75,3 +75,29 @@ class Compensation:
                 rest = approach(self._unfreezing, ZERO, FREEZE_BANDWIDTH, dt)
                 self._unfreezing = rest if rest.norm() > 1e-12 else ZERO
         return self._level * -self._fade if self._fade else ZERO
+
+
+class SidewaysPush:
+    """−C_um(s) σ̂_um and its rate, in the world frame, to be added to F_d.
+
+    The L1 switch sits between the filter's two stages, so that it cannot step Ω_d.
+    """
+
+    def __init__(self) -> None:
+        self.force = self.rate = self._half_filtered = ZERO
+        self.compensation = Compensation()
+
+    def update(
+        self,
+        sideways: Vec3,
+        bandwidths: tuple[float, float],
+        bound: Vec3,
+        dt: float,
+        l1: bool,
+        adaptation: Adaptation,
+    ) -> None:
+        first, second = bandwidths
+        self._half_filtered = approach(self._half_filtered, sideways, first, dt)
+        wanted = self.compensation.update(self._half_filtered, bound, dt, l1, adaptation)
+        self.force = approach(self.force, wanted, second, dt)
+        self.rate = (wanted - self.force) * second

@@ -19,6 +19,18 @@ def lagged(value: Vec3, target: Vec3, lag: float, dt: float) -> Vec3:
     return approach(value, target, 1 / lag, dt) if lag > 0 else target
 
 
+def tracked(
+    value: Vec3, slope: Vec3, target: Vec3, bandwidth: float, slope_bandwidth: float, dt: float
+) -> tuple[Vec3, Vec3]:
+    """One step of a filter that follows a signal's slope too, and so trails no ramp. Gives both.
+
+    With `slope_bandwidth` at zero it is `approach`.
+    """
+    expected = value.plus(slope, dt)
+    value = approach(expected, target, bandwidth, dt)
+    return value, slope.plus(value - expected, slope_bandwidth) if slope_bandwidth else ZERO
+
+
 class DelayLine:
     """The recent past of a signal, one sample a tick."""
 
@@ -36,3 +48,16 @@ class DelayLine:
         """The value `delay` seconds back, to the nearest tick, or the oldest there is."""
         samples = self._samples
         return samples[-min(len(samples), round(delay / PERIOD) + 1)] if samples else ZERO
+
+
+class Actuator:
+    """What a command has become after a delay and a first-order lag."""
+
+    def __init__(self) -> None:
+        self._sent = DelayLine()
+        self._acting: Vec3 | None = None
+
+    def acting(self, command: Vec3, delay: float, lag: float, dt: float) -> Vec3:
+        self._sent.push(command, dt)
+        self._acting = lagged(self._acting or command, self._sent.ago(delay), lag, dt)
+        return self._acting

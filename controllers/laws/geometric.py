@@ -46,6 +46,11 @@ def desired_rates(
     return rate, Vec3(dp, dq, (dp * heading.z + p * drift.z + yawing - r * drift.x) / heading.x)
 
 
+def body_rate(rotation: Rotation, desired: Rotation, desired_rate: Vec3, kr: Vec3) -> Vec3:
+    """Ω_cmd = −k_R e_R + RᵀR_d Ω_d, for a vehicle that closes the rate loop itself; Ω_d is in R_d's frame."""
+    return rotation.to_body(desired.to_world(desired_rate)) - kr.times(rotation.error_from(desired))
+
+
 def body_moment(
     rotation: Rotation,
     rate: Vec3,

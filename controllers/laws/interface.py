@@ -19,7 +19,8 @@ class Control:
     """One tick's output.
 
     `sigma_hat` and `u_ad` are in N and N·m at the moment level. At the stock level they are accelerations in
-    m/s², in the direction that a positive command pushes: up, right and backward.
+    m/s², in the direction that a positive command pushes: up, right and backward. At the rate level they are
+    in N and rad/s.
     """
 
     command: Channels  # baseline + u_ad, within the vehicle's limits

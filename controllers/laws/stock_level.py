@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from controllers.geometry import E3, ZERO, Vec3, wrap_angle
 from controllers.laws.adaptation import Compensation, Predictor
-from controllers.laws.filters import DelayLine, approach, lagged
+from controllers.laws.filters import DelayLine, approach, lagged, tracked
 from controllers.laws.geometric import desired_force
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.laws.tuning import StockModel, StockTuning
@@ -143,11 +143,9 @@ class StockL1:
     def _filter(self, sigma_hat: Vec3, dt: float) -> Vec3:
         """C(s): first order, or horizontally a tracker of σ̂ and its slope that looks `lead` ahead."""
         m, tuning = self._memory, self._tuning
-        expected = m.filtered.plus(m.slope, dt)
-        horizontal = approach(expected, sigma_hat, tuning.filter, dt)
-        slope = m.slope.plus(horizontal - expected, tuning.slope_filter) if tuning.slope_filter else ZERO
+        horizontal, slope = tracked(m.filtered, m.slope, sigma_hat, tuning.filter, tuning.slope_filter, dt)
         m.slope = _mixed(slope, ZERO)
-        m.filtered = _mixed(horizontal, approach(expected, sigma_hat, tuning.climb_filter, dt))
+        m.filtered = _mixed(horizontal, approach(m.filtered, sigma_hat, tuning.climb_filter, dt))
         return m.filtered.plus(m.slope, tuning.lead)
 
     def _baseline(self, state: State, ahead: Reference) -> Vec3:

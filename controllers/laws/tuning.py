@@ -16,6 +16,7 @@ Pole = Annotated[Number, Field(ge=-100, le=-0.1)]
 Inertia = Annotated[Number, Field(ge=1e-6, le=1e-2)]
 Bound = Annotated[Number, Field(gt=0, le=20)]
 ModelGain = Annotated[Number, Field(ge=0.2, le=3)]
+Gain = Annotated[Number, Field(ge=0.1, le=60)]
 Delay = Annotated[Number, Field(ge=0, le=0.8)]
 
 
@@ -29,6 +30,9 @@ _WORLD, _BODY, _STAGES = (
     _axes("roll", "pitch", "yaw"),
     _axes("first", "second"),
 )
+
+
+_PLANES, _TURNS = _axes("horizontal", "vertical"), _axes("tilt", "heading")
 
 
 class Airframe(Parameters):
@@ -142,3 +146,41 @@ class StockTuning(Parameters):
         json_schema_extra=_axes("horizontal", "vertical"),
     )
     model: StockModel = StockModel()
+
+
+class RateTuning(Parameters):
+    """The controller for thrust and body rates. Gains are per unit mass, so they suit any weight."""
+
+    position_gain: tuple[Gain, Gain] = Field(
+        (11.5, 12.0), description="Position gain, 1/s²", json_schema_extra=_PLANES
+    )
+    velocity_gain: tuple[Gain, Gain] = Field(
+        (3.7, 3.2), description="Velocity gain, 1/s", json_schema_extra=_PLANES
+    )
+    attitude_gain: tuple[Gain, Gain] = Field(
+        (5.4, 2.0), description="Attitude gain, 1/s", json_schema_extra=_TURNS
+    )
+    rate_filter: Bandwidth = Field(2.5, description="Body rate filter, rad/s")
+    rate_slope_filter: OptionalBandwidth = Field(
+        3.5, description="Tracking of that σ̂'s slope (0 is off), rad/s"
+    )
+    thrust_filter: Bandwidth = Field(5.0, description="Thrust filter, rad/s")
+    thrust_slope_filter: OptionalBandwidth = Field(
+        3.5, description="Tracking of that σ̂'s slope (0 is off), rad/s"
+    )
+    unmatched_filters: tuple[OptionalBandwidth, OptionalBandwidth] = Field(
+        (5.0, 10.0),
+        description="Cascaded filters of sideways force (0 is off), rad/s",
+        json_schema_extra=_STAGES,
+    )
+    pole: Pole = Field(-1.0, description="A_s, 1/s")
+    delay: Delay = Field(0.015, description="Command delay in the predictor, s")
+    rotor_lag: Delay = Field(0.06, description="Rotor lag in the predictor, s")
+    rate_lag: tuple[Delay, Delay] = Field(
+        (0.02, 0.2),
+        description="Lag of the firmware's rate loops in the predictor, s",
+        json_schema_extra=_TURNS,
+    )
+    max_adaptive_acceleration: Bound = Field(6.0, description="Bound on u_ad's force per unit mass, m/s²")
+    max_adaptive_rate: Bound = Field(2.5, description="Bound on u_ad's body rates, rad/s")
+    max_tilt_deg: Number = Field(35.0, ge=5, le=60, description="Largest tilt asked for, degrees")

@@ -80,7 +80,11 @@ class Step(Parameters):
         if self.detune == Detune():
             return changes
         section = tuned.gains_section
-        factors = {"kp": self.detune.position, "kr": self.detune.attitude}
+        factors = {
+            "kp": self.detune.position,
+            "kr": self.detune.attitude,
+            "attitude_gain": self.detune.attitude,
+        }
         factors |= {"position_gain": self.detune.position, "altitude_gain": self.detune.position}
         gains = getattr(tuned, section).model_dump() if section else {}
         for key in factors.keys() & gains.keys():

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from controllers.geometry import ZERO, Vec3
-from controllers.records import Reference
+from controllers.records import NO_CHANNELS, Reference
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
 from gcs.flight.records import Setup
@@ -38,6 +38,7 @@ class Pilot:
         self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
         level = level_of(setup.settings)
         self._firmware, self.steered = level.can_hover_alone, steered_states(level)
+        self._must_arm = level.levels_alone
         self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
         self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
         self.preview = 0.0  # s; plans start this far ahead, where the controller is already looking
@@ -117,6 +118,7 @@ class Pilot:
             case FlightState.LANDING | FlightState.AUTO_LANDING if before not in LANDING_STATES:
                 self.guidance.descend(start)
             case FlightState.LANDED if before in LANDING_STATES and not self._firmware:
+                self._vehicle.send(NO_CHANNELS)
                 self._vehicle.land()
             case FlightState.STOPPED:
                 self._repeat(self._vehicle.emergency)
@@ -143,7 +145,7 @@ class Pilot:
             self._vehicle.take_off()
         # Some firmware never says "flying", only "hovering".
         hovering = now.senses.vehicle.flying in (FlyingState.HOVERING, FlyingState.FLYING)
-        if not self._firmware or (hovering and now.height > LIFTED):
+        if (hovering and now.height > LIFTED) if self._firmware else (hovering or not self._must_arm):
             self.fire(Trigger.AIRBORNE)
 
     def _land(self, now: Situation) -> None:

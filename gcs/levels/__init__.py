@@ -3,10 +3,15 @@
 from controllers.records import Level
 from gcs.levels.interface import CommandLevel
 from gcs.levels.moment import MomentLevel
+from gcs.levels.rate import RateLevel
 from gcs.levels.stock import StockLevel
 from gcs.settings.model import Settings
 
-LEVELS: dict[Level, CommandLevel] = {Level.MOMENT: MomentLevel(), Level.STOCK: StockLevel()}
+LEVELS: dict[Level, CommandLevel] = {
+    Level.MOMENT: MomentLevel(),
+    Level.STOCK: StockLevel(),
+    Level.RATE: RateLevel(),
+}
 
 
 def level_of(settings: Settings) -> CommandLevel:

@@ -88,6 +88,8 @@ class CommandLevel(ABC):
     estimates_unmatched: bool  # `Control.unmatched` is filled in
     # Its firmware takes off, hovers and lands by itself. Otherwise the station steers from floor to floor.
     can_hover_alone: bool
+    # Its firmware must be armed before it takes thrust, and can level itself but knows nothing of where it is.
+    levels_alone: bool = False
     identifiable: bool = False  # `identify` and `tune` apply
     controllers_differ: bool = False  # `extended` is another law here than `paper`
     reaction_time: float  # s from seeing a need to brake until it starts to, and whatever pushed it wears off

@@ -36,4 +36,6 @@ LANDING_STATES = frozenset({_S.LANDING, _S.AUTO_LANDING})
 
 def steered_states(level: CommandLevel) -> frozenset[FlightState]:
     """In these the station's controller flies the vehicle. In the others the command is neutral."""
-    return GUIDED_STATES if level.can_hover_alone else GUIDED_STATES | {_S.BLIND_HOVER, _S.AUTO_LANDING}
+    if level.can_hover_alone or level.levels_alone:
+        return GUIDED_STATES
+    return GUIDED_STATES | {_S.BLIND_HOVER, _S.AUTO_LANDING}

@@ -66,6 +66,9 @@ class SafetySettings(Parameters):
     stock_caps: tuple[Cap, Cap] = Field(
         (0.35, 0.003), description="Injection caps on stock firmware: N, and N·m"
     )
+    rate_caps: tuple[Cap, Cap] = Field(
+        (0.7, 0.003), description="Injection caps on a Crazyflie with thrust to spare: N, and N·m"
+    )
 
     def stopping_point(self, position: Vec3, velocity: Vec3, reaction_time: float) -> Vec3:
         braking_time = max(SHORTEST_TRANSFER, velocity.norm() / self.stopping)

@@ -5,12 +5,14 @@ from pathlib import Path
 from pydantic import Field, StrictInt, StrictStr
 
 from controllers.estimation.estimator import EstimatorSettings
-from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, StockTuning
+from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, RateTuning, StockTuning
 from controllers.parameters import Parameters
 from controllers.trajectories.guidance import GuidanceSettings
 from gcs.folders import data_folder
 from gcs.values.limits import SafetySettings
+from hardware.crazyflie.settings import CrazyflieSettings
 from hardware.mambo.settings import MamboSettings
+from hardware.sim.crazyflie_plant import CrazyflieSimSettings
 from hardware.sim.quadrotor import SimSettings
 from hardware.sim.stock_plant import StockSimSettings
 from hardware.vicon.settings import ViconSettings
@@ -28,18 +30,21 @@ class LogSettings(Parameters):
 
 class Values(Parameters):
     format: StrictInt = Field(SETTINGS_FORMAT, description="Version of this file's format")
-    vehicle: StrictStr = Field("sim", description="sim, stock-sim, mambo-wifi or mambo-ble")
+    vehicle: StrictStr = Field("sim", description="sim, stock-sim, crazyflie-sim, mambo-wifi or mambo-ble")
     controller: StrictStr = Field("paper", description="paper or extended")
     seed: StrictInt = Field(0, ge=0, lt=2**63, description="Seed of the simulators' noise")
     airframe: Airframe = Airframe()
     paper: MomentTuning = MomentTuning()
     extended: ExtendedTuning = ExtendedTuning()
     stock: StockTuning = StockTuning()
+    rate: RateTuning = RateTuning()
     estimator: EstimatorSettings = EstimatorSettings()
     guidance: GuidanceSettings = GuidanceSettings()
     safety: SafetySettings = SafetySettings()
     sim: SimSettings = SimSettings()
     stock_sim: StockSimSettings = StockSimSettings()
+    crazyflie_sim: CrazyflieSimSettings = CrazyflieSimSettings()
     vicon: ViconSettings = ViconSettings()
     mambo: MamboSettings = MamboSettings()
+    crazyflie: CrazyflieSettings = CrazyflieSettings()
     log: LogSettings = LogSettings()

@@ -16,7 +16,6 @@ class CrazyflieSettings(Parameters):
         "brushless", description="brushless or 2.1+"
     )
     mass: Number = Field(0.046, ge=0.02, le=0.2, description="Mass as flown, with battery and markers, kg")
-    setpoint_rate_hz: Number = Field(100.0, ge=50, le=200, description="Rate of setpoints, Hz")
 
     @property
     def build(self) -> Profile:

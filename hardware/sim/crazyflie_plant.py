@@ -3,9 +3,11 @@
 These values are our assumptions, drawn from the firmware's defaults and from published models.
 """
 
+from __future__ import annotations
+
 import math
 from collections import deque
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
@@ -14,8 +16,18 @@ from controllers.parameters import Number, Parameters, Triple
 from controllers.records import Channels
 from hardware.crazyflie.onboard import Profile, Setpoint, setpoint_for
 from hardware.sim.body import G, RigidBody
-from hardware.sim.crazyflie_firmware import PID_PERIOD, Firmware, Forces
+from hardware.sim.crazyflie_firmware import (
+    GYRO_CUTOFF_HZ,
+    HEADING_GAINS,
+    PID_PERIOD,
+    YAW_RATE_GAINS,
+    Firmware,
+    Forces,
+)
 from hardware.sim.sensors import unit_noise
+
+if TYPE_CHECKING:
+    from controllers.analysis.rate_loop import Pid, RateVehicle
 
 ARM = 0.0354  # m, from the centre to a rotor along each body axis
 DRAG_ARM = 0.0057  # m, a rotor's torque over its thrust
@@ -35,6 +47,7 @@ class CrazyflieSimSettings(Parameters):
     moment_bias: Triple = Field((4e-4, -6e-4, 0.0), description="Constant body moment in flight, N·m")
     drag: Number = Field(0.39, ge=0, le=10, description="Drag per unit of airspeed, 1/s")
     gyro_noise: Number = Field(0.02, ge=0, le=1, description="Noise of the firmware's gyro, rad/s")
+    setpoint_rate_hz: Number = Field(100.0, ge=20, le=200, description="Setpoints that the link carries, Hz")
     delay: Number = Field(0.01, ge=0, le=1, description="Delay of the link, s")
     loss: Number = Field(0.0, ge=0, le=1, description="Share of setpoints lost")
 
@@ -108,3 +121,26 @@ class CrazyfliePlant(RigidBody):
             p + noise.x * size, q + noise.y * size, r + noise.z * size, self.specific_force
         )
         self._until_pid = PID_PERIOD
+
+
+def linearised(settings: CrazyflieSimSettings, profile: Profile, added_delay: float) -> RateVehicle:
+    """The same vehicle about hover, for margins."""
+    from controllers.analysis.rate_loop import RateVehicle
+
+    def pid(gains: Pid, lever: float, inertia: float) -> Pid:
+        p, i, d = (
+            math.degrees(gain) * profile.thrust(1) * settings.thrust_scale * lever / inertia for gain in gains
+        )
+        return p, i, d
+
+    (jx, jy, jz), gains = settings.inertia, profile.rate_gains
+    return RateVehicle(
+        settings.mass,
+        settings.thrust_scale,
+        settings.lag,
+        settings.drag,
+        settings.delay + added_delay + 0.5 / settings.setpoint_rate_hz + PID_PERIOD / 2,
+        (pid(gains, ARM / 2, jx), pid(gains, ARM / 2, jy), pid(YAW_RATE_GAINS, DRAG_ARM, jz)),
+        HEADING_GAINS,
+        math.sqrt(2) / (math.tau * GYRO_CUTOFF_HZ) + PID_PERIOD / 2,
+    )

@@ -24,8 +24,8 @@ _TRACKING = PoseStatus(PoseCondition.TRACKING, rate_hz=VICON_RATE_HZ)
 _OCCLUDED = PoseStatus(PoseCondition.OCCLUDED, "The simulated cameras cannot see the vehicle.", VICON_RATE_HZ)
 
 
-class _SimulatedRig:
-    """What both simulators share. Each is its own vehicle. `report` and `vicon.faults` stage faults."""
+class SimulatedRig:
+    """What the simulators share. Each is its own vehicle. `report` and `vicon.faults` stage faults."""
 
     def __init__(self, seed: int, position: Vec3, attitude: Quaternion, limits: Limits) -> None:
         self.vicon = SimulatedVicon(seed, position, attitude)
@@ -53,7 +53,7 @@ class _SimulatedRig:
         return Senses(time, self.vicon.watch(time, position, attitude), tracking, self.report)
 
 
-class QuadrotorRig(_SimulatedRig):
+class QuadrotorRig(SimulatedRig):
     """`sim`: the reference plant, commanded in thrust and moments."""
 
     def __init__(self, settings: SimSettings, seed: int, position: Vec3 = ZERO, yaw: float = 0.0) -> None:
@@ -96,7 +96,7 @@ class QuadrotorRig(_SimulatedRig):
         self.armed = False
 
 
-class StockRig(_SimulatedRig):
+class StockRig(SimulatedRig):
     """`stock-sim`: stock firmware behind a link with jitter and loss. Vicon is its only sensor."""
 
     def __init__(

@@ -11,6 +11,7 @@ from gcs.experiments.campaign import ASSUMPTIONS, Campaign, Case, Trial
 from gcs.levels import level_of
 from gcs.levels.interface import CommandLevel
 from gcs.reports import style
+from gcs.reports.figures import draw_estimate
 
 
 def write_campaign_figures(campaign: Campaign, folder: Path) -> None:
@@ -37,12 +38,10 @@ def write_campaign_figures(campaign: Campaign, folder: Path) -> None:
 def _hover(case: Case, level: CommandLevel) -> Figure:
     figure = Figure((style.PAGE, 2.8))
     axes, trace, channel = figure.subplots(), case.on.trace, case.channel
-    factor, unit = level.signals[channel].factor, level.signals[channel].unit
-    axes.plot(trace["t"], factor * trace[f"sigma_hat_{channel}"], color=style.ESTIMATE, lw=2.2, label="σ̂")
-    axes.plot(trace["t"], -factor * trace[f"u_ad_{channel}"], color=style.ADAPTIVE, label="−u_ad")
-    axes.plot(trace["t"], factor * trace[f"injected_{channel}"], "--", color=style.INJECTED, label="injected")
+    signal = level.signals[channel]
+    draw_estimate(axes, trace, signal, band=False)  # A trace is no longer raw.
     title = f"{case.step.name}: slope {case.on.slope(channel):.2f}. σ̂ also holds the vehicle's own mismatch."
-    axes.set(title=title, xlabel="Time, s", ylabel=f"{channel.capitalize()}, {unit}", xlim=(15, None))
+    axes.set(title=title, xlabel="Time, s", ylabel=f"{channel.capitalize()}, {signal.unit}", xlim=(15, None))
     axes.legend(loc="upper left", ncols=3)
     return figure
 
@@ -57,8 +56,8 @@ def _bars(experiment: int, cases: Sequence[Case], paper: Sequence[Case], control
     ]
     if paper:
         series[:0] = [
-            ("paper, L1 off", style.ORANGE, [c.off for c in paper]),
-            ("paper, L1 on", style.SKY, [c.on for c in paper]),
+            ("paper, L1 off", style.PALE_L1_OFF, [c.off for c in paper]),
+            ("paper, L1 on", style.PALE_L1_ON, [c.on for c in paper]),
         ]
     width = 0.8 / len(series)
     for place, (label, colour, trials) in enumerate(series):

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from controllers.records import PERIOD
+from gcs import looks
+from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns
 from gcs.logs.text import plain
 from gcs.reports import style
@@ -86,20 +88,37 @@ def estimate_figure(flight: ReportedFlight) -> Figure:
     figure, ticks = Figure((style.PAGE, 0.8 + 1.3 * len(signals))), flight.ticks
     panels = list(figure.subplots(len(signals), sharex=True, squeeze=False)[:, 0])
     for axes, signal in zip(panels, signals, strict=True):
-        for name, sign, label, look in (
-            ("sigma_hat", 1, "σ̂", {"color": style.ESTIMATE, "lw": 0.9}),
-            ("u_ad", -1, "−u_ad", {"color": style.ADAPTIVE}),
-            ("injected", 1, "injected", {"color": style.INJECTED, "ls": "--", "lw": 0.8}),
-        ):
-            values = sign * signal.factor * _drawable(ticks[f"{name}_{signal.channel}"])
-            axes.plot(*_envelope(ticks["t"], values), label=label, **look)
+        draw_estimate(axes, ticks, signal)
         axes.set_ylabel(f"{signal.name}, {signal.unit}")
         if fit := flight.fit(signal):
-            axes.set_title(f"With L1 on: slope {fit[0]:.2f}, correlation {fit[1]:.2f}", fontsize=7.5)
+            axes.set_title(f"Raw σ̂ with L1 on: slope {fit[0]:.2f}, correlation {fit[1]:.2f}", fontsize=7.5)
         _time_axis(axes, flight)
     figure.align_ylabels()
     _finish_timeline(figure, panels, flight)
     return figure
+
+
+def draw_estimate(axes: Axes, ticks: Mapping[str, Values], signal: Signal, band: bool = True) -> None:
+    """As the window draws it, over a band that shows the noise of the raw σ̂."""
+    t = ticks["t"]
+    injected, raw, adaptive = (
+        sign * signal.factor * _drawable(ticks[f"{name}_{signal.channel}"])
+        for name, sign in (("injected", 1), ("sigma_hat", 1), ("u_ad", -1))
+    )
+    step = float(np.median(np.diff(t))) if len(t) > 1 else PERIOD
+    known = np.nan_to_num(raw)
+    mean, square, gaps = looks.smoothed(np.array([known, known**2, np.isnan(raw)]), step)
+    mean = np.where(gaps > 0, np.nan, mean)
+    axes.plot(*_envelope(t, injected), color=looks.INJECTED, lw=2.4, label="injected")
+    axes.plot(*_envelope(t, mean), color=looks.ESTIMATE, lw=0.9, label=f"σ̂, {looks.SMOOTHING:g} s mean")
+    axes.plot(*_envelope(t, adaptive), color=looks.ADAPTIVE, lw=0.9, label="−u_ad")
+    if band:
+        deviation = np.sqrt(np.maximum(square - mean**2, 0))
+        starts = np.arange(0, len(t), max(4 * len(t) // MAX_POINTS, 4))
+        low, high = np.fmin.reduceat(mean - deviation, starts), np.fmax.reduceat(mean + deviation, starts)
+        axes.margins(y=0.45)
+        axes.set_ylim(axes.get_ylim())  # Noise, or a jolt on the floor, does not get to set the scale.
+        axes.fill_between(t[starts], low, high, color=style.GREY, alpha=0.2, lw=0, label="raw σ̂, ± 1 s.d.")
 
 
 def error_figure(flight: ReportedFlight) -> Figure:
@@ -127,9 +146,9 @@ def error_figure(flight: ReportedFlight) -> Figure:
         )
     norm.set(ylabel="Position error, cm", ylim=(0, None))
     for axis, sign, name, colour in (
-        ("x", 1, "north", style.GREEN),
-        ("y", 1, "east", style.PURPLE),
-        ("z", -1, "altitude", style.BLACK),
+        ("x", 1, "north", looks.NORTH),
+        ("y", 1, "east", looks.EAST),
+        ("z", -1, "altitude", looks.ALTITUDE),
     ):
         values = 100 * sign * (_drawable(ticks[axis]) - _drawable(ticks[f"{axis}_ref"]))
         parts.plot(*_envelope(t, values), color=colour, lw=0.8, label=name)
@@ -148,7 +167,7 @@ def timing_figure(flight: ReportedFlight) -> Figure:
     timed = ticks["period"] > 0
     series = [1e3 * _drawable(ticks[name][timed]) for name in ("period", "work")]
     bins = np.linspace(0, max(2e3 * PERIOD, *(np.nanmax(each, initial=0) for each in series)), 60).tolist()
-    for values, name, colour in zip(series, ("period", "work"), (style.BLUE, style.ORANGE), strict=True):
+    for values, name, colour in zip(series, ("period", "work"), (style.BLACK, style.GREEN), strict=True):
         course.plot(*_envelope(ticks["t"][timed], values), color=colour, lw=0.6, label=name)
         spread.hist(
             values[np.isfinite(values)], bins, orientation="horizontal", log=True, color=colour, alpha=0.8

@@ -9,11 +9,12 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#000000", "#777777"
-L1_OFF, L1_ON, REFERENCE = VERMILION, BLUE, BLACK
-INJECTED, ESTIMATE, ADAPTIVE = BLACK, ORANGE, GREEN
+from gcs import looks
+
+BLUE, VERMILION, GREEN, ORANGE = looks.BLUE, looks.VERMILION, looks.GREEN, looks.ORANGE
+SKY, PURPLE, BLACK, GREY = looks.SKY, looks.PURPLE, "#000000", "#777777"
+L1_OFF, L1_ON, REFERENCE = looks.L1_OFF, looks.L1_ON, BLACK
+PALE_L1_OFF, PALE_L1_ON = "#F5D999", "#99C7E0"
 
 PAGE = 7.16  # in: the width of two columns in a journal
 PNG_DPI = 300

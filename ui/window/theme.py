@@ -10,8 +10,10 @@ from PyQt6.QtCore import QCoreApplication
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
-ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
-BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
+from gcs import looks
+
+ORANGE, SKY, GREEN, YELLOW = looks.ORANGE, looks.SKY, looks.GREEN, looks.YELLOW
+BLUE, VERMILION, PURPLE = looks.BLUE, looks.VERMILION, looks.PURPLE
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Theme:
     warn: str
     bad: str
     l1_on: str  # everything that belongs to L1
-    l1_off: str = ORANGE
+    l1_off: str = looks.L1_OFF
 
 
 DARK = Theme(
@@ -38,7 +40,7 @@ DARK = Theme(
 )  # fmt: skip
 LIGHT = Theme(
     "light", "#e9ecf0", "#ffffff", "#f1f3f6", "#c2c9d2", "#e6e9ee", "#171b21", "#5a6472",
-    good="#007a59", warn="#946200", bad="#b84a00", l1_on=BLUE,
+    good="#007a59", warn="#946200", bad="#b84a00", l1_on=looks.L1_ON,
 )  # fmt: skip
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
 

@@ -21,6 +21,7 @@ from gcs.reports.table import Column, Table
 from gcs.runtime.headless import run_program
 from gcs.settings.model import Settings
 from tests.gcs.logs.flights import write_log
+from ui.window import theme
 
 HOSTILE = '=1+1 <script>alert("x")</script> {{ 7*7 }} $\\frac$ \\input{a} 5% & _翼\x1b'
 
@@ -91,6 +92,30 @@ def test_the_estimate_follows_the_injection(compared):
     flight = ReportedFlight.of(open_log(compared[0].log), 1)
     thrust, roll = flight.signals[:2]
     assert flight.fit(thrust) is None and flight.fit(roll)[0] == pytest.approx(0.95, abs=0.1)
+
+
+def test_the_noise_of_stock_firmware_does_not_hide_the_estimate(tmp_path):
+    program = comparison(
+        PathSpec(shape="hover"), [Injection(roll="0.001*sin(t)")], pairs=1, settle=1, duration=4
+    )
+    flown = run_program(Settings().changed({"vehicle": "stock-sim"}), program, log=tmp_path / "stock.mcap")
+    flight = ReportedFlight.of(open_log(flown.log), 1)
+    with style.styled():
+        (axes,) = figures.estimate_figure(flight).axes
+    lines, raw = {line.get_label(): line for line in axes.lines}, flight.ticks["sigma_hat_roll"]
+    mean = lines["σ̂, 0.2 s mean"]
+    np.testing.assert_allclose(
+        mean.get_ydata()[20:-20], np.convolve(raw, np.ones(41) / 41, "valid"), atol=1e-9
+    )
+    (band,) = (each for each in axes.collections if each.get_label() == "raw σ̂, ± 1 s.d.")
+    t, edges = band.get_paths()[0].vertices.T
+    late = flight.ticks["t"] > t.max() / 2
+    noise = np.std((raw - mean.get_ydata())[late])
+    widths = np.abs(edges - np.interp(t, flight.ticks["t"], mean.get_ydata()))[t > t.max() / 2]
+    assert np.median(widths) == pytest.approx(noise, rel=0.3) and band.get_alpha() < 0.3
+    assert np.ptp(axes.get_ylim()) < 2 * np.ptp(mean.get_ydata())
+    assert (mean.get_color(), lines["injected"].get_color()) == (theme.LIGHT.l1_on, theme.PURPLE)
+    assert theme.LIGHT.l1_off == style.L1_OFF
 
 
 def test_notes_and_names_stay_text(tmp_path, draft_quality):

@@ -9,19 +9,6 @@ from ui.window.plots.track import Array
 _ROUND_STEPS = (1.0, 2.0, 5.0, 10.0)
 
 
-def smoothed(values: Array, reach: int) -> Array:
-    """Each row's mean over `reach` samples to either side, so that nothing is shifted in time."""
-    count = values.shape[1]
-    if reach < 1 or not count:
-        return values
-    sums = np.zeros((len(values), count + 1))
-    np.cumsum(values, axis=1, dtype=float, out=sums[:, 1:])
-    places = np.arange(count)
-    first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, count)
-    means: Array = (sums.take(last, axis=1) - sums.take(first, axis=1)) / (last - first)
-    return means
-
-
 def keep_peaks(t: Array, values: Array, size: int, skip: int = 0) -> tuple[Array, Array]:
     """Each row's least and greatest of every `size` samples, in their order, with their times.
 

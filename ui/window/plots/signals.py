@@ -7,7 +7,6 @@ from gcs.levels.interface import CommandLevel
 from ui.window.plots.track import Array, Track
 from ui.window.theme import GREEN, PURPLE, VERMILION, Theme
 
-SMOOTHING = 0.2  # s
 OVERLAY = "overlay"  # the signal that comes from a second flight
 
 

@@ -12,11 +12,12 @@ from PyQt6.QtWidgets import QGraphicsScene, QGraphicsView
 from controllers.geometry import clamp
 from gcs.levels import level_of
 from gcs.levels.interface import CommandLevel
+from gcs.looks import SMOOTHING, smoothed
 from gcs.settings.model import Settings
 from ui.window import theme
 from ui.window.plots.items import Curve, Heading, Pane, Ribbon, TimeAxis, Timeline, ValueAxis
-from ui.window.plots.shaping import keep_peaks, round_ticks, smoothed, spans
-from ui.window.plots.signals import OVERLAY, SMOOTHING, Strip, strips
+from ui.window.plots.shaping import keep_peaks, round_ticks, spans
+from ui.window.plots.signals import OVERLAY, Strip, strips
 from ui.window.plots.track import Array, Source
 
 DEFAULT_SPAN, LEAST_SPAN, MOST_SPAN = 30.0, 0.2, 3600.0  # s
@@ -118,7 +119,7 @@ class PlotStack(pg.GraphicsView):
         if len(t) > 2:
             step = max(float(np.median(np.diff(t[:20]))), 1e-3)
             if noisy := [index for index, curve in enumerate(curves) if curve.signal.noisy]:
-                values[noisy] = smoothed(values[noisy], round(SMOOTHING / step / 2))
+                values[noisy] = smoothed(values[noisy], step)
             size = max(round(self.span / step * BIN_WIDTH / max(self.width(), 100)), 1)
             # Bins keep their place in time, or the curves would shimmer as they scroll.
             times, values = keep_peaks(t, values, size, skip=-round(t[0] / step) % size)

@@ -9,11 +9,11 @@ from PyQt6.QtCore import QBuffer, QIODevice
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QWidget
 
+from gcs.looks import SMOOTHING
 from gcs.safety.hazards import Response
 from ui.window import keys
 from ui.window.background import Job
 from ui.window.feed import LiveFeed
-from ui.window.plots.signals import SMOOTHING
 from ui.window.plots.stack import PlotStack
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, ask_for_files, column, row, set_tone

@@ -15,9 +15,8 @@ from gcs.flight.requests import FlyPath
 from gcs.flight.scores import RunningScores, Score
 from gcs.flight.states import FlightState
 from gcs.logs.overview import STEP
+from gcs.looks import smoothed
 from gcs.paths.spec import PathSpec
-from ui.window.plots.shaping import smoothed
-from ui.window.plots.signals import SMOOTHING
 from ui.window.plots.track import COLUMNS, Array, Track, plotted, worth_marking
 
 if TYPE_CHECKING:
@@ -99,7 +98,7 @@ def read_detail(path: Path) -> Detail:
     columns = dict(zip(COLUMNS, np.concatenate(parts, axis=1), strict=True)) | {"t": t}
     places = np.searchsorted(t, log.overview["t"]).clip(max=len(t) - 1)
     estimates = {
-        name: smoothed(column[None], round(SMOOTHING / PERIOD / 2))[0, places]
+        name: smoothed(column[None], PERIOD)[0, places]
         for name, column in columns.items()
         if name.startswith("sigma_") and len(t)
     }

@@ -1,13 +1,14 @@
 import atexit
 import os
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from hardware.emulators.gamepad import VirtualGamepad
 from ui.window.bench.screen import private_screen
 
 pytest.register_assert_rewrite("tests.cli", "tests.lab")
@@ -50,7 +51,18 @@ def private_home(tmp_path, monkeypatch):
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path / 'no-bus'}")
     home = tmp_path / "l1gcs-home"
     monkeypatch.setenv("L1GCS_HOME", str(home))
+    for device in ("L1GCS_GAMEPAD", "L1GCS_SPEECH"):  # Nor may a test use the user's pad or loudspeaker.
+        monkeypatch.setenv(device, "off")
     return home
+
+
+@pytest.fixture
+def pad(private_home, tmp_path, monkeypatch):
+    """SDL's virtual gamepad, plugged in for every station that the test starts afterwards."""
+    with closing(VirtualGamepad(tmp_path / "pad")) as virtual:
+        for name, value in virtual.environment.items():
+            monkeypatch.setenv(name, value)
+        yield virtual
 
 
 @pytest.fixture(scope="session")

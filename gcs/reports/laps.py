@@ -193,7 +193,7 @@ def _by_hand(log: Log, ticks: Columns, history: _History) -> _Found:
         sorted({0, len(t), *cuts, *np.searchsorted(t, times, "right").tolist()})
     ):
         last = bisect.bisect_left(times, t[start]) - 1
-        if not scored[start] or (marked and actions[last].source != "operator"):
+        if not scored[start] or (marked and actions[last].source not in ("operator", "gamepad")):
             continue
         first = min(stop, int(np.searchsorted(t, t[start] + SETTLING - 1e-6)))
         if stop in failures or stop - first >= LEAST_STRETCH * RATE_HZ:

@@ -16,7 +16,8 @@ from gcs.errors import InputError
 from gcs.flight.records import Event, Tick
 from gcs.flight.requests import Request, Stop
 from gcs.flight.states import FlightState
-from gcs.runtime.messages import QUIT, STOP, Answer, Letter, Update
+from gcs.injection.spec import Injection
+from gcs.runtime.messages import QUIT, STOP, Answer, Choose, Letter, Update
 from gcs.runtime.program import Program
 from gcs.runtime.recording import MAX_UNREAD_EVENTS
 from gcs.runtime.rescue import land_unaided, open_vehicle
@@ -101,6 +102,9 @@ class FlightClient:
     def answer(self, word: str) -> None:
         self._post(Answer(word))
 
+    def choose(self, injection: Injection) -> None:
+        self._post(Choose(injection))
+
     def quit(self) -> None:
         """Land if flying, close the log and end. `health` says when that is done."""
         self._quitting = True
@@ -115,9 +119,9 @@ class FlightClient:
             self._process.kill()
             self._reader.join(patience)
 
-    def _post(self, content: Request | Program | Answer) -> None:
+    def _post(self, content: Request | Program | Answer | Choose) -> None:
         if self._outbox.qsize() < MAX_UNSENT:
-            self._outbox.put(Letter(self._stops, content))
+            self._outbox.put(Letter(self._stops + self.status.other_stops, content))
         else:
             self._tell("refused", "input", "The flight process is not taking requests.", Response.WARN)
 
@@ -179,12 +183,14 @@ class FlightClient:
 
     def _rescue(self, settings: Settings) -> bool:
         from gcs.runtime.connection import claim
+        from gcs.runtime.gamepad import gamepad_stop
 
-        with contextlib.suppress(InputError), claim(settings):
+        pad = gamepad_stop(settings, lambda: self.send(Stop()))
+        with pad, contextlib.suppress(InputError), claim(settings):
             self._rescuer = vehicle = open_vehicle(settings, self.status.vehicle.address)
             try:
                 vehicle.start()
-                if self._stops > self.status.stops:
+                if self._stops > self.status.stops - self.status.other_stops:
                     vehicle.emergency()
                 return land_unaided(vehicle, settings.longest_landing)
             finally:

@@ -53,5 +53,5 @@ def open_station(setup: Setup, recording: Recording) -> Iterator[Station]:
         rig.start()
         recording.check()
         station = Station(setup, rig, recording)
-        stack.enter_context(stop_signal(lambda: station.submit(Stop())))
+        stack.enter_context(stop_signal(lambda: station.submit(Stop(), "terminal")))
         yield station

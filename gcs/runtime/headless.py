@@ -11,6 +11,7 @@ from controllers.records import RATE_HZ
 from gcs.errors import InputError
 from gcs.flight.records import Beat, Event, Setup, Tick
 from gcs.runtime.connection import open_station
+from gcs.runtime.gamepad import gamepad_for
 from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.pacing import favoured
 from gcs.runtime.program import REFUSED, Program, Progress
@@ -58,7 +59,7 @@ def run_program(
             return Hazard.INTERRUPTED if asked.is_set() else None
 
         if realtime:
-            with _in_background(pass_on_events):
+            with _in_background(pass_on_events), gamepad_for(station, takes_over=True):
                 reason = RealTimeLoop(station).run(reason_to_quit, lambda: not station.busy)
         else:
             reason = run_flat_out(station, reason_to_quit, pass_on_events)

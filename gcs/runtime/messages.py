@@ -5,6 +5,7 @@ from typing import Any
 
 from gcs.flight.records import Event
 from gcs.flight.requests import Request
+from gcs.injection.spec import Injection
 from gcs.runtime.program import Program
 
 QUIT, STOP = b"quit", b"stop"  # on the urgent pipe
@@ -18,11 +19,18 @@ class Answer:
 
 
 @dataclass(frozen=True)
+class Choose:
+    """The injection that the gamepad is to switch."""
+
+    injection: Injection
+
+
+@dataclass(frozen=True)
 class Letter:
     """To the flight process. STOP has a pipe of its own, and voids every letter written before it."""
 
-    stops: int  # how many STOPs the window had sent by then
-    content: Request | Program | Answer
+    stops: int  # how many STOPs the window had sent by then, or heard of from elsewhere
+    content: Request | Program | Answer | Choose
 
 
 @dataclass(frozen=True)

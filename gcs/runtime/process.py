@@ -12,8 +12,9 @@ from gcs.errors import InputError
 from gcs.flight.records import Setup
 from gcs.flight.requests import Request, Stop
 from gcs.runtime.connection import open_station
+from gcs.runtime.gamepad import gamepad_for
 from gcs.runtime.loop import RealTimeLoop
-from gcs.runtime.messages import QUIT, Answer, Letter, Update
+from gcs.runtime.messages import QUIT, Answer, Choose, Letter, Update
 from gcs.runtime.pacing import favoured
 from gcs.runtime.recording import Recording
 from gcs.runtime.ring import TelemetryRing
@@ -24,6 +25,7 @@ from gcs.settings.model import Settings
 from gcs.slack import into_slack
 
 UPDATE_PERIOD = 0.04  # s
+GAMEPAD_DELAY = 0.75  # s, so that SDL does not load while the window does
 
 
 def serve(
@@ -37,7 +39,8 @@ def serve(
             with open_station(Setup(settings=settings), recording) as station:
                 window = _Window(station, ring, signalled)
                 sender = window.attend(urgent, letters, updates)
-                reason = RealTimeLoop(station).run(window.reason_to_quit)
+                with gamepad_for(station, GAMEPAD_DELAY):
+                    reason = RealTimeLoop(station).run(window.reason_to_quit)
         except InputError as error:
             with contextlib.suppress(OSError):
                 updates.send(Update({}, farewell=str(error)))
@@ -108,6 +111,8 @@ class _Window:
             self._stop_seen.wait_for(lambda: station.stops >= letter.stops, 1.0)
         if isinstance(content, Answer):
             station.answer = content.word
+        elif isinstance(content, Choose):
+            station.chosen = content.injection
         elif isinstance(content, Request):
             station.submit(content, stops=letter.stops)
         else:

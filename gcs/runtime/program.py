@@ -73,6 +73,7 @@ class Controls(Protocol):
     flight: Flight
     latest: Tick
     overridden: bool  # the operator has touched the controls since this was last cleared
+    in_hand_until: float  # on the loop's clock: until then the landing is left to the operator's gamepad
     answer: str | None  # the operator's latest word to the program
 
     def command(self, order: Order | Request) -> str | None:
@@ -146,6 +147,8 @@ def recover(controls: Controls, with_l1: bool) -> Ticks[None]:
 
 def land(controls: Controls) -> Ticks[None]:
     pilot = controls.flight.pilot
+    while controls.latest.clock < controls.in_hand_until and pilot.phase.in_flight:
+        yield
     if pilot.phase.in_flight and pilot.phase not in (FlightState.LANDING, FlightState.AUTO_LANDING):
         controls.command(Land())
     give_up = controls.latest.clock + controls.flight.settings.longest_landing

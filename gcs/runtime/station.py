@@ -1,5 +1,6 @@
 """Flight after flight on one rig, with requests from any thread and at most one program."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Hashable
@@ -14,12 +15,15 @@ from gcs.flight.orders import Order, prepare
 from gcs.flight.records import Beat, Setup, Tick
 from gcs.flight.scores import RunningScores
 from gcs.flight.states import FlightState
+from gcs.injection.spec import Injection
 from gcs.paths.spec import PathSpec
+from gcs.runtime.bindings import Binding, GamepadStatus
 from gcs.runtime.program import Program, Ticks
 from gcs.runtime.recording import Recording
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.preflight import vehicle_problems
+from gcs.safety.supervisor import Alarm
 from hardware.ports import Limits
 from hardware.rig import Rig
 
@@ -43,11 +47,15 @@ class Station:
         self.in_progress = setup.trial_start is not None  # from the take-off order until the log has ended
         self._inbox: deque[Order | Program] = deque()
         self._lock = threading.Lock()
-        self.stops = 0
+        self.stops = self.other_stops = 0
+        self.gamepad = GamepadStatus()
+        self.chosen: Injection | None = None  # for the gamepad: the last that was started or picked
+        self.in_hand_until = -math.inf
         self._closing = self._receiving = False
         self._steps: Ticks[None] | None = None
         self._scores = RunningScores()
         self._path: PathSpec | None = None
+        self._lap_time: float | None = None
         self._missed: deque[int] = deque(maxlen=2 * RATE_HZ)
 
     # From any thread.
@@ -58,6 +66,7 @@ class Station:
             self.rig.vehicle.emergency()  # It must not wait for a loop that may be stuck.
             with self._lock:
                 self.stops += 1
+                self.other_stops += source != "operator"
                 self._inbox.clear()
                 self._inbox.append(Order(request, source))
             return
@@ -89,6 +98,8 @@ class Station:
         problems = vehicle_problems(self.flight.pilot.now, settings)
         if self._closing:
             problems.append("The station is closing.")
+        if Binding.STOP.buttons & self.gamepad.lit:
+            problems.append("The gamepad's STOP button is down.")
         if self.recording.problem:
             problems.append(self.recording.problem)
         if self._missed and not settings.vehicle_kind.simulated:
@@ -101,7 +112,11 @@ class Station:
     def status(self) -> Status:
         flight, pilot = self.flight, self.flight.pilot
         phase, now = pilot.phase, pilot.now
-        alarms = sorted(flight.supervisor.alarms.values(), key=lambda alarm: -alarm.hazard.response)
+        # The lack of a STOP stays on show for as long as it lasts.
+        lasting = {Hazard.GAMEPAD_LOST: Alarm(Hazard.GAMEPAD_LOST, flight.time)} if self.gamepad.lost else {}
+        alarms = sorted(
+            (lasting | flight.supervisor.alarms).values(), key=lambda alarm: -alarm.hazard.response
+        )
         rest = pilot.guidance.rest if phase in (FlightState.HOLDING, FlightState.SAFE_HOLD) else None
         status = Status(
             flight.settings,
@@ -123,6 +138,10 @@ class Station:
             outcome=self.outcome,
             progress=None if self.program is None else self.program.progress,
             stops=self.stops,
+            other_stops=self.other_stops,
+            gamepad=self.gamepad,
+            chosen=self.chosen,
+            lap_time=self._lap_time,
         )
         return (
             status
@@ -174,6 +193,9 @@ class Station:
         refused = carry_out(self.flight, order)
         if refused is None and isinstance(order.request, r.FlyPath):
             self._path = order.request.path
+            self._lap_time = order.path.duration if order.path and order.path.periodic else None
+        if refused is None and isinstance(order.request, r.Inject):
+            self.chosen = order.request.injection
         return refused
 
     def end_flight(self, outcome: str) -> None:

@@ -7,6 +7,7 @@ from gcs.flight.scores import Score
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.paths.spec import PathSpec
+from gcs.runtime.bindings import GamepadStatus
 from gcs.runtime.program import Progress
 from gcs.safety.hazards import Hazard
 from gcs.settings.model import Settings
@@ -36,3 +37,7 @@ class Status:
     outcome: str = ""  # of the last flight, once it has ended
     progress: Progress | None = None
     stops: int = 0  # how many STOPs have reached it
+    other_stops: int = 0  # how many of those came from the gamepad or the terminal, and not from the window
+    gamepad: GamepadStatus = field(default_factory=GamepadStatus)
+    chosen: Injection | None = None  # what the gamepad switches on and off
+    lap_time: float | None = None  # s, of the last path flown, if that is closed

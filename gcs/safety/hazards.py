@@ -27,6 +27,7 @@ class Hazard(Enum):
         _R.WARN,
         "The log cannot keep up or cannot be written: the flight goes on, but data is being lost",
     )
+    GAMEPAD_LOST = _R.WARN, "Gamepad lost: its STOP no longer works"
     TRACKING_ERROR = _R.HOLD, "Tracking error over the limit: braking and holding"
     FENCE_AHEAD = _R.HOLD, "About to cross the fence: braking and holding"
     OSCILLATION = _R.HOLD, "Growing oscillation: u_ad frozen at its slow mean, holding"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pydantic import Field, StrictInt, StrictStr
+from pydantic import Field, StrictBool, StrictInt, StrictStr
 
 from controllers.estimation.estimator import EstimatorSettings
 from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, RateTuning, StockTuning
@@ -28,6 +28,10 @@ class LogSettings(Parameters):
         return Path(self.folder).expanduser() if self.folder else data_folder() / "logs"
 
 
+class GamepadSettings(Parameters):
+    enabled: StrictBool = Field(True, description="Obey a gamepad that is plugged into this computer")
+
+
 class Values(Parameters):
     format: StrictInt = Field(SETTINGS_FORMAT, description="Version of this file's format")
     vehicle: StrictStr = Field("sim", description="sim, stock-sim, crazyflie-sim, mambo-wifi or mambo-ble")
@@ -47,4 +51,5 @@ class Values(Parameters):
     vicon: ViconSettings = ViconSettings()
     mambo: MamboSettings = MamboSettings()
     crazyflie: CrazyflieSettings = CrazyflieSettings()
+    gamepad: GamepadSettings = GamepadSettings()
     log: LogSettings = LogSettings()

@@ -252,6 +252,15 @@ def test_when_the_flight_process_dies_or_freezes_the_window_lands_the_vehicle(la
     assert "cut" in log.damage and log.ticks()["z"][-1] < -0.5  # How little is lost, the writer's tests show.
 
 
+def test_the_pads_stop_outlives_the_flight_process(lab, pad, connect):
+    operator = connect().take_off()
+    operator.wait(lambda: operator.status.gamepad.names)
+    os.kill(operator.client.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    operator.wait(lambda: operator.client.health is Health.RESCUING)
+    pad.press("b")
+    operator.wait(lambda: lab.mambo.received("Emergency"))
+
+
 def test_a_dead_loop_in_sim_ends_the_flight_with_its_reason(connect):
     operator = connect({"vehicle": "sim"}).take_off()
     operator.client.start(Sabotage(None))

@@ -17,6 +17,7 @@ from hardware.vicon.sources import SOURCES
 from ui.window.background import Job
 from ui.window.fields import Field, Form, Name, Number, Pick, Row, Several, Text
 from ui.window.pages.frame_check import FrameCheckSection
+from ui.window.pages.gamepad import GamepadSection
 from ui.window.pages.readings import Readings
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, Message, Page, Section, ask_for_files, row, set_tone
@@ -78,6 +79,7 @@ class ConnectionPage(Page):
         self.disconnect_button = Button("Disconnect", self._disconnect, "Go back to the simulator")
         self.draft_note, self.profile_note = Message(), Message()
         self.readings, self.frame_check = Readings(session), FrameCheckSection(session)
+        self.gamepad = GamepadSection(session)
         self.load = Button("Load…", partial(self._ask_for_profile, save=False))
         self.save = Button(
             "Save…", partial(self._ask_for_profile, save=True), "Every setting, gains included"
@@ -91,6 +93,7 @@ class ConnectionPage(Page):
             self._lab_sections[0],
             self.readings,
             self._lab_sections[1],
+            self.gamepad,
             Section("Profile", row(self.load, self.save), self.profile_note),
         )
         self.bluetooth: BleBackend | None = None  # None is the system's

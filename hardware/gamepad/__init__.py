@@ -1,0 +1,1 @@
+"""Gamepads plugged into this computer, read through SDL."""

@@ -7,14 +7,15 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
 
 from controllers.records import PERIOD, RATE_HZ
 from gcs.errors import InputError
+from gcs.registry import VEHICLES
 from gcs.runtime.connection import claim
 from gcs.runtime.pacing import Pacer, ask_for_real_time
 from gcs.runtime.rescue import open_vehicle
 from gcs.settings.model import Settings
+from gcs.vehicles.kit import Finding
 from hardware.ports import LinkCondition, PoseCondition
 
 LIBRARIES = (
@@ -34,16 +35,6 @@ QT_PACKAGES = (
 )
 QT_TIME = 60.0  # s
 POSE_TIME = 8.0  # s
-BLUETOOTH_TIME = 5.0  # s
-
-
-class Finding(NamedTuple):
-    name: str
-    verdict: Literal[
-        "ok", "warning", "failed", "skipped"
-    ]  # A warning is about something this set-up can do without.
-    detail: str
-    fix: str = ""
 
 
 def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
@@ -52,7 +43,8 @@ def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
     yield _libraries()
     yield _window()
     yield _vicon_sdk(needed=real and settings.vicon.source == "datastream")
-    yield _bluetooth(needed=settings.vehicle == "mambo-ble")
+    for check in dict.fromkeys(check for kind in VEHICLES.values() for check in kind.kit.checks):
+        yield check(settings, check in settings.vehicle_kind.kit.checks)
     yield _timer()
     yield _log_folder(settings)
     if dial and real:
@@ -111,19 +103,6 @@ def _vicon_sdk(needed: bool) -> Finding:
     return Finding("Vicon SDK", "failed" if needed else "warning", error, fix)
 
 
-def _bluetooth(needed: bool) -> Finding:
-    """Only listens; nothing is connected to."""
-    from hardware.mambo.discovery import scan
-    from hardware.mambo.transport import LinkError
-
-    try:
-        found = scan(BLUETOOTH_TIME if needed else 0.5)
-    except LinkError as error:
-        fix = "Plug in and switch on a Bluetooth 4 adapter. On Linux: sudo systemctl start bluetooth. WiFi needs none."
-        return Finding("Bluetooth", "failed" if needed else "warning", str(error), fix)
-    return Finding("Bluetooth", "ok", f"Mambos in range: {', '.join(each.name for each in found) or 'none'}")
-
-
 def _timer() -> Finding:
     lateness: list[float] = []
     granted: list[bool] = []
@@ -174,10 +153,11 @@ def _poses(settings: Settings) -> Finding:
 
 
 def _link(settings: Settings) -> Finding:
+    kit = settings.vehicle_kind.kit
     try:
         with claim(settings):
             vehicle = open_vehicle(settings)
-            give_up = time.perf_counter() + 2 * settings.mambo.connect_timeout + settings.mambo.scan_time
+            give_up = time.perf_counter() + kit.connect_time(settings)
             try:
                 vehicle.start()
                 while vehicle.status().link is LinkCondition.CONNECTING and time.perf_counter() < give_up:
@@ -186,7 +166,8 @@ def _link(settings: Settings) -> Finding:
             finally:
                 vehicle.close()
     except InputError as error:
-        return Finding("Mambo", "failed", str(error), "Close the other station first.")
-    if status.link is LinkCondition.UP:
-        return Finding("Mambo", "ok", f"battery {status.battery} %, {status.flying.name.lower()}")
-    return Finding("Mambo", "failed", "no link", status.message)
+        return Finding(kit.name, "failed", str(error), "Close the other station first.")
+    if status.link is not LinkCondition.UP:
+        return Finding(kit.name, "failed", "no link", status.message)
+    detail = f"battery {status.battery} %, {status.flying.name.lower()}"
+    return Finding(kit.name, "warning" if status.message else "ok", detail, status.message)

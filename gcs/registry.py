@@ -1,7 +1,7 @@
 """The vehicles and controllers on offer. Adding one takes a new file and a line here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from controllers.geometry import Vec3
 from controllers.laws.extended import ExtendedL1
@@ -12,6 +12,8 @@ from controllers.laws.stock_level import StockL1
 from controllers.records import Level
 from controllers.sticks import StickLimits
 from gcs.values.tree import Values
+from gcs.vehicles import mambo
+from gcs.vehicles.kit import Kit
 from hardware.ports import Limits
 from hardware.rig import LiveRig, Rig
 
@@ -24,6 +26,8 @@ class VehicleKind:
     open: Callable[[Values, Vec3, float], Rig]
     # Names the real vehicle that these settings reach, so that only one station takes it. None if simulated.
     address: Callable[[Values], str] | None = None
+    kit: Kit = field(default_factory=Kit)
+    trim_time: float = 0.0  # s that it must rest between `flat_trim` and `take_off`
 
     @property
     def simulated(self) -> bool:
@@ -100,10 +104,20 @@ VEHICLES = {
     "stock-sim": VehicleKind("Simulated Mambo, stock firmware", Level.STOCK, _stock_sim),
     "crazyflie-sim": VehicleKind("Simulated Crazyflie, thrust and body rates", Level.RATE, _crazyflie_sim),
     "mambo-wifi": VehicleKind(
-        "Real Mambo over WiFi", Level.STOCK, _mambo_wifi, lambda s: f"{s.mambo.host}:{s.mambo.port}"
+        "Real Mambo over WiFi",
+        Level.STOCK,
+        _mambo_wifi,
+        lambda s: f"{s.mambo.host}:{s.mambo.port}",
+        mambo.WIFI,
+        mambo.TRIM_TIME,
     ),
     "mambo-ble": VehicleKind(
-        "Real Mambo over Bluetooth", Level.STOCK, _mambo_ble, lambda s: f"ble:{s.mambo.ble_device}"
+        "Real Mambo over Bluetooth",
+        Level.STOCK,
+        _mambo_ble,
+        lambda s: f"ble:{s.mambo.ble_device}",
+        mambo.BLUETOOTH,
+        mambo.TRIM_TIME,
     ),
 }
 

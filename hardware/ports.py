@@ -53,16 +53,19 @@ class LinkCondition(IntEnum):
 
 
 class FlyingState(IntEnum):
-    """What the vehicle says it is doing. These numbers and those of `Alert` are in every log."""
+    """What the vehicle says it is doing; each link translates its maker's states into these.
+
+    The numbers, like those of `Alert`, are in every log and never change.
+    """
 
     LANDED = 0
     TAKING_OFF = 1
     HOVERING = 2
     FLYING = 3
     LANDING = 4
-    EMERGENCY = 5
-    ROLLING = 6
-    INIT = 7
+    EMERGENCY = 5  # it has cut its motors
+    ROLLING = 6  # on wheels
+    INIT = 7  # not known yet, or not ready
 
     @property
     def airborne(self) -> bool:
@@ -89,7 +92,7 @@ class VehicleStatus:
     ack_age: float = 0.0  # s since the vehicle last showed that it hears us
     battery_age: float = 0.0  # s since the battery was reported
     address: str = ""  # where it was reached, once that is known
-    unacknowledged: bool = False  # a Land or an Emergency has not been seen to arrive. It is not logged
+    unacknowledged: bool = False  # `land` or `emergency` has not yet been seen to arrive. It is not logged
 
 
 class Vehicle(Protocol):
@@ -102,11 +105,13 @@ class Vehicle(Protocol):
     def send(self, command: Channels | None) -> None:
         """The newest command. None is neutral: a vehicle that can hover alone does, and any other stops its motors."""
 
-    def flat_trim(self) -> None: ...
+    def flat_trim(self) -> None:
+        """It is level and still, and about to take off. A vehicle with nothing to calibrate ignores this."""
 
     def take_off(self) -> None: ...
 
-    def land(self) -> None: ...
+    def land(self) -> None:
+        """Come down without further commands. Like `emergency`, it waits for the link and repeats until it arrives."""
 
     def emergency(self) -> None:
         """Stop the motors now, ahead of anything queued."""

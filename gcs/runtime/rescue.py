@@ -33,6 +33,6 @@ def land_unaided(vehicle: Vehicle, patience: float) -> bool:
 
 def open_vehicle(settings: Settings, address: str = "") -> Vehicle:
     """The link alone, not yet started, and without the pose source. `address` is where it was last seen."""
-    if settings.vehicle == "mambo-ble" and address:  # A new scan might choose another Mambo.
-        settings = settings.changed({"mambo.ble_device": address})
+    if (scan := settings.vehicle_kind.kit.scan) and address:  # A new scan might choose another vehicle.
+        settings = settings.changed({scan.key: address})
     return settings.vehicle_kind.open(settings, ZERO, 0.0).vehicle

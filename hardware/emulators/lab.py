@@ -1,28 +1,51 @@
-"""A lab on loopback: Vicon and Mambo emulators around one simulated vehicle, in real time."""
+"""A lab on loopback: emulators of Vicon and of a link around one simulated vehicle, in real time."""
 
 import threading
 import time
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
+from controllers.geometry import Quaternion, Vec3
+from hardware.emulators.faults import LinkFaults
 from hardware.emulators.vicon import ViconEmulator
 from hardware.sim.sensors import ATTITUDE_NOISE, POSITION_NOISE, VICON_RATE_HZ, unit_noise
-from hardware.sim.stock_plant import StockPlant
 
 STEPS_PER_FRAME = 2
 STEP = 1 / (VICON_RATE_HZ * STEPS_PER_FRAME)  # s
 
 
-class MamboFront(Protocol):
-    def pump(self, now: float) -> None: ...
+class Plant(Protocol):
+    """A simulated vehicle, in NED."""
+
+    @property
+    def position(self) -> Vec3: ...
+
+    @property
+    def attitude(self) -> Quaternion: ...
+
+    def step(self, dt: float) -> None: ...
+
+
+class Front(Protocol):
+    def pump(self, now: float) -> None:
+        """Serve the link without waiting. It is called after each step of the plant, on the same thread."""
+
+
+class Emulation(NamedTuple):
+    """An emulated vehicle, listening on 127.0.0.1."""
+
+    plant: Plant
+    front: Front
+    faults: LinkFaults
+    reach: Mapping[str, object]  # the settings that connect to it
+    violations: Sequence[str] = ()  # of its protocol, so far
 
 
 class Lab:
     """The caller makes the emulators, may change their faults at any time, and closes them after the lab."""
 
-    def __init__(
-        self, plant: StockPlant, mambo: MamboFront, vicon: ViconEmulator | None, seed: int = 0
-    ) -> None:
-        self._plant, self._mambo, self._vicon = plant, mambo, vicon
+    def __init__(self, plant: Plant, front: Front, vicon: ViconEmulator | None, seed: int = 0) -> None:
+        self._plant, self._front, self._vicon = plant, front, vicon
         self._noise = unit_noise(seed, 1)
         self._over = threading.Event()
         self._thread = threading.Thread(target=self._run, name="lab", daemon=True)
@@ -38,7 +61,7 @@ class Lab:
         while not self._over.wait(max(0.0, start + (steps + 1) * STEP - time.perf_counter())):
             steps += 1
             plant.step(STEP)
-            self._mambo.pump(time.perf_counter())
+            self._front.pump(time.perf_counter())
             if self._vicon is not None and steps % STEPS_PER_FRAME == 0:
                 position = plant.position.plus(next(self._noise), POSITION_NOISE)
                 self._vicon.publish(position, plant.attitude.advanced(next(self._noise) * ATTITUDE_NOISE))

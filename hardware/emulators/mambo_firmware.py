@@ -12,11 +12,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controllers.sticks import StickLimits, Sticks
-from hardware.ports import Alert, FlyingState
+from hardware.emulators.faults import LinkFaults
 from hardware.sim.stock_plant import StockPlant
 
 LOW_BATTERY, CRITICAL_BATTERY = 15, 5  # percent
 TELEMETRY_PERIOD = 0.5  # s
+
+# Parrot's numbers. As on firmware 3.0.26, `flying` (3) is never reported.
+_STATES = {"LANDED": 0, "TAKING_OFF": 1, "HOVERING": 2, "FLYING": 2, "LANDING": 4, "EMERGENCY": 5}
+_NO_ALERT, _CRITICAL_ALERT, _LOW_ALERT = 0, 3, 4
 
 Ids = tuple[int, int, int]
 # The layout of each command's arguments: a struct format, or the pattern of a string.
@@ -67,17 +71,11 @@ _SWITCHES: dict[str, tuple[Ids, str, int]] = {
 
 
 @dataclass(slots=True)
-class MamboFaults:
-    """Change these at any time, from any thread."""
-
-    delay: float = 0.0  # s, in each direction
+class MamboFaults(LinkFaults):
     jitter: float = 0.0  # s, at most, on top of the delay; frames can overtake each other
-    loss: float = 0.0  # share of frames lost, in each direction
     deaf: bool = False  # the uplink is dead, though connecting still works
     mute: bool = False  # the downlink is dead, though connecting still works
-    disconnected: bool = False  # drops its controller, and cannot be reached
     battery: float = 100.0  # percent
-    drain: float = 0.0  # percent a second
     ignore_take_off: bool = False  # acknowledged, but not obeyed
     ignore_land: bool = False
     ignore_switches: bool = False  # cut-out, wheels and the like stay as they were
@@ -216,14 +214,12 @@ class Firmware:
 
     def _report_changes(self) -> None:
         battery = min(max(math.ceil(self._faults.battery), 0), 100)
-        alert = Alert.NONE
+        alert = _NO_ALERT
         if battery <= LOW_BATTERY:
-            alert = Alert.CRITICAL_BATTERY if battery <= CRITICAL_BATTERY else Alert.LOW_BATTERY
-        # As on firmware 3.0.26, `flying` is never reported.
-        state = FlyingState.HOVERING if self._plant.state is FlyingState.FLYING else self._plant.state
+            alert = _CRITICAL_ALERT if battery <= CRITICAL_BATTERY else _LOW_ALERT
         for ids, layout, value, queue in (
-            ((2, 3, 1), "I", int(state), self.events),
-            ((2, 3, 2), "I", int(alert), self.events),
+            ((2, 3, 1), "I", _STATES[self._plant.state.name], self.events),
+            ((2, 3, 2), "I", alert, self.events),
             ((2, 3, 6), "I", 0, self.events),  # the easy piloting mode, since nothing here toggles it
             ((0, 5, 1), "B", battery, self.telemetry),
         ):

@@ -6,7 +6,7 @@ import shlex
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,23 +16,32 @@ from gcs.errors import InputError
 from ui.cli import options as o
 
 if TYPE_CHECKING:
+    from gcs.settings.model import Settings
+    from hardware.emulators.lab import Emulation
     from hardware.emulators.vicon import ViconEmulator
 
 LOOPBACK = "127.0.0.1"
+USUAL_VEHICLE = "mambo-wifi"
 
 
-def _option(text: str, most: float, least: float = 0) -> Any:
+def _option(text: str, most: float, least: float = 0, names: tuple[str, ...] = ()) -> Any:
     def within(value: float | None) -> float | None:
         if value is not None and not least <= value <= most:  # NaN fails this too.
             raise typer.BadParameter(f"must be from {least:g} to {most:g}")
         return value
 
-    return typer.Option(help=text, callback=within)
+    return typer.Option(*names, help=text, callback=within)
 
 
 def emulate(
+    vehicle: Annotated[
+        str | None,
+        typer.Option(help=f"The real vehicle to emulate. Default: the profile's, or {USUAL_VEHICLE}."),
+    ] = None,
     vicon_port: Annotated[int, _option("The DataStream server's port. Default: any free one.", 65535)] = 0,
-    mambo_port: Annotated[int, _option("The Mambo's TCP port. Default: any free one.", 65535)] = 0,
+    port: Annotated[
+        int, _option("The vehicle's port. Default: any free one.", 65535, 0, ("--port", "--mambo-port"))
+    ] = 0,
     udp: Annotated[
         int | None, _option("Send Tracker's UDP stream to this port instead; needs no SDK.", 65535, 1)
     ] = None,
@@ -41,7 +50,7 @@ def emulate(
     ] = None,
     occlude: Annotated[float, _option("Hide the vehicle for this long, again and again, s.", 3600)] = 0.0,
     disconnect: Annotated[
-        float, _option("Drop the Mambo's link for this long, again and again, s.", 3600)
+        float, _option("Drop the vehicle's link for this long, again and again, s.", 3600)
     ] = 0.0,
     every: Annotated[float, _option("Time between those faults, s.", 3600, 0.1)] = 20.0,
     delay: Annotated[float, _option("Delay on the poses and on the link, s.", 5)] = 0.0,
@@ -53,18 +62,17 @@ def emulate(
     seed: o.Seed = None,
     as_json: o.Json = False,
 ) -> None:
-    """Start a Vicon server and a WiFi Mambo on 127.0.0.1. They share one simulated vehicle."""
-    from controllers.geometry import Vec3
+    """Start a Vicon server and a vehicle's link on 127.0.0.1, around one simulated vehicle."""
     from gcs.files.pose_recording import read_recording
     from gcs.runtime.pacing import favoured
     from gcs.runtime.signals import quit_signals
     from hardware.emulators import vicon_recording
     from hardware.emulators.lab import Lab
-    from hardware.emulators.mambo_wifi import WifiMambo
     from hardware.sim.sensors import VICON_RATE_HZ
-    from hardware.sim.stock_plant import StockPlant
 
-    settings = o.Choices(config=config, assignments=assignments, seed=seed).settings()
+    settings = o.Choices(vehicle=vehicle, config=config, assignments=assignments, seed=seed).settings()
+    if vehicle is None and settings.vehicle_kind.kit.emulator is None:
+        settings = settings.changed({"vehicle": USUAL_VEHICLE})
     recording = None if play is None else read_recording(play, settings.vicon.subject)
     # Level with the flight process, which would otherwise starve its own vehicle on a busy computer.
     with favoured(), quit_signals() as over, ExitStack() as stack:
@@ -72,15 +80,13 @@ def emulate(
             VICON_RATE_HZ if recording is None else recording.rate_hz, vicon_port, udp
         )
         stack.enter_context(vicon)
-        plant = StockPlant(settings.stock_sim)
-        plant.wind = Vec3(*settings.sim.wind)
-        mambo = stack.enter_context(
-            _listening(lambda: WifiMambo(plant, port=mambo_port), "--mambo-port", mambo_port)
+        emulated = _listening(lambda: stack.enter_context(_emulator(settings, port)), "--port", port)
+        vicon.faults.delay = emulated.faults.delay = delay
+        vicon.faults.loss = emulated.faults.loss = loss
+        emulated.faults.drain = drain / 60
+        stack.callback(
+            Lab(emulated.plant, emulated.front, vicon if recording is None else None, settings.seed).close
         )
-        vicon.faults.delay = mambo.faults.delay = delay
-        vicon.faults.loss = mambo.faults.loss = loss
-        mambo.faults.drain = drain / 60
-        stack.callback(Lab(plant, mambo, vicon if recording is None else None, settings.seed).close)
         if recording is not None:
             player = threading.Thread(
                 target=vicon_recording.play, args=(recording, vicon, over, True), daemon=True
@@ -88,15 +94,24 @@ def emulate(
             player.start()
             stack.callback(player.join, 2.0)
         stack.callback(over.set)
-        _announce(reach | {"mambo.host": LOOPBACK, "mambo.port": mambo.port}, as_json)
+        _announce(settings.vehicle, reach | dict(emulated.reach), as_json)
 
         start = time.perf_counter()
         while not over.wait(0.01) and (duration is None or time.perf_counter() - start < duration):
             elapsed = time.perf_counter() - start
             vicon.faults.occluded = elapsed % (every + occlude) > every
-            mambo.faults.disconnected = elapsed % (every + disconnect) > every
-        for violation in mambo.violations:
+            emulated.faults.disconnected = elapsed % (every + disconnect) > every
+        for violation in emulated.violations:
             o.console(stderr=True).print(f"Protocol violation: {violation}")
+
+
+def _emulator(settings: Settings, port: int) -> AbstractContextManager[Emulation]:
+    from gcs.registry import VEHICLES
+
+    if (emulator := settings.vehicle_kind.kit.emulator) is None:
+        offered = " or ".join(name for name, kind in VEHICLES.items() if kind.kit.emulator)
+        raise InputError(f"--vehicle {settings.vehicle} cannot be emulated on loopback; give {offered}")
+    return emulator(settings, port)
 
 
 def _listening(start: Callable[[], Any], option: str, port: int) -> Any:
@@ -125,12 +140,12 @@ def _start_vicon(rate_hz: float, port: int, udp: int | None) -> tuple[ViconEmula
     return server, {"vicon.host": LOOPBACK, "vicon.port": server.port, "vicon.subject": server.subject}
 
 
-def _announce(reach: dict[str, object], as_json: bool) -> None:
+def _announce(vehicle: str, reach: dict[str, object], as_json: bool) -> None:
     from importlib.util import find_spec
 
     arguments = [
         "--vehicle",
-        "mambo-wifi",
+        vehicle,
         *(part for key, value in reach.items() for part in ("--set", f"{key}={value}")),
     ]
     if as_json:

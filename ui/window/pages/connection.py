@@ -4,15 +4,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from gcs.errors import InputError
 from gcs.registry import VEHICLES
 from gcs.runtime.client import Health
 from gcs.settings.model import Settings, flattened
 from gcs.settings.store import load_settings, save_settings
-from hardware.mambo.discovery import BleBackend, Sighting, scan
-from hardware.mambo.settings import MamboSettings
-from hardware.mambo.transport import LinkError
-from hardware.vicon.settings import AXES, ViconSettings
+from gcs.vehicles.kit import Found, Setting
+from hardware.vicon.settings import AXES
 from hardware.vicon.sources import SOURCES
 from ui.window.background import Job
 from ui.window.fields import Field, Form, Name, Number, Pick, Row, Several, Text
@@ -22,11 +22,8 @@ from ui.window.pages.readings import Readings
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, Message, Page, Section, ask_for_files, row, set_tone
 
-# Rows that are shown only while this vehicle or pose source is chosen.
+# Rows that are shown only while this pose source is chosen.
 _ONLY_FOR = {
-    "mambo.host": "mambo-wifi",
-    "mambo.port": "mambo-wifi",
-    "mambo.ble_device": "mambo-ble",
     "vicon.host": "datastream",
     "vicon.port": "datastream",
     "vicon.udp_address": "udp",
@@ -36,23 +33,35 @@ _ONLY_FOR = {
 _PROFILES = "Settings (*.toml)"
 
 
-def _setting(key: str, label: str, field: Field) -> Row:
+def _declared(key: str) -> FieldInfo:
     section, name = key.split(".")
-    group = MamboSettings if section == "mambo" else ViconSettings
-    return Row(key, label, field, group.model_fields[name].description or "")
+    return type(Settings.model_fields[section].default).model_fields[name]  # type: ignore[no-any-return]
+
+
+def _setting(key: str, label: str, field: Field) -> Row:
+    return Row(key, label, field, _declared(key).description or "")
+
+
+def _editor(setting: Setting) -> Field:
+    if setting.choices:
+        return Pick({choice: choice for choice in setting.choices})
+    return Text() if isinstance(_declared(setting.key).default, str) else Number()
 
 
 class ConnectionPage(Page):
     def __init__(self, session: Session) -> None:
         self.kind, self.state = Label(tone="figure"), Message()
-        self.mambos, self.subjects = Name(), Name()
+        kits = [kind.kit for kind in VEHICLES.values()]
+        self.found, self.subjects = {kit.scan.key: Name() for kit in kits if kit.scan}, Name()
+        fields = {each.key: each for kit in kits for each in kit.fields}
         self.vehicle = Form(
             Row("vehicle", "", Pick({name: kind.title for name, kind in VEHICLES.items()}), "The vehicle"),
-            _setting("mambo.host", "Address", Text()),
-            _setting("mambo.port", "Port", Number()),
-            _setting("mambo.ble_device", "Mambo", self.mambos),
+            *(
+                _setting(key, each.label, self.found.get(key) or _editor(each))
+                for key, each in fields.items()
+            ),
         )
-        self.scan, self.sightings = Button("Scan for Mambos", self._scan), Message()
+        self.scan, self.sightings = Button("Scan", self._scan), Message()
         self.vicon = Form(
             _setting("vicon.source", "Source", Pick({name: kind.title for name, kind in SOURCES.items()})),
             _setting("vicon.host", "Tracker's host", Text()),
@@ -96,8 +105,10 @@ class ConnectionPage(Page):
             self.gamepad,
             Section("Profile", row(self.load, self.save), self.profile_note),
         )
-        self.bluetooth: BleBackend | None = None  # None is the system's
         self._session = session
+        self._kit = self._scanned = (
+            session.status.settings.vehicle_kind.kit
+        )  # as chosen, and as last scanned for
         self._forms = (self.vehicle, self.vicon, self.room)
         self._profile: Settings | None = None  # loaded, and not yet connected with
         self._in_force, self._file = session.status.settings, session.settings_file
@@ -147,17 +158,19 @@ class ConnectionPage(Page):
         self._redraft()
 
     def _redraft(self) -> None:
-        chosen = (self.vehicle.values()["vehicle"], self.vicon.values()["vicon.source"])
-        real = not VEHICLES[chosen[0]].simulated
+        kind, source = VEHICLES[self.vehicle.values()["vehicle"]], self.vicon.values()["vicon.source"]
+        if kind.kit is not self._kit:
+            self.sightings.say("")
+        self._kit, real = kind.kit, not kind.simulated
+        self.vehicle.show_rows(lambda key: key in ("vehicle", *(each.key for each in kind.kit.fields)))
+        self.vicon.show_rows(lambda key: _ONLY_FOR.get(key, source) == source)
         changes: dict[str, Any] = {}
         for form in self._forms if real else (self.vehicle,):
-            form.show_rows(lambda key: key not in _ONLY_FOR or _ONLY_FOR[key] in chosen)
             changes |= form.values()
         for section in self._lab_sections:
             section.setVisible(real)
-        self.scan.setVisible("mambo.ble_device" in changes)
-        if "mambo.ble_device" not in changes:
-            self.sightings.say("")
+        self.scan.setVisible(kind.kit.scan is not None)
+        self.scan.setText(f"Scan for {kind.kit.name}s")
         self.connect_button.setText("Connect to real hardware" if real else "Start the simulator")
         set_tone(self.connect_button, "warn" if real else "primary")
         try:
@@ -179,15 +192,18 @@ class ConnectionPage(Page):
         self._session.reconnect(self._in_force.changed({"vehicle": "stock-sim"}))
 
     def _scan(self) -> None:
-        self._scanning.start(partial(_look_for_mambos, self._in_force.mambo.scan_time, self.bluetooth))
-        self.sightings.say("Scanning…")
-        self._refresh()
+        if (scan := self._kit.scan) is not None:
+            self._scanned = self._kit
+            self._scanning.start(partial(scan.run, self._draft or self._in_force))
+            self.sightings.say("Scanning…")
+            self._refresh()
 
-    def _show_sightings(self, seen: list[Sighting]) -> None:
-        names = [each.name for each in seen]
-        self.mambos.offer([each.name if names.count(each.name) == 1 else each.address for each in seen])
-        lines = [f"{each}, {each.rssi} dBm" for each in seen]
-        self.sightings.say("\n".join(lines) or "No Mambo was found. Switch it on, and bring it closer.")
+    def _show_sightings(self, seen: list[Found]) -> None:
+        kit = self._scanned
+        if kit.scan is not None:
+            self.found[kit.scan.key].offer([each.value for each in seen])
+        lines = "\n".join(each.description for each in seen)
+        self.sightings.say(lines or f"No {kit.name} was found. Switch it on, and bring it closer.")
         self._refresh()
 
     def _scan_failed(self, message: str) -> None:
@@ -219,10 +235,3 @@ class ConnectionPage(Page):
         self.disconnect_button.refuse(busy)
         self.save.refuse(invalid)
         self.scan.refuse(airborne or ("It is scanning." if self._scanning.running else None))
-
-
-def _look_for_mambos(seconds: float, backend: BleBackend | None) -> list[Sighting]:
-    try:
-        return scan(seconds, backend)
-    except LinkError as error:
-        raise InputError(str(error)) from None

@@ -85,7 +85,7 @@ def test_the_frame_check_finds_and_corrects_wrong_axes_and_marker_yaw(lab, open_
     assert "Carry the vehicle at least" in check.message.text()
 
 
-def test_scanning_lists_the_mambos_in_range(open_session, operator):
+def test_scanning_lists_the_mambos_in_range(open_session, operator, monkeypatch):
     from hardware.emulators.mambo_ble import BleMambo
     from hardware.emulators.mambo_radio import Radio
 
@@ -93,14 +93,15 @@ def test_scanning_lists_the_mambos_in_range(open_session, operator):
     operator.fill(page.vehicle, {"vehicle": "mambo-ble"})
     plant = StockPlant(StockSimSettings())
     with Radio() as radio, BleMambo(plant, radio, "<b>Mambo_7</b>") as mambo:
-        lab, page.bluetooth = Lab(plant, mambo, None), radio.backend
+        monkeypatch.setattr("hardware.mambo.discovery.BleBackend", lambda: radio.backend)
+        lab, names = Lab(plant, mambo, None), page.found["mambo.ble_device"]
         try:
             operator.press(page.scan)
             assert page.scan.reason == "It is scanning."
-            operator.until(lambda: page.mambos.names)
+            operator.until(lambda: names.names)
         finally:
             lab.close()
-        assert page.mambos.names == ("<b>Mambo_7</b>",) and mambo.address in page.sightings.text()
+        assert names.names == ("<b>Mambo_7</b>",) and mambo.address in page.sightings.text()
         assert mambo.connections == 0
 
     operator.press(page.scan)  # The radio has gone.

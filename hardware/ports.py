@@ -38,7 +38,10 @@ class PoseSource(Protocol):
     def start(self) -> None: ...
 
     def poll(self) -> Pose | None:
-        """The newest pose not yet handed out: of the vehicle's own body frame, in NED metres."""
+        """The newest pose not yet handed out: of the vehicle's own body frame, in NED metres.
+
+        A source may leave those that it passed over in an attribute `earlier`, oldest first. They are used too.
+        """
 
     def status(self) -> PoseStatus: ...
 

@@ -18,6 +18,7 @@ class Senses:
     vehicle: VehicleStatus
     imu: Imu | None = None
     true_state: State | None = None  # only with `sim.ideal_sensors`
+    earlier: tuple[Pose, ...] = ()  # poses that arrived in the same tick as `pose`, oldest first
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,10 +57,14 @@ class LiveRig:
 
     def sense(self, slot: int, deadline: float) -> Senses:
         time = slot * PERIOD
-        pose = self._poses.poll()
-        if pose is not None:
-            pose = Pose(pose.time - deadline + time, pose.frame, pose.position, pose.attitude)
-        return Senses(time, pose, self._poses.status(), self.vehicle.status())
+        senses = Senses(time, self._poses.poll(), self._poses.status(), self.vehicle.status())
+        if senses.pose is not None:
+            *earlier, senses.pose = (
+                Pose(pose.time - deadline + time, pose.frame, pose.position, pose.attitude)
+                for pose in (*getattr(self._poses, "earlier", ()), senses.pose)
+            )
+            senses.earlier = tuple(earlier)
+        return senses
 
     def disturb(self, faults: PhysicalFaults) -> None:
         """Nothing can be done to a real room, and the station refuses such injections before they get here."""

@@ -7,7 +7,7 @@ from gcs.flight.navigator import Navigator
 from gcs.flight.pilot import Pilot
 from gcs.flight.records import Beat, Event, Recorder, Setup, Tick
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
-from gcs.flight.telemetry import Modes, pack
+from gcs.flight.telemetry import Modes, pack, pack_poses
 from gcs.injection.injector import Injected, Injector
 from gcs.safety.gate import Gate, Sending
 from gcs.safety.hazards import Hazard, Response
@@ -30,7 +30,7 @@ class Flight:
             monitors.for_trial() if trial else monitors.for_flight(), self._announce_hazard
         )
         self.law = Law(self.settings, setup.limits, self.supervisor.report)
-        self.injector = Injector(self.settings, capped=not trial)
+        self.injector = Injector(self.settings, not trial, setup.rules)
         self.gate = Gate(self.settings, setup.limits)
         self.injector.scale, self.l1 = setup.injection_scale, setup.l1
         self.pilot.preview = self.law.preview
@@ -53,7 +53,7 @@ class Flight:
         tick = pack(
             now, self._modes(adaptation), reference, control, injected, self.gate.command, sending, beat
         )
-        self.recorder.tick(tick)
+        self.recorder.tick(tick, pack_poses(senses.earlier) if senses.earlier else ())
         self.ticks += 1
         return tick
 

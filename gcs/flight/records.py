@@ -6,6 +6,7 @@ from pydantic import StrictBool
 
 from controllers.parameters import Number, Parameters, Triple
 from gcs.flight.requests import Request
+from gcs.levels.rules import Rules
 from gcs.safety.hazards import Response
 from gcs.settings.model import Settings
 from hardware.ports import Limits
@@ -162,12 +163,15 @@ class Setup(Parameters):
     # A trial is a simulated campaign flight: it starts at rest in the air, without caps or supervision.
     trial_start: Triple | None = None
     trial_yaw: Number = 0.0
+    # A log is replayed under the rules that it was flown by. Logs that name none were flown by the first.
+    rules: Rules = Rules.SECOND
 
 
 class Recorder(Protocol):
     """Called from the loop, so nothing here may wait."""
 
-    def tick(self, tick: Tick) -> None: ...
+    def tick(self, tick: Tick, earlier: tuple[float, ...] = ()) -> None:
+        """`earlier` is the poses that came before the tick's own: time, frame, position and attitude of each."""
 
     def event(self, event: Event) -> None: ...
 

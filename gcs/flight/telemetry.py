@@ -1,5 +1,6 @@
 """Packs what one tick knew and did into a `Tick`, and unpacks its inputs again for replay."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from controllers.estimation.screen import PoseVerdict
@@ -55,7 +56,17 @@ def pack(
     ))  # fmt: skip
 
 
-def unpack_senses(tick: Tick, setup: Setup) -> Senses:
+def pack_poses(poses: Iterable[Pose]) -> tuple[float, ...]:
+    return tuple(value for pose in poses for value in (pose.time, pose.frame, *pose.position, *pose.attitude))
+
+
+def _unpack_poses(values: Sequence[float]) -> Iterator[Pose]:
+    for start in range(0, len(values), 9):
+        time, frame, x, y, z, qw, qx, qy, qz = values[start : start + 9]
+        yield Pose(time, int(frame), Vec3(x, y, z), Quaternion(qw, qx, qy, qz))
+
+
+def unpack_senses(tick: Tick, setup: Setup, earlier: Sequence[float] = ()) -> Senses:
     """The inputs of a recorded tick, as far as any command can depend on them."""
     k = tick
     pose = None
@@ -72,6 +83,7 @@ def unpack_senses(tick: Tick, setup: Setup) -> Senses:
         limits=setup.limits,
     )
     senses = Senses(k.clock, pose, PoseStatus(PoseCondition(int(k.pose_condition))), vehicle)
+    senses.earlier = tuple(_unpack_poses(earlier))
     if k.has_imu:
         senses.imu = Imu(Vec3(k.gyro_x, k.gyro_y, k.gyro_z), Vec3(k.accel_x, k.accel_y, k.accel_z))
     if setup.settings.sim.ideal_sensors and setup.settings.vehicle_kind.simulated:

@@ -10,6 +10,7 @@ from controllers.records import NO_CHANNELS, Channels, State
 from gcs.expressions import Expression
 from gcs.injection.spec import CHANNELS, GAIN_CHANNELS, VARIABLES, Injection
 from gcs.levels import level_of
+from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.rig import PhysicalFaults
 
@@ -45,12 +46,12 @@ class CompiledInjection:
 
 
 class Injector:
-    def __init__(self, settings: Settings, capped: bool) -> None:
+    def __init__(self, settings: Settings, capped: bool, rules: Rules = Rules.SECOND) -> None:
         self.scale = 1.0
         self._active: dict[str, tuple[CompiledInjection, float]] = {}
         level = level_of(settings)
         self._caps = level.caps(settings) if capped else Channels(*[1e3] * 4)
-        self._units = level.injection_units(settings)
+        self._units = level.injection_units(settings, rules)
 
     def __len__(self) -> int:
         return len(self._active)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from controllers.records import Channels
 from gcs.errors import InputError
+from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
@@ -106,7 +107,8 @@ class CommandLevel(ABC):
     def reach(self, settings: Settings, limits: Limits) -> Reach: ...
 
     @abstractmethod
-    def injection_units(self, settings: Settings) -> InjectionUnits: ...
+    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
+        """No gain or model may change `command` or `thrust`, so that flights with other gains compare."""
 
     def caps(self, settings: Settings) -> Channels:
         """Of injections, in the paper's units."""

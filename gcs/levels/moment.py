@@ -10,6 +10,7 @@ from controllers.laws.tuning import MomentTuning
 from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
 from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outlet, Reach, Signal, by_channel
+from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 from hardware.sim import quadrotor
@@ -85,6 +86,6 @@ class MomentLevel(CommandLevel):
     def reach(self, settings: Settings, limits: Limits) -> Reach:
         return Reach(STEEPEST_PATH, math.inf, thrust=settings.airframe.max_thrust / settings.airframe.mass)
 
-    def injection_units(self, settings: Settings) -> InjectionUnits:
+    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         roll, pitch, _ = settings.paper.kr
         return InjectionUnits((1 / settings.airframe.mass, GRAVITY / roll, GRAVITY / pitch))

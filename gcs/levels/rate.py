@@ -9,6 +9,7 @@ from controllers.laws.rate_level import MAX_YAW_RATE, limit_rates
 from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
 from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outlet, Reach, Signal, by_channel
+from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
@@ -88,7 +89,7 @@ class RateLevel(CommandLevel):
         tilt = math.radians(settings.rate.max_tilt_deg)
         return Reach(tilt, MAX_YAW_RATE, thrust=thrust_to_weight(settings) * GRAVITY)
 
-    def injection_units(self, settings: Settings) -> InjectionUnits:
+    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         worth = Channels(THRUST_PER_NEWTON, RATE_PER_MOMENT, RATE_PER_MOMENT, RATE_PER_MOMENT)
         sideways = GRAVITY * TILT_PER_RATE * RATE_PER_MOMENT
         return InjectionUnits((THRUST_PER_NEWTON / settings.crazyflie.mass, sideways, sideways), worth, worth)

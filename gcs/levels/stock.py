@@ -8,11 +8,15 @@ from controllers.laws.tuning import StockModel
 from controllers.records import GRAVITY, Channels
 from controllers.sticks import Rounding, StickLimits
 from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outlet, Reach, Signal, by_channel
+from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
 if TYPE_CHECKING:
     from controllers.analysis.margins import Loop
+
+# The vehicle that injections are sized for: kg, K_R in N·m/rad, the climb's τ in s, and the heading gain in 1/s.
+_NOMINAL = (0.075, (0.015, 0.015, 0.002), 0.08, 2.0)
 
 
 class _Linear(LinearModel):
@@ -90,15 +94,18 @@ class StockLevel(CommandLevel):
         model, sticks = settings.stock.model, StickLimits(*limits)
         return Reach(sticks.tilt * model.gain, sticks.yaw_rate, climb_rate=sticks.climb * model.climb_gain)
 
-    def injection_units(self, settings: Settings) -> InjectionUnits:
+    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         """What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m."""
-        mass, (roll, pitch, yaw), model = settings.airframe.mass, settings.paper.kr, settings.stock.model
-        command = Channels(model.climb_lag / mass, 1 / roll, 1 / pitch, settings.stock.yaw_gain / yaw)
-        tilt = GRAVITY * model.gain
+        s, model = settings, settings.stock.model
+        tuned = (s.airframe.mass, s.paper.kr, model.climb_lag, s.stock.yaw_gain)
+        mass, (roll, pitch, yaw), climb_lag, yaw_gain = tuned if rules is Rules.FIRST else _NOMINAL
+        command = Channels(climb_lag / mass, 1 / roll, 1 / pitch, yaw_gain / yaw)
+        # σ̂ is measured against the model, so the model says what a command looks like there.
+        climb, tilt = model.climb_gain / mass * (climb_lag / model.climb_lag), GRAVITY * model.gain
         return InjectionUnits(
             (1 / mass, GRAVITY / roll, GRAVITY / pitch),
             command,
-            Channels(model.climb_gain / mass, tilt / roll, tilt / pitch, command.yaw),
+            Channels(climb, tilt / roll, tilt / pitch, command.yaw),
             mass * GRAVITY,  # The firmware's thrust is unseen, but it is close to this.
         )
 

@@ -36,7 +36,7 @@ def _write_csv(log: Log, path: Path) -> int:
     layout = [(Tick._fields.index(name), kinds[name][0]) for name in COLUMNS]
     with path.open("wb") as file:
         file.write(",".join(COLUMNS).encode() + b"\n")
-        for _, rows in log.blocks():
+        for _, rows, _ in log.blocks():
             columns = [rows[:, place].astype(kind).tolist() for place, kind in layout]
             finite = np.isfinite(rows).all()
             for row in zip(*columns, strict=True):

@@ -18,7 +18,7 @@ from gcs.logs.layout import Chunk, DamagedError, mapped, read_chunk, read_layout
 from gcs.logs.listing import recent_logs
 from gcs.logs.notes import FlightNote, add_note, later_notes
 from gcs.logs.overview import STEP, PeakPicker, step_of
-from gcs.logs.schema import MALFORMED, UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
+from gcs.logs.schema import EARLIER, MALFORMED, UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
 from gcs.logs.setup import decode_setup
 
 __all__ = ["Block", "Columns", "Log", "Rows", "add_note", "open_log", "recent_logs"]
@@ -37,6 +37,7 @@ class Block(NamedTuple):
 
     indices: list[int]  # of each tick in the flight, from 0
     rows: Rows
+    earlier: dict[int, tuple[float, ...]]  # by index, the poses that came before that tick's own
 
 
 def open_log(path: Path | str) -> "Log":
@@ -157,14 +158,20 @@ class Log:
     def _decoded(self, chunk: Chunk, topic: Topic) -> Block:
         messages = [message for message in self.messages(chunk) if message.topic == topic]
         try:
-            values = [self._in_order(decode_tick(message.data)) for message in messages]
+            ticks = [decode_tick(message.data) for message in messages]
+            values = [self._in_order(tick) for tick in ticks]
             rows = np.array(values, dtype=np.float64).reshape(len(values), len(Tick._fields))
             if not np.all(np.abs(rows[:, _T]) < 1e9):
                 raise ValueError
         except MALFORMED:
             self.note_damaged(chunk)
-            return Block([], np.empty((0, len(Tick._fields))))
-        return Block([message.sequence for message in messages], rows)
+            return Block([], np.empty((0, len(Tick._fields))), {})
+        indices = [message.sequence for message in messages]
+        return Block(
+            indices,
+            rows,
+            {i: tick[EARLIER] for i, tick in zip(indices, ticks, strict=True) if EARLIER in tick},
+        )
 
     def _in_order(self, values: dict[str, float]) -> Any:
         try:

@@ -14,7 +14,7 @@ from gcs.safety.hazards import Response
 
 LOG_FORMAT = 1
 BEGINNING, ENDING = "l1gcs.begin", "l1gcs.end"  # names of the metadata records
-NON_FINITE = "non_finite"
+NON_FINITE, EARLIER = "non_finite", "earlier_poses"
 MAX_LISTED_NOTES = 100
 # What decoding a message can raise.
 MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
@@ -61,7 +61,11 @@ _JSON_TYPES = {float: "number", int: "integer", str: "string"}
 
 def json_schema(topic: Topic) -> bytes:
     fields = _FIELDS.get(topic) or tick_descriptions() | {
-        NON_FINITE: (str, "Only if some values were not finite and are stored as 0: `name=value`, spaced")
+        NON_FINITE: (str, "Only if some values were not finite and are stored as 0: `name=value`, spaced"),
+        EARLIER: (
+            str,
+            "Only if more poses came with this tick's: time, frame, position and attitude of each, spaced",
+        ),
     }
     properties = {
         name: {"type": _JSON_TYPES[kind], "description": meaning} for name, (kind, meaning) in fields.items()
@@ -69,19 +73,23 @@ def json_schema(topic: Topic) -> bytes:
     return orjson.dumps({"title": topic.name.title(), "type": "object", "properties": properties})
 
 
-def encode_tick(tick: Tick) -> bytes:
+def encode_tick(tick: Tick, earlier: Sequence[float] = ()) -> bytes:
     values: dict[str, Any] = dict(zip(Tick._fields, tick, strict=True))
+    if earlier:
+        values[EARLIER] = " ".join(map(str, earlier))
     data = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
     if b":null" not in data:
         return data
     # JSON has no NaN, and viewers choke on null.
-    odd = {name: value for name, value in values.items() if not math.isfinite(value)}
+    odd = {name: value for name, value in tick._asdict().items() if not math.isfinite(value)}
     values |= dict.fromkeys(odd, 0) | {NON_FINITE: " ".join(f"{name}={value}" for name, value in odd.items())}
     return orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def decode_tick(data: bytes) -> dict[str, float]:
+def decode_tick(data: bytes) -> dict[str, Any]:
     values: dict[str, Any] = orjson.loads(data)
+    if EARLIER in values:
+        values[EARLIER] = tuple(map(float, values[EARLIER].split()))
     if NON_FINITE in values:
         for pair in values.pop(NON_FINITE).split():
             name, value = pair.split("=")

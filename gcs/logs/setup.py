@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from gcs.flight.records import Setup
+from gcs.levels.rules import Rules
 
 _IDENTITY = ("vehicle", "controller")
 
@@ -12,6 +13,7 @@ _IDENTITY = ("vehicle", "controller")
 def decode_setup(tree: dict[str, Any]) -> tuple[Setup, list[str]]:
     """Also gives the dotted keys that it could not take, for which defaults stand in. It consumes `tree`."""
     dropped: list[str] = []
+    tree.setdefault("rules", Rules.FIRST)
     while True:
         try:
             return Setup.model_validate(tree), sorted(dropped)

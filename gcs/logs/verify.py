@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from controllers.records import Channels
@@ -52,17 +52,18 @@ def verify(log: Log, changes: Mapping[str, Any] | None = None) -> Verification:
     setup = log.setup.model_copy(update={"settings": log.setup.settings.changed(changes or {}, "--set")})
     rig, actions = _Playback(), deque(log.actions)
     flight = Flight(setup, rig, _Unrecorded())
-    for indices, rows in log.blocks():
+    for indices, rows, earlier in log.blocks():
         for index, recorded in zip(indices, map(Tick._make, rows.tolist()), strict=True):
             if index != flight.ticks:
                 return Verification(flight.ticks, obstacle=f"The next {index - flight.ticks} are missing.")
             while actions and actions[0].before_tick <= index:
                 action = actions.popleft()
                 order = prepare(action.request, flight.settings, setup.limits, action.source)
-                if refusal := carry_out(flight, order):
+                # It was accepted in flight, whatever today's checks would say of it.
+                if refusal := carry_out(flight, replace(order, problems=())):
                     return Verification(index, obstacle=f"{action.request.describe()} was refused. {refusal}")
             try:
-                rig.senses = unpack_senses(recorded, log.setup)
+                rig.senses = unpack_senses(recorded, log.setup, earlier.get(index, ()))
             except (ValueError, OverflowError) as error:
                 return Verification(index, obstacle=f"The next cannot be understood: {error}.")
             replayed = flight.tick(Beat(index, 0.0, *(getattr(recorded, name) for name in Beat._fields[2:])))
@@ -103,7 +104,7 @@ class _Playback:
 
 
 class _Unrecorded:
-    def tick(self, tick: Tick) -> None: ...
+    def tick(self, tick: Tick, earlier: tuple[float, ...] = ()) -> None: ...
 
     def event(self, event: Event) -> None: ...
 

@@ -63,7 +63,7 @@ class FlightLog:
     ) -> None:
         self.path, self._setup, self._patient, self._chunk_ticks = path, setup, patient, chunk_ticks
         self._start = time.time_ns()
-        self._ticks: deque[tuple[int, Tick]] = deque()
+        self._ticks: deque[tuple[int, Tick, tuple[float, ...]]] = deque()
         self._entries: deque[Event | Action] = deque()
         self._outcome: str | None = None
         self._wake, self._room, self._done = threading.Event(), threading.Event(), threading.Event()
@@ -78,11 +78,11 @@ class FlightLog:
         self._notes: list[tuple[float, str]] = []
         _thread.start_new_thread(self._run, ())  # `Thread.start` would wait for it to be scheduled.
 
-    def tick(self, tick: Tick) -> None:
+    def tick(self, tick: Tick, earlier: tuple[float, ...] = ()) -> None:
         if self._patient and len(self._ticks) >= self._chunk_ticks:
             self._hurry()
         if len(self._ticks) < MAX_WAITING_TICKS:
-            self._ticks.append((self._count, tick))
+            self._ticks.append((self._count, tick, earlier))
         else:
             self._dropped_ticks += 1
         self._count += 1
@@ -175,10 +175,10 @@ class FlightLog:
     def _take_ticks(self) -> tuple[list[Message], list[Loss]]:
         messages, losses = [], []
         for place in range(min(len(self._ticks), self._chunk_ticks)):
-            index, tick = self._ticks.popleft()
+            index, tick, earlier = self._ticks.popleft()
             losses += self._lost_ticks(index, tick.t)
             self._next_index, self._written_time = index + 1, tick.t
-            stamp, data = self._stamp(tick.t), encode_tick(tick)
+            stamp, data = self._stamp(tick.t), encode_tick(tick, earlier)
             messages.append(Message(Topic.TICK, index, stamp, data))
             self._overview.add(tick.t, tick.error, Message(Topic.OVERVIEW, index, stamp, data))
             if place % SLICE == SLICE - 1 and not self._patient and len(self._ticks) < RATE_HZ:

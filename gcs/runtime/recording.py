@@ -61,9 +61,9 @@ class Recording:
         for log in tuple(self._logs):
             log.wait(CLOSE_TIME)
 
-    def tick(self, tick: Tick) -> None:
+    def tick(self, tick: Tick, earlier: tuple[float, ...] = ()) -> None:
         if (log := self.log) is not None:
-            log.tick(tick)
+            log.tick(tick, earlier)
         if self.on_tick is not None:
             self.on_tick(tick)
 

@@ -34,11 +34,14 @@ def identification_flight(settings: Settings) -> Program:
     """
     require_stock(settings)
     # Injections are given in the paper's units.
-    roll, pitch, _ = settings.paper.kr
-    thrust = CLIMB * settings.airframe.mass / settings.stock.model.climb_lag
+    worth = level_of(settings).injection_units(settings).command
     caps = level_of(settings).caps(settings)._asdict()
     signals = {}
-    for channel, size in {"roll": TILT * roll, "pitch": TILT * pitch, "thrust": thrust}.items():
+    for channel, size in {
+        "roll": TILT / worth.roll,
+        "pitch": TILT / worth.pitch,
+        "thrust": CLIMB / worth.thrust,
+    }.items():
         waves = [f"{sign}sin({w}*t)" for sign, w in zip("+-+-", _FREQUENCIES[channel], strict=True)]
         signals[channel] = f"{min(size, 0.99 * caps[channel] / len(waves)):.4g}*({''.join(waves)[1:]})"
     step = Step(

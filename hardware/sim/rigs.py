@@ -50,7 +50,8 @@ class SimulatedRig:
         if flying is not self.report.flying and self.report.link is LinkCondition.UP:
             self.report = replace(self.report, flying=flying)
         tracking = _OCCLUDED if self.vicon.faults.occluded else _TRACKING
-        return Senses(time, self.vicon.watch(time, position, attitude), tracking, self.report)
+        pose = self.vicon.watch(time, position, attitude)
+        return Senses(time, pose, tracking, self.report, earlier=self.vicon.earlier)
 
 
 class QuadrotorRig(SimulatedRig):

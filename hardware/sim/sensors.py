@@ -1,14 +1,16 @@
 """Simulated Vicon and IMU, with the reference plant's rates, latency and noise."""
 
 import math
+import random
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.geometry import ZERO, Quaternion, Vec3
+from controllers.geometry import Quaternion, Vec3
 from controllers.records import Imu, Pose
+from hardware.sim.pose_faults import PoseFaults
 
 VICON_RATE_HZ = 120.0
 VICON_LATENCY = 0.005  # s
@@ -27,16 +29,21 @@ def unit_noise(seed: int, stream: int) -> Iterator[Vec3]:
 
 
 @dataclass(slots=True)
-class ViconFaults:
+class ViconFaults(PoseFaults):
     occluded: bool = False
-    offset: Vec3 = ZERO  # m; NaN makes the pose invalid
-    turn: Vec3 = ZERO  # rad, body frame: a swapped marker pattern
+    loss: float = 0.0  # share of frames
+    every: int = 1  # Only one frame in this many is sent.
+    bunch: float = 0.0  # s between deliveries
+    latency: float = 0.0  # s on top of the usual, which the server reports
+    hidden_latency: float = 0.0  # s more, of which the station is told nothing
 
 
 class SimulatedVicon:
     def __init__(self, seed: int, position: Vec3, attitude: Quaternion) -> None:
         self.faults = ViconFaults()
-        self._noise = unit_noise(seed, 1)
+        self.rate_hz = VICON_RATE_HZ
+        self.earlier: tuple[Pose, ...] = ()  # frames that came with the newest one, oldest first
+        self._noise, self._chance = unit_noise(seed, 1), random.Random(seed)
         # The cameras were already running, so the first tick has a pose.
         self._before = (-1 / VICON_RATE_HZ, position, attitude)
         self._frame = -1
@@ -44,20 +51,27 @@ class SimulatedVicon:
 
     def watch(self, time: float, position: Vec3, attitude: Quaternion) -> Pose | None:
         """Given the true pose at `time`, the newest frame that has reached the station since the last call."""
+        faults = self.faults
         then, was_at, was_turned = self._before
+        position, attitude = faults.subject(position, attitude)
         self._before = (time, position, attitude)
-        while (captured := self._frame / VICON_RATE_HZ) <= time + 1e-9:
+        while (captured := self._frame / self.rate_hz) <= time + 1e-9:
             share = (captured - then) / (time - then)
             seen = was_at.plus(position - was_at, share).plus(next(self._noise), POSITION_NOISE)
             turn = (was_turned.turn_to(attitude) * share).plus(next(self._noise), ATTITUDE_NOISE)
-            if not self.faults.occluded:
-                turned = was_turned.advanced(turn + self.faults.turn)
-                self._on_the_way.append(Pose(captured, self._frame + 2, seen + self.faults.offset, turned))
+            lost = self._frame % faults.every or (faults.loss and self._chance.random() < faults.loss)
+            if not (faults.occluded or lost):
+                shown = faults.shown(seen, was_turned.advanced(turn))
+                self._on_the_way.append(Pose(captured + faults.hidden_latency, self._frame + 2, *shown))
             self._frame += 1
-        newest = None
-        while self._on_the_way and self._on_the_way[0].time + VICON_LATENCY <= time + 1e-9:
-            newest = self._on_the_way.popleft()
-        return newest
+        sent_by = (time + 1e-9) // faults.bunch * faults.bunch if faults.bunch else time
+        arrived = []
+        while (
+            self._on_the_way and self._on_the_way[0].time + VICON_LATENCY + faults.latency <= sent_by + 1e-9
+        ):
+            arrived.append(self._on_the_way.popleft())
+        self.earlier = tuple(arrived[:-1])
+        return arrived[-1] if arrived else None
 
 
 class SimulatedImu:

@@ -47,6 +47,7 @@ class StockPlant:
         self.limits = StickLimits()
         self.wind = ZERO
         self.time = 0.0
+        self.ignores_sticks = False  # as with Parrot's gamepad paired; it still takes off and lands
         self.position = position
         self.velocity = ZERO
         self.roll, self.pitch, self.yaw = 0.0, 0.0, yaw
@@ -61,7 +62,8 @@ class StockPlant:
 
     def command(self, sticks: Sticks, steer: bool = True, late: float = 0.0) -> None:
         """Take one piloting command, `late` seconds off the usual delay. Without `steer` it hovers."""
-        self._commands.append((self.time + late, self.limits.to_command(sticks) if steer else None))
+        obeyed = self.limits.to_command(sticks) if steer and not self.ignores_sticks else None
+        self._commands.append((self.time + late, obeyed))
 
     def take_off(self) -> None:
         if self.position.z >= 0 and not self.state.airborne:

@@ -15,6 +15,7 @@ from hardware.vicon.mounting import Mounting
 from hardware.vicon.settings import ViconSettings
 
 MAX_SUBJECTS = 256
+MAX_BUNCH = 32  # frames kept between two ticks: 130 ms at 240 Hz
 STALE_AFTER = 0.25  # s
 _NAMES_IN_MESSAGE = 8
 _MAX_RANGE_MM = 1e6
@@ -48,7 +49,8 @@ class ViconFeed(ABC):
         self._thread = threading.Thread(target=self._read, name="vicon", daemon=True)
         self._mounting = Mounting(settings)
         self._clock = FrameClock()
-        self._newest: deque[Pose] = deque(maxlen=1)
+        self.earlier: tuple[Pose, ...] = ()
+        self._unread: deque[Pose] = deque(maxlen=MAX_BUNCH)
         self._seen_count = -math.inf  # the last frame that showed the subject
         self._heard = -math.inf  # when the last frame arrived, even a repeat
         self._fresh = -math.inf  # when the last new frame arrived
@@ -63,7 +65,9 @@ class ViconFeed(ABC):
         self._thread.start()
 
     def poll(self) -> Pose | None:
-        return self._newest.pop() if self._newest else None
+        poses = [self._unread.popleft() for _ in range(len(self._unread))]
+        self.earlier = tuple(poses[:-1])
+        return poses[-1] if poses else None
 
     def status(self) -> PoseStatus:
         if (trouble := self._trouble) is not None:
@@ -109,7 +113,7 @@ class ViconFeed(ABC):
         self._heard = frame.arrival
         self._trouble = None
         if pose is not None:
-            self._newest.append(pose)
+            self._unread.append(pose)
 
     def _diagnose(self, frame: Frame) -> tuple[PoseCondition, str]:
         clock, subject = self._clock, self._settings.subject

@@ -6,11 +6,16 @@ source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/l1gcs/windows
 windows=$cache/python
 # Wine 8 cannot load newer builds of these. Real Windows can.
-held_back=("pydantic==2.7.*" "PyQt6==6.7.*" "PyQt6-Qt6==6.7.*")
+held_back=("pydantic==2.7.0" "PyQt6==6.7.*" "PyQt6-Qt6==6.7.*")
 
 export WINEPREFIX=$cache/wine WINEDEBUG=-all WINEPATH="Z:$windows;Z:$windows/Library/bin"
 # numpy needs the C library that comes with Python. The rest stops Wine from offering downloads and a debugger.
 export WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b"
+# Qt's own platform needs a part of Windows that Wine 8 lacks. Wine hands these on without the prefix.
+export WINEQT_QPA_PLATFORM=offscreen WINEQT_QPA_FONTDIR=Z:/usr/share/fonts/truetype/dejavu
+export OPENBLAS_NUM_THREADS=1
+unset DISPLAY WAYLAND_DISPLAY
+unset PYTHONDONTWRITEBYTECODE # Under Wine, compiling the libraries takes longer than most tests.
 
 install_python() {
     [[ -e $windows/python.exe ]] && return 0
@@ -22,18 +27,28 @@ install_python() {
 }
 
 install_dependencies() {
-    cmp -s pyproject.toml "$windows/installed" && return 0
+    local wanted
+    wanted=$(cat pyproject.toml; echo "${held_back[@]}")
+    [[ -e $windows/installed && $(<"$windows/installed") == "$wanted" ]] && return 0
     [[ -e $cache/tools/bin/uv ]] || { "$PYTHON" -m venv "$cache/tools" && "$cache/tools/bin/pip" install --quiet uv; }
     "$cache/tools/bin/uv" pip install --quiet --python "$cache/tools/bin/python" --target "$windows/Lib/site-packages" \
         --python-platform x86_64-pc-windows-msvc --python-version 3.11 -r pyproject.toml --extra test "${held_back[@]}"
-    cp pyproject.toml "$windows/installed"
+    echo "$wanted" >"$windows/installed"
 }
 
 mkdir -p "$cache"
-install_packages wine wine64 xvfb xauth
+install_packages wine wine64 fonts-dejavu-core
 install_python
 install_dependencies
-[[ -e $WINEPREFIX/system.reg ]] || xvfb-run -a wine winecfg -v win10
+[[ -e $WINEPREFIX/system.reg ]] || wine winecfg -v win10
 
-windows_pytest() { xvfb-run -a wine "$windows/python.exe" -m pytest "$@" </dev/null 2>&1 | cat; }
-windows_pytest "$@"
+windows_pytest() { wine "$windows/python.exe" -m pytest "$@" </dev/null 2>&1 | cat; }
+
+if (($#)); then
+    windows_pytest "$@"
+    exit
+fi
+status=0
+windows_pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not realtime" || status=$?
+windows_pytest -q -n 2 --dist worksteal -m realtime || status=$?
+exit $status

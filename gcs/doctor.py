@@ -17,6 +17,7 @@ from gcs.runtime.rescue import open_vehicle
 from gcs.settings.model import Settings
 from gcs.vehicles.kit import Finding
 from hardware.ports import LinkCondition, PoseCondition
+from hardware.vicon.sdk import load_sdk, sdk_advice
 
 LIBRARIES = (
     "numpy",
@@ -59,6 +60,13 @@ def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
         )
 
 
+def window_advice() -> str:
+    """For when Qt does not start."""
+    if sys.platform == "linux":
+        return f"Run it on a desktop. Qt's libraries on Debian or Ubuntu: sudo apt install {QT_PACKAGES}"
+    return "Install l1gcs again, in an environment of its own: another copy of Qt may be in the way."
+
+
 def _import_error(module: str) -> str | None:
     try:
         importlib.import_module(module)
@@ -90,17 +98,15 @@ def _window() -> Finding:
         return Finding("Window", "ok", f"Qt platform {done.stdout.strip()}")
     lines = done.stderr.strip().splitlines() or ["no message"]
     cause = lines[-1] if "Error" in lines[-1] else lines[0]
-    fix = f"Run it on a desktop. On Debian or Ubuntu: sudo apt install {QT_PACKAGES}"
-    return Finding("Window", "warning", f"Qt cannot open a window: {cause}", fix)
+    return Finding("Window", "warning", f"Qt cannot open a window: {cause}", window_advice())
 
 
 def _vicon_sdk(needed: bool) -> Finding:
-    if (error := _import_error("pyvicon_datastream")) is None:
-        return Finding("Vicon SDK", "ok", "pyvicon-datastream loads")
-    fix = (
-        'Install the extra `vicon` (it compiles C++; see docs/first-flight.md), or set vicon.source = "udp".'
-    )
-    return Finding("Vicon SDK", "failed" if needed else "warning", error, fix)
+    try:
+        load_sdk()
+    except ImportError as error:
+        return Finding("Vicon SDK", "failed" if needed else "warning", str(error), sdk_advice())
+    return Finding("Vicon SDK", "ok", "pyvicon-datastream loads")
 
 
 def _timer() -> Finding:
@@ -122,7 +128,8 @@ def _timer() -> Finding:
     detail = f"99 % of ticks start within {1000 * worst:.2f} ms, {priority} real-time priority"
     if worst < PERIOD / 2:
         return Finding("Timer", "ok", detail)
-    fix = "Close other programs, plug the laptop in, and on Linux allow `rtprio 20` in limits.conf."
+    last = "allow `rtprio 20` in limits.conf" if sys.platform == "linux" else "switch off power saving"
+    fix = f"Close other programs, plug the laptop in, and {last}."
     return Finding("Timer", "warning", detail, fix)
 
 

@@ -12,8 +12,9 @@ from gcs.errors import InputError
 from gcs.flight.records import Setup
 from gcs.flight.requests import Stop
 from gcs.runtime.recording import Recording
-from gcs.runtime.signals import stop_signal
+from gcs.runtime.signals import closing_console, stop_signal
 from gcs.runtime.station import Station
+from gcs.safety.hazards import Hazard
 from gcs.settings.model import Settings
 
 
@@ -54,4 +55,5 @@ def open_station(setup: Setup, recording: Recording) -> Iterator[Station]:
         recording.check()
         station = Station(setup, rig, recording)
         stack.enter_context(stop_signal(lambda: station.submit(Stop(), "terminal")))
+        stack.enter_context(closing_console(lambda: station.wind_down(Hazard.CONSOLE_CLOSED)))
         yield station

@@ -46,6 +46,7 @@ class Hazard(Enum):
     LANDING_OVERDUE = _R.AUTO_LAND, "The landing has not ended: repeating Land"
     LOOP_STALLED = _R.AUTO_LAND, "The control loop stalled: landing"
     LOOP_FAILED = _R.AUTO_LAND, "The control loop failed: landing"
+    CONSOLE_CLOSED = _R.AUTO_LAND, "The console was closed: landing at once"
     PROCESS_DIED = _R.AUTO_LAND, "The flight process died"
     TILTED = _R.CUT, "Tilted past the limit: motors cut"
     IMPACT = _R.CUT, "Impact: motors cut"

@@ -4,6 +4,7 @@ import faulthandler
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -38,6 +39,11 @@ def ignore_terminal(*other_signals: str) -> None:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a library prints must stay out of `--json`
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.FreeConsole()  # Closing a console ends every process on it.
+        sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: PTH123, SIM115
 
 
 def follow_parent() -> None:

@@ -104,8 +104,7 @@ class DataStreamSource(ViconFeed):
         elif isinstance(last, MissingLibrary):
             self._report(
                 PoseCondition.UNAVAILABLE,
-                f"The Vicon SDK cannot be loaded ({last.reason}). Install the extra `vicon`, "
-                'or set the Vicon source to "udp" and turn on Tracker\'s UDP object stream.',
+                f"The Vicon SDK cannot be loaded ({last.reason}). {last.advice}",
             )
         elif last is News.DIALLING:
             self._report(

@@ -12,6 +12,7 @@ from controllers.geometry import Quaternion, Vec3
 from hardware.isolation.child import Lifeline, follow_parent, ignore_terminal
 from hardware.isolation.mailbox import Outbox
 from hardware.vicon.feed import MAX_BUNCH, MAX_SUBJECTS, Frame
+from hardware.vicon.sdk import load_sdk, sdk_advice
 from hardware.vicon.settings import MAX_NAME_LENGTH
 
 HUNG_AFTER = 3.0  # s without a word from the reader; the SDK's own longest wait is 1 s
@@ -32,6 +33,7 @@ class News(Enum):
 @dataclass(frozen=True, slots=True)
 class MissingLibrary:
     reason: str
+    advice: str
 
 
 # `Frame`'s fields, with the marker as seven numbers. Named tuples would take 0.1 ms longer to cross.
@@ -48,9 +50,9 @@ def run(host: str, port: int, subject: str, outbox: Outbox) -> None:
     ignore_terminal()
     follow_parent()
     try:
-        import pyvicon_datastream as sdk
+        sdk = load_sdk()
     except ImportError as error:
-        outbox.send(MissingLibrary(str(error)))
+        outbox.send(MissingLibrary(str(error), sdk_advice()))
         return
     reader = _Reader(sdk, subject, outbox)
     while True:

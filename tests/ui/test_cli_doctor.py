@@ -1,8 +1,12 @@
+import re
+import sys
+
 import pytest
 
 from gcs.settings.model import Settings
 from gcs.settings.store import save_settings
 from tests.cli import options_for, run_json
+from tests.conftest import HAS_VICON_SDK
 from tests.lab import EmulatedLab
 
 pytestmark = pytest.mark.realtime
@@ -15,8 +19,10 @@ def verdicts(result):
 def test_links_are_dialled_only_for_a_profile_and_failures_say_what_to_do(tmp_path):
     profile = tmp_path / "lab.toml"
     with EmulatedLab() as lab:
-        found = verdicts(run_json("doctor", *options_for(lab.changes)))
-        assert (found["Libraries"], found["Vicon SDK"], found["Links"]) == ("ok", "ok", "skipped")
+        found = verdicts(result := run_json("doctor", *options_for(lab.changes)))
+        assert (found["Libraries"], found["Links"]) == ("ok", "skipped")
+        assert found["Vicon SDK"] == ("ok" if HAS_VICON_SDK else "warning")
+        assert sys.platform == "linux" or not re.search("sudo|systemctl|limits.conf", str(result))
         assert lab.mambo.connections == 0
 
         save_settings(Settings().changed(lab.changes), profile)

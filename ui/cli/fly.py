@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -164,6 +163,7 @@ def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
 def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | None) -> Flown:
     """Fly it, with its events on standard error."""
     from gcs.runtime.headless import run_program
+    from gcs.runtime.signals import STOP_KEYS
     from gcs.safety.hazards import Response
 
     errors = o.console(stderr=True)
@@ -174,7 +174,7 @@ def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | 
             errors.print(f"{event.t:7.2f} s  {event.text}", style="yellow" if event.severity else None)
 
     if not settings.vehicle_kind.simulated:
-        keys = "Ctrl-C lands it" + ("." if sys.platform == "win32" else "; Ctrl-\\ cuts its motors.")
+        keys = f"Ctrl-C lands it; {STOP_KEYS} cuts its motors."
         errors.print(
             f"{settings.vehicle_kind.title}: it takes off once its checks pass. {keys}", style="bold"
         )

@@ -136,12 +136,10 @@ def _survivor(report: Callable[[str], None]) -> Callable[..., None]:
 
 
 def _cannot_open(cause: str) -> int:
-    from gcs.doctor import QT_PACKAGES
+    from gcs.doctor import window_advice
 
     print(
-        f"l1gcs: cannot open a window: {cause.rstrip('.')}.\n"
-        "Run it on a desktop, or use `l1gcs fly`, which needs no window. Qt's libraries on Debian or Ubuntu:\n"
-        f"  sudo apt install {QT_PACKAGES}",
+        f"l1gcs: cannot open a window: {cause.rstrip('.')}.\n`l1gcs fly` needs none. {window_advice()}",
         file=sys.stderr,
         flush=True,
     )

@@ -92,7 +92,9 @@ def test_a_closed_console_lands_the_vehicle(lab, tmp_path, window):
         act_on(process, "close")
         process.wait(PATIENCE)
     lab.assert_landed_softly()
-    assert "console_closed" in [event.name for event in the_log(tmp_path).events]
+    # The window may hear of it first, and ask for a landing before the flight process does.
+    causes = {"console_closed", "interrupted"} if window else {"console_closed"}
+    assert causes & {event.name for event in the_log(tmp_path).events}
 
 
 def test_a_links_process_leaves_the_console(tmp_path):

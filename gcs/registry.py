@@ -12,7 +12,7 @@ from controllers.laws.stock_level import StockL1
 from controllers.records import Level
 from controllers.sticks import StickLimits
 from gcs.values.tree import Values
-from gcs.vehicles import mambo
+from gcs.vehicles import crazyflie, mambo
 from gcs.vehicles.kit import Kit
 from hardware.ports import Limits
 from hardware.rig import LiveRig, Rig
@@ -91,6 +91,13 @@ def _mambo_ble(settings: Values, position: Vec3, yaw: float) -> Rig:
     return LiveRig(open_ble(settings.mambo), open_pose_source(settings.vicon))
 
 
+def _crazyflie(settings: Values, position: Vec3, yaw: float) -> Rig:
+    from hardware.crazyflie.link import CrazyflieLink
+    from hardware.vicon.sources import open_pose_source
+
+    return LiveRig(CrazyflieLink(settings.crazyflie), open_pose_source(settings.vicon))
+
+
 def _stock_law(settings: Values, limits: StickLimits) -> Controller:
     return StockL1(settings.stock, limits, settings.mambo.command_rate_hz)
 
@@ -118,6 +125,9 @@ VEHICLES = {
         lambda s: f"ble:{s.mambo.ble_device}",
         mambo.BLUETOOTH,
         mambo.TRIM_TIME,
+    ),
+    "crazyflie": VehicleKind(
+        "Real Crazyflie over a Crazyradio", Level.RATE, _crazyflie, lambda s: s.crazyflie.uri, crazyflie.KIT
     ),
 }
 

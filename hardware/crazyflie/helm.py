@@ -20,6 +20,7 @@ ARMING_TIME = 5.0  # s, of which the firmware may take 2 to notice the last land
 NEWS_TIME = 0.25  # s by which the supervisor's bits show what was sent
 UPRIGHT_TIME = 2.0  # s before a crashed vehicle is recovered
 REPEAT_STOP, REPEAT_OTHERS = 0.02, 0.1  # s
+STOP_TIME = 3.0  # s after which a vehicle that has not heard STOP has locked itself, or been restarted
 ABSURD = 1e3  # N or rad/s
 
 
@@ -97,7 +98,7 @@ class Helm:
             self._upright_since = now
         self.info, self._heard_at = info, now
         flying, can_fly = self._says(Info.FLYING), self._says(Info.CAN_FLY)
-        current = now - self._since >= NEWS_TIME
+        current, overdue = now - self._since >= NEWS_TIME, now - self._since >= STOP_TIME
         match self.duty:
             case Duty.WATCH if not flying:
                 self._begin(Duty.REST, -math.inf)
@@ -111,7 +112,7 @@ class Helm:
                 self._begin(Duty.REST, now)
             case Duty.FLY:
                 self._flown = flying
-            case Duty.STOP if info & Info.LOCKED or (current and not can_fly and not flying):
+            case Duty.STOP if info & Info.LOCKED or (not flying and (overdue or (current and not can_fly))):
                 self._begin(Duty.REST, -math.inf)
 
     def advance(self, now: float) -> None:
@@ -134,7 +135,7 @@ class Helm:
     def requests(self, now: float) -> list[Request]:
         """Those due now. Any may be lost, so each comes again until the supervisor's bits show its effect."""
         self.advance(now)
-        request = self._wanted()
+        request = self._wanted(now)
         if request is None or now < self._repeat_at:
             return []
         self._repeat_at = now + (REPEAT_STOP if request is Request.EMERGENCY else REPEAT_OTHERS)
@@ -180,9 +181,11 @@ class Helm:
     def _says(self, any_of: Info) -> bool:
         return self.info is not None and bool(self.info & any_of)
 
-    def _wanted(self) -> Request | None:
+    def _wanted(self, now: float) -> Request | None:
         if self.duty is Duty.STOP:
-            return Request.EMERGENCY
+            # One that comes back from a restart is not locked all over again. It still gets stop setpoints.
+            flying = self._says(Info.FLYING) and now - self._heard_at < NEWS_TIME
+            return Request.EMERGENCY if flying or now - self._since < STOP_TIME else None
         if self.duty is Duty.ARM and self._says(Info.CAN_ARM) and not self._says(Info.ARMED):
             return Request.ARM
         if self.duty is not Duty.REST or self._heard_at - self._since < NEWS_TIME:

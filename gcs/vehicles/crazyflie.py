@@ -1,0 +1,62 @@
+"""The Crazyflie, through cflib."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from controllers.geometry import Vec3
+from gcs.values.tree import Values
+from gcs.vehicles.kit import Finding, Kit, Setting
+from hardware.crazyflie.onboard import PROFILES
+from hardware.crazyflie.settings import INSTALL_CFLIB
+
+if TYPE_CHECKING:
+    from hardware.emulators.lab import Emulation
+
+STARTING_TIME = 15.0  # s for the link's process, and for opening the dongle
+
+
+def _cflib(settings: Values, needed: bool) -> Finding:
+    """It only imports the drivers. No dongle is looked for."""
+    from importlib import import_module, metadata
+
+    try:
+        import_module("hardware.crazyflie.wire")
+        return Finding("cflib", "ok", f"version {metadata.version('cflib')} loads")
+    except ImportError as error:
+        fix = INSTALL_CFLIB if needed else f"Only a Crazyflie needs it. {INSTALL_CFLIB}"
+        return Finding("cflib", "failed" if needed else "skipped", str(error), fix)
+
+
+@contextmanager
+def _emulate(settings: Values, port: int) -> Iterator[Emulation]:
+    from hardware.emulators.crazyflie import UdpCrazyflie
+    from hardware.emulators.lab import Emulation
+    from hardware.sim.crazyflie_plant import CrazyfliePlant
+
+    believed = settings.crazyflie
+    plant = CrazyfliePlant(settings.crazyflie_sim, believed.build, settings.seed)
+    plant.wind = Vec3(*settings.sim.wind)
+    with UdpCrazyflie(plant, port, settings.seed) as crazyflie:
+        # A station with a real vehicle's profile must be told what this one is.
+        reach = {
+            "crazyflie.uri": crazyflie.uri,
+            "crazyflie.profile": believed.profile,
+            "crazyflie.mass": believed.mass,
+        }
+        yield Emulation(plant, crazyflie, crazyflie.faults, reach, crazyflie.violations)
+
+
+KIT = Kit(
+    "Crazyflie",
+    (
+        Setting("crazyflie.uri", "URI"),
+        Setting("crazyflie.profile", "Model", tuple(PROFILES)),
+        Setting("crazyflie.mass", "Mass, kg"),
+    ),
+    checks=(_cflib,),
+    connect_time=lambda settings: settings.crazyflie.connect_timeout + STARTING_TIME,
+    emulator=_emulate,
+)

@@ -94,7 +94,7 @@ class RateLoop:
         tuning = self.tuning
         rate, asked_rate = self._rate_loop(2)
         reached, asked = _closed(self.vehicle.heading_pid, rate / asked_rate)
-        adaptive = self._adaptive(tuning.rate_filter, tuning.rate_slope_filter)
+        adaptive = self._adaptive(tuning.heading_filter)
         feedback = (tuning.attitude_gain[1] + adaptive * _S) * seen_attitude(_S, self.pose_bandwidth)
         on_command = 1 - adaptive * self._predicted(tuning.rate_lag[1])
         numerator = feedback * reached * _late(self.vehicle.delay)

@@ -83,21 +83,25 @@ class RateL1:
         bound = tuning.max_adaptive_acceleration * mass
         self._force_bound = Vec3(bound, bound, bound)
         self._thrust = _Channel(tuning.thrust_filter, tuning.thrust_slope_filter, bound)
-        self._rates = _Channel(tuning.rate_filter, tuning.rate_slope_filter, tuning.max_adaptive_rate)
+        self._tilt = _Channel(tuning.rate_filter, tuning.rate_slope_filter, tuning.max_adaptive_rate)
+        # Apart, and slow: the firmware's heading loop rings at 4 rad/s.
+        self._heading = _Channel(tuning.heading_filter, 0.0, tuning.max_adaptive_rate)
         self._memory = _Memory()
 
     def take_over(self, previous: Controller) -> None:
         if isinstance(previous, RateL1):
             self._memory = previous._memory
             self._thrust.take_over(previous._thrust)
-            self._rates.take_over(previous._rates)
+            self._tilt.take_over(previous._tilt)
+            self._heading.take_over(previous._heading)
 
     def update(
         self, state: State, reference: Reference, dt: float, l1: bool, adaptation: Adaptation
     ) -> Control:
         force, offset = self._estimate(state, dt, adaptation)
         thrust_ad = -self._thrust.update(force, dt, l1, adaptation).z
-        rate_ad = self._rates.update(offset, dt, l1, adaptation)
+        tilt_ad = self._tilt.update(offset, dt, l1, adaptation)
+        rate_ad = Vec3(tilt_ad.x, tilt_ad.y, self._heading.update(offset, dt, l1, adaptation).z)
         sideways = state.rotation.to_world(Vec3(force.x, force.y, 0.0))
         self._memory.push.update(
             sideways, self._tuning.unmatched_filters, self._force_bound, dt, l1, adaptation

@@ -152,21 +152,22 @@ class RateTuning(Parameters):
     """The controller for thrust and body rates. Gains are per unit mass, so they suit any weight."""
 
     position_gain: tuple[Gain, Gain] = Field(
-        (11.5, 12.0), description="Position gain, 1/s²", json_schema_extra=_PLANES
+        (11.5, 15.0), description="Position gain, 1/s²", json_schema_extra=_PLANES
     )
     velocity_gain: tuple[Gain, Gain] = Field(
-        (3.7, 3.2), description="Velocity gain, 1/s", json_schema_extra=_PLANES
+        (3.7, 3.0), description="Velocity gain, 1/s", json_schema_extra=_PLANES
     )
     attitude_gain: tuple[Gain, Gain] = Field(
         (5.4, 2.0), description="Attitude gain, 1/s", json_schema_extra=_TURNS
     )
-    rate_filter: Bandwidth = Field(2.5, description="Body rate filter, rad/s")
+    rate_filter: Bandwidth = Field(2.5, description="Roll and pitch rate filter, rad/s")
     rate_slope_filter: OptionalBandwidth = Field(
         3.5, description="Tracking of that σ̂'s slope (0 is off), rad/s"
     )
-    thrust_filter: Bandwidth = Field(5.0, description="Thrust filter, rad/s")
+    heading_filter: Bandwidth = Field(1.5, description="Yaw rate filter, rad/s")
+    thrust_filter: Bandwidth = Field(7.0, description="Thrust filter, rad/s")
     thrust_slope_filter: OptionalBandwidth = Field(
-        3.5, description="Tracking of that σ̂'s slope (0 is off), rad/s"
+        3.0, description="Tracking of that σ̂'s slope (0 is off), rad/s"
     )
     unmatched_filters: tuple[OptionalBandwidth, OptionalBandwidth] = Field(
         (5.0, 10.0),

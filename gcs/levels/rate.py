@@ -33,6 +33,7 @@ class _Linear(LinearModel):
     filters = (
         "rate_filter",
         "rate_slope_filter",
+        "heading_filter",
         "thrust_filter",
         "thrust_slope_filter",
         "unmatched_filters",

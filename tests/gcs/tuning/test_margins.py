@@ -11,6 +11,7 @@ from gcs.tuning.flown_margins import Hover, Margin
 from gcs.tuning.margins import margins_of
 
 PAPER, EXTENDED, STOCK = {}, {"controller": "extended"}, {"vehicle": "stock-sim"}
+RATE = {"vehicle": "crazyflie-sim"}
 
 
 def hover(changes, l1=True):
@@ -27,8 +28,9 @@ def hover(changes, l1=True):
         (EXTENDED, False),
         (STOCK, True),
         (STOCK | {"stock.filter": 8.0, "stock_sim.delay": 0.15}, True),
+        (RATE, True),
     ],
-    ids=["paper", "paper, fast", "extended", "extended, off", "stock", "stock, fast"],
+    ids=["paper", "paper, fast", "extended", "extended, off", "stock", "stock, fast", "rate"],
 )
 def test_the_predicted_delay_margin_is_within_a_fifth_or_a_tick_of_the_simulated(changes, l1):
     hovering = hover(changes, l1)
@@ -36,7 +38,8 @@ def test_the_predicted_delay_margin_is_within_a_fifth_or_a_tick_of_the_simulated
 
 
 @pytest.mark.parametrize(
-    ("changes", "which"), [(PAPER, Margin.GAIN_DOWN), (EXTENDED, Margin.GAIN_UP), (STOCK, Margin.GAIN_UP)]
+    ("changes", "which"),
+    [(PAPER, Margin.GAIN_DOWN), (EXTENDED, Margin.GAIN_UP), (STOCK, Margin.GAIN_UP), (RATE, Margin.GAIN_UP)],
 )
 def test_the_predicted_gain_margin_is_within_a_tenth_of_the_simulated(changes, which):
     hovering = hover(changes)
@@ -53,7 +56,7 @@ def test_extended_takes_more_delay_than_the_paper():
     assert hover(EXTENDED).predicted.delay_s > hover(PAPER).predicted.delay_s > 0.02
 
 
-@pytest.mark.parametrize("changes", [PAPER, EXTENDED, STOCK])
+@pytest.mark.parametrize("changes", [PAPER, EXTENDED, STOCK, RATE])
 def test_delay_already_in_the_settings_comes_off_the_margin(changes):
     left = hover(changes | {"sim.delay": 0.01}).predicted.delay_s
     assert left == pytest.approx(hover(changes).predicted.delay_s - 0.01, abs=1e-4)

@@ -71,9 +71,8 @@ class Flight:
     def _supervise(self, now: Situation, reference: Reference) -> Reference:
         """Returns the reference, which the response may have changed."""
         pilot, phase = self.pilot, self.pilot.phase
-        view = View(
-            now, phase, pilot.phase_time, reference, self._control, self._injected.forcing, self.frozen
-        )
+        forcing, delayed = self._injected.forcing, self._injected.delay > 0
+        view = View(now, phase, pilot.phase_time, reference, self._control, forcing, self.frozen, delayed)
         response = self.supervisor.review(view)
         self.frozen |= Hazard.OSCILLATION in self.supervisor.present
         pilot.respond(response, now)
@@ -139,4 +138,6 @@ class Flight:
                 text += f". {senses.vehicle.message}"
             elif hazard is Hazard.POSE_LOST and senses.tracking.message:
                 text += f". {senses.tracking.message}"
+        if self._injected.delay and hazard.response > Response.WARN:
+            text += f". The injected delay was {1000 * self._injected.delay:.0f} ms"
         self.announce("alarm", hazard.reason, text, hazard.response)

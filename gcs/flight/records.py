@@ -74,6 +74,7 @@ class Tick(NamedTuple):
     injected_roll: _Injected
     injected_pitch: _Injected
     injected_yaw: _Injected
+    injected_delay: Annotated[float, "Injected delay of the commands, s"]
     control_thrust: _Control
     control_roll: _Control
     control_pitch: _Control

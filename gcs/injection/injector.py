@@ -8,13 +8,16 @@ from typing import NamedTuple
 from controllers.geometry import ZERO, Vec3, clamp
 from controllers.records import NO_CHANNELS, Channels, State
 from gcs.expressions import Expression
-from gcs.injection.spec import CHANNELS, GAIN_CHANNELS, VARIABLES, Injection
+from gcs.injection.delay import DelayLine
+from gcs.injection.spec import Injection
 from gcs.levels import level_of
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
+from gcs.values.signals import CHANNELS, GAIN_CHANNELS, VARIABLES
 from hardware.rig import PhysicalFaults
 
 MAX_ACTIVE = 16
+LONGEST_DELAY = 1.0  # s, where no cap applies
 _STATE_VARIABLE = re.compile(rf"(?<![a-z])({'|'.join(VARIABLES[1:])})\b", re.IGNORECASE)
 
 
@@ -24,6 +27,7 @@ class Injected(NamedTuple):
     capped: bool = False
     undefined: tuple[str, ...] = ()  # injections dropped this tick for not being a number
     forcing: float = 0.0  # m/s² that the signal is worth; none if it feeds back, and so may destabilise
+    delay: float = 0.0  # s
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Injector:
         level = level_of(settings)
         self._caps = level.caps(settings) if capped else Channels(*[1e3] * 4)
         self._units = level.injection_units(settings, rules)
+        self._delay_cap = level.delay_cap(settings) if capped else LONGEST_DELAY
+        self._line = DelayLine()
 
     def __len__(self) -> int:
         return len(self._active)
@@ -93,11 +99,12 @@ class Injector:
         return PhysicalFaults(wind, 1 - remaining, mass)
 
     def apply(self, command: Channels, state: State, time: float) -> Injected:
-        """β u + σ on each channel, with the whole change capped."""
+        """β u + σ on each channel, with the whole change capped, and then the delay."""
         if not self._active:
+            self._line.clear()
             return Injected(command)
         units = self._units
-        added, gains, undefined = self._evaluate(state, time)
+        added, gains, lateness, undefined = self._evaluate(state, time)
         multiplied = [value / factor for value, factor in zip(command, units.command, strict=True)]
         if units.thrust is not None:
             multiplied[0] = units.thrust
@@ -107,16 +114,21 @@ class Injector:
             for value, cap in zip(wanted, self._caps, strict=True)
         ]
         forcing = math.hypot(*[s * factor for s, factor in zip(sigma, units.acceleration, strict=False)])
+        command = Channels(
+            *[u + s * factor for u, s, factor in zip(command, sigma, units.command, strict=True)]
+        )
+        delay = min(max(0.0, lateness), self._delay_cap)
         return Injected(
-            Channels(*[u + s * factor for u, s, factor in zip(command, sigma, units.command, strict=True)]),
+            self._line.late(command, time, delay),
             Channels(*[s * factor for s, factor in zip(sigma, units.signal, strict=True)]),
-            sigma != wanted,
+            sigma != wanted or delay != lateness,
             undefined,
             0.0 if any(injection.feeds_back for injection, _ in self._active.values()) else forcing,
+            delay,
         )
 
-    def _evaluate(self, state: State, time: float) -> tuple[list[float], list[float], tuple[str, ...]]:
-        added, gains, undefined = [0.0] * 4, [1.0] * 4, []
+    def _evaluate(self, state: State, time: float) -> tuple[list[float], list[float], float, tuple[str, ...]]:
+        added, gains, delay, undefined = [0.0] * 4, [1.0] * 4, 0.0, []
         for name, (injection, began) in tuple(self._active.items()):
             values = [
                 (place, signal(time - began, *state.position, *state.velocity))
@@ -130,6 +142,8 @@ class Injector:
             for place, value in values:
                 if place < 4:
                     added[place] += scale * value
-                else:
+                elif place < 8:
                     gains[place - 4] *= 1 + scale * (value - 1)
-        return added, gains, tuple(undefined)
+                else:
+                    delay += scale * value
+        return added, gains, delay, tuple(undefined)

@@ -97,6 +97,7 @@ class CommandLevel(ABC):
     usual_rest: float  # s until it is still after a move, as seen in the simulator
     rocking_rate: float | None = None  # rad/s of roll or pitch rate from which a growing swing counts
     caps_key: str  # the setting that holds the injection caps
+    delay_cap_key: str = "safety.sim_delay_cap"  # and the one for the longest delay
     preset_scales: Mapping[str, float] = {}  # below one where the paper's whole signal is too much
     linear: LinearModel
 
@@ -114,6 +115,10 @@ class CommandLevel(ABC):
         """Of injections, in the paper's units."""
         thrust, moment = attrgetter(self.caps_key)(settings)
         return Channels(thrust, moment, moment, moment)
+
+    def delay_cap(self, settings: Settings) -> float:
+        """Of an injected delay, s."""
+        return float(attrgetter(self.delay_cap_key)(settings))
 
     def asked_limits(self, settings: Settings) -> Limits:
         """What the vehicle is expected to report."""

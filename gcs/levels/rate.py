@@ -79,6 +79,7 @@ class RateLevel(CommandLevel):
     usual_rest = 2.0
     rocking_rate = 2.0
     caps_key = "safety.rate_caps"
+    delay_cap_key = "safety.rate_delay_cap"
     preset_scales = {"case-2.2": 0.25, "hover-pitch": 0.3}  # Whole, they would be 2.6 and 4.8 rad/s.
     linear = _Linear()
 

@@ -83,6 +83,7 @@ class StockLevel(CommandLevel):
     reaction_time = 0.4
     usual_rest = 1.5
     caps_key = "safety.stock_caps"
+    delay_cap_key = "safety.stock_delay_cap"
     preset_scales = {"case-2.2": 0.25, "hover-pitch": 0.3}  # Whole, they would pass 25° of tilt.
     linear = _Linear()
 

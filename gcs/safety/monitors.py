@@ -34,6 +34,7 @@ class View:
     control: Control  # of the tick before
     injected: float  # m/s² of `Injected.forcing`, then
     oscillated: bool  # since the operator last resumed
+    delayed: bool = False  # a delay is being injected
 
 
 Monitor = Callable[[View], Hazard | None]
@@ -144,6 +145,8 @@ class Monitors:
         forced = (FORCED_SPEED * pushed,) * 3 + (2 * view.reference.jerk.norm() / GRAVITY,) * 2
         watches = zip(self._swings + self._rocking, signals, forced, strict=False)
         growing = [watch.growing(value, time, explained) for watch, value, explained in watches]
+        if view.delayed:
+            growing += [watch.running_away() for watch in self._swings + self._rocking]
         return Hazard.OSCILLATION if any(growing) else None
 
     def saturation(self, view: View) -> Hazard | None:

@@ -37,3 +37,12 @@ class SwingWatch:
             return False
         rising = all(later > GROWTH * earlier for earlier, later in zip(swings, swings[2:], strict=False))
         return rising or min(swings) > 2 * alarming
+
+    def running_away(self) -> bool:
+        """The swing under way is alarming already, and larger than the one just before it.
+
+        Under an injected delay that is enough: twice the margin flips a vehicle within five swings.
+        """
+        swing, alarming = abs(self._extreme - self._turned_value), 2 * (self._amplitude + self._forced)
+        recent = bool(self._swings) and self._time - self._turned_at <= LONGEST_SWING
+        return recent and swing > max(alarming, self._swings[-1])

@@ -10,6 +10,7 @@ from controllers.trajectories.guidance import SHORTEST_TRANSFER
 
 Reach = Annotated[Number, Field(ge=-100, le=100)]
 Cap = Annotated[Number, Field(ge=0, le=5)]
+Lateness = Annotated[Number, Field(ge=0, le=1)]
 Wait = Annotated[Number, Field(gt=0, le=600)]
 
 
@@ -69,6 +70,9 @@ class SafetySettings(Parameters):
     rate_caps: tuple[Cap, Cap] = Field(
         (0.7, 0.003), description="Injection caps on a Crazyflie with thrust to spare: N, and N·m"
     )
+    sim_delay_cap: Lateness = Field(0.06, description="Longest injected delay in `sim`, s")
+    stock_delay_cap: Lateness = Field(0.5, description="Longest injected delay on stock firmware, s")
+    rate_delay_cap: Lateness = Field(0.12, description="Longest injected delay on a Crazyflie, s")
 
     def stopping_point(self, position: Vec3, velocity: Vec3, reaction_time: float) -> Vec3:
         braking_time = max(SHORTEST_TRANSFER, velocity.norm() / self.stopping)

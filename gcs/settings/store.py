@@ -11,10 +11,16 @@ from gcs.files.atomic import write_atomically
 from gcs.files.text import read_text
 from gcs.files.toml import MAX_BYTES, read_toml, validated
 from gcs.folders import config_folder
-from gcs.settings.model import Settings
+from gcs.settings.model import Settings, flattened
 from gcs.values.tree import SETTINGS_FORMAT
 
 MAX_ASSIGNMENT = 2000  # characters
+_PORTS = {
+    "vicon.host": "vicon.port",
+    "vicon.udp_address": "vicon.udp_port",
+    "mambo.host": "mambo.port",
+    "mambo.local_address": "mambo.local_port",
+}
 
 
 def default_settings_file() -> Path:
@@ -43,7 +49,13 @@ def save_settings(settings: Settings, file: Path | str) -> None:
             raise InputError(
                 f"Not saved, because it would replace a file that cannot be read. {error}"
             ) from None
-    for key, value in ({"format": SETTINGS_FORMAT} | settings.changes_from(before)).items():
+    changes = {"format": SETTINGS_FORMAT} | settings.changes_from(before)
+    # The file's host:port stands for two settings, so where one changes, each is written by itself.
+    written = {key.lower().replace("-", "_"): value for key, value in flattened(document.unwrap()).items()}
+    for host, port in _PORTS.items():
+        if ":" in written.get(host, "") and changes.keys() & {host, port}:
+            changes |= {key: flattened(settings.model_dump())[key] for key in (host, port)}
+    for key, value in changes.items():
         *sections, leaf = key.split(".")
         branch: MutableMapping[str, Any] = document
         for section in sections:

@@ -4,10 +4,11 @@ import math
 from ipaddress import IPv4Address
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, StrictInt, StrictStr
+from pydantic import AfterValidator, Field, StrictInt, StrictStr, model_validator
 
 from controllers.parameters import Number, Parameters
 from controllers.sticks import StickLimits
+from hardware.addresses import with_ports_apart
 
 
 def _address(text: str) -> str:
@@ -51,6 +52,11 @@ class MamboSettings(Parameters):
     close_timeout: Number = Field(
         3.0, ge=0, le=60, description="How long closing waits for Land or Emergency to be acknowledged, s"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ports_apart(cls, data: object) -> object:
+        return with_ports_apart(cls, data, host="port", local_address="local_port")
 
     @property
     def limits(self) -> StickLimits:

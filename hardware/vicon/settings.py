@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, Strict, model_validator
 
 from controllers.geometry import E1, E2, E3, Vec3
 from controllers.parameters import Number, Parameters, one_of
+from hardware.addresses import host_name, with_ports_apart
 from hardware.vicon.sources import SOURCES
 
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
@@ -13,7 +14,7 @@ AXES: dict[Axis, Vec3] = {"+x": E1, "-x": -E1, "+y": E2, "-y": -E2, "+z": E3, "-
 MAX_NAME_LENGTH = 128
 
 _Source = Annotated[str, AfterValidator(lambda name: one_of(name, SOURCES))]
-_Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$", max_length=253)]
+_Host = Annotated[str, Field(max_length=253), AfterValidator(host_name)]
 _Port = Annotated[int, Strict(), Field(ge=1, le=65_535)]
 _InRoom = Annotated[Number, Field(ge=-100, le=100)]
 _OnVehicle = Annotated[Number, Field(ge=-0.5, le=0.5)]
@@ -24,7 +25,7 @@ class ViconSettings(Parameters):
         default="datastream", description="datastream (the SDK), or udp (Tracker's object stream)"
     )
     host: _Host = Field(
-        default="127.0.0.1", description="Name or IPv4 address of the computer running Tracker"
+        default="127.0.0.1", description="Name or IPv4 address of the computer running Tracker, or host:port"
     )
     port: _Port = Field(default=801, description="TCP port of the DataStream server")
     udp_address: _Host = Field(
@@ -56,6 +57,11 @@ class ViconSettings(Parameters):
         le=180,
         description="Heading of the marker body while the nose points north, clockwise from above, degrees",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ports_apart(cls, data: object) -> object:
+        return with_ports_apart(cls, data, host="port", udp_address="udp_port")
 
     @model_validator(mode="after")
     def _axes_are_right_handed(self) -> Self:

@@ -101,3 +101,28 @@ def test_the_keys_that_scripts_use():
     settings = load_settings(None, parse_assignments(assignments))
     assert (settings.sim.ideal_sensors, settings.sim.wind, settings.stock_sim.lag) == (True, (2, 0, 0), 0.1)
     assert settings.vicon.subject == "mambo 2"
+
+
+def test_a_host_may_bring_its_port(file):
+    file.write_text('[vicon]\nhost = " tracker-pc:802 "\n[mambo]\nhost = "127.0.0.1:5000"\n')
+    settings = load_settings(file)
+    assert (settings.vicon.host, settings.vicon.port) == ("tracker-pc", 802)
+    assert (settings.mambo.host, settings.mambo.port) == ("127.0.0.1", 5000)
+    assert load_settings(None, {"vicon.host": " 127.0.0.1\t"}).vicon.host == "127.0.0.1"
+    for change in ({"vicon.port": 801}, {"mambo.host": "127.0.0.2"}):
+        save_settings(settings := settings.changed(change), file)
+        assert load_settings(file) == settings
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"vicon.host": "tcp://tracker"}, "give a computer's name or IPv4 address"),
+        ({"vicon.host": "tracker:"}, "perhaps with a port"),
+        ({"vicon.host": "tracker:70000"}, "65535"),
+        ({"vicon.host": "tracker:802", "vicon.port": 803}, "host gives the port 802, but port is 803"),
+    ],
+)
+def test_a_bad_host_is_explained_in_words(changes, message):
+    with pytest.raises(InputError, match=message):
+        load_settings(None, changes)

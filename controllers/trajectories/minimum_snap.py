@@ -6,6 +6,7 @@ Every system solved here is banded, so the cost grows in step with the number of
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,6 +27,7 @@ _STRAY_SHARE = 0.35  # of a leg's length; a circle through a triangle's corners 
 _STRAY_FLOOR = 0.02  # m
 _MOST_REFINEMENTS = 10
 _MOST_POINTS = 20_000
+_SAME_VELOCITY = 0.02  # m/s, at the two ends of a lap
 
 _CUTOFF = 2.0  # Hz: above what a small quadrotor follows
 _PIECES_IN_CYCLE = 5
@@ -43,23 +45,96 @@ def through_waypoints(times: Array, points: Array, closed: bool) -> list[Piece]:
     return [
         piece
         for first, last in itertools.pairwise(stops)
-        for piece in _near_the_legs(times[first : last + 1] - times[first], points[first : last + 1], looped)
+        for piece in _near_the_legs(
+            times[first : last + 1] - times[first],
+            points[first : last + 1, None],
+            lambda at, given: _interpolated(at, given[:, 0], looped),
+        )
     ]
 
 
-def _near_the_legs(times: Array, points: Array, looped: bool) -> list[Piece]:
-    """Uneven timing makes minimum snap swing wide, so a leg that strays is pinned at its middle."""
-    slack = np.maximum(_STRAY_SHARE * np.linalg.norm(np.diff(points[:, :3], axis=0), axis=1), _STRAY_FLOOR)
-    coefficients = _interpolated(times, points, looped)
+def through_states(times: Array, states: Array, closed: bool = False) -> list[Piece]:
+    """The same with given derivatives. `states` is by point, order (0 to 3) and axis, and NaN is free.
+
+    What is free at a pause, or at the ends of a path that does not go round, is zero.
+    """
+    states, moving = states.copy(), np.abs(np.nan_to_num(states[:, 1, :3])).sum(axis=1) > 0
+    same = ~np.diff(states[:, 0, :3], axis=0).any(axis=1)
+    pauses = np.flatnonzero(same & ~moving[:-1] & ~moving[1:])
+    ends = states[[0, -1], 1, :3]
+    stops_there = (ends == 0).all(axis=1).any() or (np.abs(ends[0] - ends[1]) > _SAME_VELOCITY).any()
+    looped = closed and not stops_there and (moving[0] or moving[-1] or not len(pauses))
+    if looped:
+        first, last = states[0, 1:], states[-1, 1:]
+        states[0, 1:], states[-1, 1:] = (
+            np.where(np.isnan(first), last, first),
+            np.where(np.isnan(last), first, last),
+        )
+    stops = [*pauses, *(pauses + 1), *(() if looped else (0, -1))]
+    states[stops] = np.nan_to_num(states[stops])
+    return _near_the_legs(times, states, lambda at, given: _hermite(at, _completed(at, given, looped)))
+
+
+def _near_the_legs(times: Array, states: Array, fit: Callable[[Array, Array], Array]) -> list[Piece]:
+    """Uneven timing makes minimum snap swing wide, so a leg that strays is pinned at its middle.
+
+    One that is given a velocity, or more, at either end is meant to curve.
+    """
+    slack = np.maximum(_STRAY_SHARE * np.linalg.norm(np.diff(states[:, 0, :3], axis=0), axis=1), _STRAY_FLOOR)
+    steered = np.abs(np.nan_to_num(states[:, 1:, :3])).sum(axis=(1, 2)) > 0
+    slack[steered[:-1] | steered[1:]] = np.inf
+    coefficients = fit(times, states)
     for _ in range(_MOST_REFINEMENTS):
-        wide = np.flatnonzero(_stray(coefficients, np.diff(times), points) > slack)
+        wide = np.flatnonzero(_stray(coefficients, np.diff(times), states[:, 0]) > slack)
         if not len(wide) or len(times) > _MOST_POINTS:
             break
+        middles = (states[wide] + states[wide + 1]) / 2
+        middles[:, 1:] = np.nan
         times = np.insert(times, wide + 1, (times[wide] + times[wide + 1]) / 2)
-        points = np.insert(points, wide + 1, (points[wide] + points[wide + 1]) / 2, axis=0)
+        states = np.insert(states, wide + 1, middles, axis=0)
         slack = np.insert(slack, wide, slack[wide])
-        coefficients = _interpolated(times, points, looped)
+        coefficients = fit(times, states)
     return _pieces(times, coefficients)
+
+
+def _hermite(times: Array, states: Array) -> Array:
+    """Coefficients, by piece, power and axis, that meet these states at both ends of each piece."""
+    orders = range(4)
+    scales = np.diff(times)[:, None, None] ** np.arange(_DEGREE + 1)[:, None]
+    at_end = np.array([[math.perm(power, order) for power in range(_DEGREE + 1)] for order in orders], float)
+    lower = states[:-1] * scales[:, :4] / _FACTORIALS[:4, None]
+    upper = np.linalg.inv(at_end[:, 4:]) @ (states[1:] * scales[:, :4] - at_end[:, :4] @ lower)
+    return np.asarray(np.concatenate([lower, upper], axis=1) / scales)
+
+
+def _completed(times: Array, states: Array, looped: bool) -> Array:
+    """With the free derivatives that give the least squared snap, which is a quadratic form in the states."""
+    durations, count = np.diff(times), len(times)
+    powers = np.arange(4)
+    snaps = _hermite(np.array([0.0, 1.0]), np.eye(8).reshape(2, 4, 8))[0, 4:]
+    snaps *= (_FACTORIALS[4:] / _FACTORIALS[:4])[:, None]
+    unit_cost = snaps.T @ (1 / (powers[:, None] + powers + 1)) @ snaps
+    scales = durations[:, None] ** (np.tile(powers, 2) - 3.5)
+    costs = scales[:, :, None] * unit_cost * scales[:, None, :]
+    # Where each piece's eight end values lie among the unknowns. A lap ends in those that it began with.
+    places = np.arange(4 * count).reshape(count, 4)
+    places[-1] = places[0] if looped else places[-1]
+    ends = np.c_[places[:-1], places[1:]]
+    rows, columns = np.repeat(ends, 8, axis=1).ravel(), np.tile(ends, 8).ravel()
+    cost = sparse.csr_matrix((costs.ravel(), (rows, columns)))
+    states = states.copy()
+    for axis in range(4):
+        gaps = np.isnan(states[..., axis])
+        if not len(free := np.unique(places[gaps])):
+            continue
+        known = np.nan_to_num(states[..., axis])
+        given = np.c_[known[:-1], known[1:]]
+        given[:, [0, 4]] -= known[:-1, :1]  # Only differences of position count, and they round less.
+        pull = np.bincount(ends.ravel(), (costs @ given[..., None]).ravel())
+        solved = np.zeros(4 * count)
+        solved[free] = spsolve(cost[free][:, free].tocsc(), -pull[free])
+        states[gaps, axis] = solved[places[gaps]]
+    return states
 
 
 def _interpolated(times: Array, points: Array, looped: bool) -> Array:
@@ -120,29 +195,19 @@ def _without_gaps(at: Array, points: Array) -> tuple[Array, Array]:
     return filled, np.column_stack([np.interp(filled, at, column) for column in points.T])
 
 
-def through_states(times: Array, states: Array) -> list[Piece]:
-    """The minimum-snap curve with given derivatives. `states` is by point, order (0 to 3) and axis."""
-    orders = range(4)
-    scales = np.diff(times)[:, None, None] ** np.arange(_DEGREE + 1)[:, None]
-    at_end = np.array([[math.perm(power, order) for power in range(_DEGREE + 1)] for order in orders], float)
-    lower = states[:-1] * scales[:, :4] / _FACTORIALS[:4, None]
-    upper = np.linalg.inv(at_end[:, 4:]) @ (states[1:] * scales[:, :4] - at_end[:, :4] @ lower)
-    return _pieces(times, np.concatenate([lower, upper], axis=1) / scales)
-
-
-def paced(pieces: list[Piece], speed: float, acceleration: float) -> list[Piece]:
-    """The same curve, flown as fast as these peaks (m/s and m/s²) allow."""
+def paced(pieces: list[Piece], speed: float, acceleration: float, yaw_rate: float = math.inf) -> list[Piece]:
+    """The same curve, flown as fast as these peaks (m/s, m/s² and rad/s) allow."""
     durations = np.array([piece.duration for piece in pieces])
     coefficients = np.array(
         [[axis + (0.0,) * (_DEGREE + 1 - len(axis)) for axis in piece[1:]] for piece in pieces]
     )
     coefficients = coefficients.transpose(0, 2, 1)
 
-    def peak(order: int) -> float:
-        derivative = np.polynomial.polynomial.polyder(coefficients[..., :3], order, axis=1)
+    def peak(order: int, axes: slice = slice(3)) -> float:
+        derivative = np.polynomial.polynomial.polyder(coefficients[..., axes], order, axis=1)
         return float(np.linalg.norm(_sampled(derivative, durations), axis=2).max())
 
-    stretch = max(peak(1) / speed, math.sqrt(peak(2) / acceleration))
+    stretch = max(peak(1) / speed, math.sqrt(peak(2) / acceleration), peak(1, slice(3, 4)) / yaw_rate)
     times = np.concatenate([[0.0], np.cumsum(durations * stretch)])
     return _pieces(times, coefficients / stretch ** np.arange(_DEGREE + 1)[:, None])
 

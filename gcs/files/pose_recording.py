@@ -1,172 +1,126 @@
-"""Recorded flights for the Vicon emulators to play.
+"""Recorded flights for the Vicon emulators to play: an export of Tracker or Motive, or a table of poses.
 
-Two layouts are read, both z up: Tracker's CSV export, and a table with the columns t (s), px, py, pz (m)
-and qx, qy, qz, qw. A missing row stays a lost frame, and empty cells stay an occlusion.
+A missing row stays a lost frame, and empty cells or a quaternion of zeros stay an occlusion.
 """
 
-import csv
-import io
-import itertools
 import math
-import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from controllers.geometry import Quaternion, Vec3
-from gcs.errors import InputError
-from gcs.files.tables import MAX_ROWS, Table, read_table
-from gcs.files.text import read_text
-from hardware.emulators.vicon_recording import Placement, RecordedFrame, Recording
+import numpy as np
+
+from controllers.geometry import E1, E2, E3, Quaternion, Vec3
+from gcs.files.columns import COMPASS, Array, Columns
+from gcs.files.headings import QUATERNION
+from gcs.files.mocap_exports import MAX_GAP, rate_fault, read_poses
+from gcs.files.no_header import TUM
+from gcs.files.tables import MAX_ROWS, lines_listed, listed
+from gcs.files.text import display_name
+from hardware.emulators.vicon_recording import RecordedFrame, Recording
 
 MAX_BYTES = 64_000_000
-_MAX_GAP = 60.0  # s
-_MAX_VALUE = 1e12
-_POSE_COLUMNS = ("px", "py", "pz", "qw", "qx", "qy", "qz")
-_EXPORT_START = re.compile(r'^[ "]*+(?:objects|segments)[",;\t ]*+$', re.IGNORECASE | re.MULTILINE)
-_EXPORT_SEPARATOR = re.compile(r'^[ "]*+frame[ "]*+([;\t])', re.IGNORECASE | re.MULTILINE)
-_OPENING = 4000  # characters in which an export begins, below any titles
-_EXPORT_COLUMNS = ["RX", "RY", "RZ", "TX", "TY", "TZ"]
-_EXPORT_UNITS = {"rad": 1.0, "deg": math.pi / 180}, {"mm": 0.001, "m": 1.0}
 
-_Row = tuple[int, list[str]]  # line number, cells
+_ANGLES = ("yaw", "pitch", "roll")
+_LAYOUTS = (
+    "A recording is an export of Tracker or Motive, or a table of t, x, y, z "
+    "with qx, qy, qz, qw or with roll, pitch, yaw"
+)
+# Beyond these, positions that have no unit are unlikely to be in metres.
+_WIDEST, _HIGHEST, _FASTEST = 50.0, 20.0, 30.0  # m, m, m/s
 
 
-def read_recording(file: Path, subject: str = "") -> Recording:
-    """`subject` picks an object of a Tracker export, by default the first."""
-    text = read_text(file, MAX_BYTES, any_code_page=True)
-    if not (start := _EXPORT_START.search(text, 0, _OPENING)):
-        return _from_table(read_table(file, max_bytes=MAX_BYTES))
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{file}: more than the limit of {MAX_ROWS:,} rows")
-    try:
-        return _parse_export(_rows(text, text.count("\n", 0, start.end()) + 1), subject)
-    except ValueError as error:
-        raise InputError(f"{file}, {error}") from None
+def read_recording(file: Path, subject: str = "", tell: Callable[[str], object] = len) -> Recording:
+    """`subject` picks among an export's objects, by default the first. `tell` hears how the file was read."""
+    table, export = read_poses(file, partial(_place_of, subject), MAX_BYTES, MAX_ROWS)
+    columns = Columns(table, ("t", "px", "py", "pz", *COMPASS, *QUATERNION, *_ANGLES), [TUM])
+    by_angles = "yaw" in columns and not any(name in columns for name in QUATERNION)
+    columns.require(["t", *columns.position_names(), *(() if by_angles else QUATERNION)], _LAYOUTS)
+    times, positions = columns.values("t"), columns.positions("z-up")
+    attitudes = _from_angles(columns) if by_angles else columns.quaternions()
+    attitudes[:, 2:] *= columns.turn_sign("z-up")
+    columns.refuse_partial_rows(positions, columns.position_names())
+    hidden = np.isnan(positions[:, 0]) | np.isnan(attitudes[:, 0])
+    rate_hz, numbers = _frame_numbers(columns, times, export.rate_hz if export else None)
+    _check_metres(columns, times[~hidden], positions[~hidden])
 
-
-def _from_table(table: Table) -> Recording:
-    times, poses = table.column("t").tolist(), list[Placement | None]()
-    columns = (table.column(name, allow_gaps=True).tolist() for name in _POSE_COLUMNS)
-    for row, values in enumerate(zip(*columns, strict=True)):
-        if all(map(math.isnan, values)):
-            poses.append(None)
-            continue
-        for name, value in zip(_POSE_COLUMNS, values, strict=True):
-            if not abs(value) < _MAX_VALUE:
-                raise table.error(row, f"column {name} has no usable value")
-        attitude = Quaternion(*values[3:])
-        if abs(attitude.norm() - 1) > 0.01:
-            raise table.error(row, f"the quaternion's length is {attitude.norm():.3g}, not 1")
-        poses.append(_to_ned(Vec3(*values[:3]), attitude))
-    if len(times) < 2:
-        raise table.error(0, "at least two rows are needed to tell the rate")
-
-    steps = [later - earlier for earlier, later in itertools.pairwise(times)]
-    for row, step in enumerate(steps, 1):
-        if not 1e-6 < step <= _MAX_GAP:
-            raise table.error(row, f"t must increase, by at most {_MAX_GAP:.0f} s")
-    period = statistics.median_low(steps)
-    numbers = [0, *itertools.accumulate(max(round(step / period), 1) for step in steps)]
-    if fault := _rate_fault(rate_hz := round(numbers[-1] / (times[-1] - times[0]), 3)):
-        raise table.error(1, fault)
+    kind = f"an export of {export.maker}" if export else "a table of poses"
+    tell(f"Read {display_name(file)} as {kind}: {len(table):,} frames at {rate_hz:g} Hz.")
+    for sentence in export.account if export else [columns.describe_frame("z-up"), *columns.account()]:
+        tell(sentence)
+    if hidden.any():
+        tell(
+            f"Hidden on {lines_listed([table.line(row) for row in np.flatnonzero(hidden).tolist()])}: blank or zeros."
+        )
+    if not hidden.all() and np.median(positions[~hidden, 2]) > 0.25:
+        tell("It is mostly below the floor. If z is down in this file, head the columns north, east, down.")
+    poses = (
+        None if unseen else (Vec3(*position), Quaternion(*attitude))
+        for unseen, position, attitude in zip(hidden, positions.tolist(), attitudes.tolist(), strict=True)
+    )
     return Recording(rate_hz, tuple(map(RecordedFrame, numbers, poses)))
 
 
-def _rate_fault(rate_hz: float) -> str:
-    return "" if 1 <= rate_hz <= 2000 else f"the rate is {rate_hz:g} Hz, not 1 to 2000"
-
-
-def _to_ned(position: Vec3, attitude: Quaternion) -> Placement:
-    w, x, y, z = attitude.normalized()
-    return Vec3(position.x, -position.y, -position.z), Quaternion(w, x, -y, -z)
-
-
-def _rows(text: str, after: int) -> Iterator[_Row]:
-    """Those that are not blank, below line `after`.
-
-    A spreadsheet may have saved it again, with another separator and decimal commas.
-    """
-    separator = found[1] if (found := _EXPORT_SEPARATOR.search(text)) else ","
-    reader = csv.reader(io.StringIO(text), delimiter=separator)
-    try:
-        for cells in reader:
-            cells = [cell.strip() if separator == "," else cell.strip().replace(",", ".") for cell in cells]
-            if reader.line_num > after and any(cells):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise ValueError(f"line {reader.line_num}: {error}") from None
-
-
-def _begins_section(row: _Row) -> bool:
-    """As `Trajectories` does, after the objects."""
-    return row[1][0].replace(" ", "").isalpha() and not any(row[1][1:])
-
-
-def _numbers(row: _Row, columns: Sequence[int]) -> list[float]:
-    line, cells = row
-    values = []
-    for column in columns:
-        cell = cells[column] if column < len(cells) else ""
-        try:
-            value = float(cell)
-        except ValueError:
-            value = math.nan
-        if not abs(value) < _MAX_VALUE:
-            raise ValueError(f"line {line}, column {column + 1}: {cell[:20]!r} is not a usable number")
-        values.append(value)
-    return values
-
-
-def _is_blank(row: _Row, columns: Sequence[int]) -> bool:
-    return not any(row[1][column] for column in columns if column < len(row[1]))
-
-
-def _parse_export(rows: Iterator[_Row], subject: str) -> Recording:
-    """Angles are taken as helical, Tracker's default; nothing in the file says whether they are."""
-    if len(opening := list(itertools.islice(rows, 4))) < 4:
+def _place_of(subject: str, names: list[str]) -> int:
+    if subject in names:
+        return names.index(subject)
+    if subject and len(names) > 1:
         raise ValueError(
-            "at its end: an export needs lines for the rate, the objects, the columns and the units"
+            f"no object {subject!r}; the objects are {listed([repr(name[:38]) for name in names], 8)}. "
+            "Choose one with --set vicon.subject=NAME"
         )
-    rate, titles, headers, units = opening
-    if fault := _rate_fault(rate_hz := _numbers(rate, [0])[0]):
-        raise ValueError(f"line {rate[0]}: {fault}")
-    columns = _object_columns(titles, subject)
-    span = slice(columns.start, columns.stop)
-    names = [name.upper() for name in headers[1]]
-    if names[0] != "FRAME" or names[span] != _EXPORT_COLUMNS:
-        raise ValueError(f"line {headers[0]}: expected Frame, Sub Frame, {', '.join(_EXPORT_COLUMNS)}")
-    scales = [_EXPORT_UNITS[index // 3].get(unit.lower(), 0.0) for index, unit in enumerate(units[1][span])]
-    if len(scales) < 6 or not all(scales):
-        raise ValueError(f"line {units[0]}: expected the units rad or deg, then mm or m")
-
-    frames: list[RecordedFrame] = []
-    first = 0.0
-    for row in itertools.takewhile(lambda row: not _begins_section(row), rows):
-        (number,) = _numbers(row, [0])
-        if not frames:
-            first = number
-        step = number - first - frames[-1].number if frames else 1
-        if not number.is_integer() or not 0 < step <= _MAX_GAP * rate_hz:
-            raise ValueError(f"line {row[0]}: frames must count upward, with no gap over {_MAX_GAP:.0f} s")
-        pose = None
-        if not _is_blank(row, columns):
-            values = [value * scale for value, scale in zip(_numbers(row, columns), scales, strict=True)]
-            pose = _to_ned(Vec3(*values[3:]), Quaternion.from_rotation_vector(Vec3(*values[:3])))
-        frames.append(RecordedFrame(int(number - first), pose))
-    if not frames:
-        raise ValueError(f"line {units[0] + 1}: there are no frames")
-    return Recording(rate_hz, tuple(frames))
+    return 0
 
 
-def _object_columns(titles: _Row, subject: str) -> range:
-    names = {
-        column: title.removeprefix("Global Angle ").partition(":")[0]
-        for column, title in enumerate(titles[1])
-        if title
-    }
-    for column, name in names.items():
-        if subject in ("", name):
-            return range(column, column + 6)
-    found = ", ".join(repr(name[:40]) for name in itertools.islice(names.values(), 8)) or "none"
-    raise ValueError(f"line {titles[0]}: no object {subject!r}; the objects are {found}")
+def _from_angles(columns: Columns) -> Array:
+    """Yaw, then pitch, then roll, about the body's own axes."""
+    angles = columns.stacked(_ANGLES, allow_gaps=True)
+    columns.refuse_partial_rows(
+        angles[:, [name in columns for name in _ANGLES]], [n for n in _ANGLES if n in columns]
+    )
+    for name, values in zip(_ANGLES, np.nan_to_num(angles).T, strict=True):
+        if (
+            name in columns
+            and not columns.has_unit(name)
+            and (past := np.abs(values) > math.tau + 0.01).any()
+        ):
+            raise columns.table.error(
+                int(past.argmax()),
+                f"{name} is {values[past][0]:g}. Is it in degrees? Head the column {name}[deg], or else {name}[rad]",
+            )
+    turn = Quaternion.from_rotation_vector
+    return np.array(
+        [
+            [math.nan] * 4 if math.isnan(yaw) else [*(turn(E3 * yaw) * turn(E2 * pitch) * turn(E1 * roll))]
+            for yaw, pitch, roll in angles.tolist()
+        ]
+    )
+
+
+def _frame_numbers(columns: Columns, times: Array, rate_hz: float | None) -> tuple[float, list[int]]:
+    table, steps = columns.table, np.diff(times)
+    if rate_hz is None and not len(steps):
+        raise table.error(0, "at least two rows are needed to tell the rate")
+    if (wrong := (steps <= 1e-6) | (steps > MAX_GAP + 1e-6)).any():
+        raise table.error(int(wrong.argmax()) + 1, f"t must increase, by at most {MAX_GAP:.0f} s")
+    period = 1 / rate_hz if rate_hz else statistics.median_low(steps.tolist())
+    numbers = [0, *np.cumsum(np.maximum(np.round(steps / period), 1)).astype(int).tolist()]
+    rate_hz = rate_hz or round(numbers[-1] / float(times[-1] - times[0]), 3)
+    if fault := rate_fault(rate_hz):
+        raise table.error(
+            1, fault + ("" if columns.has_unit("t") else ". If t is in milliseconds, head it t[ms]")
+        )
+    return rate_hz, numbers
+
+
+def _check_metres(columns: Columns, times: Array, positions: Array) -> None:
+    names = columns.position_names()
+    bare = positions * [not columns.has_unit(name) for name in names]
+    speeds = np.linalg.norm(np.diff(bare, axis=0), axis=1) / np.diff(times)
+    if (np.abs(bare) > (_WIDEST, _WIDEST, _HIGHEST)).any() or (len(speeds) and np.median(speeds) > _FASTEST):
+        headed = ", ".join(f"{columns.text(name)}[mm]" for name in names if not columns.has_unit(name))
+        raise columns.header_error(
+            f"positions reach {np.abs(bare).max():g}. Are they in millimetres? Head the columns {headed}, "
+            "or with [cm] or [m]"
+        )

@@ -19,26 +19,34 @@ _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
-def read_text(path: Path | str, max_bytes: int, *, any_code_page: bool = False) -> str:
+def read_text(path: Path | str, max_bytes: int, *, any_code_page: bool = False, guess: str = "") -> str:
     """The file's text, with every line ending as "\\n".
 
     A legacy code page does not say which one it is, so such a file is refused, unless the caller wants only
-    its ASCII and sets `any_code_page`.
+    its ASCII and sets `any_code_page`, or can do with a `guess` at the page.
     """
     data = _read_bytes(Path(path), max_bytes)
     if data.startswith(_ARCHIVES):
         raise InputError(f"{path}: this is a workbook or an archive, not text; save it as CSV or plain text")
     encoding = _encoding_of(data)
-    text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    text = data.decode(encoding, errors="replace")
+    if guess and encoding == "utf-8" and "\ufffd" in text:
+        text = data.removeprefix(codecs.BOM_UTF8).decode(guess, errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if _CONTROL_CHARACTER.search(text):
         raise InputError(f"{path}: this is a binary file, not text")
-    if "\ufffd" in text and not any_code_page:
+    if "\ufffd" in text and not (any_code_page or guess):
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise InputError(
             f"{path}, line {line}: a character is not valid {encoding.upper()}; save it as UTF-8"
         )
     return text
+
+
+def display_name(path: Path | str) -> str:
+    """A file's name need not be valid Unicode, but what is printed or goes into a log must."""
+    return Path(path).name.encode(errors="replace").decode()
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

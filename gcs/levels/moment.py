@@ -84,7 +84,13 @@ class MomentLevel(CommandLevel):
         return Outlet(lambda command: limit_wrench(command, airframe), Channels(airframe.mass * GRAVITY))
 
     def reach(self, settings: Settings, limits: Limits) -> Reach:
-        return Reach(STEEPEST_PATH, math.inf, thrust=settings.airframe.max_thrust / settings.airframe.mass)
+        airframe, tuning = settings.airframe, getattr(settings, settings.gains_section or "", None)
+        # The rate from which the largest yaw moment stops it within a quarter turn: ω² = 2 (M/J) (π/2).
+        yaw_rate = math.sqrt(math.pi * airframe.max_moment[2] / airframe.inertia[2])
+        if isinstance(tuning, MomentTuning) and (unfed := 1 - getattr(tuning, "feedforward", 0.0)) > 0:
+            # A law without Ω_d turns by lagging, K_R sin(lag) = K_Ω ω, and slips past a quarter turn of lag.
+            yaw_rate = min(yaw_rate, tuning.kr[2] / (unfed * tuning.komega[2]))
+        return Reach(STEEPEST_PATH, yaw_rate, thrust=airframe.max_thrust / airframe.mass)
 
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         roll, pitch, _ = settings.paper.kr

@@ -1,96 +1,114 @@
-"""What the columns of a path's CSV file mean, and their conversion to NED and SI."""
+"""What the columns of a path's table mean. Where they could mean two things, the user is asked."""
 
-import difflib
 import math
 import re
-from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gcs.errors import InputError
+from gcs.files.columns import COMPASS, Array, Columns, Frame
+from gcs.files.headings import COEFFICIENTS, QUATERNION, RATES, YAW_RATES, is_angle_unit
+from gcs.files.no_header import TUM
 from gcs.files.tables import Table
 
-Array: TypeAlias = NDArray[np.float64]
-
-AXES = ("x", "y", "z", "yaw")
-COEFFICIENTS = tuple(tuple(f"{axis}^{power}" for power in range(8)) for axis in AXES)
 POLYNOMIAL = ("duration", *(name for axis in COEFFICIENTS for name in axis))
-RATES = tuple(tuple(order + axis for axis in "xyz") for order in ("vel", "acc", "jerk", "snap"))
-_RATE_NAMES = tuple(name for order in RATES for name in order)
-_POINTS = ("id", "t", *AXES, *_RATE_NAMES)
+DERIVATIVES = (*(name for order in RATES for name in order), *YAW_RATES)
+_POINTS = ("id", "t", "x", "y", "z", *COMPASS, "roll", "pitch", "yaw", *QUATERNION, *DERIVATIVES)
 
-_SYNONYMS = {"time": "t", "posx": "x", "posy": "y", "posz": "z"}
-_NAME_AND_UNIT = re.compile(r"(.+?)[\[(](.*)[\])]")
-_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_TIMES = {"s": 1.0, "sec": 1.0, "ms": 0.001}
-_ANGLES = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180}
-_UNITS = {"x": _LENGTHS, "y": _LENGTHS, "z": _LENGTHS, "t": _TIMES, "duration": _TIMES, "yaw": _ANGLES}
-_LARGEST = 1e12  # leaves room for Unix times, and keeps sums of powers finite
+_LAYOUTS = "A path has x, y, z, perhaps with t and yaw, or else duration and polynomials"
+_LIKE_YAW = re.compile(
+    r"theta|θ|th|ang(le)?|rot(ation)?z?|rz|ori(entation)?|azimuth|bearing|course|dir(ection)?"
+)
+_LIKE_TIMING = re.compile(r"dt|v|vel(ocity)?|.*(time|speed|wait|hold|pause|dwell|delay).*")
+_LIKE_PAUSE = re.compile(r"(wait|hold|hover|pause|dwell|delay)(time)?s?")
 
 
-class Columns:
-    """A table's columns by their meaning. An unknown layout is refused: its frame is unknown too."""
+def path_columns(table: Table) -> Columns:
+    columns = Columns(table, (*_POINTS, *POLYNOMIAL), [("x", "y", "z"), POLYNOMIAL, TUM])
+    columns.refuse_rivals()
+    if is_polynomial(columns):
+        _check_polynomial(columns)
+    else:
+        _check_points(columns)
+    return columns
 
-    def __init__(self, table: Table, frame: Literal["z-up", "ned"]) -> None:
-        self.table = table
-        self._z_up = frame == "z-up"
-        self._found: dict[str, tuple[int, float]] = {}  # meaning: index, factor to SI
-        for index, heading in enumerate(table.names or self._implied_names()):
-            self._add(index, heading)
-        self.polynomial = any(name in POLYNOMIAL for name in self._found)
-        known = POLYNOMIAL if self.polynomial else _POINTS
-        for name, (index, _) in self._found.items():
-            if name not in known and table.has_numbers(index):
-                close = difflib.get_close_matches(name, known, n=1)
-                advice = (
-                    f"did you mean {close[0]}?"
-                    if close
-                    else "expected x,y,z with t, yaw or id, or polynomials"
-                )
-                raise self._header_error(f"unknown column {name[:40]!r}; {advice}")
-        needed = POLYNOMIAL if self.polynomial else AXES[:3]
-        if any(name in self for name in _RATE_NAMES):
-            needed = ("t", *AXES[:3], *_RATE_NAMES)
-        if missing := [name for name in needed if name not in self]:
-            raise self._header_error(f"the header lacks {', '.join(missing)}")
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._found
+def is_polynomial(columns: Columns) -> bool:
+    return "x^0" in columns and ("duration" in columns or "x^7" in columns)
 
-    def __getitem__(self, name: str) -> Array:
-        index, factor = self._found[name]
-        values = self.table.column(index)
-        if (huge := np.abs(values) * factor > _LARGEST).any():
-            raise self.table.error(int(huge.argmax()), f"{name} = {values[huge][0]:g} is too large")
-        # A half turn about x takes a right-handed z-up frame to NED.
-        flipped = self._z_up and name.partition("^")[0].endswith(("y", "z", "yaw"))
-        return values * (-factor if flipped else factor)
 
-    def stacked(self, names: tuple[str, ...]) -> Array:
-        """Side by side, with zeros for those that the file lacks."""
-        return np.column_stack([self[name] if name in self else np.zeros(len(self.table)) for name in names])
+def _check_polynomial(columns: Columns) -> None:
+    degree = max(power for axis in COEFFICIENTS for power, name in enumerate(axis) if name in columns)
+    axes = COEFFICIENTS if any(name in columns for name in COEFFICIENTS[3]) else COEFFICIENTS[:3]
+    needed = ["duration", *(name for axis in axes for name in axis[: degree + 1])]
+    columns.require(needed, "Every axis needs the same powers")
+    unknown = [columns.label(index) for index in columns.unknown()]
+    for label in (*unknown, *(columns.text(name) for name in _POINTS[2:] if name in columns)):
+        raise columns.header_error(f"column {label!r} has no place among polynomials, which go up to x^7")
+    columns.leave_out(["t"], "the durations give the times")
 
-    def _implied_names(self) -> tuple[str, ...]:
-        for names in (AXES[:3], POLYNOMIAL):
-            if self.table.width == len(names):
-                return names
-        raise self.table.error(
-            0,
-            f"{self.table.width} columns and no header; only x,y,z can do without one. "
-            "Add a line such as t,x,y,z,yaw (decimal commas need semicolons between values)",
+
+def _check_points(columns: Columns) -> None:
+    columns.require(columns.position_names(), _LAYOUTS)
+    if "duration" in columns:
+        raise columns.header_error(
+            f"column {columns.text('duration')!r} could be the time to a point, at it or from it. "
+            "Give each point's time of arrival instead, in a column t"
         )
+    if any(name in columns for name in DERIVATIVES):
+        columns.require(["t"], "Velocities and other derivatives need the time of each point")
+    has_quaternion = any(name in columns for name in QUATERNION)
+    if has_quaternion and "yaw" not in columns:
+        columns.require(QUATERNION, "A quaternion has four parts")
+    for index in columns.unknown():
+        heading, label = columns.headings[index], columns.label(index)
+        like_yaw = _LIKE_YAW.fullmatch(heading.name) or "yaw" in heading.name or is_angle_unit(heading)
+        if like_yaw and "yaw" not in columns and not has_quaternion:
+            advice = "If it is the heading, name it yaw[rad] or yaw[deg]; if not, remove it"
+        elif _LIKE_PAUSE.fullmatch(heading.name):
+            advice = "For a pause, give the same position at two times, in a column t"
+        elif "t" not in columns and columns.could_be_time(index):
+            advice = "If it is the time, name it t[s] or t[ms]; if it numbers the rows, name it index"
+        elif "t" not in columns and _LIKE_TIMING.fullmatch(heading.name):
+            advice = "To set the pace, give each point's time of arrival in a column t"
+        else:
+            continue
+        fault = f"unknown column {label!r}" if heading.text else f"column {label} has no name"
+        raise columns.header_error(f"{fault}. {advice}")
+    columns.leave_out(["roll", "pitch"], "the tilt follows from the path")
 
-    def _add(self, index: int, heading: str) -> None:
-        name, unit = match.groups() if (match := _NAME_AND_UNIT.fullmatch(heading)) else (heading, "")
-        name = _SYNONYMS.get(name, name)
-        units = _UNITS.get(name, {})
-        if name in self._found:
-            raise self._header_error(f"more than one column gives {name!r}")
-        if unit and unit not in units and name in (*POLYNOMIAL, *_POINTS):
-            advice = f"use {', '.join(units)}" if units else "give it in SI, with no unit"
-            raise self._header_error(f"column {name} has the unit {unit[:20]!r}; {advice}")
-        self._found[name] = index, units.get(unit, 1.0)
 
-    def _header_error(self, cause: str) -> InputError:
-        return InputError(f"{self.table.source}, line {self.table.header_line}: {cause}")
+def yaws(columns: Columns, usual: Frame) -> Array:
+    """Clockwise from north, rad, with NaN in gaps."""
+    if "yaw" in columns:
+        columns.leave_out(QUATERNION, "yaw is given")
+        angles = columns.values("yaw", allow_gaps=True)
+    elif "qw" in columns:
+        w, x, y, z = columns.quaternions().T
+        angles = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    else:
+        return np.zeros(len(columns.table))
+    return angles * columns.turn_sign(usual)
+
+
+def looks_like_degrees(points: Array, times: Array | None) -> bool:
+    """For yaw that has no unit and goes past a full turn, as radians may. `points` are x, y, z and yaw."""
+    yaw = points[:, 3]
+    if _multiples(yaw, 5, 1e-9):
+        return True
+    legs = np.diff(points[:, :2], axis=0)
+    legs = legs[np.hypot(*legs.T) > 1e-6]
+    course = np.ptp(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0]))) if len(legs) else 0.0
+    follows_course = abs(course - np.ptp(yaw)) < 2 and np.ptp(yaw) > math.tau
+    if follows_course or (_multiples(yaw, math.pi / 4, 0.02) and not _multiples(yaw, 0.5, 1e-9)):
+        return False
+    swing_time = math.inf if times is None else abs(times[yaw.argmax()] - times[yaw.argmin()])
+    return bool(
+        abs(yaw[0]) > math.tau + 0.01
+        or np.abs(np.diff(yaw)).max() > 2 * math.tau
+        or _multiples(np.abs(yaw).max(keepdims=True), 45, 0.01)
+        or np.ptp(yaw) > max(2 * math.tau, math.pi * swing_time)
+    )
+
+
+def _multiples(values: Array, step: float, tolerance: float) -> bool:
+    return bool((np.abs(values - step * np.round(values / step)) <= tolerance).all())

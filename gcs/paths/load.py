@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, StrictInt
 
 from gcs.errors import InputError
+from gcs.files.text import display_name
 from gcs.files.toml import read_toml, validated
 from gcs.paths.continuity import first_break, jump_at_lap
 from gcs.paths.formulas import FormulaCurve
@@ -28,10 +29,11 @@ class _FormulaFile(Formulas, Placement):
     name: str = Field("", max_length=255)
 
 
-def load_path(name_or_file: str, **placement: Any) -> PathSpec:
+def load_path(name_or_file: str, *, tell: Callable[[str], object] = len, **placement: Any) -> PathSpec:
     """A built-in shape, a CSV file, or a TOML file of expressions.
 
     `placement` takes the fields of `Placement` and `Reading`; those that are None count as not given.
+    `tell` hears how a file was read, and what in it was ignored, a sentence at a time.
     """
     given = {key: value for key, value in placement.items() if value is not None}
     options = validated(_Options, given, "trajectory")
@@ -47,15 +49,17 @@ def load_path(name_or_file: str, **placement: Any) -> PathSpec:
         )
         raise InputError(f"no trajectory or file is called {name_or_file[:80]!r}; {advice}")
     if file.suffix.lower() == ".toml":
-        return path_from_expressions(read_toml(file), str(file), **chosen)
+        return path_from_expressions(read_toml(file), str(file), tell=tell, **chosen)
 
     from gcs.paths.csv_file import read_csv_path  # brings in numpy
 
-    pieces = read_csv_path(file, options)
-    return validated(PathSpec, chosen | {"shape": pieces, "name": _display_name(str(file))}, str(file))
+    pieces = read_csv_path(file, options, tell)
+    return validated(PathSpec, chosen | {"shape": pieces, "name": display_name(file)}, str(file))
 
 
-def path_from_expressions(keys: Mapping[str, Any], source: str, **placement: Any) -> PathSpec:
+def path_from_expressions(
+    keys: Mapping[str, Any], source: str, *, tell: Callable[[str], object] = len, **placement: Any
+) -> PathSpec:
     """`keys` are those of a TOML path file, and `placement` overrides them. `source` names them in errors."""
     file = validated(_FormulaFile, keys, source)
     curve = FormulaCurve(file.x, file.y, file.altitude, file.yaw)
@@ -68,16 +72,13 @@ def path_from_expressions(keys: Mapping[str, Any], source: str, **placement: Any
     shape = Formulas.model_validate(
         file.model_dump(include=set(Formulas.model_fields)) | {"periodic": periodic}
     )
+    tell(f"Read {display_name(source)} as expressions of time, in m, s and rad.")
+    tell("Frame: x north, y east, altitude up and yaw clockwise.")
     own = file.model_dump(include=set(Placement.model_fields))
     return validated(
-        PathSpec, own | placement | {"shape": shape, "name": file.name or _display_name(source)}, source
+        PathSpec, own | placement | {"shape": shape, "name": file.name or display_name(source)}, source
     )
 
 
 def _letters(name: str) -> str:
     return name.lower().replace("-", "").replace("_", "").replace(" ", "")
-
-
-def _display_name(source: str) -> str:
-    """A file's name need not be valid Unicode, but what goes into a log must."""
-    return Path(source).name.encode(errors="replace").decode()

@@ -23,7 +23,8 @@ SHAPES: dict[str, Path] = {
     "helix": shapes.HELIX,
 }
 
-MAX_PIECES = 5000
+MAX_LEGS = 5000  # in a file
+MAX_PIECES = 4 * MAX_LEGS  # once the legs that swing wide have been pinned
 MAX_DURATION = 3600.0  # s
 
 

@@ -17,11 +17,16 @@ class Appraisal:
     periodic: bool
     survey: PathSurvey  # without its samples
     problems: tuple[str, ...]  # every reason for which the station would refuse it
+    account: tuple[str, ...] = ()  # how its file was read
 
 
-def appraise(load: Callable[[], PathSpec], settings: Settings, limits: Limits) -> Appraisal:
-    spec = load()
+def appraise(load: Callable[..., PathSpec], settings: Settings, limits: Limits) -> Appraisal:
+    """`load` takes `tell`, as `load_path` does."""
+    account: list[str] = []
+    spec = load(tell=account.append)
     path = build_path(spec, settings.guidance.hover_point)
     found = survey(path)
     problems = tuple(path_problems(found, settings, limits))
-    return Appraisal(spec, path.duration, path.periodic, replace(found, times=(), points=()), problems)
+    return Appraisal(
+        spec, path.duration, path.periodic, replace(found, times=(), points=()), problems, tuple(account)
+    )

@@ -13,6 +13,7 @@ from controllers.analysis.response_fit import STEP, Series, Stretch, shortest_st
 from controllers.estimation.screen import PoseVerdict
 from controllers.sticks import StickLimits
 from gcs.errors import InputError
+from gcs.files.columns import COMPASS, Columns
 from gcs.files.tables import read_table
 from gcs.flight.states import GUIDED_STATES
 from gcs.levels import level_of
@@ -29,11 +30,14 @@ LONGEST_GAP = 4.0  # in usual intervals between poses; 0.1 s is always bridged
 LEAST_SMOOTHING = 0.08  # s
 SMOOTHING_INTERVALS = 2.0  # for sparse poses
 
+_STICKS = ("cmd_roll", "cmd_pitch", "cmd_gaz")
+
 
 class Flight(NamedTuple):
     axes: dict[str, list[Stretch]]
     seconds: float
     remarks: list[str]
+    account: str = ""  # how a table was read
 
 
 class _Samples(NamedTuple):
@@ -43,7 +47,7 @@ class _Samples(NamedTuple):
 
 def read_flight(path: Path, limits: StickLimits) -> Flight:
     """`limits` is what 100 % meant in a CSV file. A log carries its own."""
-    poses, commands, remarks = _read_log(path) if _is_log(path) else _read_csv(path, limits)
+    poses, commands, remarks, account = (*_read_log(path), "") if _is_log(path) else _read_csv(path, limits)
     stretches = list(_stretches(poses, commands))
     if not stretches:
         raise InputError(
@@ -51,7 +55,9 @@ def read_flight(path: Path, limits: StickLimits) -> Flight:
             f"altitude over {LOWEST} m (z is down, so negative in the air)"
         )
     seconds = sum(len(stretch[0].times) for stretch in stretches) * STEP
-    return Flight(dict(zip(AXES, map(list, zip(*stretches, strict=True)), strict=True)), seconds, remarks)
+    return Flight(
+        dict(zip(AXES, map(list, zip(*stretches, strict=True)), strict=True)), seconds, remarks, account
+    )
 
 
 def _is_log(path: Path) -> bool:
@@ -96,28 +102,39 @@ def _read_log(path: Path) -> tuple[_Samples, _Samples, list[str]]:
     return _Samples(k["pose_time"][seen], poses[seen]), _Samples(k["clock"][sent], commands[sent]), remarks
 
 
-def _read_csv(path: Path, limits: StickLimits) -> tuple[_Samples, _Samples, list[str]]:
+def _read_csv(path: Path, limits: StickLimits) -> tuple[_Samples, _Samples, list[str], str]:
     table = read_table(path)
-    if "sigma_hat_thrust" in table.names:
+    if any(heading.text.lower() == "sigma_hat_thrust" for heading in table.layout.headings):
         raise InputError(f"{path}: this is an export; give the log that it was made from")
-    times = table.column("t")
-    sticks = np.column_stack([table.column(name) for name in ("cmd_roll", "cmd_pitch", "cmd_gaz")])
-    poses = np.column_stack([table.column(name, allow_gaps=True) for name in ("x", "y", "z", "yaw")])
+    columns = Columns(table, ("t", "x", "y", "z", *COMPASS, "yaw", *_STICKS))
+    needed = ["t", *columns.position_names(), "yaw", *_STICKS]
+    columns.require(needed, f"A flight has t, x, y, z, yaw, {', '.join(_STICKS)}")
+    times, sticks = columns.values("t"), columns.stacked(_STICKS)
+    poses = np.c_[columns.positions("ned"), columns.values("yaw", allow_gaps=True) * columns.turn_sign("ned")]
     faults = (
         (np.diff(times, prepend=-np.inf) <= 0, "t does not rise"),
         ((np.abs(sticks) > 100).any(axis=1), "a command is past ±100; commands are in percent"),
-        ((np.abs(poses[:, :3]) > 100).any(axis=1), "a position is past ±100; positions are in metres"),
-        (np.abs(poses[:, 3]) > 4 * math.pi, "yaw is past ±4π; it is in radians"),
+        (
+            (np.abs(poses[:, :3]) > 100).any(axis=1),
+            "a position is past ±100; positions are in metres, unless headed x[mm] or x[cm]",
+        ),
+        (
+            (np.abs(poses[:, 3]) > 4 * math.pi) & (not columns.has_unit("yaw")),
+            "yaw is past ±4π; it is in radians, unless headed yaw[deg]",
+        ),
     )
     for rows, cause in faults:
         if rows.any():
             raise table.error(int(rows.argmax()), cause)
     times = times - times[0]
     if len(times) > 1 and np.median(np.diff(times)) > 1 / LEAST_RATE:
-        raise InputError(f"{path}: rows must come at {LEAST_RATE:.0f} Hz or more, with t in seconds")
+        raise InputError(
+            f"{path}: rows must come at {LEAST_RATE:.0f} Hz or more, with t in seconds or headed t[ms]"
+        )
     seen = np.isfinite(poses).all(axis=1) & (times <= LONGEST_FLIGHT)
     commands = sticks / 100 * [limits.tilt, limits.tilt, limits.climb]
-    return _Samples(times[seen], poses[seen]), _Samples(times, commands), _too_long(path, times[-1])
+    account = " ".join([columns.describe_frame("ned"), *columns.account()])
+    return _Samples(times[seen], poses[seen]), _Samples(times, commands), _too_long(path, times[-1]), account
 
 
 def _stretches(poses: _Samples, commands: _Samples) -> Iterator[tuple[Stretch, ...]]:

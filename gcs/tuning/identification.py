@@ -11,10 +11,11 @@ from typing import Any
 from controllers.analysis.response_fit import AxisFit, Trace, fit_axis
 from controllers.sticks import StickLimits
 from gcs.errors import InputError
-from gcs.files.text import read_text
+from gcs.files.tables import listed
+from gcs.files.text import display_name, read_text
 from gcs.files.toml import validated
 from gcs.parallel import OnProgress
-from gcs.tuning.flights import AXES, read_flight
+from gcs.tuning.flights import AXES, Flight, read_flight
 
 RESULT_FORMAT = 1
 MAX_FILES = 100
@@ -30,6 +31,7 @@ class Identified:
     seconds: float = 0.0  # of flight used
     remarks: tuple[str, ...] = ()  # about the files
     traces: Mapping[str, Trace] = field(default_factory=dict)  # not kept in a saved result
+    accounts: tuple[str, ...] = ()  # how the tables were read
 
     @property
     def trusted(self) -> dict[str, AxisFit]:
@@ -81,7 +83,16 @@ def identify(
         seconds,
         tuple(remark for flight in flights for remark in flight.remarks),
         {axis: found[1] for axis, found in fits.items() if found is not None},
+        _accounts(paths, flights),
     )
+
+
+def _accounts(paths: Sequence[Path], flights: Sequence[Flight]) -> tuple[str, ...]:
+    """Files of one series are mostly read alike, which is said once."""
+    names: dict[str, list[str]] = {}
+    for path, flight in zip(paths, flights, strict=True):
+        names.setdefault(flight.account, []).append(display_name(path))
+    return tuple(f"Read {listed(files, 3)}. {account}" for account, files in names.items() if account)
 
 
 def load_identified(file: Path | str) -> Identified:

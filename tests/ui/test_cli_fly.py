@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from gcs.logs import load_log
@@ -41,6 +43,19 @@ def test_a_lap_that_loses_its_injection_is_no_result():
 def test_a_real_polynomial_file_flies_from_the_hover_point(real_data):
     flown = run_json("fly", "--trajectory", real_data("trajectories/figure8.csv"))
     assert flown["outcome"] == "completed" and flown["rmse_m"] < 0.2
+
+
+def test_fly_says_how_it_read_a_file(tmp_path):
+    (file := tmp_path / "show.csv").write_text("t [ms],x,y,z,red\n0,0,0,1,9\n# on\n2000,0.2,0,1,9\n")
+    flown = run("fly", "--trajectory", file, "--json")
+    assert json.loads(flown.stdout)["outcome"] == "completed"
+    assert flown.stderr.splitlines() == [
+        "Read show.csv as 2 timed waypoints: flown once, in 2.0 s.",
+        "Frame: z-up, with x north, y west, z up and yaw anticlockwise.",
+        "Columns: t in ms; x, y, z in m (assumed).",
+        "Ignored column red (colours).",
+        "Ignored on line 3: comment.",
+    ]
 
 
 def test_a_real_vehicle_is_rehearsed_without_dialling_it():

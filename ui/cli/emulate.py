@@ -73,7 +73,9 @@ def emulate(
     settings = o.Choices(vehicle=vehicle, config=config, assignments=assignments, seed=seed).settings()
     if vehicle is None and settings.vehicle_kind.kit.emulator is None:
         settings = settings.changed({"vehicle": USUAL_VEHICLE})
-    recording = None if play is None else read_recording(play, settings.vicon.subject)
+    recording = (
+        None if play is None else read_recording(play, settings.vicon.subject, o.console(stderr=True).print)
+    )
     # Level with the flight process, which would otherwise starve its own vehicle on a busy computer.
     with favoured(), quit_signals() as over, ExitStack() as stack:
         vicon, reach = _start_vicon(

@@ -54,7 +54,9 @@ class Route:
 
         turn = None if self.heading is None else math.radians(self.heading)
         placement: dict[str, Any] = asdict(self) | {"heading": turn}
-        return load_path(placement.pop("trajectory") or "figure8", **placement)
+        return load_path(
+            placement.pop("trajectory") or "figure8", tell=o.console(stderr=True).print, **placement
+        )
 
 
 @dataclass(frozen=True)

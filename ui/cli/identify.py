@@ -122,6 +122,8 @@ def print_identified(identified: Identified) -> None:
     o.print_table("Stock firmware's response, with 95 % ranges", header, list(zip(*columns, strict=True)))
     say = o.console().print
     say(f"From {identified.seconds:.0f} s of flight. Bias is in m/s² right and forward, and in m/s up.")
+    for account in identified.accounts:
+        say(account)
     for warning in identified.warnings:
         say(warning, style="yellow")
 

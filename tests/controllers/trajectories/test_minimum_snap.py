@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controllers.trajectories.minimum_snap import along_samples, through_waypoints
+from controllers.trajectories.minimum_snap import along_samples, through_states, through_waypoints
 from controllers.trajectories.polynomial import PiecewiseCurve
 
 
@@ -54,6 +54,40 @@ def test_thousands_of_waypoints_stay_exact(closed):
     times = np.arange(4001) * 0.8
     curve = PiecewiseCurve(through_waypoints(times, points_along_x(np.sin(times * math.tau / 16)), closed))
     assert curve.at(3001.3).position.x == pytest.approx(math.sin(3001.3 * math.tau / 16), abs=1e-6)
+
+
+@given(st.integers(0, 10_000), st.integers(3, 9), st.booleans(), st.booleans())
+def test_with_every_derivative_free_states_give_the_spline(seed, count, closed, pause):
+    random = np.random.default_rng(seed)
+    times = np.cumsum([0, *random.uniform(0.7, 5, count - 1)])
+    states = np.full((count, 4, 4), np.nan)
+    states[:, 0] = random.uniform(-1, 1, (count, 4))
+    if pause and count > 3:
+        states[2, 0, :3] = states[1, 0, :3]
+    if closed:
+        states[-1] = states[0]
+    spline = PiecewiseCurve(through_waypoints(times, states[:, 0], closed))
+    curve = PiecewiseCurve(through_states(times, states, closed))
+    for t in random.uniform(0, times[-1], 5):
+        assert (*curve.at(t).position, curve.at(t).yaw) == pytest.approx(
+            (*spline.at(t).position, spline.at(t).yaw), abs=1e-5
+        )
+
+
+@given(st.integers(0, 10_000))
+def test_given_derivatives_are_met_and_free_ones_give_the_least_snap(seed):
+    random = np.random.default_rng(seed)
+    times = np.cumsum([0, *random.uniform(1, 3, 3)])
+    states = random.uniform(-1, 1, (4, 4, 4))
+    order = random.integers(1, 4)
+    states[1, order] = np.nan
+    pieces = through_states(times, states)
+    before, after = np.polynomial.Polynomial(pieces[0].x), np.polynomial.Polynomial(pieces[1].x)
+    for each in {0, 1, 2, 3} - {order}:
+        assert after.deriv(each)(0) == pytest.approx(states[1, each, 0])
+    # At the optimum, a free derivative of order k leaves that of order 7 − k continuous.
+    for each in (order, 7 - order):
+        assert before.deriv(each)(times[1]) == pytest.approx(after.deriv(each)(0), rel=1e-6, abs=1e-6)
 
 
 def test_a_repeated_waypoint_is_a_pause():

@@ -36,12 +36,13 @@ TABLE = """t,px,py,pz,qx,qy,qz,qw,vx
 1700000000.02,1,2,3,0,0,0,1,9
 1700000000.05,1,2,3,0,0,0,1,9
 """
+POSES = "t,px,py,pz,qx,qy,qz,qw\n"
 
 
-def parse_recording(text, subject=""):
+def parse_recording(text, subject="", tell=len):
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder) / "poses.csv").write_bytes(text.encode())
-        return read_recording(file, subject)
+        return read_recording(file, subject, tell)
 
 
 @pytest.mark.parametrize("text", [EXPORT, TABLE], ids=["export", "table"])
@@ -90,6 +91,55 @@ def test_a_table_keeps_its_gaps():
     assert [*attitude] == pytest.approx([0.8, 0, -0.6, 0])
 
 
+def three_frames(head, row):
+    return head + "".join(row.format(frame=frame, t=frame / 100) + "\n" for frame in range(3))
+
+
+# Each is at (0.25, −0.5, 0.75) m with z up, turned anticlockwise by 2 asin(0.6).
+SAME_POSES = {
+    "the only object": (
+        "Objects\n100\n,,Global Angle other:other\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n,,rad,rad,rad,mm,mm,mm\n",
+        "{frame},0,0,0,1.28700222,250,-500,750",
+    ),
+    "Tracker's quaternions": (
+        "Objects\n100\n,,Global Angle (Quaternion) mambo:mambo\n"
+        "Frame,Sub Frame,RX,RY,RZ,RW,TX,TY,TZ\n,,,,,,mm,mm,mm\n",
+        "{frame},0,0,0,0.6,0.8,250,-500,750",
+    ),
+    "Motive": (
+        "Format Version,1.23,Export Frame Rate,100.0,Rotation Type,Quaternion,Length Units,Centimeters\n\n"
+        f",Type{',Rigid Body' * 7}\n,Name{',mambo' * 7}\n,{',Rotation' * 4}{',Position' * 3}\n"
+        "Frame,Time (Seconds),X,Y,Z,W,X,Y,Z\n",
+        "{frame},{t},0,0.6,0,0.8,25,75,50",
+    ),
+    "TUM": ("# timestamp tx ty tz qx qy qz qw\n", "5{t} 0.25 -0.5 0.75 0 0 0.6 0.8"),
+    "TUM with no header": ("", "5{t} 0.25 -0.5 0.75 0 0 0.6 0.8"),
+    "EuRoC": (
+        "#timestamp [ns],p_RS_R_x [m],p_RS_R_y [m],p_RS_R_z [m],q_RS_w [],q_RS_x [],q_RS_y [],q_RS_z []\n",
+        "{frame}0000000,0.25,-0.5,0.75,0.8,0,0,0.6",
+    ),
+    "angles": (",t,x_mm,y_mm,z_mm,roll,pitch,yaw_deg\n", "{frame},{t},250,-500,750,0,0,73.7397953"),
+    "NED": ("t,north,east,down,qw,qx,qy,qz\n", "{t},0.25,0.5,-0.75,0.8,0,0,-0.6"),
+}
+
+
+@pytest.mark.parametrize("layout", SAME_POSES)
+def test_every_layout_gives_the_same_poses(layout):
+    said = []
+    recording = parse_recording(three_frames(*SAME_POSES[layout]), "mambo", said.append)
+    assert (recording.rate_hz, [frame.number for frame in recording.frames]) == (100, [0, 1, 2])
+    position, attitude = recording.frames[2].pose
+    assert [*position, *attitude] == pytest.approx([0.25, 0.5, -0.75, 0.8, 0, 0, -0.6])
+    assert said[0].endswith("3 frames at 100 Hz.")
+
+
+def test_a_row_of_zeros_is_a_hidden_frame():
+    seen, said = ",0.5,0.5,0.1,0,0,0,1\n", []
+    recording = parse_recording(f"{POSES}0{seen}0.01{seen}0.02{',0' * 7}\n0.03{seen}", tell=said.append)
+    assert [frame.pose is None for frame in recording.frames] == [False, False, True, False]
+    assert "Hidden on line 4: blank or zeros." in said
+
+
 def test_a_real_flight_has_its_published_gaps(real_data):
     recording = read_recording(real_data("vicon/B5_helix_fast_rep1.csv"))
     steps = [b.number - a.number for a, b in pairwise(recording.frames)]
@@ -98,7 +148,7 @@ def test_a_real_flight_has_its_published_gaps(real_data):
 
 
 BAD_RECORDINGS = {
-    "line 1: the header has no column 'qw'": TABLE.replace("qw", "w"),
+    "line 1: the header lacks qw": TABLE.replace("qw", "w"),
     "line 4: column py has no": TABLE.replace("02,1,2", "02,1,"),
     "line 2: the rate": EXPORT.replace("200", "0"),
     "line 3: no object 'mambo'; the objects are 'wand', 'tello'": EXPORT.replace("mambo", "tello"),
@@ -110,6 +160,12 @@ BAD_RECORDINGS = {
     "line 2: the quaternion": TABLE.replace("0.8", "8"),
     "line 5: t must": TABLE.replace(".05", ".02"),
     "line 6: field larger": EXPORT.replace("4.0", "8" * 200_000),
+    "line 1: positions reach 151. Are they in millimetres": POSES
+    + "0,150,-9,40,0,0,0,1\n.01,151,-9,40,0,0,0,1",
+    "line 1: this line speaks of cm": "# in cm\n" + POSES + "0,15,-9,4,0,0,0,1\n.01,15,-9,4,0,0,0,1",
+    "line 2: yaw is 90. Is it in degrees": "t,x,y,z,yaw\n0,0,0,1,90\n0.01,0,0,1,90",
+    "line 1: 8 columns and no header": "0,1,2.5,3,1,0,0,0\n0.01,1,2.5,3,1,0,0,0",
+    "If t is in milliseconds": POSES + "0,1,2,3,0,0,0,1\n10,1,2,3,0,0,0,1",
     "more than": EXPORT + "\n" * MAX_ROWS,
 }
 

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gcs.errors import InputError
+from gcs.files.columns import Columns
 from gcs.files.tables import read_table
 
 
@@ -13,7 +14,7 @@ def read(tmp_path_factory):
 
     def read(text, **limits):
         file.write_bytes(text.encode())
-        return read_table(file, **limits)
+        return Columns(read_table(file, **limits), "txyz", ["xyz"])
 
     return read
 
@@ -33,13 +34,17 @@ def read(tmp_path_factory):
     ],
 )
 def test_the_same_table_however_it_is_saved(read, text):
-    table = read(text)
-    assert [table.column(name).tolist() for name in "txy"] == [[0, 1], [1.5, 0.25], [-2, 3]]
+    columns = read(text)
+    assert [columns.values(name).tolist() for name in "txy"] == [[0, 1], [1.5, 0.25], [-2, 3]]
 
 
 def test_a_title_is_not_a_header(read):
-    table = read("My path\n1,2,3\n\n4,5,6\n")
-    assert (table.names, table.lines, table.column(2).tolist()) == ((), (2, 4), [3, 6])
+    columns = read("My path\n1,2,3\n\n4,5,6\n")
+    assert columns.stacked("xyz").tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert columns.account() == [
+        "Columns, with no header: x, y, z in m (assumed).",
+        "Ignored on line 1: title.",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -53,12 +58,18 @@ def test_a_title_is_not_a_header(read):
         ("t,x,y\n0,1,2\n1", "line 3: column x has no value"),
         ("t,x,y\n0,1,5,2,5\n1,2,5,3,5", "line 2: 5 values where 3.*decimal commas"),
         ("t;x;y\n0;1,5;2\n1;1.234;3", "line 3.*different decimal marks"),
-        ("t,u,y\n0,1,2", "line 1: the header has no column 'x'"),
-        ("t,x,x\n0,1,2", "more than one column 'x'"),
-        ("0,1,2", "header line"),
+        ("t,u,y\n0,1,2", "line 1: the header lacks x; it has t, u, y"),
+        ("t,x,x\n0,1,2", "more than one column gives x"),
+        ("0,1,2,7", "4 columns and no header"),
         ("x,y,z\n1,2,3\n#DIV/0!,2,3", "line 3: column x holds '#DIV/0!'"),
         ("x,y,z\nl,O,3\n1,2,3", "line 2: column x holds 'l'"),
-        ("x,y,z\nmm,mm,mm\n1,2,3", "line 2: column x holds 'mm'"),
+        ("x,y,z\nrod,rod,rod\n1,2,3", "line 2: column x holds 'rod'"),
+        ("x,y,z\n-,-,1\n1,2,3", "line 2: column x has no value"),
+        ("1,,\n4,5,6\n", "line 1: column y has no value"),
+        ("x[mm],y,z\ncm,cm,cm\n1,2,3", "line 2: column 'x.mm.' is given a second unit"),
+        ('x,y,z,note\n1,2,3,"open\nbad,5,6,shut"', "line 3: column x holds 'bad'"),
+        ("t;x;y\n0;600;1.000\n1;600;1.200", "is 1.000 .line 2. a decimal, or in thousands"),
+        ("t\tx\ty\n0\t0\t0\n2.000\t1\t1", "is 2.000 .line 3. a decimal, or in thousands"),
         ("1," * 300, "256 columns"),
         ("1," * 9000, "16,000 characters"),
         ("t,x\n" + "1,2\n" * 11, "limit of 10 rows"),
@@ -67,15 +78,13 @@ def test_a_title_is_not_a_header(read):
 )
 def test_faults_name_line_and_cause(read, text, message):
     with pytest.raises(InputError, match=message):
-        read(text, max_rows=10).column("x")
-
-
-def test_a_broken_first_row_is_not_taken_for_a_title(read):
-    assert read("1,,\n4,5,6\n").lines == (1, 2)
+        columns = read(text, max_rows=10)
+        columns.require("x", "")
+        columns.stacked("xy")
 
 
 def test_gaps_on_request(read):
-    column = read("t,x,y\n0,,2\n1,NaN,3\n2,4,5").column("x", allow_gaps=True)
+    column = read("t,x,y\n0,,2\n1,NaN,3\n2,4,5").values("x", allow_gaps=True)
     np.testing.assert_array_equal(column, [np.nan, np.nan, 4])
 
 
@@ -85,19 +94,18 @@ def test_gaps_on_request(read):
 )
 def test_numbers_survive_exactly(read, rows, dialect):
     separator, mark = dialect
-    table = read("\n".join(separator.join(repr(v).replace(".", mark) for v in row) for row in rows))
-    assert list(zip(*map(table.column, range(3)), strict=True)) == rows
+    lines = [separator.join(repr(v).replace(".", mark) for v in row) for row in rows]
+    assert list(map(tuple, read("\n".join([separator.join("xyz"), *lines])).table.values)) == rows
 
 
 @pytest.mark.parametrize("name", ["mambo/flight_20190918113228.csv", "vicon/B2_circle_slow_rep1.csv"])
 def test_real_recordings_agree_with_numpy(real_data, name):
     table = read_table(real_data(name))
     expected = np.genfromtxt(real_data(name), delimiter=",", names=True)
-    assert table.names == expected.dtype.names
-    for column in table.names:
-        np.testing.assert_array_equal(table.column(column, allow_gaps=True), expected[column])
+    assert tuple(heading.text for heading in table.layout.headings) == expected.dtype.names
+    np.testing.assert_array_equal(table.values, expected.tolist())
 
 
 def test_a_heading_in_words_answers_to_its_name(tmp_path):
     (file := tmp_path / "flight.csv").write_text("T,Cmd Roll\n0,4\n1,5\n")
-    assert read_table(file).column("cmd_roll").tolist() == [4, 5]
+    assert Columns(read_table(file), ["cmd_roll"]).values("cmd_roll").tolist() == [4, 5]

@@ -131,6 +131,17 @@ def test_a_csv_file_is_scaled_by_the_limits_and_bridges_gaps(flown, tmp_path):
     assert halved.axes["pitch"].gain == pytest.approx(2 * plant.gain, rel=0.05)
 
 
+def test_a_csv_file_may_give_units_and_is_told_how_it_was_read(flown, tmp_path):
+    plant, log = flown
+    rows = np.loadtxt(write_csv(log, file := tmp_path / "flight.csv"), delimiter=",", skiprows=1)
+    rows = np.c_[rows * [1e3, 1e3, 1e3, 1e3, 180 / np.pi, 1, 1, 1], np.full(len(rows), 3.9)]
+    np.savetxt(file, rows, header="time_ms,x_mm,y_mm,z_mm,yaw_deg,cmd_roll,cmd_pitch,cmd_gaz,volts")
+    identified = identify([file])
+    assert_recovered(identified, plant)
+    assert "x, y, z in mm; yaw in deg" in identified.accounts[0]
+    assert identified.accounts[0].endswith("Ignored column volts.")
+
+
 def test_a_result_is_read_back_with_an_axis_that_was_never_commanded(flown, tmp_path):
     file = write_csv(flown[1], tmp_path / "flight.csv")
     rows = np.loadtxt(file, delimiter=",", skiprows=1)
@@ -147,7 +158,7 @@ def test_a_result_is_read_back_with_an_axis_that_was_never_commanded(flown, tmp_
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("t,x,y,z\n0,0,0,-1\n", "line 1: the header has no column 'cmd_roll'"),
+        ("t,x,y,z\n0,0,0,-1\n", "line 1: the header lacks yaw, cmd_roll"),
         (f"{HEADER}\n0,0,0,-1,0,0,0,0\n0,0,0,-1,0,0,0,0\n", "line 3: t does not rise"),
         (f"{HEADER}\n0,0,0,-1,0,0,500,0\n", "line 2: .*commands are in percent"),
         (f"{HEADER}\n0,0,0,-1000,0,0,0,0\n", "line 2: .*positions are in metres"),

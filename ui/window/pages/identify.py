@@ -121,7 +121,9 @@ class IdentifySection(Section):
         self.model.show_lines(_lines(self.identified))
         warnings = self.identified.warnings
         used = f"From {self.identified.seconds:.0f} s of flight. R² is on data left out of the fit."
-        self.remarks.say("\n".join(warnings) or used, "warn" if warnings else "muted")
+        self.remarks.say(
+            "\n".join([*(warnings or [used]), *self.identified.accounts]), "warn" if warnings else "muted"
+        )
         self.changed.emit()
 
     def _show_plot(self) -> None:

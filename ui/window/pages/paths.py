@@ -55,10 +55,13 @@ class PathPage(Page):
         self.use = Button(
             "Use this path", self._select, "Take off checks it, Fly and Compare fly it", "primary"
         )
+        self.account = Message()
+        self._how_read = Section("How the file was read", self.account)
         self.selected = Label(tone="muted", wrap=True)
         column(origin := QWidget(), self.source, self._file_row, self.reading, self.formulas)
         super().__init__(
             origin,
+            self._how_read,
             Section("Placement", self.placement),
             Section("Check", self.verdict, self.use, self.selected, self.figures),
         )
@@ -98,7 +101,7 @@ class PathPage(Page):
         self._session.set_preview(None)
 
     def _ask_for_file(self) -> None:
-        filters = "Paths (*.csv *.txt *.toml);;All files (*)"
+        filters = "Paths (*.csv *.tsv *.txt *.dat *.toml);;All files (*)"
         ask_for_files(self, "Open a path", filters, lambda files: self.open_file(files[0]), self._file)
 
     def _mind_vehicle(self) -> None:
@@ -114,6 +117,8 @@ class PathPage(Page):
         self.formulas.setVisible(source == EXPRESSIONS)
         self.placement.show_rows(lambda key: key != "nose_along_path" or source in SHAPES)
         self._job.cancel()
+        if source != FILE or self._file_is_new:
+            self._how_read.hide()
         self._appraisal = None
         self.verdict.say("Checking…")
         self._show_selection()
@@ -128,7 +133,7 @@ class PathPage(Page):
         built_in = self.source.values()["source"] in SHAPES
         self._job.start(partial(appraise, load, *self._vehicle), isolated=not built_in)
 
-    def _loader(self) -> Callable[[], PathSpec]:
+    def _loader(self) -> Callable[..., PathSpec]:
         source = self.source.values()["source"]
         placement = {key: value for key, value in self.placement.values().items() if value is not None}
         if isinstance(heading := placement.get("heading"), int | float):
@@ -150,6 +155,8 @@ class PathPage(Page):
         if self._file_is_new and self.source.values()["source"] == FILE:
             self._file_is_new = False
             self._show_placement(appraisal.spec)
+        self.account.say("\n".join(appraisal.account))
+        self._how_read.setVisible(self.source.values()["source"] == FILE)
         self.figures.show_lines([Line(cells) for cells in _figures(appraisal)])
         if appraisal.problems:
             self.verdict.say("\n".join(appraisal.problems), "bad")
@@ -159,6 +166,7 @@ class PathPage(Page):
         self._preview()
 
     def _fail(self, message: str) -> None:
+        self._how_read.hide()
         self.figures.show_lines([])
         self.verdict.say(message, "bad")
         self._show_selection()
@@ -195,6 +203,7 @@ def _figures(appraisal: Appraisal) -> list[tuple[str, str]]:
         ("One lap" if appraisal.periodic else "Flown once, in", f"{appraisal.duration:.1f} s"),
         ("Peak speed", f"{found.peak_speed:.2f} m/s"),
         ("Peak tilt", f"{math.degrees(found.peak_tilt):.1f}°"),
+        ("Peak yaw rate", f"{math.degrees(found.peak_yaw_rate):.0f}°/s"),
         ("North", f"{low.x:z.2f} to {high.x:z.2f} m"),
         ("East", f"{low.y:z.2f} to {high.y:z.2f} m"),
         ("Altitude", f"{-high.z:z.2f} to {-low.z:z.2f} m"),

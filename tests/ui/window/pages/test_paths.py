@@ -47,10 +47,15 @@ def test_expressions_and_files(session, operator, tmp_path):
     operator.press(page.use)
     assert session.path.speed == page.placement.values()["speed"] == 0.5
 
-    (tmp_path / "line.csv").write_text("t,x,y,z\n0,0,0,1\n4,0,1,1\n")
+    (tmp_path / "line.csv").write_text("t,x,y,z,red\n0,0,0,1,9\n4,0,1,1,9\n")
     page.open_file(tmp_path / "line.csv")
     operator.until(lambda: figures(page).get("East") == "-1.00 to 0.00 m")
+    assert page.account.isVisible() and "y west" in page.account.text()
+    assert "Ignored column red (colours)." in page.account.text()
     operator.fill(page.reading, {"frame": "ned"})
     operator.until(lambda: figures(page).get("East") == "0.00 to 1.00 m")
+    assert "y east" in page.account.text()
     operator.fill(page.placement, {"place": "room"})
     operator.reads(page.verdict, "too near the floor")
+    operator.fill(page.source, {"source": "circle"})
+    assert not page.account.isVisible()

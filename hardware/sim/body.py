@@ -37,7 +37,7 @@ class RigidBody:
         self._swing_weight(dt)
         self.position = self.position.plus(before + self.velocity, dt / 2)
         if self.position.z >= 0:
-            self._rest_on_floor(midway)
+            self._rest_on_floor(midway, dt)
         self.specific_force = axes.to_body(((self.velocity - before) / dt).plus(E3, -G))
 
     def _swing_weight(self, dt: float) -> None:
@@ -62,12 +62,12 @@ class RigidBody:
         position = position.plus(velocity, dt)
         self.weight = (Vec3(position.x, position.y, 0.0), ZERO) if position.z > 0 else (position, velocity)
 
-    def _rest_on_floor(self, attitude: Quaternion) -> None:
+    def _rest_on_floor(self, attitude: Quaternion, dt: float) -> None:
         """The floor neither bounces nor slips. An upright vehicle settles on its feet; others lie as they fell."""
         self.position = Vec3(self.position.x, self.position.y, 0.0)
         if self.velocity.z < 0:
             return
-        if self.velocity.z > 0.06:
+        if self.velocity.z > max(0.06, 1.2 * G * dt):  # more than it gains in a step at rest
             self.touchdown_speed = self.velocity.z
         axes = attitude.rotation()
         self.velocity = ZERO

@@ -124,6 +124,14 @@ class CommandLevel(ABC):
         """What the vehicle is expected to report."""
         return ()
 
+    def frames_passed(self, settings: Settings) -> dict[str, str]:
+        """The changes that record a passed frame check, where take-off waits for one."""
+        return {}
+
+    def take_off_problems(self, settings: Settings) -> list[str]:
+        """Those that lie in the settings."""
+        return []
+
     def stand_in(self, settings: Settings) -> Settings:
         """The simulator that is most like this real vehicle."""
         raise InputError(f"{settings.vehicle} has no simulator to stand in for it")

@@ -12,6 +12,7 @@ from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outl
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
+from hardware.sim.crazyflie_plant import AIRFRAMES, linearised
 
 if TYPE_CHECKING:
     from controllers.analysis.margins import Loop
@@ -21,6 +22,7 @@ THRUST_PER_NEWTON = 0.307  # half of the share of the weight that it is on the p
 RATE_PER_MOMENT = 533.0  # rad/s per N·m
 TILT_PER_RATE = 0.185  # s: the steady tilt that a rate offset gives under the default gains
 AMPLE_THRUST = 1.6  # the most that can be asked for, over the weight; with less, the caps shrink
+LEAST_THRUST = 1.2  # With less it could not stop a descent, should its thrust be a tenth short.
 SPARE_SHARE = 0.8  # of the thrust beyond the weight that an injection may take
 
 
@@ -43,7 +45,6 @@ class _Linear(LinearModel):
 
     def loops(self, settings: Settings, l1: bool) -> dict[str, Loop]:
         from controllers.analysis.rate_loop import RateLoop
-        from hardware.sim.crazyflie_plant import linearised
 
         sim, build = settings.crazyflie_sim, settings.crazyflie.build
         if build.thrust_range[1] * sim.thrust_scale <= sim.mass * GRAVITY:
@@ -104,4 +105,31 @@ class RateLevel(CommandLevel):
         return Channels(thrust, moment, moment, moment)
 
     def stand_in(self, settings: Settings) -> Settings:
-        return settings.changed({"vehicle": "crazyflie-sim", "crazyflie_sim.mass": settings.crazyflie.mass})
+        """Whatever `crazyflie_sim` leaves at its default is taken from the model's published figures."""
+        sim, fields = settings.crazyflie_sim, type(settings.crazyflie_sim).model_fields
+        typical = AIRFRAMES[settings.crazyflie.profile].items()
+        plant = {key: value for key, value in typical if getattr(sim, key) == fields[key].default}
+        plant["mass"] = settings.crazyflie.mass
+        return settings.changed({"vehicle": "crazyflie-sim", "crazyflie_sim": plant})
+
+    def frames_passed(self, settings: Settings) -> dict[str, str]:
+        v = settings.vicon
+        frames = f"{v.subject}/{v.north}/{v.east}/{v.down}/{v.marker_yaw_deg:zg}"
+        return {"crazyflie.checked_frames": frames}
+
+    def take_off_problems(self, settings: Settings) -> list[str]:
+        crazyflie, ratio, problems = settings.crazyflie, thrust_to_weight(settings), []
+        if ratio < LEAST_THRUST:
+            heaviest = math.floor(crazyflie.mass * ratio / LEAST_THRUST * 1e4) / 10
+            problems.append(
+                f"At {crazyflie.mass * 1000:g} g a {crazyflie.build.title} has too little thrust to spare: "
+                f"it may weigh {heaviest:g} g. Lighten it, or correct crazyflie.mass and crazyflie.profile."
+            )
+        (passed,) = self.frames_passed(settings).values()
+        if not settings.vehicle_kind.simulated and crazyflie.checked_frames != passed:
+            since = "have changed since" if crazyflie.checked_frames else "have not passed"
+            problems.append(
+                f"The subject and axes {since} the frame check, and with a wrong one a Crazyflie crashes. "
+                "Press Check frames on the window's Connect tab, then save the profile."
+            )
+        return problems

@@ -40,6 +40,9 @@ class CrazyflieSettings(Parameters):
         "brushless", description="brushless or 2.1+"
     )
     mass: Number = Field(0.046, ge=0.02, le=0.2, description="Mass as flown, with battery and markers, kg")
+    checked_frames: StrictStr = Field(
+        "", max_length=200, description="The Vicon subject and axes that have passed the frame check"
+    )
     link_timeout: Number = Field(
         0.5, ge=0.2, le=10, description="The link is lost when the Crazyflie is silent this long, s"
     )

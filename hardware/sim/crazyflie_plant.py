@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
@@ -50,6 +50,13 @@ class CrazyflieSimSettings(Parameters):
     setpoint_rate_hz: Number = Field(100.0, ge=20, le=200, description="Setpoints that the link carries, Hz")
     delay: Number = Field(0.01, ge=0, le=1, description="Delay of the link, s")
     loss: Number = Field(0.0, ge=0, le=1, description="Share of setpoints lost")
+
+
+# By profile, where published figures differ from the defaults above.
+AIRFRAMES: dict[str, dict[str, Any]] = {
+    "brushless": {},
+    "2.1+": {"inertia": (1.7e-5, 1.7e-5, 3.0e-5), "lag": 0.08, "moment_bias": (2e-4, -3e-4, 0.0)},
+}
 
 
 class CrazyfliePlant(RigidBody):

@@ -1,5 +1,6 @@
 """The guided frame check: the operator carries the vehicle, and is offered any correction."""
 
+from operator import attrgetter
 from typing import Any
 
 from PyQt6.QtWidgets import QApplication
@@ -9,6 +10,7 @@ from controllers.geometry import Quaternion, Vec3
 from controllers.records import Pose
 from gcs.flight.records import Tick
 from gcs.frame_guide import INSTRUCTIONS, FrameGuide
+from gcs.levels import level_of
 from hardware.ports import PoseCondition
 from hardware.vicon.frame_check import FrameCheck, Verdict
 from hardware.vicon.settings import ViconSettings
@@ -36,9 +38,10 @@ class FrameCheckSection(Section):
         self._guide: FrameGuide | None = None
         self._passed: set[ViconSettings] = set()
         self._corrected: ViconSettings | None = None
+        self._recording = False
         session.ticks_arrived.connect(self._follow)
         session.status_changed.connect(self._refresh)
-        session.reconnected.connect(self._forget)
+        session.reconnected.connect(self._reconnected)
 
     def showEvent(self, event: object) -> None:
         self._refresh()
@@ -60,6 +63,7 @@ class FrameCheckSection(Section):
         if (guide := self._guiding) is not None:
             guide.advance()
             self._refresh()
+            self._record(guide)
 
     def _follow(self, rows: Any) -> None:
         if (guide := self._guiding) is None:
@@ -72,6 +76,22 @@ class FrameCheckSection(Section):
         if guide.stage != stage or guide.result is not None:
             QApplication.beep()
         self._refresh()
+        self._record(guide)
+
+    def _record(self, guide: FrameGuide) -> None:
+        """Where take-off waits for a pass, the verdict goes into the settings, which takes a reconnection."""
+        if guide.result is None or guide.result.verdict in (Verdict.TOO_SHORT, Verdict.AMBIGUOUS):
+            return
+        settings = self._session.status.settings
+        passed = level_of(settings).frames_passed(settings)
+        judged = settings.changed(passed if guide.result.verdict is Verdict.OK else dict.fromkeys(passed, ""))
+        if judged != settings:
+            self._recording = self._session.reconnect(judged) is None
+
+    def _reconnected(self) -> None:
+        if not self._recording:
+            self._forget()
+        self._recording = False
 
     def _correct(self) -> None:
         if self._guide is not None and self._guide.result is not None and self._guide.result.corrected:
@@ -80,19 +100,23 @@ class FrameCheckSection(Section):
             self._session.reconnect(settings.changed({"vicon": self._corrected.model_dump()}))
 
     def _refresh(self) -> None:
-        session, vicon = self._session, self._session.status.settings.vicon
+        session, settings = self._session, self._session.status.settings
+        vicon, record = settings.vicon, level_of(settings).frames_passed(settings)
         if session.in_flight:
             self._guide = None
         result = None if self._guide is None else self._guide.result
         if result is not None and result.verdict is Verdict.OK:
             self._passed.add(vicon)
+        passed = vicon in self._passed
+        if record:
+            passed = all(attrgetter(key)(settings) == value for key, value in record.items())
         guiding, correctable = self._guiding is not None, result is not None and result.corrected is not None
-        self.message.say(*self._words(result, vicon))
+        self.message.say(*self._words(result, vicon, passed, bool(record)))
         self.start.setVisible(not guiding)
         self.next.setVisible(guiding)
         self.cancel.setVisible(guiding)
         self.correct.setVisible(correctable)
-        set_tone(self.start, "" if correctable or vicon in self._passed else "warn")
+        set_tone(self.start, "" if correctable or passed else "warn")
 
         tracking = session.status.tracking
         unseen = tracking.condition is not PoseCondition.TRACKING and (
@@ -101,13 +125,17 @@ class FrameCheckSection(Section):
         self.start.refuse(session.refusal() or (session.in_flight and "Land first.") or unseen or None)
         self.correct.refuse(session.refusal())
 
-    def _words(self, result: FrameCheck | None, vicon: ViconSettings) -> tuple[str, str]:
+    def _words(
+        self, result: FrameCheck | None, vicon: ViconSettings, passed: bool, kept: bool
+    ) -> tuple[str, str]:
         if (guide := self._guiding) is not None:
             count = f"Step {guide.stage + 1} of {len(INSTRUCTIONS)}, carried {guide.distance:.2f} m"
             return f"{count}\n{INSTRUCTIONS[guide.stage]}", ""
+        if result is not None and result.verdict is Verdict.OK:
+            return result.message + " Save the profile to keep this result." * kept, "good"
         if result is not None:
-            return result.message, "good" if result.verdict is Verdict.OK else "bad"
-        if vicon in self._passed:
+            return result.message, "bad"
+        if passed:
             return "These frames have passed the check.", "good"
         if vicon == self._corrected:
             return "The correction is in force. Check again to confirm it, then save the profile.", "warn"

@@ -1,11 +1,14 @@
 import pytest
 
+from controllers.geometry import Quaternion
 from gcs.flight.requests import Retune, TakeOff
+from gcs.levels import level_of
 from gcs.settings.model import Settings
 from gcs.settings.store import load_settings, save_settings
 from hardware.emulators.lab import Lab
 from hardware.ports import LinkCondition, PoseCondition
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
+from tests.hardware.vicon.lab import free_udp_port
 from tests.ui.window.pages.conftest import LOOPBACK
 from ui.window.pages.connection import ConnectionPage
 
@@ -52,21 +55,22 @@ def test_it_dials_only_on_connect_and_offers_the_subjects_seen(lab, open_session
     operator.reads(page.kind, "SIMULATION")
 
 
+def carry_it_round(lab, operator, session, check, first_move):
+    operator.press(check.start)
+    for step, move in enumerate((first_move, (0.5, 0, 0), (0, 0.5, 0), (0, 0, -0.5)), 1):
+        operator.reads(check.message, f"Step {step} of 4")
+        seen = session.latest.clock + 0.15
+        operator.until(lambda: session.latest.clock > seen)  # noqa: B023
+        lab.carry(move)
+
+
 def test_the_frame_check_finds_and_corrects_wrong_axes_and_marker_yaw(lab, open_session, operator):
     wrong = {"vicon.north": "+y", "vicon.east": "+x", "vicon.marker_yaw_deg": 90.0}
     session = open_session(lab.settings | wrong)
     page = operator.open(ConnectionPage, session)
     check = page.frame_check
 
-    def carry_it_round(first_move):
-        operator.press(check.start)
-        for step, move in enumerate((first_move, (0.5, 0, 0), (0, 0.5, 0), (0, 0, -0.5)), 1):
-            operator.reads(check.message, f"Step {step} of 4")
-            seen = session.latest.clock + 0.15
-            operator.until(lambda: session.latest.clock > seen)  # noqa: B023
-            lab.carry(move)
-
-    carry_it_round((0, 0, -0.6))
+    carry_it_round(lab, operator, session, check, (0, 0, -0.6))
     operator.reads(check.message, "are the room's +x, -y and -z, but are set to +y, +x and -z")
     operator.press(check.correct)
     operator.reads(check.message, "The correction is in force")
@@ -74,7 +78,7 @@ def test_the_frame_check_finds_and_corrects_wrong_axes_and_marker_yaw(lab, open_
     assert (vicon.north, vicon.east, vicon.down) == ("+x", "-y", "-z") and abs(vicon.marker_yaw_deg) <= 2
     assert page.room.values()["vicon.north"] == "+x"
 
-    carry_it_round((-0.5, -0.5, 0.5))
+    carry_it_round(lab, operator, session, check, (-0.5, -0.5, 0.5))
     operator.reads(check.message, "agree with the vehicle")
     assert not check.correct.isVisible()
 
@@ -83,6 +87,31 @@ def test_the_frame_check_finds_and_corrects_wrong_axes_and_marker_yaw(lab, open_
     for _ in range(4):
         operator.press(check.next)
     assert "Carry the vehicle at least" in check.message.text()
+
+
+def test_a_crazyflie_waits_for_a_passed_frame_check_and_a_failed_one_takes_that_back(
+    lab, open_session, operator
+):
+    crazyflie = {"vehicle": "crazyflie", "crazyflie.uri": f"udp://127.0.0.1:{free_udp_port()}"}
+    session = open_session(lab.settings | crazyflie)
+    check = operator.open(ConnectionPage, session).frame_check
+
+    def waits():
+        return any(
+            "frame check" in problem
+            for problem in level_of(session.status.settings).take_off_problems(session.status.settings)
+        )
+
+    assert waits()
+    carry_it_round(lab, operator, session, check, (0, 0, -0.6))
+    operator.until(lambda: not waits())
+    operator.reads(check.message, "Save the profile")
+
+    lab.plant.attitude = Quaternion.from_euler(0.0, 0.0, 1.5)  # The body was defined anew in Tracker.
+    carry_it_round(lab, operator, session, check, (-0.5, -0.5, 0.5))
+    operator.until(waits)
+    operator.reads(check.message, "marker body is turned")
+    assert check.correct.isVisible()
 
 
 def test_scanning_lists_the_mambos_in_range(open_session, operator, monkeypatch):

@@ -64,8 +64,10 @@ def emulate(
 ) -> None:
     """Start a Vicon server and a vehicle's link on 127.0.0.1, around one simulated vehicle."""
     from gcs.files.pose_recording import read_recording
+    from gcs.levels import level_of
     from gcs.runtime.pacing import favoured
     from gcs.runtime.signals import quit_signals
+    from gcs.settings.model import Settings
     from hardware.emulators import vicon_recording
     from hardware.emulators.lab import Lab
     from hardware.sim.sensors import VICON_RATE_HZ
@@ -96,7 +98,10 @@ def emulate(
             player.start()
             stack.callback(player.join, 2.0)
         stack.callback(over.set)
-        _announce(settings.vehicle, reach | dict(emulated.reach), as_json)
+        reach |= emulated.reach
+        # Its frames are the default ones, and nobody can carry it round.
+        reach |= level_of(settings).frames_passed(Settings().changed(reach))
+        _announce(settings.vehicle, reach, as_json)
 
         start = time.perf_counter()
         while not over.wait(0.01) and (duration is None or time.perf_counter() - start < duration):

@@ -1,6 +1,5 @@
 import pytest
 
-from controllers.geometry import Quaternion
 from gcs.flight.requests import Retune, TakeOff
 from gcs.levels import level_of
 from gcs.settings.model import Settings
@@ -92,6 +91,7 @@ def test_the_frame_check_finds_and_corrects_wrong_axes_and_marker_yaw(lab, open_
 def test_a_crazyflie_waits_for_a_passed_frame_check_and_a_failed_one_takes_that_back(
     lab, open_session, operator
 ):
+    pytest.importorskip("cflib")
     crazyflie = {"vehicle": "crazyflie", "crazyflie.uri": f"udp://127.0.0.1:{free_udp_port()}"}
     session = open_session(lab.settings | crazyflie)
     check = operator.open(ConnectionPage, session).frame_check
@@ -107,7 +107,7 @@ def test_a_crazyflie_waits_for_a_passed_frame_check_and_a_failed_one_takes_that_
     operator.until(lambda: not waits())
     operator.reads(check.message, "Save the profile")
 
-    lab.plant.attitude = Quaternion.from_euler(0.0, 0.0, 1.5)  # The body was defined anew in Tracker.
+    lab.plant.yaw = 1.5  # as when the body is defined anew in Tracker
     carry_it_round(lab, operator, session, check, (-0.5, -0.5, 0.5))
     operator.until(waits)
     operator.reads(check.message, "marker body is turned")

@@ -57,7 +57,7 @@ def round_trip(trials: int, over_udp: bool) -> float:
     """The 99th percentile, in ms, of a word sent to another process and back, through a pipe or a socket."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    with _udp() as near:
+    with loopback_socket() as near:
         echo = context.Process(target=_echo, args=(theirs, near.getsockname()[1] if over_udp else None))
         echo.start()
         try:
@@ -78,7 +78,7 @@ def round_trip(trials: int, over_udp: bool) -> float:
     return 1e3 * p99(times)
 
 
-def _udp() -> socket.socket:
+def loopback_socket() -> socket.socket:
     opened = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     opened.bind((LOOPBACK, 0))
     opened.settimeout(PATIENCE)
@@ -86,12 +86,12 @@ def _udp() -> socket.socket:
 
 
 def free_udp_port() -> int:
-    with _udp() as probe:
+    with loopback_socket() as probe:
         return int(probe.getsockname()[1])
 
 
 def _echo(pipe: Connection, port: int | None) -> None:
-    with _udp() as far:
+    with loopback_socket() as far:
         pipe.send(far.getsockname()[1])
         while True:
             if port is None:

@@ -12,6 +12,7 @@ ROWS = {
     "tick": 2,
     "plots": 2,
     "vicon": 1,
+    "crazyflie": 2,
     "launch": 1,
     "endurance": 2,
     "log": 3,

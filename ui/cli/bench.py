@@ -23,6 +23,7 @@ PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
     "campaign": ("gcs.bench.compute:campaign_rows", (), ()),
     "plots": ("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3)),
     "vicon": ("gcs.bench.timing:vicon_rows", (30,), (1.5,)),
+    "crazyflie": ("ui.window.bench.crazyflie:crazyflie_rows", (30, 200), (1, 5)),
     "launch": ("ui.window.bench.start_up:start_up_rows", (7,), (1,)),
     "endurance": ("gcs.bench.compute:endurance_rows", (80,), (0.5,)),
     "log": ("gcs.bench.long_log:long_log_rows", (60,), (0.5,)),

@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import TypeVar
 
+from gcs.plugins import for_child
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 OnProgress = Callable[[int, int], None]  # jobs done, and jobs in all
@@ -22,7 +24,7 @@ def map_on_all_cores(
 ) -> list[Result]:
     """Results in the order of `jobs`. The work, the jobs and the results must pickle."""
     workers = max(1, min(core_count(), len(jobs), 60))  # Windows allows no more than 61.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (for_child(),))
     try:
         futures = [pool.submit(work, job) for job in jobs]
         for done, future in enumerate(as_completed(futures), 1):
@@ -34,9 +36,10 @@ def map_on_all_cores(
         pool.shutdown(cancel_futures=True)
 
 
-def _start_worker() -> None:
+def _start_worker(load_plugins: Callable[[], None]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is left to the parent.
     end_with_parent()
+    load_plugins()
 
 
 def end_with_parent() -> None:

@@ -9,6 +9,7 @@ from controllers.laws.interface import Controller
 from controllers.laws.moment_level import GeometricL1
 from controllers.laws.rate_level import RateL1
 from controllers.laws.stock_level import StockL1
+from controllers.parameters import Parameters
 from controllers.records import Level
 from controllers.sticks import StickLimits
 from gcs.values.tree import Values
@@ -36,18 +37,19 @@ class VehicleKind:
 
 @dataclass(frozen=True)
 class ControllerKind:
-    """How to build a controller at each command level."""
+    """How to build a controller at each command level that it serves."""
 
-    moment: Callable[[Values], Controller]
+    moment: Callable[[Values], Controller] | None = None
     stock: Callable[[Values, StickLimits], Controller] | None = None
     section: str | None = None  # its gains in the settings, at the moment level
     rate: Callable[[Values], Controller] | None = None
+    gains: type[Parameters] | None = None  # a plugin's own, which its laws get as `settings.gains`
 
     def law(self, level: Level) -> Callable[[Values, Limits], Controller] | None:
         """What builds it for this level, if it serves that."""
         moment, stock, rate = self.moment, self.stock, self.rate
         laws: dict[Level, Callable[[Values, Limits], Controller] | None] = {
-            Level.MOMENT: lambda settings, _: moment(settings),
+            Level.MOMENT: (lambda settings, _: moment(settings)) if moment else None,
             Level.STOCK: (lambda settings, limits: stock(settings, StickLimits(*limits))) if stock else None,
             Level.RATE: (lambda settings, _: rate(settings)) if rate else None,
         }
@@ -138,6 +140,11 @@ CONTROLLERS = {
         lambda s: ExtendedL1(s.extended, s.airframe), _stock_law, "extended", _rate_law
     ),
 }
+BUILT_IN = tuple(CONTROLLERS)  # Any other is a plugin's.
+# The sections of the settings that hold the gains of those.
+GAIN_SECTIONS = frozenset(
+    section for kind in CONTROLLERS.values() for level in Level if (section := kind.section_at(level))
+)
 
 
 def build_controller(settings: Values, limits: Limits) -> Controller:

@@ -14,6 +14,7 @@ from gcs.experiments.trial import fly_trial
 from gcs.flight.records import Tick
 from gcs.levels import level_of
 from gcs.parallel import OnProgress, map_on_all_cores
+from gcs.registry import BUILT_IN
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
 
@@ -95,6 +96,7 @@ def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> C
             f"campaign switches the supervisor off, so it flies only sim and stock-sim. On {settings.vehicle}, "
             "fly the same cards with: l1gcs fly --card paper-experiment-1"
         )
+    settings.require_controller()
     cards = {"tracking": ("experiment-1", "experiment-2"), "hover": ("hover",), "slung": ("slung-weights",)}
     plan: list[tuple[str, Settings, Step]] = []
     not_applicable: dict[str, str] = {}
@@ -110,7 +112,7 @@ def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> C
             if (
                 part == "tracking"
                 and settings.controller != "paper"
-                and level_of(settings).controllers_differ
+                and (level_of(settings).controllers_differ or settings.controller not in BUILT_IN)
             ):
                 plan.append(("paper", settings.changed({"controller": "paper"}), step))
 

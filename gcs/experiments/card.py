@@ -17,6 +17,7 @@ from gcs.injection.presets import preset_injection
 from gcs.injection.spec import Injection
 from gcs.paths.load import load_path
 from gcs.paths.spec import MAX_DURATION, SHAPES, PathSpec, Placement, Reading
+from gcs.registry import BUILT_IN, CONTROLLERS
 from gcs.settings.model import Settings, flattened, readable_format
 
 CARD_FORMAT = 1
@@ -79,19 +80,21 @@ class Step(Parameters):
         tuned = retuned(settings, changes)
         if self.detune == Detune():
             return changes
-        section = tuned.gains_section
         factors = {
             "kp": self.detune.position,
             "kr": self.detune.attitude,
             "attitude_gain": self.detune.attitude,
         }
         factors |= {"position_gain": self.detune.position, "altitude_gain": self.detune.position}
-        gains = getattr(tuned, section).model_dump() if section else {}
-        for key in factors.keys() & gains.keys():
-            value, factor = gains[key], factors[key]
-            changes[f"{section}.{key}"] = (
-                [v * factor for v in value] if isinstance(value, tuple) else value * factor
-            )
+        sections = {tuned.gains_section}
+        if tuned.controller not in BUILT_IN:  # It may be built on the paper's law.
+            sections.add(CONTROLLERS["paper"].section_at(tuned.level))
+        for key, value in flattened(tuned.model_dump()).items():
+            section, _, name = key.lower().rpartition(".")
+            if section in sections and (factor := factors.get(name)):
+                changes[key.lower()] = (
+                    [v * factor for v in value] if isinstance(value, tuple) else value * factor
+                )
         retuned(settings, changes)
         return dict(sorted(changes.items()))
 

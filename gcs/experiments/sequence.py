@@ -6,10 +6,12 @@ from typing import Any
 
 from gcs.experiments.card import Card
 from gcs.experiments.steps import SKIPPED, PreparedRun, Run, runs_of
+from gcs.flight.law import try_building
 from gcs.flight.orders import Order
 from gcs.flight.quality import L1_HELD, ON_FLOOR, in_words
 from gcs.flight.requests import FlyPath, Hold, Request, SetL1
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
+from gcs.levels import level_of
 from gcs.runtime import program as moves
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, Progress, StepResult, Ticks
 from gcs.safety.hazards import Hazard
@@ -56,6 +58,9 @@ class Sequencer:
             return replace(surveyed[id(request.path)], request=request)
 
         self._prepared = [PreparedRun(run, settings, order_once) for run in self.runs]
+        others = {each.settings.controller: each.settings for each in self._prepared}
+        for other in (each for name, each in others.items() if name != settings.controller):
+            try_building(other, level_of(other).asked_limits(other))
 
     def run(self, controls: Controls) -> Ticks[None]:
         question = ""
@@ -63,8 +68,7 @@ class Sequencer:
             if question and (word := (yield from self._ask(controls, question))) != CONTINUE:
                 if word == END:
                     break
-                run = self.runs[self.progress.current]
-                self._record(StepResult(run.step.name, run.l1, SKIPPED, arm=run.arm), advance=True)
+                self._record(self.runs[self.progress.current].result(SKIPPED), advance=True)
                 continue
             question = yield from self._attempt(controls)
             if controls.answer == END or (question and not self._attended):

@@ -8,8 +8,10 @@ from typing import Any
 from controllers.records import RATE_HZ
 from controllers.trajectories.motions import PathRun
 from gcs.errors import InputError
+from gcs.experiments.arms import Rivals, lap_label
 from gcs.experiments.card import SHORTEST_STEP, Step
 from gcs.flight import requests as r
+from gcs.flight.dispatch import retuned
 from gcs.flight.orders import Order
 from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
 from gcs.flight.scores import Score
@@ -36,10 +38,14 @@ class Run:
     # Wait at the path's start until the vehicle is still. The end of a run leaves it swinging, which would
     # count against the next and can add up to what the supervisor takes for an oscillation.
     from_rest: bool = False
+    rivals: Rivals | None = None
 
     @property
     def label(self) -> str:
-        return f"{self.step.name}, L1 {'on' if self.l1 else 'off'}"
+        return lap_label(self.step.name, self.l1, self.arm, self.rivals)
+
+    def result(self, outcome: str, **fields: Any) -> StepResult:
+        return StepResult(self.step.name, self.l1, outcome, arm=self.arm, rivals=self.rivals, **fields)
 
 
 def runs_of(step: Step) -> list[Run]:
@@ -50,7 +56,10 @@ class PreparedRun:
     def __init__(self, run: Run, settings: Settings, order: Callable[[r.Request], Order]) -> None:
         self.run, step = run, run.step
         self._gains = step.gain_changes(settings)
-        self._mark = r.Mark.model_validate({"label": run.label, "group": run.group, "arm": run.arm})
+        self.settings = retuned(settings, self._gains) if self._gains else settings  # that it will fly with
+        self._mark = r.Mark.model_validate(
+            {"label": run.label, "group": run.group, "arm": run.arm, "rivals": run.rivals}
+        )
         length = None if step.duration is None else step.settle + step.duration
         self._fly = order(r.FlyPath(path=step.path, duration=length))
         self._injections = sorted(
@@ -93,8 +102,8 @@ class PreparedRun:
         try:
             for request in (r.StopInjecting(), r.ScaleInjections(scale=1.0), r.SetL1(on=self.run.l1)):
                 _ensure(controls, request)
-            if self._gains:
-                usual = controls.flight.settings
+            usual = controls.flight.settings
+            if self._gains and self._gains != {"controller": usual.controller}:
                 demand(controls, r.Retune(changes=self._gains))
                 usual_gains = usual.changes_from(controls.flight.settings)
             if self.run.from_rest:
@@ -122,10 +131,13 @@ class PreparedRun:
             outcome = interruption.reason
         controls.command(self._mark.model_copy(update={"outcome": outcome}))
         _ensure(controls, r.StopInjecting())
+        controller = controls.flight.settings.controller
         if usual_gains:
             controls.command(r.Retune(changes=usual_gains))
         passed = self._passed(outcome, score)
-        return StepResult(step.name, self.run.l1, outcome, score, passed, self.run.arm, tuple(trail), quality)
+        return self.run.result(
+            outcome, score=score, passed=passed, trail=tuple(trail), quality=quality, controller=controller
+        )
 
     def _passed(self, outcome: str, score: Score) -> bool | None:
         step = self.run.step

@@ -8,8 +8,7 @@ from gcs.flight.orders import Order
 from gcs.flight.records import Action
 from gcs.flight.states import EXPERIMENT_STATES, LANDING_STATES, FlightState, Trigger
 from gcs.injection.injector import MAX_ACTIVE
-from gcs.levels import LEVELS
-from gcs.registry import CONTROLLERS
+from gcs.registry import CONTROLLERS, GAIN_SECTIONS
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.preflight import point_problems
 from gcs.settings.model import Settings
@@ -57,8 +56,8 @@ def state_refusal(flight: Flight, kind: str) -> str | None:
 
 def retuned(settings: Settings, changes: dict[str, object]) -> Settings:
     """The settings after a `Retune`, which may touch only the controller and its gains."""
-    after = settings.changed(changes, "gains")
-    live = {"controller", *(kind.section_at(level) for kind in CONTROLLERS.values() for level in LEVELS)}
+    after = settings.changed(changes, "gains").require_controller()
+    live = {"controller", "plugins", *GAIN_SECTIONS, *(kind.section for kind in CONTROLLERS.values())}
     for section in Settings.model_fields:
         if section not in live and getattr(after, section) != getattr(settings, section):
             raise InputError(

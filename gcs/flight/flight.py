@@ -58,7 +58,7 @@ class Flight:
         return tick
 
     def retune(self, settings: Settings) -> None:
-        self.law.retune(settings)
+        self.law.retune(settings, self.pilot.phase.in_flight)
         self.settings, self.pilot.preview = settings, self.law.preview
 
     def stop_injecting(self, name: str | None = None) -> None:
@@ -95,7 +95,9 @@ class Flight:
     def _control_law(self, now: Situation, reference: Reference, adaptation: Adaptation) -> Control:
         if preview := self.law.preview:
             reference = self.pilot.guidance.at(now.time + preview)
-        self._control = self.law.update(now.state, reference, now.dt, self.l1, adaptation)
+        self._control = self.law.update(
+            now.state, reference, now.dt, self.l1, adaptation, self.pilot.phase.in_flight
+        )
         if not (now.state.position.is_finite() and now.state.velocity.is_finite()):
             self.navigator.restart_estimate()
         return self._control
@@ -132,6 +134,9 @@ class Flight:
 
     def _announce_hazard(self, hazard: Hazard) -> None:
         text = hazard.text
+        if hazard in (Hazard.CONTROLLER_FAILED, Hazard.NOT_FINITE) and self.law.failure:
+            # On the floor there is nothing to land.
+            text = f"{text}. {self.law.failure}" if self.pilot.phase.in_flight else self.law.failure
         if self.pilot.now is not None:
             senses = self.pilot.now.senses
             if hazard is Hazard.LINK_LOST and senses.vehicle.message:

@@ -2,36 +2,108 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
-from controllers.laws.interface import Adaptation, Control
+from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.records import Reference, State
-from gcs.registry import build_controller
+from gcs.errors import InputError
+from gcs.flight.guard import ControllerFailure, Guarded
+from gcs.registry import BUILT_IN, build_controller
 from gcs.safety.hazards import Hazard
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
+# Seconds that a plugin may take over one call.
+UNHURRIED = 30.0  # where no vehicle can be falling meanwhile
+SIMULATED = 1.5  # in a simulated flight, or on the floor: less than the watchdog allows the whole loop
+SHARE_OF_STALL = 1 / 3  # of `safety.stall_time`, in a real flight
+
 
 class Law:
+    """Raises `InputError` if the settings name a controller that is not loaded."""
+
+    controller: Controller
+
     def __init__(self, settings: Settings, limits: Limits, report: Callable[[Hazard], None]) -> None:
-        self._settings, self._limits, self._report = settings, limits, report
-        self.controller = build_controller(settings, limits)
+        self._settings, self._limits, self._report = settings.require_controller(), limits, report
+        self._guard: Guarded | None = None  # The built-in laws need none.
+        self._simulated, self._warm = settings.vehicle_kind.simulated, False
+        self.patience = SIMULATED if self._simulated else SHARE_OF_STALL * settings.safety.stall_time
+        self.failure = ""  # of a plugin, in words. Until the next change on the floor, no plugin flies.
+        self._begin(None, UNHURRIED)
 
     @property
     def preview(self) -> float:
-        return self.controller.preview
+        return (self._guard or self.controller).preview
 
-    def retune(self, settings: Settings) -> None:
-        controller = build_controller(settings, self._limits)
-        controller.take_over(self.controller)
-        self._settings, self.controller = settings, controller
+    def take_off_problems(self) -> list[str]:
+        if not self.failure or self._settings.controller in BUILT_IN:
+            return []
+        return [f"{self.failure}. Choose another controller, or other gains."]
+
+    def retune(self, settings: Settings, in_flight: bool) -> None:
+        self._settings = settings
+        if not in_flight:
+            self.failure = ""
+        if not self.failure:
+            self._begin(self.controller, self.patience if in_flight and not self._simulated else UNHURRIED)
 
     def update(
-        self, state: State, reference: Reference, dt: float, l1: bool, adaptation: Adaptation
+        self, state: State, reference: Reference, dt: float, l1: bool, adaptation: Adaptation, in_flight: bool
     ) -> Control:
+        sensed = sum(state.position) + sum(state.velocity)
+        if self._guard is not None and math.isfinite(sensed):
+            patience = self.patience if in_flight else max(self.patience, SIMULATED)
+            if not self._warm and (self._simulated or not in_flight):
+                patience = UNHURRIED  # A first call often compiles or imports.
+            self._warm = True
+            try:
+                return self._guard.update(state, reference, dt, l1, adaptation, patience)
+            except ControllerFailure as failure:
+                self._give_up(failure)
+        elif self._guard is not None:
+            self.failure = (
+                f"The controller {self._settings.controller} was replaced: the state was not a number"
+            )
+            self._fall_back()
         control = self.controller.update(state, reference, dt, l1, adaptation)
-        if not math.isfinite(sum(control.command) + sum(state.position) + sum(state.velocity)):
-            # NaN stays in a filter for good, so the landing is flown by fresh, known parts.
+        if not math.isfinite(sum(control.command) + sensed):
             self._report(Hazard.NOT_FINITE)
-            built_in = self._settings.model_copy(update={"controller": "paper"})
-            self.controller = build_controller(built_in, self._limits)
+            self._fall_back()
         return control
+
+    def _begin(self, previous: Controller | None, patience: float) -> None:
+        build = partial(build_controller, self._settings, self._limits)
+        if self._settings.controller in BUILT_IN:
+            self.controller, self._guard = build(), None
+            if previous is not None:
+                self.controller.take_over(previous)
+            return
+        try:
+            self._guard = Guarded(build, previous, patience)
+            self.controller, self._warm = self._guard.controller, False
+        except ControllerFailure as failure:
+            self._give_up(failure)
+
+    def _give_up(self, failure: ControllerFailure) -> None:
+        self.failure = _in_words(self._settings, failure)
+        self._report(failure.hazard)
+        self._fall_back()
+
+    def _fall_back(self) -> None:
+        """NaN stays in a filter for good, so the landing is flown by fresh, known parts."""
+        built_in = self._settings.model_copy(update={"controller": "paper"})
+        self.controller, self._guard = build_controller(built_in, self._limits), None
+
+
+def try_building(settings: Settings, limits: Limits) -> None:
+    """Raises `InputError` if a plugin cannot be built, which is better found out before it is due to fly."""
+    if settings.controller not in BUILT_IN:
+        try:
+            Guarded(partial(build_controller, settings, limits), None, UNHURRIED)
+        except ControllerFailure as failure:
+            raise InputError(_in_words(settings, failure)) from None
+
+
+def _in_words(settings: Settings, failure: ControllerFailure) -> str:
+    return f"The controller {settings.controller} failed: {failure}"

@@ -7,6 +7,7 @@ from pydantic import StrictBool
 from controllers.parameters import Number, Parameters, Triple
 from gcs.flight.requests import Request
 from gcs.levels.rules import Rules
+from gcs.plugins import Plugin
 from gcs.safety.hazards import Response
 from gcs.settings.model import Settings
 from hardware.ports import Limits
@@ -166,6 +167,7 @@ class Setup(Parameters):
     trial_yaw: Number = 0.0
     # A log is replayed under the rules that it was flown by. Logs that name none were flown by the first.
     rules: Rules = Rules.SECOND
+    plugins: tuple[Plugin, ...] = ()  # those that were loaded
 
 
 class Recorder(Protocol):

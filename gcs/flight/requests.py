@@ -112,6 +112,8 @@ class Mark(_Request):
     label: StrictStr = Field(max_length=200)
     group: StrictStr = Field("", max_length=200)  # shared by the laps of one comparison
     arm: Literal["", "off", "on"] = ""  # which side of that comparison
+    # The controllers of the off and on arms, if it sets one against another with both switched on.
+    rivals: tuple[StrictStr, StrictStr] | None = None
     outcome: StrictStr = Field("", max_length=200)  # `completed`, `skipped`, or why not
 
     def describe(self) -> str:

@@ -6,6 +6,8 @@ from pydantic import ValidationError
 
 from gcs.flight.records import Setup
 from gcs.levels.rules import Rules
+from gcs.plugins import gains_key
+from gcs.registry import BUILT_IN
 
 _IDENTITY = ("vehicle", "controller")
 
@@ -14,6 +16,15 @@ def decode_setup(tree: dict[str, Any]) -> tuple[Setup, list[str]]:
     """Also gives the dotted keys that it could not take, for which defaults stand in. It consumes `tree`."""
     dropped: list[str] = []
     tree.setdefault("rules", Rules.FIRST)
+    settings = tree.get("settings")
+    if (
+        isinstance(settings, dict)
+        and isinstance(name := settings.get("controller"), str)
+        and name not in BUILT_IN
+    ):
+        settings.setdefault(
+            "plugins", {gains_key(name): {}}
+        )  # A program's own, in a log of the first release.
     while True:
         try:
             return Setup.model_validate(tree), sorted(dropped)

@@ -7,12 +7,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from controllers.records import Channels
+from gcs.errors import InputError
 from gcs.flight.dispatch import carry_out
 from gcs.flight.flight import Flight
+from gcs.flight.law import UNHURRIED
 from gcs.flight.orders import prepare
 from gcs.flight.records import Action, Beat, Event, Tick
+from gcs.flight.requests import Retune
 from gcs.flight.telemetry import unpack_senses
 from gcs.logs.reader import Log
+from gcs.logs.text import plain
+from gcs.plugins import Plugin, loaded
+from gcs.registry import CONTROLLERS
+from gcs.settings.model import Settings
 from hardware.ports import VehicleStatus
 from hardware.rig import PhysicalFaults, Senses
 
@@ -51,7 +58,9 @@ def verify(log: Log, changes: Mapping[str, Any] | None = None) -> Verification:
     """`changes` are dotted keys of settings to start from instead, as in `Settings.changed`."""
     setup = log.setup.model_copy(update={"settings": log.setup.settings.changed(changes or {}, "--set")})
     rig, actions = _Playback(), deque(log.actions)
+    _require_plugins(log, setup.settings)
     flight = Flight(setup, rig, _Unrecorded())
+    flight.law.patience = UNHURRIED
     for indices, rows, earlier in log.blocks():
         for index, recorded in zip(indices, map(Tick._make, rows.tolist()), strict=True):
             if index != flight.ticks:
@@ -70,6 +79,25 @@ def verify(log: Log, changes: Mapping[str, Any] | None = None) -> Verification:
             if replayed != recorded and (difference := _difference(index, recorded, replayed, log)):
                 return Verification(index, difference)
     return Verification(flight.ticks, obstacle="" if flight.ticks else "The log holds none.")
+
+
+def altered_plugins(log: Log) -> list[Plugin]:
+    """Those of the flight whose controllers now come from other code."""
+    now = {name: plugin.sha256 for plugin in loaded() for name in plugin.controllers}
+    return [
+        p for p in log.setup.plugins if any(now.get(name, p.sha256) != p.sha256 for name in p.controllers)
+    ]
+
+
+def _require_plugins(log: Log, settings: Settings) -> None:
+    changes = (action.request.changes for action in log.actions if isinstance(action.request, Retune))
+    chosen = {str(name).strip().lower() for each in changes if (name := each.get("controller"))}
+    for name in sorted((chosen | {settings.controller.lower()}) - set(map(str.lower, CONTROLLERS))):
+        owner = next((p for p in log.setup.plugins if name in map(str.lower, p.controllers)), None)
+        source = "a plugin" if owner is None else f"the plugin {owner.name} (SHA-256 {owner.sha256[:12]}…)"
+        raise InputError(
+            plain(f"{log.path}: it was flown with {name}, from {source}; give that with --plugin")
+        )
 
 
 def _difference(index: int, recorded: Tick, replayed: Tick, log: Log) -> Difference | None:

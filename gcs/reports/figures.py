@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,9 +14,11 @@ from numpy.typing import NDArray
 
 from controllers.records import PERIOD
 from gcs import looks
+from gcs.experiments.arms import arm_names
 from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns
 from gcs.logs.text import plain
+from gcs.registry import BUILT_IN
 from gcs.reports import style
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.pairing import Comparison
@@ -34,34 +37,43 @@ _L1_SHADE = "#E6F1F8"
 def rmse_figure(comparisons: Sequence[Comparison]) -> Figure:
     figure = Figure((style.PAGE, 0.8 + 0.55 * len(comparisons)))
     axes = figure.subplots()
+    # One legend serves only while the arms are the same throughout.
+    mixed = len({each.rivals for each in comparisons}) > 1
     for place, each in enumerate(comparisons):
-        for shift, arm, colour in ((-0.19, each.off, style.L1_OFF), (0.19, each.on, style.L1_ON)):
+        arms = zip((-0.19, 0.19), (each.off, each.on), (style.L1_OFF, style.L1_ON), each.names, strict=True)
+        for shift, arm, colour, name in arms:
             cell = rmse_cell(arm)
             laps = [100 * (lap.score.rmse or 0) for lap in arm.laps if lap.completed and arm.laps[1:]]
             length, text = (cell, f"{cell:.1f}") if isinstance(cell, float) else (0.0, cell or "not flown")
             axes.barh(place + shift, _drawable(np.array([length])), 0.36, color=colour)
             axes.plot(laps, [place + shift] * len(laps), "o", ms=3, mfc="white", mec=style.BLACK, mew=0.5)
             end = (max([length, *laps]), place + shift)
-            axes.annotate(text, end, (5, 0), textcoords="offset points", va="center")
+            axes.annotate(
+                plain(f"{text}  {name}") if mixed else text,
+                end,
+                (5, 0),
+                textcoords="offset points",
+                va="center",
+            )
     several = len({each.controller for each in comparisons}) > 1
     names = [
         _wrapped(f"{case}. {f'{each.controller}: ' * several}{each.title}", 40, 3)
         for case, each in enumerate(comparisons, 1)
     ]
     axes.set_yticks(range(len(names)), names)
-    axes.margins(x=0.1)
+    axes.margins(x=0.25 if mixed else 0.1)
     axes.set(xlabel="Position RMSE, cm", xlim=(0, None), ylim=(len(names) - 0.5, -0.5))
     axes.grid(axis="y", visible=False)
-    keys = [Patch(color=style.L1_OFF, label="L1 off"), Patch(color=style.L1_ON, label="L1 on")]
-    figure.legend(handles=keys, loc="outside upper right", ncols=2)
+    if not mixed:
+        off, on = map(plain, arm_names(comparisons[0].rivals))
+        keys = [Patch(color=style.L1_OFF, label=off), Patch(color=style.L1_ON, label=on)]
+        figure.legend(handles=keys, loc="outside upper right", ncols=2)
     return figure
 
 
 def paths_figure(comparison: Comparison) -> Figure:
-    arms = (
-        (comparison.off, style.L1_OFF, "L1 off"),
-        (comparison.on, style.L1_ON, "L1 off, second arm" if comparison.null_test else "L1 on"),
-    )
+    off, on = map(plain, comparison.names)
+    arms = ((comparison.off, style.L1_OFF, off), (comparison.on, style.L1_ON, on))
     tracks = []
     for arm, colour, name in arms:
         if isinstance(cell := rmse_cell(arm), float):
@@ -126,14 +138,16 @@ def error_figure(flight: ReportedFlight) -> Figure:
     norm, parts = panels = list(figure.subplots(2, sharex=True))
     t, error = ticks["t"], 100 * _drawable(ticks["error"])
     norm.plot(*_envelope(t, error), color=style.GREY, lw=0.7, label="not scored")
-    for l1, colour in ((False, style.L1_OFF), (True, style.L1_ON)):
-        scored = np.zeros(len(t), dtype=bool)
-        for lap in flight.laps:
-            if lap.conditions.l1 == l1 and len(times := lap.ticks["t"]):
-                scored[np.searchsorted(t, times[0]) : np.searchsorted(t, times[-1], "right")] = True
-        if scored.any():
-            label = f"scored, L1 {'on' if l1 else 'off'}"
-            norm.plot(*_envelope(t, np.where(scored, error, np.nan)), color=colour, lw=1.3, label=label)
+    arms: dict[tuple[bool, str], NDArray[np.bool_]] = {}  # the scored ticks, by side and name
+    for lap in flight.laps:
+        if len(times := lap.ticks["t"]):
+            on = lap.mark.arm == "on" if lap.mark.rivals else lap.conditions.l1
+            scored = arms.setdefault((on, arm_names(lap.mark.rivals)[on]), np.zeros(len(t), dtype=bool))
+            scored[np.searchsorted(t, times[0]) : np.searchsorted(t, times[-1], "right")] = True
+    colours = [cycle((style.L1_OFF, style.PALE_L1_OFF)), cycle((style.L1_ON, style.PALE_L1_ON))]
+    for (on, name), scored in sorted(arms.items()):
+        look = {"color": next(colours[on]), "lw": 1.3, "label": plain(f"scored, {name}")}
+        norm.plot(*_envelope(t, np.where(scored, error, np.nan)), **look)
     if alarms := [e.t for e in flight.log.events if e.kind == "alarm" and e.severity > Response.WARN]:
         norm.vlines(
             alarms,
@@ -222,7 +236,8 @@ def _finish_timeline(figure: Figure, panels: Sequence[Axes], flight: ReportedFli
     panels[-1].set_xlabel("Time, s")
     keys = panels[0].get_legend_handles_labels()[0]
     if flight.ticks["l1"].any():
-        keys.append(Patch(color=_L1_SHADE, label="L1 on"))
+        ours = set(flight.controllers) <= set(BUILT_IN)
+        keys.append(Patch(color=_L1_SHADE, label="L1 on" if ours else "switch on"))
     figure.legend(handles=keys, loc="outside upper right", ncols=len(keys))
 
 

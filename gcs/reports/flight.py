@@ -33,6 +33,12 @@ class ReportedFlight:
         return ReportedFlight(number, log, ticks, laps_of(log, ticks, number))
 
     @property
+    def controllers(self) -> list[str]:
+        """The one that took off, and any others that flew a lap."""
+        flown = (lap.conditions.settings for lap in self.laps)
+        return list(dict.fromkeys(each.controller for each in (self.log.setup.settings, *flown)))
+
+    @property
     def signals(self) -> tuple[Signal, ...]:
         return tuple(each for each in level_of(self.log.setup.settings).signals.values() if each.adapted)
 

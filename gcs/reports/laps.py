@@ -10,17 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controllers.estimation.screen import PoseVerdict
-from controllers.records import RATE_HZ
+from controllers.records import RATE_HZ, Channels
 from gcs.errors import InputError
 from gcs.flight import requests as r
 from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
-from gcs.flight.records import Action, Event
+from gcs.flight.records import Action, Event, Setup
 from gcs.flight.scores import SETTLING, Score
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.injection.spec import Injection
+from gcs.levels import level_of
+from gcs.levels.interface import UNCHANGED
 from gcs.logs.reader import Columns, Log
 from gcs.logs.schema import UNFINISHED
 from gcs.paths.spec import PathSpec
+from gcs.plugins import gains_key
+from gcs.registry import BUILT_IN
 from gcs.safety.hazards import COMPLETED, Hazard, Response
 from gcs.settings.model import Settings
 
@@ -38,6 +42,13 @@ class Conditions:
     scale: float
     path: PathSpec | None = None  # None in a hold
     injections: tuple[Injection, ...] = ()
+    worth: Channels = UNCHANGED  # of an injected signal, as a factor on what it is worth today
+
+    @property
+    def odd_sizes(self) -> dict[str, float]:
+        """The factors in `worth` that are not one, on the channels that were injected."""
+        injected = {name.removesuffix("_gain") for each in self.injections for name in each.signals}
+        return {name: size for name, size in self.worth._asdict().items() if name in injected and size != 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +100,13 @@ def _floor(log: Log) -> float:
     return float(first["pose_z"][standing][0]) if standing.any() else 0.0
 
 
+def _worth(setup: Setup) -> Channels:
+    """In the first release it followed the gains and the model at take-off."""
+    level = level_of(setup.settings)
+    then, now = level.injection_units(setup.settings, setup.rules), level.injection_units(setup.settings)
+    return Channels(*(round(old / new, 4) for old, new in zip(then.command, now.command, strict=True)))
+
+
 _Found = Iterator[tuple[slice, r.Mark, Conditions]]
 
 
@@ -96,7 +114,7 @@ class _History:
     """What the operator or a program had asked for, at any time."""
 
     def __init__(self, log: Log) -> None:
-        now = Conditions(log.setup.settings, log.setup.l1, log.setup.injection_scale)
+        now = Conditions(log.setup.settings, log.setup.l1, log.setup.injection_scale, worth=_worth(log.setup))
         self._times, self._conditions = [-np.inf], [now]
         self._began: list[dict[str, float]] = [{}]
         stops = [e for e in log.events if e.kind == "state" and e.name not in _INJECTING_STATES]
@@ -140,8 +158,13 @@ def _after(now: Conditions, request: r.Request) -> Conditions:
         case r.StopInjecting(name=name):
             return replace(now, injections=tuple(i for i in now.injections if name not in (None, i.name)))
         case r.Retune(changes=changes):
+            settings, name = now.settings, changes.get("controller")
+            if (
+                isinstance(name, str) and name.lower() not in BUILT_IN
+            ):  # A log of the first release lists none.
+                settings = settings.model_copy(update={"plugins": {gains_key(name): {}} | settings.plugins})
             try:
-                return replace(now, settings=now.settings.changed(changes))
+                return replace(now, settings=settings.changed_unchecked(changes))
             except InputError:
                 pass  # a gain that this version lacks; the event list still shows it
     return now

@@ -1,24 +1,24 @@
-"""Sets L1 off beside L1 on, and only like beside like."""
+"""Sets L1 off beside L1 on, or one controller beside another, and only like beside like."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from gcs.experiments.arms import Rivals, arm_names, ratio_name
 from gcs.experiments.compare import MAX_PAIRS, Ratio, paired_ratio
 from gcs.experiments.steps import SKIPPED
-from gcs.flight.requests import Mark
 from gcs.flight.scores import Score
 from gcs.injection.spec import Injection
 from gcs.paths.spec import Placement
-from gcs.registry import CONTROLLERS
+from gcs.plugins import gains_key
+from gcs.registry import BUILT_IN, CONTROLLERS, GAIN_SECTIONS
 from gcs.reports.laps import MISSING, Conditions, Lap
 from gcs.runtime.program import BY_OPERATOR
 from gcs.settings.model import Settings, flattened
 
-_GAINS = {"stock", *(kind.section for kind in CONTROLLERS.values() if kind.section)}
 # Flights that differ only in these met the same task.
-_NOT_THE_TASK = _GAINS | {"controller", "seed", "log", "format"}
+_NOT_THE_TASK = {*GAIN_SECTIONS, "plugins", "controller", "seed", "log", "format", "gamepad"}
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,25 @@ class Comparison:
         )
 
     @property
+    def rivals(self) -> Rivals | None:
+        return self.laps[0].mark.rivals
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """Of the off and on arms."""
+        return ("L1 off", "L1 off, second arm") if self.null_test else arm_names(self.rivals)
+
+    @property
+    def ratio_name(self) -> str:
+        return "off / off" if self.null_test else ratio_name(self.rivals)
+
+    @property
+    def unequal(self) -> bool:
+        """Its injections changed in size between two laps, which took a landing in the first release."""
+        sizes = [lap.conditions.odd_sizes for lap in self.laps if lap.completed]
+        return any(each != sizes[0] for each in sizes)
+
+    @property
     def off(self) -> Arm:
         return Arm(tuple(lap for lap in self.laps if not self._is_on(lap)))
 
@@ -65,6 +84,8 @@ class Comparison:
 
     @property
     def ratio(self) -> Ratio | None:
+        if self.unequal:
+            return None
         if self.paired:
             return paired_ratio(
                 (lap.mark.arm, lap.score.rmse if lap.completed else None) for lap in self.laps
@@ -81,7 +102,8 @@ def comparisons_of(laps: Sequence[Lap]) -> list[Comparison]:
     alike: list[tuple[Any, list[Lap]]] = []
     for lap in laps:
         if not lap.mark.arm and lap.mark.outcome not in (SKIPPED, BY_OPERATOR):
-            key = (_task(lap.conditions), lap.conditions.settings.controller, _gains(lap.conditions.settings))
+            settings = lap.conditions.settings
+            key = (_task(lap.conditions), settings.controller, _gains(settings, settings.controller))
             if (group := next((found for each, found in alike if each == key), None)) is None:
                 alike.append((key, group := []))
             group.append(lap)
@@ -89,10 +111,17 @@ def comparisons_of(laps: Sequence[Lap]) -> list[Comparison]:
 
     # A lap that failed early may have ended before its injections began.
     typical = [max(group, key=lambda lap: lap.score.ticks).conditions for group, _ in groups]
-    names, gains = _task_names(typical), _differences([_gains(each.settings) for each in typical])
+    names = _task_names(typical)
+    controllers = [
+        group[0].mark.rivals or (each.settings.controller,)
+        for each, (group, _) in zip(typical, groups, strict=True)
+    ]
+    gains = _differences(
+        [_gains(each.settings, *flown) for each, flown in zip(typical, controllers, strict=True)]
+    )
     return [
-        Comparison(name, each.settings.controller, its_gains, tuple(group), paired)
-        for name, its_gains, each, (group, paired) in zip(names, gains, typical, groups, strict=True)
+        Comparison(name, flown[-1], its_gains, tuple(group), paired)
+        for name, its_gains, flown, (group, paired) in zip(names, gains, controllers, groups, strict=True)
     ]
 
 
@@ -102,7 +131,10 @@ def _compares(laps: Sequence[Lap]) -> Iterator[list[Lap]]:
     for lap in (lap for lap in laps if lap.mark.arm):
         numbered = re.match(r"Lap (\d{1,3})\b", lap.mark.label)
         number = min(int(numbered[1]), 2 * MAX_PAIRS) if numbered else len(group) + 1
-        if group and (number <= len(group) or lap.mark.group != group[0].mark.group):
+        first = (group or [lap])[0].mark
+        if group and (
+            number <= len(group) or (lap.mark.group, lap.mark.rivals) != (first.group, first.rivals)
+        ):
             yield group
             group = []
         group += [_absent(missing, lap) for missing in range(len(group) + 1, number)]
@@ -113,22 +145,30 @@ def _compares(laps: Sequence[Lap]) -> Iterator[list[Lap]]:
 
 def _absent(number: int, like: Lap) -> Lap:
     on = number % 4 in (2, 3)  # off, on, on, off
-    mark = Mark(label=f"Lap {number}", group=like.mark.group, arm="on" if on else "off", outcome=MISSING)
+    mark = like.mark.model_copy(
+        update={"label": f"Lap {number}", "arm": "on" if on else "off", "outcome": MISSING}
+    )
     nothing = {name: column[:0] for name, column in like.ticks.items()}
-    return Lap(like.flight, mark, replace(like.conditions, l1=on), nothing)
+    return Lap(like.flight, mark, replace(like.conditions, l1=on or bool(mark.rivals)), nothing)
 
 
 def _task(conditions: Conditions) -> tuple[Any, ...]:
     injections = sorted(conditions.injections, key=lambda each: each.name)
-    return conditions.path, injections, conditions.scale if injections else 1.0, _room(conditions.settings)
+    scale = conditions.scale if injections else 1.0
+    return conditions.path, injections, scale, conditions.odd_sizes, _room(conditions.settings)
 
 
 def _room(settings: Settings) -> dict[str, Any]:
     return flattened(settings.model_dump(exclude=_NOT_THE_TASK))
 
 
-def _gains(settings: Settings) -> dict[str, Any]:
-    return flattened(settings.model_dump(include=_GAINS & {settings.gains_section}))
+def _gains(settings: Settings, *controllers: str) -> dict[str, Any]:
+    """A plugin may be built on any of the station's laws, so their gains count as its own."""
+    sections = {CONTROLLERS[name].section_at(settings.level) for name in controllers if name in BUILT_IN}
+    for name in set(controllers) - set(BUILT_IN):
+        sections |= {*GAIN_SECTIONS, f"plugins.{gains_key(name)}"}
+    starts = tuple(f"{section}." for section in sections)
+    return {key: value for key, value in flattened(settings.model_dump()).items() if key.startswith(starts)}
 
 
 def _differences(cases: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -162,7 +202,12 @@ def _described(conditions: Conditions) -> str:
     if not conditions.injections:
         return f"{path} with no injection"
     scaled = "" if conditions.scale == 1 else f", all × {conditions.scale:g}"
-    return f"{path} with {' + '.join(map(_injection, conditions.injections))}{scaled}"
+    sizes = f" ({in_sizes(conditions.odd_sizes)})" if conditions.odd_sizes else ""
+    return f"{path} with {' + '.join(map(_injection, conditions.injections))}{scaled}{sizes}"
+
+
+def in_sizes(sizes: Mapping[str, float]) -> str:
+    return ", ".join(f"{channel} at {size:g} ×" for channel, size in sizes.items()) + " the usual size"
 
 
 def _injection(injection: Injection) -> str:

@@ -32,7 +32,7 @@ MAX_DRAWN = 24  # comparisons; the tables hold them all
 MAX_EVENTS = 1000  # of each flight
 _SIGNATURE = b'<meta name="generator" content="l1gcs'
 _OUR_FILES = re.compile(
-    r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path))\.(pdf|png)|(off-on|four-way|laps)\.(csv|tex)"
+    r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path))\.(pdf|png)|(off-on|against|four-way|laps)\.(csv|tex)"
 )
 
 
@@ -135,6 +135,7 @@ def _page(
         return {
             "number": flight.number,
             "log": flight.log,
+            "odd_sizes": results.odd_sizes(flight),
             "pictures": {
                 name: picture(f"flight-{flight.number}-{name}", draw(flight))
                 for name, draw in drawings.items()
@@ -168,6 +169,7 @@ def _page(
         verdict=results.verdict,
         summary=results.summary_table(flights),
         off_on=saved(results.off_on_table(comparisons)),
+        against=saved(results.against_table(comparisons)),
         four_way=saved(results.four_way_table(comparisons)),
         laps=saved(results.laps_table(comparisons, [lap for flight in flights for lap in flight.laps])),
         settling=SETTLING,

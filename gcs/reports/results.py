@@ -12,7 +12,7 @@ from gcs.levels import level_of
 from gcs.logs.schema import UNFINISHED
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.laps import MISSING, Lap
-from gcs.reports.pairing import Arm, Comparison
+from gcs.reports.pairing import Arm, Comparison, in_sizes
 from gcs.reports.table import Cell, Column, Table
 from gcs.runtime.program import BY_OPERATOR
 from gcs.safety.hazards import COMPLETED
@@ -38,7 +38,7 @@ def summary_table(flights: Sequence[ReportedFlight]) -> Table:
             (log := flight.log).path.name,
             f"{log.started:%Y-%m-%d %H:%M:%S}",
             log.setup.settings.vehicle,
-            log.setup.settings.controller,
+            ", ".join(flight.controllers),
             log.outcome.replace("_", " "),
             log.duration,
         ]
@@ -48,26 +48,49 @@ def summary_table(flights: Sequence[ReportedFlight]) -> Table:
 
 
 def off_on_table(comparisons: Sequence[Comparison]) -> Table:
-    columns = [
-        Column("Case"),
-        Column("Task"),
-        Column("Controller"),
-        *(Column(f"{what}, L1 {arm}, cm", 1) for what in ("RMSE", "Peak") for arm in ("off", "on")),
-        Column("Ratio, off/on", 2),
+    columns = [*map(Column, ("Case", "Task", "Controller")), *_score_columns("L1 off", "L1 on", "off/on")]
+    rows: list[list[Cell]] = [
+        [str(case), each.title, each.controller, *_scores(each)]
+        for case, each in enumerate(comparisons, 1)
+        if not each.rivals
+    ]
+    return Table("off-on", columns, rows)
+
+
+def against_table(comparisons: Sequence[Comparison]) -> Table:
+    columns = [*map(Column, ("Case", "Task", "A", "B")), *_score_columns("A", "B", "A/B")]
+    rows: list[list[Cell]] = [
+        [str(case), each.title, *each.names, *_scores(each)]
+        for case, each in enumerate(comparisons, 1)
+        if each.rivals
+    ]
+    return Table("against", columns, rows)
+
+
+def _score_columns(off: str, on: str, ratio: str) -> list[Column]:
+    return [
+        *(Column(f"{what}, {arm}, cm", 1) for what in ("RMSE", "Peak") for arm in (off, on)),
+        Column(f"Ratio, {ratio}", 2),
         *(Column(f"Interval, {CONFIDENCE:.0%}, {end}", 2) for end in ("from", "to")),
         Column("Pairs", 0),
     ]
-    rows: list[list[Cell]] = []
-    for case, each in enumerate(comparisons, 1):
-        ratio, arms = each.ratio, (each.off, each.on)
-        claim = (
-            (ratio.value, ratio.low, ratio.high, ratio.pairs if each.paired else None)
-            if ratio
-            else [None] * 4
-        )
-        peaks = (100 * arm.score.peak if arm.score.ticks else None for arm in arms)
-        rows.append([str(case), each.title, each.controller, *map(rmse_cell, arms), *peaks, *claim])
-    return Table("off-on", columns, rows)
+
+
+def _scores(comparison: Comparison) -> list[Cell]:
+    ratio, arms = comparison.ratio, (comparison.off, comparison.on)
+    claim = (
+        (ratio.value, ratio.low, ratio.high, ratio.pairs if comparison.paired else None)
+        if ratio
+        else [None] * 4
+    )
+    peaks = (100 * arm.score.peak if arm.score.ticks else None for arm in arms)
+    return [*map(rmse_cell, arms), *peaks, *claim]
+
+
+def odd_sizes(flight: ReportedFlight) -> str:
+    """Empty unless its injections were of another size than the same ones are today."""
+    sizes = {name: size for lap in flight.laps for name, size in lap.conditions.odd_sizes.items()}
+    return in_sizes(sizes) if sizes else ""
 
 
 def four_way_table(comparisons: Sequence[Comparison]) -> Table:
@@ -75,7 +98,7 @@ def four_way_table(comparisons: Sequence[Comparison]) -> Table:
     flown = [
         c
         for c in comparisons
-        if not c.null_test and level_of(c.laps[0].conditions.settings).controllers_differ
+        if not (c.null_test or c.rivals) and level_of(c.laps[0].conditions.settings).controllers_differ
     ]
     paper, extended = ([c for c in flown if c.controller == name] for name in ("paper", "extended"))
     rows: list[list[Cell]] = []
@@ -148,7 +171,11 @@ def verdict(comparison: Comparison) -> str:
     if unfinished := [lap for lap in comparison.laps if not lap.completed]:
         more = f", and {len(unfinished) - 1} more did not complete" if unfinished[1:] else ""
         return f"No ratio is claimed. {unfinished[0].mark.label}: {_result(unfinished[0])}{more}."
+    if comparison.unequal:
+        return "No ratio is claimed: the injections were not of the same size in every lap."
     if (ratio := comparison.ratio) is None:
+        if comparison.rivals:
+            return f"Flown only with {comparison.names[bool(comparison.on.laps)]}, so there is no ratio."
         return f"Flown only with L1 {'on' if comparison.on.laps else 'off'}, so there is no ratio."
     if not comparison.paired:
         return "Not flown as counterbalanced pairs, so there is no interval."

@@ -7,6 +7,7 @@ import multiprocessing
 import queue
 import threading
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
 from multiprocessing.connection import Connection
@@ -17,6 +18,7 @@ from gcs.flight.records import Event, Tick
 from gcs.flight.requests import Request, Stop
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
+from gcs.plugins import for_child
 from gcs.runtime.messages import QUIT, STOP, Answer, Choose, Letter, Update
 from gcs.runtime.program import Program
 from gcs.runtime.recording import MAX_UNREAD_EVENTS
@@ -43,9 +45,10 @@ class Health(Enum):
     ENDED = auto()
 
 
-def _serve(*arguments: Any) -> None:
+def _serve(load_plugins: Callable[[], None], *arguments: Any) -> None:
     from gcs.runtime.process import serve  # The window opens sooner without the station's code.
 
+    load_plugins()
     serve(*arguments)
 
 
@@ -66,7 +69,9 @@ class FlightClient:
         (urgent, self._urgent), (letters, to_process) = context.Pipe(False), context.Pipe(False)
         from_process, updates = context.Pipe(False)
         self._process = context.Process(
-            target=_serve, args=(settings, self._ring, urgent, letters, updates), name="l1gcs-flight"
+            target=_serve,
+            args=(for_child(), settings, self._ring, urgent, letters, updates),
+            name="l1gcs-flight",
         )
         self._process.start()
         for theirs in (urgent, letters, updates):

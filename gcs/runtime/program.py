@@ -38,6 +38,8 @@ class StepResult:
     arm: str = ""  # "off" or "on" in a comparison
     trail: tuple[tuple[float, float, float], ...] = ()  # NED positions, ten a second
     quality: Quality = field(default_factory=Quality)  # of the scored ticks
+    controller: str = ""  # that flew it
+    rivals: tuple[str, str] | None = None  # as in `Mark`
 
     @property
     def completed(self) -> bool:

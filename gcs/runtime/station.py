@@ -17,6 +17,7 @@ from gcs.flight.scores import RunningScores
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.paths.spec import PathSpec
+from gcs.plugins import loaded
 from gcs.runtime.bindings import Binding, GamepadStatus
 from gcs.runtime.program import Program, Ticks
 from gcs.runtime.recording import Recording
@@ -95,7 +96,7 @@ class Station:
 
     def take_off_problems(self) -> list[str]:
         settings = self.flight.settings
-        problems = vehicle_problems(self.flight.pilot.now, settings)
+        problems = vehicle_problems(self.flight.pilot.now, settings) + self.flight.law.take_off_problems()
         if self._closing:
             problems.append("The station is closing.")
         if Binding.STOP.buttons & self.gamepad.lit:
@@ -221,7 +222,11 @@ class Station:
             self.end_flight(self.flight.supervisor.outcome)
         old = self.flight
         setup = Setup(
-            settings=old.settings, limits=self._limits(), l1=old.l1, injection_scale=old.injector.scale
+            settings=old.settings.with_plugin_gains(),
+            limits=self._limits(),
+            l1=old.l1,
+            injection_scale=old.injector.scale,
+            plugins=loaded(),
         )
         self.recording.begin(setup)
         self.flight = Flight(setup, self.rig, self.recording)

@@ -36,6 +36,7 @@ class Hazard(Enum):
     OUTSIDE_FENCE = _R.LAND, "Outside the fence: landing"
     BATTERY_CRITICAL = _R.LAND, "Battery critical: landing"
     SATURATED = _R.LAND, "Commands at their limit for too long: landing"
+    CONTROLLER_FAILED = _R.LAND, "The controller failed: the built-in law is landing"
     WINDOW_LOST = _R.LAND, "The window stopped answering: landing"
     INTERRUPTED = _R.LAND, "The station was told to quit: landing"
     POSE_TIMEOUT = _R.AUTO_LAND, "Poses lost for too long: landing without them"

@@ -1,15 +1,17 @@
 """The settings as everyone uses them: the values, checked against what the registry offers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
-from controllers.parameters import one_of
+from controllers.parameters import Parameters, one_of
 from controllers.records import Level
 from gcs.errors import InputError
 from gcs.files.toml import validated
-from gcs.registry import CONTROLLERS, VEHICLES, VehicleKind
+from gcs.plugins import checked_gains, gains_key, loaded_controller, plain
+from gcs.registry import BUILT_IN, CONTROLLERS, VEHICLES, VehicleKind
 from gcs.values.tree import SETTINGS_FORMAT, Values
 
 MAX_KEY_DEPTH = 8
@@ -32,20 +34,33 @@ class Settings(Values):
     def _known_vehicle(cls, name: str) -> str:
         return one_of(name, VEHICLES)
 
+    @field_validator("plugins")
+    @classmethod
+    def _tidy_plugins(cls, sections: dict[str, Any]) -> dict[str, Any]:
+        tidy = {gains_key(name): plain(gains) for name, gains in sections.items()}
+        if len(tidy) < len(sections):
+            raise ValueError("a plugin is given twice, in different spellings")
+        return tidy
+
     @field_validator("controller")
     @classmethod
-    def _known_controller(cls, name: str) -> str:
-        return one_of(name, CONTROLLERS)
+    def _known_controller(cls, name: str, info: ValidationInfo) -> str:
+        """A section under `plugins` tells an absent plugin from a slip of the pen."""
+        try:
+            return loaded_controller(name)
+        except ValueError:
+            if gains_key(name) in info.data.get("plugins", ()):
+                return name
+            raise
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if CONTROLLERS[self.controller].law(self.level) is None:
-            raise ValueError(
-                f"controller {self.controller} has no law for the commands that {self.vehicle} takes"
-            )
         if self.guidance.hover_altitude > self.safety.fence.ceiling - 0.2:
             raise ValueError("guidance.hover_altitude must be at least 0.2 m below safety.fence.ceiling")
         return self
+
+    def __hash__(self) -> int:
+        return hash(tuple(value for name, value in self if name != "plugins"))
 
     @property
     def vehicle_kind(self) -> VehicleKind:
@@ -58,8 +73,45 @@ class Settings(Values):
 
     @property
     def gains_section(self) -> str | None:
-        """The section that holds the gains in use."""
-        return CONTROLLERS[self.controller].section_at(self.level)
+        """The dotted key of the section that holds the gains in use."""
+        kind = CONTROLLERS.get(self.controller)
+        if kind is None or kind.gains is not None:
+            return f"plugins.{gains_key(self.controller)}"
+        return kind.section_at(self.level)
+
+    @property
+    def gains(self) -> Parameters | None:
+        """Those in use. A plugin's come as the class that it declared."""
+        if (kind := CONTROLLERS.get(self.controller)) is not None and kind.gains is not None:
+            return kind.gains.model_validate(self.plugins.get(gains_key(self.controller), {}))
+        return attrgetter(self.gains_section)(self) if kind is not None and self.gains_section else None
+
+    @property
+    def absent_plugins(self) -> list[str]:
+        """The sections under `plugins` that no loaded controller reads."""
+        return sorted(self.plugins.keys() - set(map(gains_key, CONTROLLERS)))
+
+    def require_controller(self) -> Self:
+        """For whoever is about to fly with these."""
+        if self.controller not in CONTROLLERS:
+            raise InputError(
+                f"controller {self.controller} comes from a plugin that is not loaded; give its file with "
+                "--plugin, or choose another with --controller"
+            )
+        if CONTROLLERS[self.controller].law(self.level) is None:
+            raise InputError(
+                f"controller {self.controller} has no law for the commands that {self.vehicle} takes"
+            )
+        return self
+
+    def with_plugin_gains(self, source: str = "settings") -> "Settings":
+        """Those of each loaded plugin checked, and given whole, so that a log holds their defaults too."""
+        sections = self.plugins | {
+            (key := gains_key(name)): checked_gains(name, self.plugins.get(key, {}), source)
+            for name in CONTROLLERS
+            if name not in BUILT_IN
+        }
+        return self.model_copy(update={"plugins": sections}) if sections else self
 
     @property
     def longest_landing(self) -> float:
@@ -74,21 +126,39 @@ class Settings(Values):
 
     def changed(self, changes: Mapping[str, Any], source: str = "settings") -> "Settings":
         """A validated copy. Keys are dotted, as in `{"paper.thrust_filter": 10.0}`, or nested."""
+        after = self.changed_unchecked(changes, source).with_plugin_gains(source)
+        for name in after.absent_plugins:
+            if after.plugins[name] != self.plugins.get(name):
+                raise InputError(
+                    f"{source}: plugins.{name}: no such plugin is loaded; give its file with --plugin"
+                )
+        return after.require_controller() if after.controller in CONTROLLERS else after
+
+    def changed_unchecked(self, changes: Mapping[str, Any], source: str = "settings") -> "Settings":
+        """As `changed`, with no say for any plugin: a log may be of another version of it than is loaded."""
         tree = self.model_dump()
         for key, value in flattened(changes).items():
-            *sections, leaf = key.lower().replace("-", "_").split(".")
+            *sections, leaf = key.split(".")
             branch = tree
             for section in sections:
-                branch = branch.setdefault(section, {})
+                branch = branch.setdefault(as_spelt(section, branch), {})
                 if not isinstance(branch, dict):
                     raise InputError(f"{source}: {key}: {section} is a value, not a section")
-            branch[leaf] = value
+            branch[as_spelt(leaf, branch)] = value
+        for name in tree.keys() & map(gains_key, CONTROLLERS) - Settings.model_fields.keys():
+            raise InputError(f"{source}: unknown key {name}; a plugin's gains go under plugins.{name}")
         return validated(Settings, tree, source)
 
     def changes_from(self, other: "Settings") -> dict[str, Any]:
         """The dotted keys at which this differs from `other`, with this one's values."""
         theirs = flattened(other.model_dump())
         return {key: value for key, value in flattened(self.model_dump()).items() if value != theirs.get(key)}
+
+
+def as_spelt(key: str, known: Iterable[str]) -> str:
+    """The one of `known` that `key` means, in any letter case; or else `key` in small letters."""
+    folded = key.lower().replace("-", "_")
+    return next((name for name in known if name.lower().replace("-", "_") == folded), folded)
 
 
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -11,7 +11,9 @@ from gcs.files.atomic import write_atomically
 from gcs.files.text import read_text
 from gcs.files.toml import MAX_BYTES, read_toml, validated
 from gcs.folders import config_folder
-from gcs.settings.model import Settings, flattened
+from gcs.plugins import gains_key
+from gcs.registry import BUILT_IN, CONTROLLERS
+from gcs.settings.model import Settings, as_spelt, flattened
 from gcs.values.tree import SETTINGS_FORMAT
 
 MAX_ASSIGNMENT = 2000  # characters
@@ -29,8 +31,9 @@ def default_settings_file() -> Path:
 
 
 def load_settings(file: Path | str | None = None, changes: Mapping[str, Any] | None = None) -> Settings:
-    """The defaults, then the file, then `changes` by dotted key."""
+    """The defaults, then the file, then `changes` by dotted key. What is for an absent plugin is kept unchecked."""
     settings = Settings() if file is None else validated(Settings, read_toml(file), str(file))
+    settings = settings.with_plugin_gains(str(file or "settings"))
     return settings.changed(changes, "options") if changes else settings
 
 
@@ -38,7 +41,7 @@ def save_settings(settings: Settings, file: Path | str) -> None:
     """Write what differs from the defaults, keeping the file's comments. It is replaced whole or not at all."""
     import tomlkit
 
-    document, before = tomlkit.document(), Settings()
+    document, before = tomlkit.document(), load_settings()
     if Path(file).is_file():
         try:
             before, document = (
@@ -57,15 +60,17 @@ def save_settings(settings: Settings, file: Path | str) -> None:
             changes |= {key: flattened(settings.model_dump())[key] for key in (host, port)}
     for key, value in changes.items():
         *sections, leaf = key.split(".")
-        branch: MutableMapping[str, Any] = document
-        for section in sections:
-            branch = branch.setdefault(_as_spelt(section, branch), {})
-        branch[_as_spelt(leaf, branch)] = value
+        table = _table(document, sections)
+        table[as_spelt(leaf, [*table, leaf])] = value
+    if settings.controller not in BUILT_IN:  # By this the file still opens without the plugin.
+        _table(document, ("plugins", gains_key(settings.controller)))
     write_atomically(file, tomlkit.dumps(document))
 
 
-def _as_spelt(key: str, table: Mapping[str, Any]) -> str:
-    return next((known for known in table if known.lower().replace("-", "_") == key), key)
+def _table(table: MutableMapping[str, Any], sections: Iterable[str]) -> MutableMapping[str, Any]:
+    for section in sections:
+        table = table.setdefault(as_spelt(section, table), {})
+    return table
 
 
 def annotated_toml(part: Parameters, section: str = "") -> str:
@@ -75,6 +80,8 @@ def annotated_toml(part: Parameters, section: str = "") -> str:
     lines, sections = [f"\n[{section}]"] if section else [], []
     for name, field in type(part).model_fields.items():
         value = getattr(part, name)
+        if isinstance(part, Settings) and name == "plugins":
+            continue
         if isinstance(value, Parameters):
             sections.append(annotated_toml(value, f"{section}.{name}".lstrip(".")))
             continue
@@ -91,6 +98,14 @@ def annotated_toml(part: Parameters, section: str = "") -> str:
         lines.append(
             f"{name} = {tomlkit.item(value).as_string()}" + (f"  # {remark.strip()}" if remark else "")
         )
+    if isinstance(part, Settings):
+        declared = {gains_key(name): kind.gains for name, kind in CONTROLLERS.items()}
+        sections += [
+            annotated_toml(model.model_validate(gains), f"plugins.{key}")
+            if (model := declared.get(key))
+            else "\n" + tomlkit.dumps({"plugins": {key: gains}}).strip()
+            for key, gains in part.plugins.items()
+        ]
     return "\n".join(lines + sections)
 
 

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from controllers.analysis import margins as linear
+from gcs.errors import InputError
 from gcs.experiments.rehearsal import stand_in
 from gcs.levels import level_of
+from gcs.registry import BUILT_IN
 from gcs.settings.model import Settings
 
 
@@ -23,6 +25,8 @@ class TuningMargins:
 
 def margins_of(settings: Settings, l1: bool = True) -> TuningMargins:
     """About hover, beyond any `sim.delay`. It takes a few milliseconds."""
+    if settings.controller not in BUILT_IN:
+        raise InputError(f"controller {settings.controller} has no linear model, so its margins are unknown")
     settings = stand_in(settings)
     loops = level_of(settings).linear.loops(settings, l1)
     axes = {axis: linear.margins_of(loop) for axis, loop in loops.items()}

@@ -1,6 +1,7 @@
 """The tree of settings. Each part is declared beside the code that uses it."""
 
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
@@ -35,7 +36,9 @@ class GamepadSettings(Parameters):
 class Values(Parameters):
     format: StrictInt = Field(SETTINGS_FORMAT, description="Version of this file's format")
     vehicle: StrictStr = Field("sim", description="sim, stock-sim, crazyflie-sim, mambo-wifi or mambo-ble")
-    controller: StrictStr = Field("paper", description="paper or extended")
+    # By controller. They are plain values, so that a file or a log opens whole without the plugin.
+    plugins: dict[str, dict[str, Any]] = Field({})
+    controller: StrictStr = Field("paper", description="paper, extended, or a plugin's")
     seed: StrictInt = Field(0, ge=0, lt=2**63, description="Seed of the simulators' noise")
     airframe: Airframe = Airframe()
     paper: MomentTuning = MomentTuning()

@@ -8,13 +8,18 @@ _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red", "skipped": 
 
 
 def doctor(
-    vehicle: o.Vehicle = None, config: o.Config = None, assignments: o.Set = None, as_json: o.Json = False
+    vehicle: o.Vehicle = None,
+    config: o.Config = None,
+    assignments: o.Set = None,
+    plugins: o.Plugin = None,
+    as_json: o.Json = False,
 ) -> None:
     """Check libraries, Bluetooth and timer quality. With a real vehicle's profile (--config), try its links too."""
     from gcs.doctor import examine
 
     findings, say = [], o.console().print
-    for finding in examine(o.Choices(vehicle, None, config, assignments).settings(), dial=config is not None):
+    settings = o.Choices(vehicle, None, config, assignments, plugins=plugins).settings()
+    for finding in examine(settings, dial=config is not None):
         findings.append(finding)
         if not as_json:
             say(f"{finding.verdict:8}", style=_STYLES[finding.verdict], end="")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -137,6 +139,10 @@ def compare(
     null_test: Annotated[
         bool, typer.Option("--null-test", help="Keep L1 off in both arms, as a control.")
     ] = False,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Fly this controller, with its switch on, in place of L1 off."),
+    ] = None,
     run: Run,
     choices: o.Choices,
     as_json: o.Json = False,
@@ -147,10 +153,13 @@ def compare(
     settings = run.settings(choices.settings())
     path = route.path()
     injections = _injections(inject, settings)
-    program = comparison(path, injections, pairs=pairs, duration=duration, settle=settle, null_test=null_test)
+    program = comparison(
+        path, injections, pairs=pairs, duration=duration, settle=settle, null_test=null_test, against=against
+    )
     flown = run_aloud(settings, program, run.realtime, run.log)
     ratio = ratio_of(flown.progress.results)
-    _finish(flown, {"ratio": ratio and asdict(ratio)}, describe_ratio(ratio), as_json, ratio is not None)
+    verdict = describe_ratio(ratio, program.runs[0].rivals)
+    _finish(flown, {"ratio": ratio and asdict(ratio)}, verdict, as_json, ratio is not None)
 
 
 def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
@@ -169,6 +178,7 @@ def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | 
     from gcs.safety.hazards import Response
 
     errors = o.console(stderr=True)
+    settings.require_controller()  # before anything is dialled
     live = realtime or not settings.vehicle_kind.simulated
 
     def show(event: Event) -> None:
@@ -180,10 +190,12 @@ def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | 
         errors.print(
             f"{settings.vehicle_kind.title}: it takes off once its checks pass. {keys}", style="bold"
         )
-    return run_program(settings, program, realtime=realtime, log=log or True, on_event=show)
+    with redirect_stdout(sys.stderr):  # What a plugin prints must not spoil the JSON.
+        return run_program(settings, program, realtime=realtime, log=log or True, on_event=show)
 
 
 def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, passed: bool) -> None:
+    from gcs.experiments.arms import arm_names
     from gcs.flight.scores import Score
     from gcs.safety.hazards import COMPLETED
 
@@ -196,7 +208,8 @@ def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, pa
     )
     if as_json:
         steps = [
-            {"name": each.name, "arm": each.arm, "passed": each.passed} | result_json(each)
+            {"name": each.name, "arm": each.arm, "controller": each.controller, "passed": each.passed}
+            | result_json(each)
             for each in results
         ]
         overall = {
@@ -211,14 +224,20 @@ def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, pa
         rows = [
             [
                 each.name,
-                "on" if each.l1 else "off",
+                arm_names(each.rivals)[each.arm == "on"] if each.rivals else "on" if each.l1 else "off",
                 in_words(each.outcome) + {None: "", True: ", pass", False: ", FAIL"}[each.passed],
                 o.centimetres(each.score.rmse),
                 o.centimetres(each.score.peak if each.score.ticks else None),
             ]
             for each in results
         ]
-        header = ["Step", "L1", "Result", "RMSE, cm", "Peak, cm"]
+        header = [
+            "Step",
+            "Arm" if any(each.rivals for each in results) else "L1",
+            "Result",
+            "RMSE, cm",
+            "Peak, cm",
+        ]
         if any(remarks := [each.quality.describe() for each in results]):
             for row, remark in zip([header, *rows], ["Remarks", *remarks], strict=True):
                 row.insert(3, remark)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +12,7 @@ import typer
 
 from gcs.errors import InputError
 from gcs.logs.text import plain
-from ui.cli.options import FAILED, Choices, Config, Json, Set, console, print_json
+from ui.cli.options import FAILED, Choices, Config, Json, Plugin, Set, console, print_json
 
 if TYPE_CHECKING:
     from gcs.logs.reader import Log
@@ -67,9 +69,13 @@ def replay(
         bool, typer.Option("--verify", help="Run the recorded inputs through the controller, and compare.")
     ] = False,
     assignments: Set = None,
+    plugins: Plugin = None,
     as_json: Json = False,
 ) -> None:
     """Open a log in the window, or verify that it reproduces."""
+    from gcs.plugins import load_plugins
+
+    load_plugins(*plugins or ())
     if not check:
         if assignments or as_json:
             raise InputError("--set and --json go with --verify")
@@ -86,17 +92,21 @@ def replay(
 
     from gcs import __version__
     from gcs.logs.reader import open_log
-    from gcs.logs.verify import verify
+    from gcs.logs.verify import altered_plugins, verify
     from gcs.settings.store import parse_assignments
 
     opened = open_log(log)
-    result = verify(opened, parse_assignments(assignments or ()))
+    with redirect_stdout(sys.stderr):  # What a plugin prints must not spoil the JSON.
+        result = verify(opened, parse_assignments(assignments or ()))
     if as_json:
         print_json({"identical": result.identical, **asdict(result), "damage": opened.damage})
     else:
         console().print(plain(result.describe()))
         if not result.identical and opened.version != __version__:
             console().print(plain(f"It was flown by l1gcs {opened.version}; this is {__version__}."))
+    for plugin in altered_plugins(opened):
+        text = f"l1gcs: {plugin.name} is not as it was in flight, when its SHA-256 was {plugin.sha256}."
+        console(stderr=True).print(plain(text))
     _warn_of_damage(opened)
     if not result.identical:
         raise typer.Exit(FAILED)
@@ -135,7 +145,8 @@ def report(
         console(stderr=True).print(plain(f"l1gcs: {path}: {damage}"))
     if as_json:
         comparisons = [
-            {"title": each.title, "ratio": each.ratio and asdict(each.ratio)} for each in written.comparisons
+            {"title": each.title, "arms": each.names, "ratio": each.ratio and asdict(each.ratio)}
+            for each in written.comparisons
         ]
         print_json({"out": written.page, "folder": written.folder, "comparisons": comparisons})
     else:

@@ -24,7 +24,13 @@ FAILED = 1  # exit status
 Vehicle = Annotated[
     str | None, typer.Option("--vehicle", help="sim (default), stock-sim, mambo-wifi or mambo-ble.")
 ]
-Controller = Annotated[str | None, typer.Option("--controller", help="paper (default) or extended.")]
+Controller = Annotated[
+    str | None, typer.Option("--controller", help="paper (default), extended, or a plugin's.")
+]
+Plugin = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="A Python file that adds controllers. Repeatable."),
+]
 Config = Annotated[Path | None, typer.Option("--config", help="A settings file (TOML).")]
 Set = Annotated[
     list[str] | None,
@@ -45,6 +51,7 @@ class Choices:
     config: Config = None
     assignments: Set = None
     seed: Seed = None
+    plugins: Plugin = None
 
     @property
     def given(self) -> bool:
@@ -59,9 +66,18 @@ class Choices:
         }
 
     def settings(self) -> Settings:
+        """It loads the plugins first."""
+        from gcs.plugins import load_plugins
         from gcs.settings.store import load_settings
 
-        return load_settings(self.config, self.changes())
+        load_plugins(*self.plugins or ())
+        settings = load_settings(self.config, self.changes())
+        if self.plugins and (unread := settings.absent_plugins):  # It may be a slip for one that is loaded.
+            names = ", ".join(f"plugins.{name}" for name in unread)
+            console(stderr=True).print(
+                f"l1gcs: {self.config}: no loaded plugin reads {names}", style="yellow"
+            )
+        return settings
 
 
 def console(stderr: bool = False) -> Console:

@@ -37,6 +37,8 @@ def open_window(
 
     file: Path = choices.config or default_settings_file()
     settings = replace(choices, config=file if choices.config or file.exists() else None).settings()
+    if choices.config is not None or choices.controller is not None:
+        settings.require_controller()
     if not settings.vehicle_kind.simulated and choices.vehicle is None and choices.config is None:
         # Real hardware is only ever reached by asking for it.
         settings = settings.changed({"vehicle": "sim"})

@@ -16,6 +16,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, pyqtSignal
 
 from gcs.errors import InputError
+from gcs.plugins import for_child
 
 _Post = Callable[[str, object], None]
 
@@ -47,7 +48,9 @@ class Job(QObject):
         if isolated:
             context = multiprocessing.get_context("spawn")
             ours, theirs = context.Pipe(False)
-            self._process = process = context.Process(target=_serve, args=(function, reports, theirs))
+            self._process = process = context.Process(
+                target=_serve, args=(for_child(), function, reports, theirs)
+            )
             process.start()
             theirs.close()
             atexit.register(process.kill)
@@ -85,10 +88,13 @@ def _call(function: Callable[..., object], reports: bool, post: _Post) -> None:
         post("error", f"{type(error).__name__}: {error}")
 
 
-def _serve(function: Callable[..., object], reports: bool, pipe: Connection) -> None:
+def _serve(
+    load_plugins: Callable[[], None], function: Callable[..., object], reports: bool, pipe: Connection
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The window ends it.
     if hasattr(os, "nice"):
         os.nice(10)  # The control loop comes first.
+    load_plugins()
     _call(function, reports, lambda kind, value: pipe.send((kind, value)))
 
 

@@ -12,9 +12,11 @@ from types import TracebackType
 from typing import TYPE_CHECKING
 
 from gcs.flight.requests import Stop
+from gcs.plugins import load_plugins
+from gcs.registry import CONTROLLERS
 from gcs.runtime.client import FlightClient
 from gcs.runtime.signals import quit_signals, stop_signal
-from gcs.safety.hazards import Hazard
+from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
 from gcs.settings.store import default_settings_file, load_settings
 
@@ -44,6 +46,7 @@ def run_replay(paths: Sequence[Path]) -> int:
 
 def saved_settings() -> tuple[Settings, Path]:
     """On a simulator: real hardware is only ever reached by asking for it."""
+    load_plugins()
     file = default_settings_file()
     settings = load_settings(file if file.exists() else None)
     return settings if settings.vehicle_kind.simulated else settings.changed({"vehicle": "sim"}), file
@@ -52,18 +55,28 @@ def saved_settings() -> tuple[Settings, Path]:
 def _run(settings: Settings, settings_file: Path, on_open: OnOpen | None) -> int:
     if sys.platform == "linux" and not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         return _cannot_open("there is no display")
+    notice = ""
+    if (absent := settings.controller) not in CONTROLLERS:
+        notice = (
+            f"The saved controller, {absent}, needs its plugin (--plugin FILE.py). The paper's is in use."
+        )
+        settings = settings.changed({"controller": "paper"})
     gc.disable()  # What is made from here until the window shows lives as long as it does.
     with quit_signals() as signalled:
         client = FlightClient(settings)
         try:
-            return _show(client, settings_file, on_open, signalled.is_set)
+            return _show(client, settings_file, on_open, signalled.is_set, notice)
         finally:
             gc.enable()
             client.close()
 
 
 def _show(
-    client: FlightClient, settings_file: Path, on_open: OnOpen | None, signalled: Callable[[], bool]
+    client: FlightClient,
+    settings_file: Path,
+    on_open: OnOpen | None,
+    signalled: Callable[[], bool],
+    notice: str,
 ) -> int:
     try:
         from PyQt6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
@@ -93,6 +106,8 @@ def _show(
         sys.excepthook = _survivor(window.report_fault)
         window.show()
         session.poll()  # If the flight process is ready by now, the first paint says so.
+        if notice:
+            session.notify(notice, Response.WARN)
         gc.freeze()
         gc.enable()
         if on_open is not None:

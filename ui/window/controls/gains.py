@@ -1,6 +1,5 @@
 """The gains in use, editable in flight, with the margin of the values being typed."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -16,13 +15,14 @@ from gcs.settings.model import Settings, flattened
 from gcs.settings.store import load_settings, save_settings
 from gcs.tuning.margins import TuningMargins, margins_of
 from ui.window.background import Job
-from ui.window.fields import Field, Number, Several
+from ui.window.fields import Field, Number, Pick, Several, Switch, Text
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, Message, Page, column, row, set_tip, set_tone
 
 TYPING_PAUSE = 200  # ms
 THIN_MARGIN = 0.02  # s
 _Schema = dict[str, Any]
+_EDITABLE = ("number", "integer", "boolean", "string")
 
 
 class GainEditor(QWidget):
@@ -62,10 +62,10 @@ class GainEditor(QWidget):
 
     def _build(self) -> None:
         self.fields, lines = {}, []
-        if (section := self._in_force.gains_section) is not None:
-            schema = type(getattr(self._in_force, section)).model_json_schema()
-            for key, entry in _entries(schema, schema, section):
-                parts = [Number() for _ in entry.get("prefixItems", [entry])]
+        if (gains := self._in_force.gains) is not None:
+            schema = type(gains).model_json_schema()
+            for key, entry in _entries(schema, schema, str(self._in_force.gains_section)):
+                parts = [_field(part) for part in entry.get("prefixItems", [entry])]
                 axes = _axes(entry)
                 self.fields[key] = field = Several(*parts, names=axes) if axes else parts[0]
                 name, limits = Label(entry["description"], wrap=True), Label(_range(entry), "muted")
@@ -95,7 +95,7 @@ class GainEditor(QWidget):
         self._redraft()
 
     def _fill_defaults(self) -> None:
-        self._fill(Settings())
+        self._fill(load_settings())
 
     def _redraft(self) -> None:
         self._judging.cancel()
@@ -184,19 +184,27 @@ class GainEditor(QWidget):
         waiting = "The margin is being worked out." if self._unstable is None else None
         self.apply.refuse(unavailable or wrong or (waiting if edited else "These values are in force."))
         self.insist.refuse(unavailable)
-        section = self._in_force.gains_section or "controller"
-        as_saved = getattr(self._in_force, section) == getattr(self._saved, section)
+        as_saved = self._gains(self._in_force) == self._gains(self._saved)
         self.revert.refuse(unavailable or ("Nothing has been changed." if as_saved and not edited else None))
-        self.save.refuse("Apply the values first: only those in force are saved." if edited else None)
+        unsaved = "Apply the values first: only those in force are saved." if edited else None
+        self.save.refuse(unsaved if self.fields else "This controller has no gains.")
 
 
 def _entries(schema: _Schema, root: _Schema, prefix: str) -> Iterator[tuple[str, _Schema]]:
-    """Each number or tuple of numbers in a JSON schema, by dotted key."""
+    """Each value in a JSON schema that has a field, and each tuple of them, by dotted key."""
     for name, entry in schema["properties"].items():
         if reference := entry.get("allOf", [entry])[0].get("$ref"):
-            yield from _entries(root["$defs"][reference.rpartition("/")[2]], root, f"{prefix}.{name}")
-        elif all(part.get("type") in ("number", "integer") for part in entry.get("prefixItems", [entry])):
+            entry = root["$defs"][reference.rpartition("/")[2]] | entry
+        if "properties" in entry:
+            yield from _entries(entry, root, f"{prefix}.{name}")
+        elif all(part.get("type") in _EDITABLE for part in entry.get("prefixItems", [entry])):
             yield f"{prefix}.{name}", {"description": name} | entry
+
+
+def _field(entry: _Schema) -> Text | Pick | Switch:
+    if entry["type"] == "string":
+        return Pick({choice: choice for choice in entry["enum"]}) if "enum" in entry else Text()
+    return Switch("On") if entry["type"] == "boolean" else Number()
 
 
 def _axes(entry: _Schema) -> list[str]:
@@ -209,17 +217,18 @@ def _axes(entry: _Schema) -> list[str]:
 
 def _range(entry: _Schema) -> str:
     part = entry.get("prefixItems", [entry])[0]
-    low, high = part.get("minimum", part.get("exclusiveMinimum", -math.inf)), part.get("maximum", math.inf)
-    return f"{np.format_float_positional(low, trim='-')} to {high:g}".replace("-", "−")
+    low, high = (part.get(end.lower(), part.get(f"exclusive{end}")) for end in ("Minimum", "Maximum"))
+    least = "" if low is None else np.format_float_positional(low, trim="-")
+    if high is None:
+        return (least and f"from {least}").replace("-", "−")
+    return f"{least or 'up'} to {high:g}".replace("-", "−")
 
 
 def _alike(typed: object, value: object) -> bool:
     """A field shows ten digits, and the rest are not an edit."""
     if isinstance(typed, tuple) and isinstance(value, tuple):
         return all(map(_alike, typed, value))
-    return (
-        isinstance(typed, int | float) and isinstance(value, int | float) and typed == float(f"{value:.10g}")
-    )
+    return typed == (float(f"{value:.10g}") if isinstance(value, float) else value)
 
 
 def _margins(settings: Settings) -> dict[str, TuningMargins]:

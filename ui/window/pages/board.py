@@ -8,6 +8,7 @@ from typing import Any
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
+from gcs.experiments.arms import lap_label
 from gcs.experiments.sequence import CONTINUE
 from gcs.experiments.steps import SKIPPED
 from gcs.flight.quality import REMARKS, in_words, percent
@@ -31,7 +32,7 @@ def minutes(seconds: float) -> str:
 
 def result_line(result: StepResult) -> Line:
     """What did not complete has no figures, since they would cover only a part of it."""
-    label = f"{result.name}, L1 {'on' if result.l1 else 'off'}"
+    label = lap_label(result.name, result.l1, result.arm, result.rivals)
     if result.outcome in _UNFAILED:
         return Line((label, "–", "–", _UNFAILED[result.outcome]), "muted")
     letters = "".join(_LETTERS[name] for name in _flaws([result]))

@@ -1,4 +1,4 @@
-"""One button for a paired comparison of L1 off and on."""
+"""One button for a paired comparison of L1 off and on, or of two controllers."""
 
 from functools import partial
 
@@ -11,6 +11,8 @@ from gcs.experiments.duration import flight_time
 from gcs.experiments.sequence import CONTINUE, END, Sequencer
 from gcs.injection.presets import PRESETS, preset_injection
 from gcs.injection.spec import MAX_SCALE, Injection
+from gcs.levels import level_of
+from gcs.registry import BUILT_IN, CONTROLLERS
 from gcs.runtime.program import StepResult
 from ui.window.background import Job
 from ui.window.fields import Form, Number, Pick, Row
@@ -26,8 +28,9 @@ NONE, OWN = "none", "own"
 class ComparePanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._injection = Pick({})
+        self._injection, self._against = Pick({}), Pick({})
         self.form = Form(
+            Row("against", "Against", self._against, "What the controller in use is compared with"),
             Row("injection", "Injection", self._injection, "It starts afresh with each lap"),
             Row("pairs", "Pairs of laps", Number(), "Off then on, on then off, and so on"),
             Row("settle", "Settling, s", Number("0"), "Left unscored at the start of each lap"),
@@ -55,6 +58,7 @@ class ComparePanel(QWidget):
         self.figure.hide()
         self.interval.setObjectName("fine")
         self._offer_injections()
+        self._offer_rivals()
         self.form.show_values({"injection": "case-1.2", "pairs": PAIRS, "settle": SETTLE})
         self.form.edited.connect(self._replan)
         session.path_changed.connect(self._replan)
@@ -73,6 +77,18 @@ class ComparePanel(QWidget):
         presets = {n: p.title for n, p in PRESETS.items() if p.injection.refusal(self._settings) is None}
         self._injection.offer({NONE: "None"} | own | presets)
 
+    def _offer_rivals(self) -> None:
+        settings = self._settings
+        rivals = [
+            n for n, kind in CONTROLLERS.items() if n != settings.controller and kind.law(settings.level)
+        ]
+        if settings.controller in BUILT_IN and not level_of(settings).controllers_differ:
+            rivals = [name for name in rivals if name not in BUILT_IN]
+        # While a rival flies it is the controller in use, and the choice of it must outlast that.
+        progress = self._session.status.progress
+        if progress is None or progress.finished or not self._against.value():
+            self._against.offer({"": "L1 off"} | {name: f"{name} controller" for name in rivals})
+
     def _replan(self) -> None:
         values = self.form.values()
         name, pairs = values["injection"], values["pairs"]
@@ -88,6 +104,7 @@ class ComparePanel(QWidget):
                 duration=values["duration"],
                 settle=values["settle"] or 0.0,
                 attended=True,
+                against=values["against"] or None,
             )
         except InputError as error:
             self._program = None
@@ -116,6 +133,7 @@ class ComparePanel(QWidget):
         if own != self._own or status.settings is not self._settings:
             self._own, self._settings = own, status.settings
             self._offer_injections()
+            self._offer_rivals()
             self._replan()
             return
         self.compare.setText(flying_verb(self._session, "compare"))
@@ -138,11 +156,15 @@ class ComparePanel(QWidget):
             return
         factor, way = (ratio.value, "smaller") if ratio.value >= 1 else (1 / ratio.value, "larger")
         unclear = ratio.low is not None and ratio.high is not None and ratio.low <= 1 <= ratio.high
-        self.figure.setText("No clear difference" if unclear else f"{factor:.1f} × {way} with L1")
-        self.interval.say(describe_ratio(ratio))
+        rivals = self._results[0].rivals
+        ours = "L1" if rivals is None or (rivals[1] in BUILT_IN and rivals[0] not in BUILT_IN) else rivals[1]
+        self.figure.setText("No clear difference" if unclear else f"{factor:.1f} × {way} with {ours}")
+        self.interval.say(describe_ratio(ratio, rivals))
 
     def _overlay(self) -> None:
         """The latest whole lap of each arm."""
         if self.isVisible():
-            latest = {each.arm: Trail(each.trail, each.l1) for each in self._results if each.completed}
+            latest = {
+                each.arm: Trail(each.trail, each.arm == "on") for each in self._results if each.completed
+            }
             self._session.set_overlay(list(latest.values()))

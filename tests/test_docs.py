@@ -1,6 +1,7 @@
 """The manual's examples and lists are run, so that they stay true."""
 
 import re
+import runpy
 from importlib import import_module
 
 import pytest
@@ -21,10 +22,13 @@ def code_in(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
-def test_the_worked_example_adds_a_controller_and_flies_it_in_compare():
-    names = {}
+def test_the_worked_example_is_the_file_that_the_tests_fly():
+    assert code_in("plugins.md", "python") == [(ROOT / "examples/integral.py").read_text(encoding="utf-8")]
+
+
+def test_the_first_releases_example_still_adds_a_controller_and_flies_it():
     try:
-        exec(*code_in("architecture.md", "python"), names)
+        names = runpy.run_path(str(ROOT / "tests/fixtures/programs/first_release.py"))
     finally:
         registry.CONTROLLERS.pop("integral", None)
     assert names["flown"].outcome == "completed" and names["ratio"].pairs == 2 and names["ratio"].value > 2

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 FAILED = 1  # exit status
 
 Vehicle = Annotated[
-    str | None, typer.Option("--vehicle", help="sim (default), stock-sim, mambo-wifi or mambo-ble.")
+    str | None,
+    typer.Option(
+        "--vehicle", help="sim (default), stock-sim, crazyflie-sim, mambo-wifi, mambo-ble or crazyflie."
+    ),
 ]
 Controller = Annotated[
     str | None, typer.Option("--controller", help="paper (default), extended, or a plugin's.")

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from controllers.records import PERIOD, RATE_HZ
 from gcs.errors import InputError
 from gcs.registry import VEHICLES
-from gcs.runtime.connection import claim
+from gcs.runtime.claim import claim
 from gcs.runtime.pacing import Pacer, ask_for_real_time
 from gcs.runtime.rescue import open_vehicle
 from gcs.settings.model import Settings

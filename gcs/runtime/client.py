@@ -19,15 +19,15 @@ from gcs.flight.requests import Request, Stop
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.plugins import for_child
+from gcs.runtime.confirmation import given_up
 from gcs.runtime.messages import QUIT, STOP, Answer, Choose, Letter, Update
 from gcs.runtime.program import Program
 from gcs.runtime.recording import MAX_UNREAD_EVENTS
-from gcs.runtime.rescue import land_unaided, open_vehicle
+from gcs.runtime.rescue import DOWN, rescue
 from gcs.runtime.ring import TelemetryRing
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
-from hardware.ports import Vehicle
 
 if TYPE_CHECKING:
     import numpy as np
@@ -63,7 +63,6 @@ class FlightClient:
         self._outbox: queue.Queue[Letter | None] = queue.Queue()
         self._stops = 0
         self._quitting = False
-        self._rescuer: Vehicle | None = None
 
         context = multiprocessing.get_context("spawn")
         (urgent, self._urgent), (letters, to_process) = context.Pipe(False), context.Pipe(False)
@@ -98,8 +97,6 @@ class FlightClient:
             return
         self._stops += 1
         self._urgently(STOP)
-        if (vehicle := self._rescuer) is not None:
-            vehicle.emergency()
 
     def start(self, program: Program) -> None:
         self._post(program)
@@ -175,33 +172,22 @@ class FlightClient:
         # The last word from it may be older than a take-off, so a real vehicle is told to land in any case.
         if self.health is Health.RUNNING and not status.settings.vehicle_kind.simulated:
             self.health = Health.RESCUING
-            landed = self._rescue(status.settings)
-            result = (
-                "The vehicle is confirmed down."
-                if landed
-                else "The landing was NOT confirmed: the vehicle may be flying."
-            )
+            self.status = replace(self.status, unconfirmed=Hazard.LANDING_NOT_CONFIRMED)
+            doubt = self._rescue(status)
+            result = DOWN if doubt is None else given_up(doubt)
             self.ending += f" {result}"
-            self._tell("info", "rescue", result, Response.NONE if landed else Response.CUT)
-            if landed:
-                self.status = replace(self.status, phase=FlightState.LANDED)
+            self._tell("info", "rescue", result, Response.NONE if doubt is None else Response.CUT)
+            phase = FlightState.LANDED if doubt is None else status.phase
+            self.status = replace(self.status, phase=phase, unconfirmed=doubt)
 
-    def _rescue(self, settings: Settings) -> bool:
-        from gcs.runtime.connection import claim
-        from gcs.runtime.gamepad import gamepad_stop
+    def _rescue(self, last: Status) -> Hazard | None:
+        def cut() -> bool:
+            return last.phase is FlightState.STOPPED or self._stops > last.stops - last.other_stops
 
-        pad = gamepad_stop(settings, lambda: self.send(Stop()))
-        with pad, contextlib.suppress(InputError), claim(settings):
-            self._rescuer = vehicle = open_vehicle(settings, self.status.vehicle.address)
-            try:
-                vehicle.start()
-                if self._stops > self.status.stops - self.status.other_stops:
-                    vehicle.emergency()
-                return land_unaided(vehicle, settings.longest_landing)
-            finally:
-                self._rescuer = None
-                vehicle.close()
-        return False
+        try:
+            return rescue(last.settings, cut, last.vehicle.address)
+        except InputError:  # Another station has taken it.
+            return Hazard.STOP_NOT_CONFIRMED if cut() else Hazard.LANDING_NOT_CONFIRMED
 
     def _tell(self, kind: str, name: str, text: str, severity: Response) -> None:
         t, clock = (0.0, 0.0) if self.latest is None else (self.latest.t, self.latest.clock)

@@ -4,14 +4,16 @@ import itertools
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from controllers.records import RATE_HZ
 from gcs.errors import InputError
 from gcs.flight.records import Beat, Event, Setup, Tick
+from gcs.runtime.confirmation import given_up
 from gcs.runtime.connection import open_station
 from gcs.runtime.gamepad import gamepad_for
+from gcs.runtime.guardian import guarded
 from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.pacing import favoured
 from gcs.runtime.program import REFUSED, Program, Progress
@@ -59,11 +61,16 @@ def run_program(
             return Hazard.INTERRUPTED if asked.is_set() else None
 
         if realtime:
-            with _in_background(pass_on_events), gamepad_for(station, takes_over=True):
-                reason = RealTimeLoop(station).run(reason_to_quit, lambda: not station.busy)
+            with _in_background(pass_on_events), guarded(station), gamepad_for(station, takes_over=True):
+                reason = RealTimeLoop(station).run(
+                    reason_to_quit, lambda: not station.busy or station.stranded
+                )
         else:
             reason = run_flat_out(station, reason_to_quit, pass_on_events)
     pass_on_events()
+    if (doubt := station.confirmation.doubt) is not None:
+        progress = replace(program.progress, problem=given_up(doubt))
+        return Flown(doubt.reason, progress, recording.path, recording.trouble)
     outcome = station.outcome or (REFUSED if reason is None else reason.reason)
     if outcome == COMPLETED:  # The flight may end well although its program did not.
         failed = (result.outcome for result in program.progress.results if not result.completed)

@@ -8,16 +8,19 @@ import traceback
 from collections.abc import Callable
 
 from controllers.records import RATE_HZ
+from gcs.flight.states import FlightState
 from gcs.runtime.pacing import Pacer, ask_for_real_time
-from gcs.runtime.rescue import land_unaided
+from gcs.runtime.rescue import DOWN, bring_down
 from gcs.runtime.station import Station
-from gcs.safety.hazards import Hazard
+from gcs.safety.hazards import Hazard, Response
 from gcs.slack import into_slack
+from hardware.ports import LinkCondition
 
 WATCH_PERIOD = 0.02  # s
 DEAD_AFTER = 3.0  # s without a tick, past the stall limit
 SIMULATED_STALL_TIME = 2.0  # s; a simulator waits for the loop, so a pause is harmless there
 CHECK_PERIOD = 1.0  # s between looks at the disk
+_UNREACHED = "The vehicle was never reached, so it was told nothing. If it is in the air, run `l1gcs land`."
 
 
 class RealTimeLoop:
@@ -82,9 +85,9 @@ class RealTimeLoop:
             if reason is None and (reason := reason_to_quit()) is not None:
                 station.wind_down(reason)
                 give_up = time.perf_counter() + settings.longest_landing
-            if done() or (reason is not None and not station.busy) or time.perf_counter() > give_up:
-                if station.in_progress or station.flight.pilot.phase.in_flight:
-                    self._give_up(None)
+            overdue = time.perf_counter() > give_up and not station.confirmation.insisting
+            if done() or (reason is not None and not station.busy) or overdue:
+                self._give_up(None)
                 return reason
 
     def _failure(self) -> Hazard | None:
@@ -117,10 +120,26 @@ class RealTimeLoop:
                 "alarm", failure.reason, f"{failure.text}\n{self.error}".strip(), failure.response
             )
             flight.supervisor.conclude(failure, station.in_progress)
-        if flight.pilot.phase.in_flight and not settings.vehicle_kind.simulated:
-            landed = land_unaided(station.rig.vehicle, settings.safety.landing_time)
-            flight.announce(
-                "info", "landing", "Landing confirmed" if landed else "The landing was NOT confirmed"
-            )
+        if not settings.vehicle_kind.simulated:
+            station.confirmation.conclude(self._leave_down(failure))
         if station.in_progress:
             station.end_flight(flight.supervisor.outcome)
+
+    def _leave_down(self, failure: Hazard | None) -> Hazard | None:
+        """Returns what was not confirmed. The vehicle may also be one that was found in the air."""
+        station, flight, vehicle = self._station, self._station.flight, self._station.rig.vehicle
+        phase, status = flight.pilot.phase, vehicle.status()
+        if failure is None and phase is FlightState.STOPPED and station.confirmation.alarm:
+            return station.confirmation.alarm  # It has had its time.
+        if status.link in (LinkCondition.CONNECTING, LinkCondition.FAILED) and not station.cutting:
+            flight.announce("info", "unreached", _UNREACHED)
+        if not (phase.in_flight or status.flying.airborne or (station.cutting and status.unacknowledged)):
+            return None
+        if not (phase.in_flight or station.cutting):
+            flight.announce("info", "landing", "The vehicle is in the air: landing it", Response.WARN)
+        tried = failure is None and phase.in_flight
+        patience = flight.settings.safety.landing_time if tried else flight.settings.longest_landing
+        doubt = bring_down(vehicle, patience, lambda: station.cutting)
+        if doubt is None:
+            flight.announce("info", "landing", DOWN)
+        return doubt

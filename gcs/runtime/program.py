@@ -13,6 +13,7 @@ from gcs.flight.scores import Score
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.safety.hazards import COMPLETED
 from gcs.settings.model import Settings
+from hardware.ports import LinkCondition
 
 if TYPE_CHECKING:
     from gcs.flight.flight import Flight
@@ -118,10 +119,7 @@ def wait(controls: Controls, seconds: float) -> Ticks[None]:
 def get_airborne(controls: Controls) -> Ticks[None]:
     """From the floor, or from a safe hold, to an ordinary hold."""
     if controls.flight.pilot.phase is FlightState.LANDED:
-        simulated = controls.flight.settings.vehicle_kind.simulated
-        give_up = controls.latest.clock + (SIMULATED_READY_TIME if simulated else READY_TIME)
-        while controls.take_off_problems() and controls.latest.clock < give_up and not controls.overridden:
-            yield
+        yield from _until_ready(controls)
         if controls.overridden:
             raise Interrupted(BY_OPERATOR)
         demand(controls, TakeOff())
@@ -131,6 +129,29 @@ def get_airborne(controls: Controls) -> Ticks[None]:
     while controls.flight.pilot.phase in (FlightState.LAUNCHING, FlightState.CLIMBING):
         yield
     yield from next_tick(controls)
+
+
+def _until_ready(controls: Controls) -> Ticks[None]:
+    """Or until it has waited long enough. For a real vehicle, it tells of each failing check when it is first seen."""
+    flight, kind = controls.flight, controls.flight.settings.vehicle_kind
+    start, told = controls.latest.clock, set[str]()
+    while (problems := controls.take_off_problems()) and not controls.overridden:
+        patience = SIMULATED_READY_TIME
+        if not kind.simulated:
+            connecting = controls.latest.link == LinkCondition.CONNECTING
+            patience = max(READY_TIME, kind.kit.connect_time(flight.settings) * connecting)
+            for problem in problems:
+                if (subject := gist(problem)) not in told:
+                    told.add(subject)
+                    flight.announce("info", "waiting", f"Waiting to take off. {problem}")
+        if controls.latest.clock - start >= patience:
+            return
+        yield
+
+
+def gist(message: str) -> str:
+    """What stays the same in a message whose figures change."""
+    return "".join(filter(str.isalpha, message))
 
 
 def recover(controls: Controls, with_l1: bool) -> Ticks[None]:

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import NamedTuple
 
 from controllers.records import RATE_HZ
 from gcs.errors import InputError
@@ -19,11 +20,12 @@ from gcs.injection.spec import Injection
 from gcs.paths.spec import PathSpec
 from gcs.plugins import loaded
 from gcs.runtime.bindings import Binding, GamepadStatus
+from gcs.runtime.confirmation import Confirmation
 from gcs.runtime.program import Program, Ticks
 from gcs.runtime.recording import Recording
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
-from gcs.safety.preflight import vehicle_problems
+from gcs.safety.preflight import reach_problems, vehicle_problems
 from gcs.safety.supervisor import Alarm
 from hardware.ports import Limits
 from hardware.rig import Rig
@@ -36,6 +38,11 @@ MOST_MISSED = 0.1  # share of ticks, over the last two seconds, for a real take-
 _HARMLESS = (r.Note, r.Reset, r.Report)  # These do not disturb a program.
 
 
+class _Prepared(NamedTuple):
+    program: Program
+    orders: list[Order]
+
+
 class Station:
     def __init__(self, setup: Setup, rig: Rig, recording: Recording) -> None:
         self.rig, self.recording = rig, recording
@@ -46,7 +53,10 @@ class Station:
         self.answer: str | None = None
         self.outcome = ""  # of the last flight
         self.in_progress = setup.trial_start is not None  # from the take-off order until the log has ended
-        self._inbox: deque[Order | Program] = deque()
+        self.confirmation = Confirmation(
+            setup.settings.longest_landing, lambda *event: self.flight.announce(*event)
+        )
+        self._inbox: deque[Order | _Prepared] = deque()
         self._lock = threading.Lock()
         self.stops = self.other_stops = 0
         self.gamepad = GamepadStatus()
@@ -54,6 +64,7 @@ class Station:
         self.in_hand_until = -math.inf
         self._closing = self._receiving = False
         self._steps: Ticks[None] | None = None
+        self._planned: list[Order] = []  # by the program
         self._scores = RunningScores()
         self._path: PathSpec | None = None
         self._lap_time: float | None = None
@@ -85,14 +96,35 @@ class Station:
     def start(self, program: Program, stops: int | None = None) -> None:
         """Raises `InputError` if it cannot be flown."""
         stops = self.stops if stops is None else stops
-        program.prepare(self.flight.settings, lambda request: self._prepare(request, "program"))
-        self._post(program, stops)
+        orders: list[Order] = []
+
+        def order(request: r.Request) -> Order:
+            orders.append(self._prepare(request, "program"))
+            return orders[-1]
+
+        program.prepare(self.flight.settings, order)
+        self._post(_Prepared(program, orders), stops)
 
     @property
     def busy(self) -> bool:
         # In the order in which work moves along, so that none slips by between two looks.
         waiting = bool(self._inbox) or self._receiving or (self._steps is not None and not self._closing)
-        return waiting or self.in_progress or self.flight.pilot.phase.in_flight
+        return waiting or self.in_progress or self.flight.pilot.phase.in_flight or self.confirmation.insisting
+
+    @property
+    def stranded(self) -> bool:
+        """Still in the air, long after its program has ended."""
+        pilot = self.flight.pilot
+        overdue = pilot.phase_time > self.flight.settings.longest_landing
+        return self._steps is None and pilot.phase.in_flight and overdue
+
+    @property
+    def cutting(self) -> bool:
+        """The motors are to be off, whether or not the loop has heard of it."""
+        with self._lock:
+            waiting = self._inbox[0] if self._inbox else None
+        unheard = isinstance(waiting, Order) and isinstance(waiting.request, r.Stop)
+        return unheard or self.flight.pilot.phase is FlightState.STOPPED
 
     def take_off_problems(self) -> list[str]:
         settings = self.flight.settings
@@ -118,6 +150,8 @@ class Station:
         alarms = sorted(
             (lasting | flight.supervisor.alarms).values(), key=lambda alarm: -alarm.hazard.response
         )
+        if (unconfirmed := self.confirmation.alarm) is not None:
+            alarms.insert(0, Alarm(unconfirmed, flight.time))
         rest = pilot.guidance.rest if phase in (FlightState.HOLDING, FlightState.SAFE_HOLD) else None
         status = Status(
             flight.settings,
@@ -137,6 +171,7 @@ class Station:
             recording=self.recording.log is not None,
             log_trouble=self.recording.trouble,
             outcome=self.outcome,
+            unconfirmed=unconfirmed,
             progress=None if self.program is None else self.program.progress,
             stops=self.stops,
             other_stops=self.other_stops,
@@ -156,7 +191,7 @@ class Station:
     def _limits(self) -> Limits:
         return self.rig.vehicle.status().limits
 
-    def _post(self, item: Order | Program, stops: int) -> None:
+    def _post(self, item: Order | _Prepared, stops: int) -> None:
         urgent = isinstance(item, Order) and isinstance(item.request, r.Land | r.Report | r.StopInjecting)
         with self._lock:
             if stops != self.stops:
@@ -169,23 +204,31 @@ class Station:
 
     def step(self, beat: Beat) -> Tick:
         for _ in range(min(len(self._inbox), ORDERS_PER_TICK)):
-            self._receiving = True
             with self._lock:
+                self._receiving = True  # until the tick has shown what it leads to
                 item = self._inbox.popleft() if self._inbox else None
             if item is not None:
                 self._receive(item)
-            self._receiving = False
         if self._steps is not None and self.flight.ticks and next(self._steps, True):
             self._steps = None
         self.latest = tick = self.flight.tick(beat)
         self._missed.append(beat.missed_ticks)
         self._scores.add(tick, self._conditions(tick))
+        if (now := self.flight.pilot.now) is not None:
+            self.confirmation.review(
+                self.flight.pilot.phase, now.senses.vehicle, self.in_progress, tick.clock
+            )
+        self._receiving = False
         if self.in_progress:
             self._mind_log()
         return tick
 
     def command(self, order: Order | r.Request) -> str | None:
         order = order if isinstance(order, Order) else self._prepare(order, "program")
+        if isinstance(order.request, r.FlyPath | r.TakeOff):
+            order = self._within_granted_limits(order)
+        elif isinstance(order.request, r.Reset) and self.in_progress and self.confirmation.insisting:
+            order = replace(order, problems=("The vehicle has not yet confirmed that its motors are off.",))
         if isinstance(order.request, r.TakeOff) and self.flight.pilot.phase is FlightState.LANDED:
             if problems := [*self.take_off_problems(), *order.problems]:
                 refuse(self.flight, order.request, refusal := " ".join(problems))
@@ -200,21 +243,39 @@ class Station:
         return refused
 
     def end_flight(self, outcome: str) -> None:
+        if (doubt := self.confirmation.doubt) is not None:
+            outcome = doubt.reason
         self.flight.announce("info", "outcome", f"Flight ended: {outcome.replace('_', ' ')}")
         self.outcome, self.in_progress = outcome, False
         self.recording.end(outcome)
 
-    def _receive(self, item: Order | Program) -> None:
+    def _receive(self, item: Order | _Prepared) -> None:
         if not isinstance(item, Order):
             if self._steps is not None:
                 self.flight.announce(
                     "refused", "program", "Another program is running; end it first.", Response.WARN
                 )
             else:
-                self.program, self.overridden, self.answer = item, False, None
-                self._steps = item.run(self)
+                (self.program, self._planned), self.overridden, self.answer = item, False, None
+                self._steps = item.program.run(self)
+        elif (
+            item.request == r.Report(reason=Hazard.INTERRUPTED.reason)
+            and not self.flight.pilot.phase.in_flight
+        ):
+            pass  # It would announce a landing where there is none.
         elif self.command(item) is None and not isinstance(item.request, _HARMLESS):
             self.overridden = True
+
+    def _within_granted_limits(self, order: Order) -> Order:
+        """A path may have been checked before the vehicle said what it grants. A program's are all due at take-off."""
+        launching = isinstance(order.request, r.TakeOff)
+        limits = self._limits() if launching else self.flight.setup.limits
+        planned = self._planned if launching and order.source == "program" else []
+        paths = [] if order.problems else [each.survey for each in (order, *planned) if each.survey]
+        problems = [
+            problem for path in paths for problem in reach_problems(path, self.flight.settings, limits)
+        ]
+        return replace(order, problems=tuple(dict.fromkeys(problems))) if problems else order
 
     def _begin_flight(self) -> None:
         """Each flight starts afresh, so that its log holds everything its commands depend on."""
@@ -243,7 +304,7 @@ class Station:
         pilot = self.flight.pilot
         if not pilot.phase.in_flight and pilot.now is not None and pilot.phase_time >= LOG_TAIL:
             falling = pilot.now.state.velocity.norm() > 0.1
-            if not falling or pilot.phase_time >= LONGEST_FALL:
+            if (not falling or pilot.phase_time >= LONGEST_FALL) and not self.confirmation.insisting:
                 self.end_flight(self.flight.supervisor.outcome)
         elif self.flight.ticks % RATE_HZ == 0 and self.recording.trouble:
             self.command(Order(r.Report(reason=Hazard.LOG_FAILING.reason), "station"))

@@ -35,6 +35,7 @@ class Status:
     recording: bool = False
     log_trouble: str = ""
     outcome: str = ""  # of the last flight, once it has ended
+    unconfirmed: Hazard | None = None  # a STOP or a Land that has not been seen to arrive; first in `alarms`
     progress: Progress | None = None
     stops: int = 0  # how many STOPs have reached it
     other_stops: int = 0  # how many of those came from the gamepad or the terminal, and not from the window

@@ -49,6 +49,7 @@ class Hazard(Enum):
     LOOP_FAILED = _R.AUTO_LAND, "The control loop failed: landing"
     CONSOLE_CLOSED = _R.AUTO_LAND, "The console was closed: landing at once"
     PROCESS_DIED = _R.AUTO_LAND, "The flight process died"
+    LANDING_NOT_CONFIRMED = _R.AUTO_LAND, "Landing not confirmed: the vehicle may still be flying"
     TILTED = _R.CUT, "Tilted past the limit: motors cut"
     IMPACT = _R.CUT, "Impact: motors cut"
     LANDING_STUCK = _R.CUT, "On the floor but still running: motors cut"
@@ -57,6 +58,7 @@ class Hazard(Enum):
     DIVERGED = _R.CUT, "Error past the reference plant's limit"
     HIT_FLOOR = _R.CUT, "Touched the floor"
     STOPPED = _R.CUT, "STOP: motors cut"
+    STOP_NOT_CONFIRMED = _R.CUT, "STOP not confirmed: the motors may still be running"
 
     def __init__(self, response: Response, text: str) -> None:
         self.response, self.text = response, text

@@ -87,7 +87,7 @@ def point_problems(position: Vec3, settings: Settings) -> list[str]:
 
 
 def path_problems(path: PathSurvey, settings: Settings, limits: Limits) -> list[str]:
-    return [*_path_in_room(path, settings), *_path_in_reach(path, settings, limits)]
+    return [*_path_in_room(path, settings), *reach_problems(path, settings, limits)]
 
 
 def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
@@ -109,7 +109,7 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
             return
 
 
-def _path_in_reach(path: PathSurvey, settings: Settings, limits: Limits) -> Iterator[str]:
+def reach_problems(path: PathSurvey, settings: Settings, limits: Limits) -> Iterator[str]:
     reach = level_of(settings).reach(settings, limits)
     demands = (
         ("tilt", math.degrees(path.peak_tilt), math.degrees(reach.tilt), "°"),

@@ -2,12 +2,26 @@
 
 import typer
 
-from ui.cli import bench, campaign, doctor, emulate, fly, identify, logs, margins, settings, tune, window
+from ui.cli import (
+    bench,
+    campaign,
+    doctor,
+    emulate,
+    fly,
+    identify,
+    land,
+    logs,
+    margins,
+    settings,
+    tune,
+    window,
+)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.callback(invoke_without_command=True)(window.open_window)
 app.command()(fly.fly)
 app.command()(fly.compare)
+app.command()(land.land)
 app.command()(campaign.campaign)
 app.command()(logs.logs)
 app.command()(logs.note)

@@ -99,6 +99,10 @@ class Banner(QFrame):
         session = self._session
         if session.health is Health.RESCUING:
             return session.refusal() or "", "bad"
+        if (doubt := session.status.unconfirmed) is not None and session.closing:
+            return f"⚠ {doubt.text}. Repeating it for a while, then closing.", "bad"
+        if doubt is not None and session.health is Health.ENDED:
+            return f"⚠ {doubt.text}. Connect again in the Connect tab.", "bad"
         if session.closing:
             landing = f"Landing, then closing. {keys.STOP[0]} still cuts the motors."
             return (landing, "warn") if session.in_flight else ("Closing the log…", "muted")

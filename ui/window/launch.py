@@ -15,6 +15,7 @@ from gcs.flight.requests import Stop
 from gcs.plugins import load_plugins
 from gcs.registry import CONTROLLERS
 from gcs.runtime.client import FlightClient
+from gcs.runtime.confirmation import given_up
 from gcs.runtime.signals import quit_signals, stop_signal
 from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
@@ -130,8 +131,8 @@ def _verdict(client: FlightClient, signalled: bool) -> int:
     died = any(hazard is Hazard.PROCESS_DIED for hazard, _ in status.alarms)
     # Ctrl-C reaches the flight process too, which may then end before it is asked to.
     trouble = client.ending if died or not signalled else ""
-    if not trouble and status.phase.in_flight and not status.settings.vehicle_kind.simulated:
-        trouble = "The landing was not confirmed: check the vehicle."
+    if status.unconfirmed is not None and given_up(status.unconfirmed) not in trouble:
+        trouble = f"{trouble} {given_up(status.unconfirmed)}".strip()
     if trouble:
         print(f"l1gcs: {trouble}", file=sys.stderr)
     return FAILED if trouble else DONE

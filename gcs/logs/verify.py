@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,34 +23,61 @@ from gcs.settings.model import Settings
 from hardware.ports import VehicleStatus
 from hardware.rig import PhysicalFaults, Senses
 
+# In a field's SI unit, or of its value if that is over 1. Other Pythons and systems differ by about 1e-13.
+ROUNDING = 1e-10
+
 
 @dataclass(frozen=True)
 class Difference:
     tick: int  # from 0
     t: float  # s
-    field: str  # the first of `Tick`'s that differs
+    field: str
     recorded: float
     replayed: float
+
+    @property
+    def size(self) -> float:
+        return abs(self.replayed - self.recorded)
+
+    @property
+    def is_rounding(self) -> bool:
+        return math.isclose(self.recorded, self.replayed, rel_tol=ROUNDING, abs_tol=ROUNDING)
 
 
 @dataclass(frozen=True)
 class Verification:
-    ticks: int  # reproduced bit for bit
-    difference: Difference | None = None
+    ticks: int  # reproduced, at least to rounding
+    difference: Difference | None = None  # the first that is more than rounding
     obstacle: str = ""  # why the replay could go no further, other than a difference
+    rounding: Difference | None = None  # the largest that is no more
+
+    @property
+    def reproduced(self) -> bool:
+        return self.difference is None and not self.obstacle
 
     @property
     def identical(self) -> bool:
-        return self.difference is None and not self.obstacle
+        return self.reproduced and self.rounding is None
+
+    @property
+    def verdict(self) -> str:
+        if not self.reproduced:
+            return "incomplete" if self.obstacle else "differs"
+        return "exact" if self.identical else "same_to_rounding"
 
     def describe(self) -> str:
         if (d := self.difference) is not None:
             return (
-                f"Tick {d.tick} (t = {d.t:.3f} s) is the first to differ: "
+                f"The replay differs. Tick {d.tick} (t = {d.t:.3f} s) is the first to differ: "
                 f"{d.field} was {d.recorded!r} in flight, and is {d.replayed!r} in replay."
             )
         if self.obstacle:
-            return f"The replay stopped after {self.ticks} identical ticks. {self.obstacle}"
+            return f"The replay stopped after {self.ticks} matching ticks. {self.obstacle}"
+        if (d := self.rounding) is not None:
+            return (
+                f"All {self.ticks} ticks are the same to rounding. "
+                f"The largest difference is {d.size:.1e}, in {d.field} at t = {d.t:.3f} s."
+            )
         return f"All {self.ticks} ticks were reproduced exactly."
 
 
@@ -61,6 +88,7 @@ def verify(log: Log, changes: Mapping[str, Any] | None = None) -> Verification:
     _require_plugins(log, setup.settings)
     flight = Flight(setup, rig, _Unrecorded())
     flight.law.patience = UNHURRIED
+    largest: Difference | None = None
     for indices, rows, earlier in log.blocks():
         for index, recorded in zip(indices, map(Tick._make, rows.tolist()), strict=True):
             if index != flight.ticks:
@@ -76,9 +104,12 @@ def verify(log: Log, changes: Mapping[str, Any] | None = None) -> Verification:
             except (ValueError, OverflowError) as error:
                 return Verification(index, obstacle=f"The next cannot be understood: {error}.")
             replayed = flight.tick(Beat(index, 0.0, *(getattr(recorded, name) for name in Beat._fields[2:])))
-            if replayed != recorded and (difference := _difference(index, recorded, replayed, log)):
-                return Verification(index, difference)
-    return Verification(flight.ticks, obstacle="" if flight.ticks else "The log holds none.")
+            for difference in _differences(index, recorded, replayed, log) if replayed != recorded else ():
+                if not difference.is_rounding:
+                    return Verification(index, difference)
+                if largest is None or difference.size > largest.size:
+                    largest = difference
+    return Verification(flight.ticks, None, "" if flight.ticks else "The log holds none.", largest)
 
 
 def altered_plugins(log: Log) -> list[Plugin]:
@@ -100,11 +131,10 @@ def _require_plugins(log: Log, settings: Settings) -> None:
         )
 
 
-def _difference(index: int, recorded: Tick, replayed: Tick, log: Log) -> Difference | None:
+def _differences(index: int, recorded: Tick, replayed: Tick, log: Log) -> Iterator[Difference]:
     for field, old, new in zip(Tick._fields, recorded, replayed, strict=True):
         if old != new and not (math.isnan(old) and math.isnan(new)) and field not in log.missing_fields:
-            return Difference(index, recorded.t, field, old, float(new))
-    return None
+            yield Difference(index, recorded.t, field, old, float(new))
 
 
 class _Playback:

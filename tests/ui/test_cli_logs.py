@@ -30,6 +30,12 @@ def run(monkeypatch, capsys, tmp_path):
 def test_verify_exits_by_whether_the_log_reproduces(run, log):
     status, out, _ = run("replay", log, "--verify")
     assert status == 0 and "reproduced exactly" in out
+    status, out, _ = run(
+        "replay", log, "--verify", "--set", "paper.kp=[0.62, 0.45, 0.69000000000001]", "--json"
+    )
+    found = json.loads(out)
+    assert (status, found["verdict"], found["identical"]) == (0, "same_to_rounding", False)
+    assert 0 < found["largest_difference"] < 1e-12
     status, out, _ = run("replay", log, "--verify", "--set", "paper.kp=[0.5, 0.5, 0.5]", "--json")
     assert status == 1 and json.loads(out)["difference"]["field"].startswith(("control", "sigma"))
 

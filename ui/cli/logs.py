@@ -99,16 +99,18 @@ def replay(
     with redirect_stdout(sys.stderr):  # What a plugin prints must not spoil the JSON.
         result = verify(opened, parse_assignments(assignments or ()))
     if as_json:
-        print_json({"identical": result.identical, **asdict(result), "damage": opened.damage})
+        summary = {"verdict": result.verdict, "identical": result.identical}
+        size = result.rounding.size if result.rounding else 0.0 if result.reproduced else None
+        print_json(summary | {"largest_difference": size, **asdict(result), "damage": opened.damage})
     else:
         console().print(plain(result.describe()))
-        if not result.identical and opened.version != __version__:
+        if not result.reproduced and opened.version != __version__:
             console().print(plain(f"It was flown by l1gcs {opened.version}; this is {__version__}."))
     for plugin in altered_plugins(opened):
         text = f"l1gcs: {plugin.name} is not as it was in flight, when its SHA-256 was {plugin.sha256}."
         console(stderr=True).print(plain(text))
     _warn_of_damage(opened)
-    if not result.identical:
+    if not result.reproduced:
         raise typer.Exit(FAILED)
 
 

@@ -16,6 +16,7 @@ from gcs.runtime.connection import open_station
 from gcs.runtime.loop import RealTimeLoop
 from gcs.runtime.recording import Recording
 from gcs.settings.model import Settings
+from tests.conftest import ROOT
 from tests.flying import SteppedStation
 from tests.gcs.logs.flights import close
 
@@ -101,16 +102,47 @@ def test_invalid_poses_and_other_set_ups_are_reproduced(changes, tmp_path):
     assert result.identical, result.describe()
 
 
-def test_one_changed_bit_is_found_at_its_tick(flown, tmp_path):
+def forge(flown, path, changes):
+    """The first two seconds, with `command_roll` changed at some ticks."""
     log = open_log(flown)
-    forged = FlightLog(tmp_path / "forged.mcap", log.setup, patient=True)
+    forged = FlightLog(path, log.setup, patient=True)
     for action in log.actions:
         forged.action(action)
     for index in range(400):
         tick = log.tick_at(index / 200)
-        forged.tick(tick._replace(command_roll=np.nextafter(tick.command_roll, 1)) if index == 321 else tick)
+        forged.tick(tick._replace(command_roll=tick.command_roll + changes.get(index, 0.0)))
     forged.close("completed")
     assert forged.wait(60)
-    result = verify(open_log(forged.path))
-    assert (result.difference.tick, result.difference.field) == (321, "command_roll")
+    return verify(open_log(path))
+
+
+def test_rounding_is_not_exact_and_the_largest_is_given(flown, tmp_path):
+    result = forge(flown, tmp_path / "a.mcap", {100: 1e-17, 321: 3e-13, 350: 1e-15})
+    assert (result.verdict, result.reproduced, result.identical) == ("same_to_rounding", True, False)
+    assert "400 ticks are the same to rounding" in result.describe()
+    assert "3.0e-13, in command_roll at t = 1.605 s" in result.describe()
+
+
+@pytest.mark.parametrize("change", [1e-9, np.nan, np.inf])
+def test_more_than_rounding_is_found_at_its_tick(flown, tmp_path, change):
+    result = forge(flown, tmp_path / "a.mcap", {100: 1e-15, 321: change})
+    assert (result.verdict, result.difference.tick, result.difference.field) == (
+        "differs",
+        321,
+        "command_roll",
+    )
     assert "Tick 321 (t = 1.605 s) is the first to differ" in result.describe()
+
+
+@pytest.mark.parametrize("gain", ["kp", "kv", "kr", "komega"])
+@pytest.mark.parametrize("axis", range(3))
+def test_a_gain_that_is_off_by_a_thousandth_differs(flown, gain, axis):
+    log = open_log(flown)
+    values = list(getattr(log.setup.settings.paper, gain))
+    values[axis] *= 1.001
+    assert verify(log, {f"paper.{gain}": values}).verdict == "differs"
+
+
+def test_a_log_from_another_computer_is_reproduced():
+    result = verify(open_log(ROOT / "tests" / "fixtures" / "logs" / "format-1.mcap"))
+    assert result.reproduced, result.describe()

@@ -1,16 +1,26 @@
 #!/usr/bin/env bash
-# Builds the wheel, installs it with only its declared dependencies, and uses it away from the checkout.
+# Builds the wheel, installs it with the oldest version of each declared dependency, and uses it away from the checkout.
+# With "highest" as the second argument, it takes the newest instead.
 set -euo pipefail
-python=${1:?usage: check-wheel.sh PYTHON}
+python=${1:?usage: check-wheel.sh PYTHON [highest]}
+resolution=${2:-lowest-direct}
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-
-"$python" -m venv "$scratch/env"
-"$scratch/env/bin/python" -m pip wheel --quiet --no-deps --wheel-dir "$scratch" "$(dirname "${BASH_SOURCE[0]}")/.."
 cd "$scratch"
-env/bin/python -m pip install --quiet --no-compile ./*.whl
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
+
+"$python" -m venv env
+env/bin/python -m pip install --quiet --disable-pip-version-check uv
+env/bin/uv build --quiet --python env/bin/python --wheel --out-dir . "$checkout"
+# The wheel's own dependencies would not count as direct. On a newer Python, the oldest is the oldest built for it.
+env/bin/uv pip install --quiet --python env/bin/python --resolution "$resolution" \
+    --only-binary :all: --no-binary pyparrot ./*.whl -r "$checkout/pyproject.toml"
+
 export L1GCS_HOME=$scratch/home
+env/bin/l1gcs fly --help >/dev/null
 env/bin/l1gcs fly --card paper-slung-weights --log flight.mcap
 env/bin/l1gcs report flight.mcap --out report.html
-QT_QPA_PLATFORM=offscreen env/bin/python -c "import ui.window.main_window"
-echo "The wheel works."
+# These open the window until Take off is enabled, and draw a flight in it. A missed target is no failure.
+env/bin/l1gcs bench --quick --only launch --only plots >/dev/null
+echo "The wheel works (dependencies: $resolution)."

@@ -21,6 +21,10 @@ LONGEST_DELAY = 1.0  # s, where no cap applies
 _STATE_VARIABLE = re.compile(rf"(?<![a-z])({'|'.join(VARIABLES[1:])})\b", re.IGNORECASE)
 
 
+def uses_state(expression: str) -> bool:
+    return _STATE_VARIABLE.search(expression) is not None
+
+
 class Injected(NamedTuple):
     command: Channels
     signal: Channels = NO_CHANNELS  # in the units of σ̂
@@ -44,7 +48,7 @@ class CompiledInjection:
             (CHANNELS.index(channel), Expression(text, VARIABLES)) for channel, text in spec.signals.items()
         )
         feeds_back = any(
-            channel in GAIN_CHANNELS or _STATE_VARIABLE.search(text) for channel, text in spec.signals.items()
+            channel in GAIN_CHANNELS or uses_state(text) for channel, text in spec.signals.items()
         )
         return CompiledInjection(spec, tuple(terms), feeds_back)
 

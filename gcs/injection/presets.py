@@ -1,5 +1,6 @@
 """Every signal in the paper, by name, and the simulator's physical faults."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from controllers.parameters import one_of
@@ -7,6 +8,7 @@ from controllers.records import Level
 from gcs.errors import InputError
 from gcs.injection.spec import Injection
 from gcs.levels import LEVELS
+from gcs.values.signals import SavedSignals
 
 
 @dataclass(frozen=True)
@@ -66,3 +68,13 @@ def preset_injection(name: str, level: Level) -> Injection:
     return preset.injection.model_copy(
         update={"scale": LEVELS[level].preset_scales.get(preset.injection.name, 1.0)}
     )
+
+
+def named_injection(name: str, level: Level, buttons: Sequence[SavedSignals]) -> Injection:
+    """A preset, or one of a profile's buttons."""
+    saved = {button.name: button for button in buttons}
+    try:
+        name = one_of(name, [*PRESETS, *saved])
+    except ValueError as error:
+        raise InputError(f"no preset is called {name[:80]!r}: {error}") from None
+    return preset_injection(name, level) if name in PRESETS else Injection.saved_as(saved[name])

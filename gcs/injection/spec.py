@@ -10,7 +10,7 @@ from controllers.parameters import Number, one_of
 from gcs.errors import InputError
 from gcs.files.toml import validated
 from gcs.settings.model import Settings
-from gcs.values.signals import CHANNELS, GAIN_CHANNELS, VARIABLES, Signals, checked_signal
+from gcs.values.signals import CHANNELS, GAIN_CHANNELS, VARIABLES, SavedSignals, Signals, checked_signal
 
 __all__ = ["CHANNELS", "GAIN_CHANNELS", "MAX_SCALE", "VARIABLES", "Injection", "parse_signals"]
 
@@ -31,6 +31,10 @@ class Injection(Signals):
         if not (self.signals or Vec3(*self.wind) != ZERO or self.propeller_loss or self.slung_mass):
             raise ValueError(f"it injects nothing; give one of {', '.join(CHANNELS)}, or a physical fault")
         return self
+
+    @staticmethod
+    def saved_as(button: SavedSignals) -> "Injection":
+        return Injection(**button.model_dump())
 
     def refusal(self, settings: Settings) -> str | None:
         """Why it cannot be done to this vehicle, if it cannot."""

@@ -111,6 +111,10 @@ class CommandLevel(ABC):
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         """No gain or model may change `command` or `thrust`, so that flights with other gains compare."""
 
+    @abstractmethod
+    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
+        """By channel, what one N or N·m is to this vehicle: a number, and the words that follow it."""
+
     def caps(self, settings: Settings) -> Channels:
         """Of injections, in the paper's units."""
         thrust, moment = attrgetter(self.caps_key)(settings)

@@ -92,6 +92,13 @@ class MomentLevel(CommandLevel):
             yaw_rate = min(yaw_rate, tuning.kr[2] / (unfed * tuning.komega[2]))
         return Reach(STEEPEST_PATH, yaw_rate, thrust=airframe.max_thrust / airframe.mass)
 
+    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
+        tuning = getattr(settings, settings.gains_section or "", None)
+        stiffness = (tuning if isinstance(tuning, MomentTuning) else settings.paper).kr
+        angles = zip(stiffness, ("tilt", "tilt", "heading"), strict=True)
+        weight = (100 / (settings.airframe.mass * GRAVITY), " % of the weight")
+        return weight, *((math.degrees(1 / gain), f"° of {angle}") for gain, angle in angles)
+
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         roll, pitch, _ = settings.paper.kr
         return InjectionUnits((1 / settings.airframe.mass, GRAVITY / roll, GRAVITY / pitch))

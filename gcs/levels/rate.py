@@ -92,6 +92,10 @@ class RateLevel(CommandLevel):
         tilt = math.radians(settings.rate.max_tilt_deg)
         return Reach(tilt, MAX_YAW_RATE, thrust=thrust_to_weight(settings) * GRAVITY)
 
+    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
+        weight = (100 * THRUST_PER_NEWTON / (settings.crazyflie.mass * GRAVITY), " % of the weight")
+        return weight, *((math.degrees(RATE_PER_MOMENT), f"°/s of {axis}") for axis in Channels._fields[1:])
+
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         worth = Channels(THRUST_PER_NEWTON, RATE_PER_MOMENT, RATE_PER_MOMENT, RATE_PER_MOMENT)
         sideways = GRAVITY * TILT_PER_RATE * RATE_PER_MOMENT

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from controllers.laws.tuning import StockModel
@@ -94,6 +95,11 @@ class StockLevel(CommandLevel):
     def reach(self, settings: Settings, limits: Limits) -> Reach:
         model, sticks = settings.stock.model, StickLimits(*limits)
         return Reach(sticks.tilt * model.gain, sticks.yaw_rate, climb_rate=sticks.climb * model.climb_gain)
+
+    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
+        climb, *angles = self.injection_units(settings).command
+        words = ("° of tilt", "° of tilt", "°/s of yaw")
+        return (climb, " m/s of climb"), *zip(map(math.degrees, angles), words, strict=True)
 
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         """What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m."""

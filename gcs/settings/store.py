@@ -85,6 +85,9 @@ def annotated_toml(part: Parameters, section: str = "") -> str:
         if isinstance(value, Parameters):
             sections.append(annotated_toml(value, f"{section}.{name}".lstrip(".")))
             continue
+        if name == "button":  # Even `button = []` would rule out a [[button]] further down.
+            sections += ["\n" + tomlkit.dumps({name: [each.model_dump()]}).strip() for each in value]
+            continue
         least, most = (
             next(
                 (getattr(rule, kind) for rule in field.metadata for kind in kinds if hasattr(rule, kind)),

@@ -33,3 +33,10 @@ def margins_of(settings: Settings, l1: bool = True) -> TuningMargins:
     least = linear.least_margins(axes.values())
     limiting = min(axes, key=lambda axis: axes[axis].delay)
     return TuningMargins(least.stable, least.delay, least.gain_up, least.gain_down, limiting, axes)
+
+
+def delay_margins(settings: Settings) -> tuple[dict[bool, float], str]:
+    """Seconds by whether L1 is on, and the same as a sentence."""
+    found = {l1: margins_of(settings, l1).delay_s for l1 in (True, False)}
+    on, off = (f"{1000 * seconds:.0f} ms" if seconds else "none" for seconds in found.values())
+    return found, f"Predicted margin: L1 on {on}, off {off}."

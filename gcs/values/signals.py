@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictStr, field_validator, model_serializer, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictStr,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from controllers.parameters import Parameters, Seconds
 from controllers.records import Channels
@@ -64,6 +72,13 @@ class SavedSignals(Signals):
 
     name: StrictStr = Field(min_length=1, max_length=40)
 
+    @field_validator("name")
+    @classmethod
+    def _tidy(cls, name: str) -> str:
+        if not name.isprintable() or not name.strip() or "=" in name:
+            raise ValueError("a name is one line of text, without an equals sign")
+        return name.strip()
+
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if not self.signals:
@@ -76,3 +91,13 @@ class SavedSignals(Signals):
         return {"name": self.name, **self.signals} | (
             {} if self.duration is None else {"duration": self.duration}
         )
+
+
+def _distinct(buttons: tuple[SavedSignals, ...]) -> tuple[SavedSignals, ...]:
+    names = [button.name.lower() for button in buttons]
+    if twice := [button.name for button in buttons if names.count(button.name.lower()) > 1]:
+        raise ValueError(f"two buttons are called {twice[0]}")
+    return buttons
+
+
+Buttons = Annotated[tuple[SavedSignals, ...], Field(max_length=MAX_BUTTONS), AfterValidator(_distinct)]

@@ -11,6 +11,7 @@ from controllers.parameters import Parameters
 from controllers.trajectories.guidance import GuidanceSettings
 from gcs.folders import data_folder
 from gcs.values.limits import SafetySettings
+from gcs.values.signals import Buttons
 from hardware.crazyflie.settings import CrazyflieSettings
 from hardware.mambo.settings import MamboSettings
 from hardware.sim.crazyflie_plant import CrazyflieSimSettings
@@ -56,3 +57,4 @@ class Values(Parameters):
     crazyflie: CrazyflieSettings = CrazyflieSettings()
     gamepad: GamepadSettings = GamepadSettings()
     log: LogSettings = LogSettings()
+    button: Buttons = Field((), description="Signals saved in the Inject tab")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -28,7 +28,8 @@ Duration = Annotated[float | None, typer.Option(help="Seconds scored on the traj
 Inject = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="CHANNEL=EXPRESSION", help="Such as 'pitch=0.001*sin(t)', or a preset's name. Repeatable."
+        metavar="CHANNEL=EXPRESSION",
+        help="Such as 'pitch=0.001*sin(t)' or delay=0.015, or a preset's or saved button's name. Repeatable.",
     ),
 ]
 
@@ -163,12 +164,19 @@ def compare(
 
 
 def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
-    from gcs.injection.presets import preset_injection
+    from gcs.injection.presets import named_injection
     from gcs.injection.spec import CHANNELS, parse_signals
 
     signals = [text for text in texts or () if "=" in text or text.lower() in CHANNELS]
-    presets = [preset_injection(text, settings.level) for text in texts or () if text not in signals]
-    return [*presets, parse_signals(signals)] if signals else presets
+    names = [text for text in texts or () if text not in signals]
+    injections = [named_injection(name, settings.level, settings.button) for name in names]
+    injections += [parse_signals(signals)] if signals else []
+    if any(each.delay for each in injections):
+        from gcs.tuning.margins import delay_margins
+
+        with suppress(InputError):  # The controller has no linear model.
+            o.console(stderr=True).print(delay_margins(settings)[1])
+    return injections
 
 
 def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | None) -> Flown:

@@ -10,9 +10,10 @@ from gcs.flight.requests import StopInjecting
 from gcs.injection.spec import Injection
 from gcs.runtime.client import Health
 from gcs.runtime.program import Progress
+from ui.window.controls.delay_margin import DelayMargin
 from ui.window.controls.inject import describe
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, Panel, column, row, set_tip
+from ui.window.widgets import Button, Label, Panel, column, row, set_tip, set_tone
 
 LINE_HEIGHT, LINE_GAP = 22, 2  # px
 MOST_LINES = 3.5  # The half shows that there are more to scroll to.
@@ -42,7 +43,8 @@ class Running(Panel):
 
     def __init__(self, session: Session) -> None:
         self.heading, self.program, self._area = Label("", "heading"), _Line(), QScrollArea()
-        super().__init__(self.heading, self.program, self._area)
+        self.delay, self._margin = _Line(), DelayMargin(session)
+        super().__init__(self.heading, self.program, self._area, self.delay)
         self.body.setSpacing(4)
         self.removers: dict[str, Button] = {}
         self._area.setWidgetResizable(True)
@@ -51,6 +53,7 @@ class Running(Panel):
         self._session = session
         self._shown: tuple[Injection, ...] = ()
         session.status_changed.connect(self._refresh)
+        session.ticks_arrived.connect(self._show_delay)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -68,8 +71,20 @@ class Running(Panel):
             self.program.say(program)
         self.program.setVisible(bool(program))
         self._area.setVisible(bool(injections))
+        self.delay.setVisible(any(each.delay for each in injections))
         if (idle := not (program or injections)) or self.parent() is not None:
             self.setHidden(idle)
+
+    def _show_delay(self) -> None:
+        if self.delay.isHidden() or (tick := self._session.latest) is None:
+            return
+        self._margin.want()
+        delay, margin = tick.injected_delay, self._margin.seconds
+        text = f"Delay {1000 * delay:.0f} ms"
+        text += "" if margin is None else f" · predicted margin {1000 * margin:.0f} ms"
+        if text != self.delay.whole:
+            self.delay.say(text)
+            set_tone(self.delay, "warn" if margin is not None and delay > margin else "")
 
     def _list(self, injections: tuple[Injection, ...]) -> None:
         self._shown, self.removers, lines = injections, {}, []

@@ -15,6 +15,7 @@ from gcs.runtime.program import Program
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
+from gcs.values.signals import Buttons
 
 POLL_PERIOD = 20  # ms
 _UNAVAILABLE = {
@@ -39,6 +40,7 @@ class Session(QObject):
     path_changed = pyqtSignal(PathSpec)
     preview_changed = pyqtSignal(object)  # a `PathSpec` or None
     overlay_changed = pyqtSignal()
+    buttons_changed = pyqtSignal()
 
     def __init__(self, client: FlightClient, settings_file: Path) -> None:
         super().__init__()
@@ -48,6 +50,7 @@ class Session(QObject):
         self.path = PathSpec()  # what Take off checks and Fly flies
         self.preview: PathSpec | None = None  # drawn in the views beside it
         self.overlay: tuple[Trail, ...] = ()
+        self.buttons = client.status.settings.button  # of the profile; they change without a reconnection
         self.closing = False
         self._next_settings: Settings | None = None
         self._last_tick = time.monotonic()
@@ -121,6 +124,10 @@ class Session(QObject):
         if tuple(trails) != self.overlay:
             self.overlay = tuple(trails)
             self.overlay_changed.emit()
+
+    def set_buttons(self, buttons: Buttons) -> None:
+        self.buttons = buttons
+        self.buttons_changed.emit()
 
     def notify(self, text: str, severity: Response = Response.NONE) -> None:
         """Add a line to the event list. It does not go into the log."""

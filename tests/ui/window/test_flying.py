@@ -116,12 +116,12 @@ def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
     qtbot.mouseClick(top, Qt.MouseButton.LeftButton, pos=top.to_pixel(0.3, -0.2, 0).toPoint())
     hands.until(lambda: session.status.hold_point == pytest.approx((0.3, -0.2, down - 0.1), abs=0.04))
 
-    hands.type(panel.expression, "sin(q)\r")
-    assert "q" in panel.problem.text()
-    hands.type(panel.expression, "0.0002*sin(t)^2\r")
+    hands.type(panel.own.formula.editor, "sin(q)\r")
+    assert "q" in panel.own.problem.text()
+    hands.type(panel.own.formula.editor, "0.0002*sin(t)^2\r")
     hands.until(lambda: "own-1" in running.removers)
-    panel.operation.setCurrentIndex(1)
-    hands.type(panel.expression, "1.1\r")
+    panel.own.channel.show_value("pitch_gain")
+    hands.type(panel.own.formula.editor, "1.1\r")
     hands.until(lambda: "own-2" in running.removers)
     window.tabs.open("Path")  # What runs stays in view.
     hands.click(running.removers["own-1"])
@@ -130,7 +130,7 @@ def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
     hands.press("PgDown", panel.scale)
     hands.until(lambda: panel.scale_label.text() == "Scale × 0.75")
     assert running.heading.text() == "RUNNING · SCALE × 0.75"
-    hands.press(keys.CLEAR[0], panel.expression)
+    hands.press(keys.CLEAR[0], panel.own.formula.editor)
     hands.until(lambda: not session.status.injections)
     assert running.isHidden()
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.realtime
 
 
 def test_stop_works_from_a_text_field_a_modal_dialog_a_menu_and_its_button(window, qtbot):
-    hands, session, field = Hands(qtbot, window), window.session, window.injections.expression
+    hands, session, field = Hands(qtbot, window), window.session, window.injections.own.formula.editor
     hands.click(window.controls.take_off)
     hands.reach(FlightState.CLIMBING)
     hands.type(field, "k d j K")
@@ -46,7 +46,7 @@ def test_stop_works_from_a_text_field_a_modal_dialog_a_menu_and_its_button(windo
 
 
 def test_the_focus_never_falls_on_a_button_by_itself(window, qtbot):
-    hands, field = Hands(qtbot, window), window.injections.expression
+    hands, field = Hands(qtbot, window), window.injections.own.formula.editor
     for title in window.tabs.titles * 2:
         window.tabs.open("Inject")
         field.setFocus()
@@ -69,8 +69,8 @@ def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):
     window = open_window(open_session({"safety.sim_caps": [0.2, 0.035], "safety.max_error": 0.25}))
     hands, panel = Hands(qtbot, window), window.injections
     hands.take_off()
-    panel.channel.setCurrentIndex(panel.channel.findData("thrust"))
-    hands.type(panel.expression, "-0.5\r")
+    panel.own.channel.show_value("thrust")
+    hands.type(panel.own.formula.editor, "-0.5\r")
     hands.until(lambda: "0.2 N" in panel.capped.text())
     hands.told("Tracking error over the limit")
     assert window.sounds[:2] == [False, True]

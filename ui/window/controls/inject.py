@@ -1,30 +1,31 @@
-"""Injections: presets, the operator's own expressions, a live scale, and the list of those running."""
+"""Injections: presets and saved buttons, the operator's own signal, and a live scale."""
 
-import itertools
 import re
+from collections.abc import Sequence
 from functools import partial
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QWheelEvent
-from PyQt6.QtWidgets import QGridLayout, QLineEdit, QSizePolicy, QSlider, QWidget
+from PyQt6.QtWidgets import QGridLayout, QMenu, QSizePolicy, QSlider, QWidget
 
-from controllers.records import Channels
-from gcs.errors import InputError
-from gcs.files.toml import validated
 from gcs.flight import requests as r
-from gcs.injection.presets import PRESETS, preset_injection
-from gcs.injection.spec import MAX_SCALE, VARIABLES, Injection
+from gcs.injection.presets import PRESETS, named_injection
+from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.levels import level_of
+from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard
+from gcs.values.signals import DELAY
 from ui.window import keys
-from ui.window.fields import MAX_TEXT
+from ui.window.controls.builder import SignalBuilder
+from ui.window.controls.saved import ButtonStore
+from ui.window.fields import Pick
 from ui.window.session import Session
-from ui.window.widgets import Button, Choice, Label, Message, Page, Section, column, row, set_tip, set_tone
+from ui.window.widgets import Button, Label, Message, Page, Section, column, row, set_tip, set_tone
 
 SCALE_STEP = 0.05
+LONGEST_TITLE = 120  # px, on a saved button
 SEND_PERIOD = 80  # ms between requests while the slider is dragged
 CONFIRMATION_TIME = 600  # ms after which the slider goes back to what the loop has confirmed
-_EXAMPLES = {"thrust": "0.1*sin(t)", "yaw": "0.0003*sin(t)"}
 
 
 def describe(injection: Injection) -> str:
@@ -51,49 +52,49 @@ class _Slider(QSlider):
 
 class InjectionPanel(Page):
     def __init__(self, session: Session) -> None:
-        self.presets = {name: self._preset_button(name) for name in PRESETS}
+        self.presets = {
+            name: self._switch(re.sub(r" \((.*)\)$", r"\ncase \1", preset.title), preset.injection)
+            for name, preset in PRESETS.items()
+        }
         signals = [self.presets[name] for name, preset in PRESETS.items() if preset.injection.signals]
         faults = [button for button in self.presets.values() if button not in signals]
         self.scale, self.scale_label = _Slider(Qt.Orientation.Horizontal), Label()
         self.clear = Button(
             f"Clear  {keys.CLEAR[0]}", lambda: session.send(r.StopInjecting()), "Stop them all"
         )
-        self.channel, self.operation, self.expression = Choice(), Choice(), QLineEdit()
-        self.inject, self.problem, self.capped = Button("Inject", self._inject_own), Message(), Message()
-        self.removers: dict[str, Button] = {}
-        self._running = Section("Running")
-        self._list = QWidget()
-        self._running.body.addWidget(self._list)
+        self.capped, self.for_gamepad = Message(), Pick({})
+        self.own, self._store = SignalBuilder(session), ButtonStore(session)
+        self.saved: dict[str, Button] = {}
+        self.saved_menus: dict[str, QMenu] = {}
+        self._saved_grid = QWidget()
+        self._saved = Section("Saved", self._saved_grid)
         self._faults = Section("Physical faults", _grid(faults, 3))
-        scaling = QWidget()
-        column(scaling, row(self.scale_label, self.scale, self.clear, stretch=self.scale), self.capped)
+        self._gamepad = row(Label("Gamepad switches", "muted"), self.for_gamepad, stretch=self.for_gamepad)
+        scaling = row(self.scale_label, self.scale, self.clear, stretch=self.scale)
+        column(head := QWidget(), scaling, self.capped, self._gamepad)
         super().__init__(
-            scaling,
-            Section("The paper's signals", _grid(signals, 2)),
-            self._faults,
-            Section(
-                "Your own",
-                row(self.channel, self.operation),
-                row(self.expression, self.inject, stretch=self.expression),
-                self.problem,
-            ),
-            self._running,
+            head, Section("The paper's signals", _grid(signals, 2)), self._faults, self._saved, self.own
         )
         self._session = session
-        self._shown: tuple[Injection, ...] = ()
         self._last = next(iter(PRESETS))
         self._set_up_scale()
-        self._set_up_own()
+        self.for_gamepad.editor.setAccessibleName("The injection that the gamepad switches")
+        self.for_gamepad.edited.connect(lambda: self._choose(self.for_gamepad.value()))
+        self.own.grew.connect(partial(self.reveal, self.own))
+        self.own.saving.connect(self._store.save)
+        self._store.told.connect(self.own.problem.say)
+        self._store.told.connect(self.own.grew)
         session.status_changed.connect(self._refresh)
-        self._refresh()
+        session.buttons_changed.connect(self._list_saved)
+        self._list_saved()
 
     @property
     def last_preset(self) -> Button:
-        return self.presets[self._last]
+        """Or saved button."""
+        return (self.saved | self.presets).get(self._last) or next(iter(self.presets.values()))
 
-    def _preset_button(self, name: str) -> Button:
-        title = re.sub(r" \((.*)\)$", r"\ncase \1", PRESETS[name].title)
-        button = Button(title, partial(self._toggle, name), describe(PRESETS[name].injection))
+    def _switch(self, title: str, injection: Injection) -> Button:
+        button = Button(title, partial(self._toggle, injection.name), describe(injection))
         button.setObjectName("small")
         return button
 
@@ -109,63 +110,20 @@ class InjectionPanel(Page):
             timer.timeout.connect(slot)
         self.scale.actionTriggered.connect(self._scale_moved)
 
-    def _set_up_own(self) -> None:
-        for channel in Channels._fields:
-            self.channel.addItem(channel.capitalize(), channel)
-        self.channel.setCurrentIndex(self.channel.findData("pitch"))
-        self.operation.addItem("", "")
-        self.operation.addItem("× multiply by", "_gain")
-        self.expression.setMaxLength(MAX_TEXT)
-        for widget, name in (
-            (self.channel, "Channel"),
-            (self.operation, "Operation"),
-            (self.expression, "Signal"),
-        ):
-            widget.setAccessibleName(name)
-        set_tip(
-            self.expression, f"An expression of {', '.join(VARIABLES)}: seconds since it began, and NED state"
-        )
-        self.expression.returnPressed.connect(self._inject_own)
-        self.expression.textEdited.connect(self._prompt)
-        for choice in (self.channel, self.operation):
-            choice.currentIndexChanged.connect(self._prompt)
-        self._prompt()
-
-    def _prompt(self) -> None:
-        channel = self.channel.currentData()
-        self.operation.setItemText(0, f"+ add, {'N' if channel == 'thrust' else 'N·m'}")
-        example = "1 + 0.3*sin(t)" if self.operation.currentData() else _EXAMPLES.get(channel, "0.001*sin(t)")
-        self.expression.setPlaceholderText(f"such as {example}")
-        self.problem.say("")
-        set_tone(self.expression, "")
+    def _injection(self, name: str) -> Injection:
+        return named_injection(name, self._session.status.settings.level, self._session.buttons)
 
     def _toggle(self, name: str) -> None:
         session, self._last = self._session, name
-        if name in self.removers:
+        if any(each.name == name for each in session.status.injections):
             session.send(r.StopInjecting(name=name))
         else:
-            session.send(r.Inject(injection=preset_injection(name, session.status.settings.level)))
+            session.send(r.Inject(injection=self._injection(name)))
 
-    def _inject_own(self) -> None:
-        channel, text = (
-            self.channel.currentData() + self.operation.currentData(),
-            self.expression.text().strip(),
-        )
-        name = next(name for number in itertools.count(1) if (name := f"own-{number}") not in self.removers)
-        try:
-            if not text:
-                raise InputError(f"Type an expression, {self.expression.placeholderText()}")
-            injection = validated(Injection, {"name": name, channel: text}, "Cannot inject")
-        except InputError as error:
-            self.problem.say(str(error), "bad")
-            set_tone(self.expression, "bad")
-            return
-        # Enter pressed twice must not double the signal.
-        twice = any(each.signals == injection.signals for each in self._shown)
-        reason = self.inject.reason or ("That one is running already." if twice else "")
-        self.problem.say(reason, "warn")
-        if not reason:
-            self._session.send(r.Inject(injection=injection))
+    def _choose(self, name: str) -> None:
+        if name in self.presets or name in self.saved:
+            self._last = name
+            self._session.client.choose(self._injection(name))
 
     def _scale_moved(self) -> None:
         self._settling.start(CONFIRMATION_TIME)
@@ -178,47 +136,65 @@ class InjectionPanel(Page):
     def _refresh(self) -> None:
         session, status = self._session, self._session.status
         settings, refusal = status.settings, session.refusal("inject")
-        running = () if session.refusal() else status.injections
-        if running != self._shown:
-            self._list_running(running)
-        for name, button in self.presets.items():
-            unfit = PRESETS[name].injection.refusal(settings)
+        running = set() if session.refusal() else {each.name for each in status.injections}
+        fit = {}
+        for name, button in (self.saved | self.presets).items():
+            unfit = name in PRESETS and PRESETS[name].injection.refusal(settings)
             button.refuse(f"Not on this vehicle: {unfit}." if unfit else refusal)
-            set_tone(button, "inject" if name in self.removers else "")
+            set_tone(button, "inject" if name in running else "")
+            if not unfit:
+                fit[name] = PRESETS[name].title if name in PRESETS else name
         self._faults.setVisible(settings.vehicle_kind.simulated)
-        self._running.setVisible(bool(running))
-        self.inject.refuse(refusal)
+        self._offer_to_gamepad(fit)
         self.clear.refuse(session.refusal() or (None if running else "Nothing is being injected."))
         self.scale.setEnabled(not session.refusal())
         set_tip(self.scale, session.refusal() or "Multiplies every injection, live")
         self.scale_label.setText(f"Scale × {status.injection_scale:.2f}")
         if not (self.scale.isSliderDown() or self._settling.isActive()):
             self.scale.setValue(round(status.injection_scale / SCALE_STEP))
-        level = level_of(settings)
-        caps = level.caps(settings)
         biting = any(hazard is Hazard.INJECTION_CAPPED for hazard, _ in status.alarms)
-        self.capped.say(
-            f"⚠ Cut to the cap: {caps.thrust:g} N, {caps.roll:g} N·m ({level.caps_key})" * biting, "warn"
-        )
+        self.capped.say(f"⚠ Cut to the cap: {_caps(status)}" if biting else "", "warn")
 
-    def _list_running(self, running: tuple[Injection, ...]) -> None:
-        self._shown, self.removers, lines = running, {}, []
-        for injection in running:
-            name = injection.name
-            remove = Button("✕", partial(self._session.send, r.StopInjecting(name=name)), f"Stop {name}")
-            remove.setObjectName("small")
-            remove.setAccessibleName(f"Stop {name}")
-            label = Label(f"{name}: {describe(injection)}".replace("\n", "; "), wrap=True)
-            self.removers[name] = remove
-            lines.append(row(label, remove, stretch=label))
-        old, self._list = self._list, QWidget()
-        column(self._list, *lines)
-        self._running.body.replaceWidget(old, self._list)
+    def _offer_to_gamepad(self, titles: dict[str, str]) -> None:
+        status, choice = self._session.status, self.for_gamepad
+        self._gamepad.setVisible(bool(status.gamepad.names))
+        if status.gamepad.names and not ((view := choice.editor.view()) and view.isVisible()):
+            chosen = "" if status.chosen is None else status.chosen.name
+            choice.offer(({} if chosen in titles else {chosen: chosen or "Nothing yet"}) | titles)
+            choice.show_value(chosen)
+
+    def _list_saved(self) -> None:
+        self.saved, self.saved_menus, cells = {}, {}, []
+        for saved in self._session.buttons:
+            title = self.fontMetrics().elidedText(saved.name, Qt.TextElideMode.ElideMiddle, LONGEST_TITLE)
+            button = self.saved[saved.name] = self._switch(title, Injection.saved_as(saved))
+            more = Button("⋯", tip=f"Edit or remove {saved.name}")
+            more.setObjectName("small")
+            more.setAccessibleName(f"Edit or remove {saved.name}")
+            more.setMenu(menu := self.saved_menus.setdefault(saved.name, QMenu(more)))
+            if len(saved.signals) == 1:
+                menu.addAction("Edit", partial(self.own.load, saved))
+            menu.addAction("Remove", partial(self._store.remove, saved.name))
+            cells.append(row(button, more, stretch=button))
+        old, self._saved_grid = self._saved_grid, _grid(cells, 2)
+        self._saved.body.replaceWidget(old, self._saved_grid)
         old.hide()
         old.deleteLater()
+        self._saved.setVisible(bool(cells))
+        if (chosen := self._session.status.chosen) is not None and chosen.name in self.saved:
+            self._choose(chosen.name)  # It may have been replaced.
+        self._refresh()
 
 
-def _grid(buttons: list[Button], columns: int) -> QWidget:
+def _caps(status: Status) -> str:
+    settings, level = status.settings, level_of(status.settings)
+    caps, channels = level.caps(settings), {channel for each in status.injections for channel in each.signals}
+    parts = [f"{caps.thrust:.3g} N, {caps.roll:.3g} N·m ({level.caps_key})"] * (channels != {DELAY})
+    parts += [f"0 to {1000 * level.delay_cap(settings):g} ms ({level.delay_cap_key})"] * (DELAY in channels)
+    return "; ".join(parts)
+
+
+def _grid(buttons: Sequence[QWidget], columns: int) -> QWidget:
     holder = QWidget()
     layout = QGridLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)

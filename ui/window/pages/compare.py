@@ -9,7 +9,7 @@ from gcs.errors import InputError
 from gcs.experiments.compare import MAX_PAIRS, PAIRS, SETTLE, Ratio, comparison, describe_ratio, ratio_of
 from gcs.experiments.duration import flight_time
 from gcs.experiments.sequence import CONTINUE, END, Sequencer
-from gcs.injection.presets import PRESETS, preset_injection
+from gcs.injection.presets import PRESETS, named_injection
 from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.levels import level_of
 from gcs.registry import BUILT_IN, CONTROLLERS
@@ -23,6 +23,7 @@ from ui.window.session import Session, Trail
 from ui.window.widgets import Button, Label, Message, column
 
 NONE, OWN = "none", "own"
+SAVED = "="  # before a button's name, which may be one of those
 
 
 class ComparePanel(QWidget):
@@ -62,6 +63,8 @@ class ComparePanel(QWidget):
         self.form.show_values({"injection": "case-1.2", "pairs": PAIRS, "settle": SETTLE})
         self.form.edited.connect(self._replan)
         session.path_changed.connect(self._replan)
+        session.buttons_changed.connect(self._offer_injections)
+        session.buttons_changed.connect(self._replan)
         session.status_changed.connect(self._refresh)
         self.board.changed.connect(self._show_results)
         self._replan()
@@ -75,7 +78,8 @@ class ComparePanel(QWidget):
     def _offer_injections(self) -> None:
         own = {OWN: "As injected: " + " + ".join(each.name for each in self._own)} if self._own else {}
         presets = {n: p.title for n, p in PRESETS.items() if p.injection.refusal(self._settings) is None}
-        self._injection.offer({NONE: "None"} | own | presets)
+        saved = {SAVED + each.name: each.name for each in self._session.buttons}
+        self._injection.offer({NONE: "None"} | own | presets | saved)
 
     def _offer_rivals(self) -> None:
         settings = self._settings
@@ -99,7 +103,9 @@ class ComparePanel(QWidget):
                 raise InputError(f"pairs: must be a whole number from 1 to {MAX_PAIRS}")
             self._program = comparison(
                 self._session.path,
-                [preset_injection(name, self._settings.level)] if injections is None else injections,
+                [named_injection(name.removeprefix(SAVED), self._settings.level, self._session.buttons)]
+                if injections is None
+                else injections,
                 pairs=pairs,
                 duration=values["duration"],
                 settle=values["settle"] or 0.0,

@@ -132,6 +132,7 @@ class ConnectionPage(Page):
     def save_profile(self, file: Path) -> None:
         if (draft := self._draft) is not None:
             self._file = file
+            draft = draft.model_copy(update={"button": self._session.buttons})
             self._filing.start(partial(save_settings, draft, file))
 
     def _ask_for_profile(self, save: bool) -> None:
@@ -145,6 +146,7 @@ class ConnectionPage(Page):
         self.profile_note.say(f"Saved {file}" if loaded is None else f"Loaded {file}")
         if loaded is not None:
             self._profile = loaded
+            self._session.set_buttons(loaded.button)
             self._fill(loaded)
 
     def _reconnected(self) -> None:

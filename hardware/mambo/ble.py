@@ -38,7 +38,7 @@ BLE = Medium(
     resend=0.2,  # Parrot's 0.5 s would leave two tries before the link counts as lost
     emergency_resend=0.1,
     emergency_channel=Channel.EMERGENCY,
-    silence_causes="the Mambo is off or out of range, there is interference, or a paired gamepad has control",
+    silence_causes="the Mambo is off or out of range, or there is interference",
     renewable=False,
 )
 

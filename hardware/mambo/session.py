@@ -18,9 +18,7 @@ REFRESH_PERIOD = 5.0  # s; states are sent only when they change, and that one r
 ANSWER_WAIT = 2.0  # s without an event of use, after which a start-up question is asked again
 STEP_LIMIT = 10.0  # s for one step of the start-up
 STALE_AFTER = 2  # link time-outs of silence, after which a new connection is sought
-STOP_TIME = (
-    5.0  # s for which a stop is repeated on a silent connection that must end before another can begin
-)
+STOP_TIME = 5.0  # s for which a stop is repeated on a silent connection, if a new one needs it to end
 TAKE_OFF_PERIOD, TAKE_OFF_SENDS = 1.0, 3  # s, and how often in all, while the state does not change
 REPEAT_WINDOW = 10  # a sequence number at most this far behind is a repeat
 _ACKED_ON = {Channel.COMMAND: Channel.COMMAND_ACK, Channel.EMERGENCY: Channel.EMERGENCY_ACK}
@@ -111,7 +109,7 @@ class Session:
         if self._memory.heard_at - self._acked_at > self._settings.link_timeout / 3:
             return (
                 "Uplink dead: the Mambo is heard, but does not acknowledge commands. Likely causes: "
-                "a paired gamepad or another app has control, or there is interference."
+                "another app has control, or there is interference."
             )
         return (
             f"Downlink dead, or both directions: no answer from the Mambo for {now - self._acked_at:.1f} s. "
@@ -147,8 +145,7 @@ class Session:
             self._step_since = now
         elif not self._started and now - self._step_since > min(STEP_LIMIT, self._settings.connect_timeout):
             raise LinkError(
-                "The Mambo acknowledges commands but has not reported its limits and state. "
-                "Switch off any paired gamepad, and restart the Mambo."
+                "The Mambo acknowledges commands but has not reported its limits and state. Restart it."
             )
 
     def _needs_uplink(self, now: float) -> bool:

@@ -23,8 +23,7 @@ WIFI = Medium(
     resend=0.15,
     emergency_resend=0.15,
     emergency_channel=Channel.COMMAND,  # the Mambo has no buffer for emergencies
-    silence_causes="this computer's firewall blocks incoming UDP, the Mambo is off or out of range, "
-    "or a paired gamepad has control",
+    silence_causes="this computer's firewall blocks incoming UDP, or the Mambo is off or out of range",
     renewable=True,
 )
 

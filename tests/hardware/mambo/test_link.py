@@ -71,7 +71,7 @@ def test_a_dead_downlink_is_named_and_emergency_still_gets_through(lab):
 def test_a_connection_with_only_time_outs_fails_with_causes_and_then_recovers(lab):
     lab.faults.deaf = True
     link = lab.link(link_timeout=0.4)
-    assert "gamepad" in until_link(link, LinkCondition.FAILED).message
+    assert "Likely causes" in until_link(link, LinkCondition.FAILED).message
     lab.faults.deaf = False
     until_link(link, LinkCondition.UP)
 

@@ -1,3 +1,4 @@
+import asyncio
 import socket
 import threading
 
@@ -58,6 +59,26 @@ def test_a_silent_session_is_kept_while_a_new_one_is_sought(wifi_lab):
     until(lambda: "No Mambo answers" in link.status().message)
     wifi_lab.faults.disconnected = wifi_lab.faults.mute = False
     assert not until_link(link, LinkCondition.UP).unacknowledged and wifi_lab.mambo.connections == 2
+
+
+def test_the_link_hears_again_after_its_datagrams_have_bounced(wifi_lab, monkeypatch):
+    class LikeWindows(asyncio.SelectorEventLoop):
+        """The default loop there stops reading a socket at the first "port unreachable"."""
+
+        async def create_datagram_endpoint(self, *arguments):
+            udp, protocol = await super().create_datagram_endpoint(*arguments)
+            deafen.append(lambda: self.call_soon_threadsafe(self._remove_reader, udp._sock_fd))
+            return udp, protocol
+
+    deafen = []
+    monkeypatch.setattr(asyncio.events, "new_event_loop", LikeWindows)
+    link = wifi_lab.flying(link_timeout=0.4)
+    wifi_lab.faults.disconnected = True  # This closes its port.
+    until_link(link, LinkCondition.LOST)
+    for each in deafen:
+        each()
+    wifi_lab.faults.disconnected = False
+    until_link(link, LinkCondition.UP)
 
 
 def test_a_held_port_is_named_and_ours_is_released(wifi_lab):

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 from controllers.geometry import ZERO, Quaternion, Vec3
 from hardware.crazyflie.battery import AT_REST, interpolate
-from hardware.emulators.crazyflie_protocol import LOG, Crtp
+from hardware.emulators.crazyflie_protocol import LEGACY, LOG, SETPOINTS, Crtp
 from hardware.emulators.crazyflie_tables import FailedAssertion, Violation
 from hardware.emulators.faults import LinkFaults
 from hardware.emulators.vicon import LOOPBACK
@@ -134,6 +134,8 @@ class UdpCrazyflie:
                 raise Violation("a datagram without a header")
             header, data = packet[0] & 0xF3, packet[1:]
             self._history.append(Received(now, bytes([header]) + data))
+            if self.faults.ignore_sticks and header >> 4 in (LEGACY, SETPOINTS):
+                return
             if (reply := self._crtp.answer(header >> 4, header & 3, data)) is not None:
                 self._launch(self._down, bytes([header]) + reply, now, self.faults.mute)
         except Violation as violation:

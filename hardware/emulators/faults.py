@@ -10,4 +10,5 @@ class LinkFaults:
     delay: float = 0.0  # s, in each direction
     loss: float = 0.0  # share of frames lost, in each direction
     disconnected: bool = False  # drops its controller, and cannot be reached
+    ignore_sticks: bool = False  # as when another pilot has it; every other command is obeyed
     drain: float = 0.0  # of the battery, percent a second

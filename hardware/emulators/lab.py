@@ -23,6 +23,9 @@ class Plant(Protocol):
     @property
     def attitude(self) -> Quaternion: ...
 
+    @property
+    def touchdown_speed(self) -> float: ...
+
     def step(self, dt: float) -> None: ...
 
 
@@ -63,5 +66,8 @@ class Lab:
             plant.step(STEP)
             self._front.pump(time.perf_counter())
             if self._vicon is not None and steps % STEPS_PER_FRAME == 0:
-                position = plant.position.plus(next(self._noise), POSITION_NOISE)
-                self._vicon.publish(position, plant.attitude.advanced(next(self._noise) * ATTITUDE_NOISE))
+                position, attitude = self._vicon.faults.subject(plant.position, plant.attitude)
+                self._vicon.publish(
+                    position.plus(next(self._noise), POSITION_NOISE),
+                    attitude.advanced(next(self._noise) * ATTITUDE_NOISE),
+                )

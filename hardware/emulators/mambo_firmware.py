@@ -190,7 +190,7 @@ class Firmware:
         if -self._plant.position.z >= self.settings["MaxAltitude"]:
             gaz = min(gaz, 0)
         sticks = Sticks(roll, pitch, yaw, gaz) if flag else Sticks(0, 0, yaw, gaz)
-        self._plant.command(sticks, steer=bool(flag or yaw or gaz))
+        self._plant.command(sticks, steer=bool(flag or yaw or gaz) and not self._faults.ignore_sticks)
 
     def _set(self, name: str, value: float) -> None:
         if limit := _LIMITS.get(name):

@@ -1,5 +1,6 @@
 """What the Vicon emulators share: the caller publishes frames, and faults decide what becomes of them."""
 
+import math
 import random
 import select
 import socket
@@ -8,10 +9,11 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from controllers.geometry import Quaternion, Vec3
+from hardware.sim.pose_faults import PoseFaults
 
 LOOPBACK = "127.0.0.1"
 _WAKE_PERIOD = 0.02  # s
@@ -19,12 +21,14 @@ _MAX_QUEUED = 10_000  # frames
 
 
 @dataclass(slots=True)
-class ViconFaults:
+class ViconFaults(PoseFaults):
     """Change these at any time, from any thread. The frame counter runs on through all of them."""
 
     occluded: bool = False
     delay: float = 0.0  # s; DataStream reports it as latency, the UDP stream cannot
     loss: float = 0.0  # the chance that a frame is never sent
+    every: int = 1  # Only one frame in this many is sent.
+    bunch: float = 0.0  # s between deliveries. The network holds them back, so it is not reported as latency
     paused: bool = False  # connections stay open, and nothing is sent
     disconnected: bool = False  # connections are closed and refused
     repeating: bool = False  # the last frame is sent again and again
@@ -84,7 +88,7 @@ class ViconEmulator(ABC):
         Frames count up by one. A caller that skips some gives `frame`, since readers tell time by it.
         Readers take a position of exactly zero for an unseen body, so stand the vehicle off the origin.
         """
-        self._capture(RoomPose.from_ned(position, attitude), frame)
+        self._capture(RoomPose.from_ned(*self.faults.shown(position, attitude)), frame)
 
     def publish_unseen(self, frame: int | None = None) -> None:
         """One frame in which the subject is occluded."""
@@ -121,7 +125,8 @@ class ViconEmulator(ABC):
             self._last = Capture(self._last.number, time.perf_counter(), self._last.pose)
         else:
             self._last = Capture(self._number, time.perf_counter(), None if faults.occluded else pose)
-        if not (faults.paused or faults.disconnected or self._random.random() < faults.loss):
+        lost = self._number % faults.every or self._random.random() < faults.loss
+        if not (faults.paused or faults.disconnected or lost):
             self._queue.append(self._last)
             self._ring()
 
@@ -133,10 +138,12 @@ class ViconEmulator(ABC):
         self._bell.setblocking(False)
         try:
             while not self._closing:
-                due = self._queue[0].time + self.faults.delay if self._queue else float("inf")
-                remaining = due - time.perf_counter()
+                due = self._queue[0].time + self.faults.delay if self._queue else math.inf
+                held = -due % bunch if (bunch := self.faults.bunch) and due < math.inf else 0.0
+                remaining = due + held - time.perf_counter()
                 if remaining <= 0:
-                    self._send(self._queue.popleft())
+                    capture = self._queue.popleft()
+                    self._send(replace(capture, time=capture.time + held) if held else capture)
                 self._wait(0.0 if remaining <= 0 else min(remaining, _WAKE_PERIOD))
                 with suppress(BlockingIOError):
                     self._bell.recv(4096)

@@ -81,6 +81,7 @@ def test_a_real_vehicle_is_rehearsed_without_dialling_it():
         (("campaign", "--vehicle", "mambo-ble"), "only sim and stock-sim"),
         (("--demo", "--vehicle", "mambo-wifi", "--set", "mambo.host=127.0.0.1"), "only sim and stock-sim"),
         (("emulate", "--play", "missing.csv"), "missing.csv"),
+        (("emulate", "--play", "flight.csv", "--wrong-subject"), "--wrong-subject"),
     ],
 )
 def test_bad_input_gets_one_message(arguments, cause, private_home):

@@ -14,6 +14,8 @@ import typer
 
 from gcs.errors import InputError
 from ui.cli import options as o
+from ui.cli.drill import Drill, ranged
+from ui.cli.groups import with_groups
 
 if TYPE_CHECKING:
     from gcs.settings.model import Settings
@@ -24,39 +26,25 @@ LOOPBACK = "127.0.0.1"
 USUAL_VEHICLE = "mambo-wifi"
 
 
-def _option(text: str, most: float, least: float = 0, names: tuple[str, ...] = ()) -> Any:
-    def within(value: float | None) -> float | None:
-        if value is not None and not least <= value <= most:  # NaN fails this too.
-            raise typer.BadParameter(f"must be from {least:g} to {most:g}")
-        return value
-
-    return typer.Option(*names, help=text, callback=within)
-
-
+@with_groups
 def emulate(
+    *,
     vehicle: Annotated[
         str | None,
         typer.Option(help=f"The real vehicle to emulate. Default: the profile's, or {USUAL_VEHICLE}."),
     ] = None,
-    vicon_port: Annotated[int, _option("The DataStream server's port. Default: any free one.", 65535)] = 0,
+    vicon_port: Annotated[int, ranged("The DataStream server's port. Default: any free one.", 65535)] = 0,
     port: Annotated[
-        int, _option("The vehicle's port. Default: any free one.", 65535, 0, ("--port", "--mambo-port"))
+        int, ranged("The vehicle's port. Default: any free one.", 65535, 0, ("--port", "--mambo-port"))
     ] = 0,
     udp: Annotated[
-        int | None, _option("Send Tracker's UDP stream to this port instead; needs no SDK.", 65535, 1)
+        int | None, ranged("Send Tracker's UDP stream to this port instead; needs no SDK.", 65535, 1)
     ] = None,
     play: Annotated[
         Path | None, typer.Option(help="Play a recorded flight (CSV) from the Vicon instead.")
     ] = None,
-    occlude: Annotated[float, _option("Hide the vehicle for this long, again and again, s.", 3600)] = 0.0,
-    disconnect: Annotated[
-        float, _option("Drop the vehicle's link for this long, again and again, s.", 3600)
-    ] = 0.0,
-    every: Annotated[float, _option("Time between those faults, s.", 3600, 0.1)] = 20.0,
-    delay: Annotated[float, _option("Delay on the poses and on the link, s.", 5)] = 0.0,
-    loss: Annotated[float, _option("Share of poses and link frames lost.", 1)] = 0.0,
-    drain: Annotated[float, _option("Battery drain, percent a minute.", 6000)] = 0.0,
-    duration: Annotated[float | None, _option("Stop after this long, s. Default: at Ctrl-C.", 1e6)] = None,
+    drill: Drill,
+    duration: Annotated[float | None, ranged("Stop after this long, s. Default: at Ctrl-C.", 1e6)] = None,
     config: o.Config = None,
     assignments: o.Set = None,
     seed: o.Seed = None,
@@ -70,11 +58,14 @@ def emulate(
     from gcs.settings.model import Settings
     from hardware.emulators import vicon_recording
     from hardware.emulators.lab import Lab
+    from hardware.emulators.witness import Witness
     from hardware.sim.sensors import VICON_RATE_HZ
 
     settings = o.Choices(vehicle=vehicle, config=config, assignments=assignments, seed=seed).settings()
     if vehicle is None and settings.vehicle_kind.kit.emulator is None:
         settings = settings.changed({"vehicle": USUAL_VEHICLE})
+    if play is not None and drill.wrong_subject:
+        raise InputError("--wrong-subject: a recording is another subject already; leave out one of the two")
     recording = (
         None if play is None else read_recording(play, settings.vicon.subject, o.console(stderr=True).print)
     )
@@ -85,9 +76,7 @@ def emulate(
         )
         stack.enter_context(vicon)
         emulated = _listening(lambda: stack.enter_context(_emulator(settings, port)), "--port", port)
-        vicon.faults.delay = emulated.faults.delay = delay
-        vicon.faults.loss = emulated.faults.loss = loss
-        emulated.faults.drain = drain / 60
+        drill.stage(vicon.faults, emulated.faults, 0.0, None)
         stack.callback(
             Lab(emulated.plant, emulated.front, vicon if recording is None else None, settings.seed).close
         )
@@ -103,11 +92,13 @@ def emulate(
         reach |= level_of(settings).frames_passed(Settings().changed(reach))
         _announce(settings.vehicle, reach, as_json)
 
-        start = time.perf_counter()
+        start, witness = time.perf_counter(), Witness(emulated.plant)
         while not over.wait(0.01) and (duration is None or time.perf_counter() - start < duration):
             elapsed = time.perf_counter() - start
-            vicon.faults.occluded = elapsed % (every + occlude) > every
-            emulated.faults.disconnected = elapsed % (every + disconnect) > every
+            if account := witness.look(elapsed):
+                o.console(stderr=True).print(account)
+            aloft = None if witness.flight is None else elapsed - witness.flight.began
+            drill.stage(vicon.faults, emulated.faults, elapsed, aloft)
         for violation in emulated.violations:
             o.console(stderr=True).print(f"Protocol violation: {violation}")
 

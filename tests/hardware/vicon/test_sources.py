@@ -109,6 +109,36 @@ def test_axes_origin_and_mounting_far_from_level(kind, stream, listen):
     assert pose.attitude.turn_to(ATTITUDE).norm() < 1e-9
 
 
+@both
+def test_a_turned_or_mirrored_or_frozen_pose_arrives_as_staged(kind, stream, listen):
+    cameras = stream(kind)
+    cameras.emulator.faults.turn = Vec3(0.0, 0.0, math.radians(130))
+    source = listen(kind, cameras.emulator.port, marker_yaw_deg=130)
+    assert fresh_pose(source).attitude.turn_to(ATTITUDE).norm() < 1e-9
+    cameras.emulator.faults.mirrored = True
+    until(lambda: fresh_pose(source).position.y == pytest.approx(-POSITION.y))
+    cameras.emulator.faults.frozen = True
+    cameras.pose = (POSITION * 2, LEVEL)
+    first, second = fresh_pose(source), fresh_pose(source)
+    assert first.frame < second.frame and first.position == second.position
+    assert first.position.x == pytest.approx(POSITION.x)
+
+
+@both
+def test_a_bunch_is_handed_out_whole_with_its_capture_times(kind, stream, listen):
+    cameras = stream(kind)
+    cameras.emulator.faults.bunch, cameras.emulator.faults.every = 0.1, 2
+    source, sizes, steps = listen(kind, cameras.emulator.port), [], []
+    for _ in range(15):
+        newest = until(source.poll, source.status)
+        poses = (*source.earlier, newest)
+        sizes.append(len(poses))
+        steps += [(b.frame - a.frame, b.time - a.time) for a, b in pairwise(poses)]
+        time.sleep(0.05)
+    assert statistics.median(sizes) >= 4
+    assert np.median(steps, axis=0) == pytest.approx([2, 0.02], abs=0.002)
+
+
 @pytest.mark.vicon_sdk
 def test_time_is_capture_time_despite_delay_and_loss(stream, listen):
     cameras = stream("datastream")

@@ -1,0 +1,69 @@
+"""The faults that `l1gcs emulate` can stage."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from hardware.emulators.faults import LinkFaults
+    from hardware.emulators.vicon import ViconFaults
+
+
+def ranged(text: str, most: float, least: float = 0, names: tuple[str, ...] = ()) -> Any:
+    def within(value: float | None) -> float | None:
+        if value is not None and not least <= value <= most:  # NaN fails this too.
+            raise typer.BadParameter(f"must be from {least:g} to {most:g}")
+        return value
+
+    return typer.Option(*names, help=text, callback=within)
+
+
+@dataclass(frozen=True)
+class Drill:
+    marker_yaw: Annotated[float, ranged("Turn the marker body clockwise, degrees.", 360, -360)] = 0.0
+    mirror: Annotated[bool, typer.Option("--mirror", help="Swap east and west in the poses.")] = False
+    y_up: Annotated[bool, typer.Option("--y-up", help="Make y the room's up axis.")] = False
+    freeze: Annotated[bool, typer.Option("--freeze", help="Repeat one pose under new numbers.")] = False
+    wrong_subject: Annotated[bool, typer.Option("--wrong-subject", help="Track what stays put.")] = False
+    flip: Annotated[float, ranged("Share of poses turned half way round.", 1)] = 0.0
+    bunch: Annotated[float, ranged("Deliver the poses in bunches this far apart, s.", 5)] = 0.0
+    latency: Annotated[float, ranged("Delay on the poses alone, s.", 5)] = 0.0
+    thin: Annotated[int, ranged("Send only one pose in this many.", 1000, 1)] = 1
+    ignore_sticks: Annotated[bool, typer.Option("--ignore-sticks", help="Ignore piloting.")] = False
+    delay: Annotated[float, ranged("Delay on the poses and on the link, s.", 5)] = 0.0
+    loss: Annotated[float, ranged("Share of poses and link frames lost.", 1)] = 0.0
+    drain: Annotated[float, ranged("Battery drain, percent a minute.", 6000)] = 0.0
+    occlude: Annotated[float, ranged("Hide the vehicle for this long, again and again, s.", 3600)] = 0.0
+    disconnect: Annotated[float, ranged("Drop the link for this long, again and again, s.", 3600)] = 0.0
+    every: Annotated[float, ranged("Time between those two faults, s.", 3600, 0.1)] = 20.0
+    after: Annotated[
+        float | None,
+        ranged("Stage the faults only from this long after each lift-off until it is down, s.", 3600),
+    ] = None
+
+    def stage(self, poses: ViconFaults, link: LinkFaults, elapsed: float, aloft: float | None) -> None:
+        """Given the seconds since the lab opened, and since lift-off unless the vehicle is on the floor."""
+        from controllers.geometry import E3
+
+        if self.after is None:
+            now, lasted = self, elapsed
+        elif aloft is not None and aloft >= self.after:
+            now, lasted = self, aloft - self.after + self.every  # Those that recur begin at once.
+        else:
+            now, lasted = _NONE, 0.0
+        poses.turn = E3 * math.radians(now.marker_yaw)
+        poses.mirrored, poses.y_up, poses.flipped = now.mirror, now.y_up, now.flip
+        poses.frozen, poses.stuck = now.freeze, now.wrong_subject
+        poses.bunch, poses.every = now.bunch, now.thin
+        poses.delay, link.delay = now.delay + now.latency, now.delay
+        poses.loss = link.loss = now.loss
+        link.ignore_sticks, link.drain = now.ignore_sticks, now.drain / 60
+        poses.occluded = lasted % (now.every + now.occlude) > now.every
+        link.disconnected = lasted % (now.every + now.disconnect) > now.every
+
+
+_NONE = Drill()

@@ -9,12 +9,22 @@ GAPS = frozenset({"", "-", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "n
 
 _WITH_UNIT = re.compile(rf"({NUMBER.pattern}) ?([A-Za-zµ°][A-Za-z/^²³0-9]{{0,11}})")
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-./]\w{1,9}[-./]\d{1,4}|\d{1,9} days?),?[ T]+)?"
+    r"(?:(?P<date>\d{1,4}[-./]\w{1,9}[-./]\d{1,4}|\d{1,9} days?"
+    r"|(?:\d\d?\.? [A-Z]{3,9}\.?|[A-Z]{3,9}\.? \d\d?,?) \d{4}),?[ T]+)?"
     r"(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d+)?"
     r" ?(?:(?P<half>[AP])M|Z|UTC|(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d))?",
     re.ASCII | re.IGNORECASE,
 )
 _DAY = 86_400  # s
+
+
+def advice_on(cell: str) -> str:
+    """For what a spreadsheet's number format makes of a number."""
+    if re.fullmatch(r"[-+]?\d{1,3}(?:[ '.,]\d{3})+(?:[.,]\d+)?", cell[:40]):
+        return "; save it without thousands separators"
+    if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell[:40]):
+        return "; put a minus sign before a negative number"
+    return ""
 
 
 def is_value(cell: str) -> bool:

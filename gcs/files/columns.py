@@ -315,9 +315,8 @@ class Columns:
         stated = self.headings[index].unit or unit
         units = units_of(meaning)
         if not clock and (folded(unit) not in units or units[folded(unit)] != units.get(folded(stated))):
-            raise table.error(
-                first, f"column {self.text(meaning)} holds {example[:40]!r}, which is not a finite number"
-            )
+            fault = f"holds {example[:40]!r}, which is not a finite number{cells.advice_on(example)}"
+            raise table.error(first, f"column {self.text(meaning)} {fault}")
         texts = [table.row(row)[index] for row in range(len(table))]
         if clock:
             values, unit = list(cells.clock_seconds(texts)), "s"

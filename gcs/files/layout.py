@@ -24,6 +24,7 @@ _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _NOT_AN_ERROR = r"(?![A-ZÄÖÜ¡¿/0]+[!?]|N/?[AVD]\b|#+(?:[,;\t]|$))"  # as a spreadsheet's #DIV/0! is
 _COMMENT = re.compile(rf'\s*+"?(?:#{_NOT_AN_ERROR}#*|#+\s*$|%+|//+|```\w*)')
 _TRAILING_COMMENT = re.compile(rf"(?<!#)#{_NOT_AN_ERROR}|(?<=\s)%|//")
+_EVERYDAY = frozenset({"up", "down", "north", "east"})  # names that a comment may well use as words
 _SUMMARIES = frozenset({"total", "totals", "sum", "summe", "gesamt", "mean", "average"})
 
 
@@ -208,6 +209,8 @@ def _header_among(lines: list[Line], layout: Layout, counted: bool) -> tuple[int
             if cells[width : width + 1] == [""] and any(map(NUMBER.fullmatch, cells[width:])):
                 cells = cells[:width]  # A spreadsheet has figures of its own beside the table.
             known = _known(cells)
+            if comment and 0 < len(known) < len(cells) and _EVERYDAY.issuperset(map(str.lower, known)):
+                continue
             if not cells or any(map(NUMBER.fullmatch, cells)):
                 continue
             if counted and not comment and len(cells) == width - 1 and cells[0] and len(known) >= 3:
@@ -249,8 +252,12 @@ def _take_units(line: Line, layout: Layout, source: str) -> bool:
         under_known = [cell for heading, cell in pairs if heading.meaning]
         if len(cells) > layout.width or sum(map(bool, under_known)) < 2 or not all(map(is_unit, under_known)):
             continue
-        if any(map(NUMBER.fullmatch, set(cells) - {"1"})) or not any(map(stated_unit, under_known)):
+        # A 1 may stand for no unit, but only beside real ones.
+        any_unit = any(map(stated_unit, under_known))
+        if any(NUMBER.fullmatch(cell) and (cell != "1" or not any_unit) for cell in cells):
             continue
+        if not any_unit:
+            layout.skip(line[0], "neither units nor values")
         stated = [(heading, folded(cell)) for heading, cell in pairs if heading.meaning and stated_unit(cell)]
         if _COMMENT.match(line[1]) and any(unit not in units_of(heading.meaning) for heading, unit in stated):
             continue  # as in "# units: m, s, rad", which follows no column's order

@@ -38,12 +38,11 @@ def check_size(columns: Columns, legs: int, duration: float) -> None:
     if legs > MAX_LEGS:
         raise InputError(f"{source}: the path has {legs:,} pieces or legs; the limit is {MAX_LEGS:,}")
     if not SHORTEST_LEG <= duration <= MAX_DURATION:
-        if "t" in columns:
-            advice = (
-                "" if columns.has_unit("t") else ". If t is not in seconds, head it t[ms], t[us] or t[day]"
-            )
-        else:
-            advice = ". If it is not in metres, head the columns x[mm] or x[cm], and so on" * ("x" in columns)
+        advice = ""
+        if "t" in columns and not columns.has_unit("t"):
+            advice = ". If t is not in seconds, head it t[ms], t[us] or t[day]"
+        elif "t" not in columns and "duration" not in columns:
+            advice = ". Give its points times or, if it is not in metres, head the columns x[mm] and so on"
         raise InputError(
             f"{source}: the path lasts {duration:.6g} s; "
             f"the limits are {SHORTEST_LEG} and {MAX_DURATION:g} s{advice}"

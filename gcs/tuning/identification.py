@@ -111,5 +111,7 @@ def load_identified(file: Path | str) -> Identified:
         if not isinstance(tree, dict) or not isinstance(entry := tree.get(axis), dict):
             raise InputError(f"{file}: it has no {axis}, so it is not a result of l1gcs identify")
         given = {key: value for key, value in entry.items() if key != "trusted"}
+        if entry.get("trusted", True) is not True and not given.get("doubt"):
+            given["doubt"] = "its file does not mark it as trusted"
         axes[axis] = None if given.get("gain", 0) is None else validated(AxisFit, given, f"{file}: {axis}")
     return Identified(axes, (str(file),))

@@ -65,6 +65,8 @@ def test_a_title_is_not_a_header(read):
         ("x,y,z\nl,O,3\n1,2,3", "line 2: column x holds 'l'"),
         ("x,y,z\nrod,rod,rod\n1,2,3", "line 2: column x holds 'rod'"),
         ("x,y,z\n-,-,1\n1,2,3", "line 2: column x has no value"),
+        ("x;y;z\n1 200;0;0", "holds '1 200'.*without thousands separators"),
+        ("x,y,z\n(0.5),0,0", "put a minus sign before"),
         ("1,,\n4,5,6\n", "line 1: column y has no value"),
         ("x[mm],y,z\ncm,cm,cm\n1,2,3", "line 2: column 'x.mm.' is given a second unit"),
         ('x,y,z,note\n1,2,3,"open\nbad,5,6,shut"', "line 3: column x holds 'bad'"),

@@ -64,6 +64,8 @@ SAME_PATH = {
         ),
         "t in clock time (h:mm:ss)",
     ),
+    "months by name": (HEADER + rows(times=[f"1 May 2024 10:00:0{t}" for t in (0, 2, 5.5)]), "clock time"),
+    "dashes for units": (HEADER + "-,-,-,-,-\n" + rows(), "line 2: neither units nor values"),
     "over noon": (HEADER + rows(times=["11:59:57 AM", "11:59:59 AM", "12:00:02.5 PM"]), "clock time"),
     "Excel's minutes": (continental(HEADER + rows(times=["00:00.0", "00:02.0", "00:05.5"])), "(m:ss)"),
     "Unix milliseconds": (
@@ -173,7 +175,8 @@ def test_what_could_mean_two_things_is_refused_with_the_likely_cause(load, way):
 
 
 @pytest.mark.parametrize(
-    "comment", ["# climb in z then move in x and y", "# a square of 50 cm", "# up and down", "# x, y and z"]
+    "comment",
+    ["# climb in z then move in x and y", "# a square of 50 cm", "# goes up and down", "# x, y and z"],
 )
 def test_prose_above_bare_points_is_only_a_comment(load, comment):
     path, _ = load(f"{comment}\n" + rows("{x} {y} {z}"))

@@ -153,6 +153,10 @@ def test_a_result_is_read_back_with_an_axis_that_was_never_commanded(flown, tmp_
     assert identified.as_json()["climb"]["gain"] is None
     (tmp_path / "result.json").write_text(json.dumps(identified.as_json()))
     assert load_identified(tmp_path / "result.json").axes == identified.axes
+    edited = identified.as_json()
+    edited["roll"]["trusted"] = False
+    (tmp_path / "result.json").write_text(json.dumps(edited))
+    assert not load_identified(tmp_path / "result.json").trusted
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ _LAYOUTS = (
 )
 # Beyond these, positions that have no unit are unlikely to be in metres.
 _WIDEST, _HIGHEST, _FASTEST = 50.0, 20.0, 30.0  # m, m, m/s
+_ROOM = 6.0  # m; beyond it they are worth a remark
 
 
 def read_recording(file: Path, subject: str = "", tell: Callable[[str], object] = len) -> Recording:
@@ -55,6 +56,11 @@ def read_recording(file: Path, subject: str = "", tell: Callable[[str], object] 
         )
     if not hidden.all() and np.median(positions[~hidden, 2]) > 0.25:
         tell("It is mostly below the floor. If z is down in this file, head the columns north, east, down.")
+    if (
+        not columns.has_unit(columns.position_names()[0])
+        and (far := np.abs(positions[~hidden]).max(initial=0)) > _ROOM
+    ):
+        tell(f"It reaches {far:.0f} m. For other units, head the columns x[cm] or x[mm], and so on.")
     poses = (
         None if unseen else (Vec3(*position), Quaternion(*attitude))
         for unseen, position, attitude in zip(hidden, positions.tolist(), attitudes.tolist(), strict=True)

@@ -101,11 +101,13 @@ def looks_like_degrees(points: Array, times: Array | None) -> bool:
     follows_course = abs(course - np.ptp(yaw)) < 2 and np.ptp(yaw) > math.tau
     if follows_course or (_multiples(yaw, math.pi / 4, 0.02) and not _multiples(yaw, 0.5, 1e-9)):
         return False
+    steps, peak = np.abs(np.diff(yaw)), np.abs(yaw).max(keepdims=True)
     swing_time = math.inf if times is None else abs(times[yaw.argmax()] - times[yaw.argmin()])
     return bool(
         abs(yaw[0]) > math.tau + 0.01
-        or np.abs(np.diff(yaw)).max() > 2 * math.tau
-        or _multiples(np.abs(yaw).max(keepdims=True), 45, 0.01)
+        or steps.max() > 2 * math.tau
+        or (steps > math.tau + 0.1).sum() > 1
+        or any(_multiples(peak, angle, 0.01) for angle in (30, 45))
         or np.ptp(yaw) > max(2 * math.tau, math.pi * swing_time)
     )
 

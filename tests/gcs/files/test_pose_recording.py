@@ -140,6 +140,12 @@ def test_a_row_of_zeros_is_a_hidden_frame():
     assert "Hidden on line 4: blank or zeros." in said
 
 
+def test_positions_beyond_most_rooms_are_pointed_out():
+    said = []
+    parse_recording(three_frames(POSES, "{t},12,-4,3,0,0,0,1"), tell=said.append)
+    assert said[-1].startswith("It reaches 12 m")
+
+
 def test_a_real_flight_has_its_published_gaps(real_data):
     recording = read_recording(real_data("vicon/B5_helix_fast_rep1.csv"))
     steps = [b.number - a.number for a, b in pairwise(recording.frames)]

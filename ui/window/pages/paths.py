@@ -155,6 +155,7 @@ class PathPage(Page):
         if self._file_is_new and self.source.values()["source"] == FILE:
             self._file_is_new = False
             self._show_placement(appraisal.spec)
+            self.reveal(self.use)
         self.account.say("\n".join(appraisal.account))
         self._how_read.setVisible(self.source.values()["source"] == FILE)
         self.figures.show_lines([Line(cells) for cells in _figures(appraisal)])
@@ -169,6 +170,8 @@ class PathPage(Page):
         self._how_read.hide()
         self.figures.show_lines([])
         self.verdict.say(message, "bad")
+        if self._file_is_new and self.source.values()["source"] == FILE:
+            self.reveal(self.verdict)
         self._show_selection()
         self._preview()
 

@@ -114,8 +114,11 @@ def shipped_cards() -> list[str]:
     return sorted(file.stem for file in SHIPPED.glob("*.toml"))
 
 
-def load_card(name_or_file: str | Path, settings: Settings) -> Card:
-    """One of `shipped_cards()`, or a file. Presets come at the size that suits the vehicle in `settings`."""
+def load_card(name_or_file: str | Path, settings: Settings, tell: Callable[[str], object] = len) -> Card:
+    """One of `shipped_cards()`, or a file. Presets come at the size that suits the vehicle in `settings`.
+
+    `tell` hears how each path file was read, as with `load_path`.
+    """
     file = SHIPPED / f"{name_or_file}.toml" if str(name_or_file) in shipped_cards() else Path(name_or_file)
     if not file.suffix and not os.path.lexists(file):
         raise InputError(f"{file}: no such file or card. The shipped cards are {', '.join(shipped_cards())}")
@@ -125,7 +128,7 @@ def load_card(name_or_file: str | Path, settings: Settings) -> Card:
     if isinstance(steps := [steps] if isinstance(steps, dict) else steps, list):
         if len(steps) > MAX_STEPS:
             raise InputError(f"{file}: {len(steps)} steps, but a card may have at most {MAX_STEPS}")
-        load = cache(partial(_load_path, file.parent))  # Fitting a path file can take seconds.
+        load = cache(partial(_load_path, file.parent, tell))  # Fitting a path file can take seconds.
         for number, step in enumerate(steps, 1):
             with _naming(file, number):
                 steps[number - 1] = _expanded(step, number, load, settings)
@@ -138,12 +141,14 @@ def load_card(name_or_file: str | Path, settings: Settings) -> Card:
     return card
 
 
-def flyable_card(name_or_file: str | Path, settings: Settings) -> tuple[Card, list[str]]:
+def flyable_card(
+    name_or_file: str | Path, settings: Settings, tell: Callable[[str], object] = len
+) -> tuple[Card, list[str]]:
     """As `load_card`, for this vehicle, with a sentence for each step that was left out.
 
     A shipped card loses the steps that the vehicle cannot fly. A file is refused, since it can be edited.
     """
-    card, kept, notes = load_card(name_or_file, settings), [], []
+    card, kept, notes = load_card(name_or_file, settings, tell), [], []
     for number, step in enumerate(card.step, 1):
         reasons = [f"{each.name}: {why}" for each in step.inject if (why := each.refusal(settings))]
         if not reasons:
@@ -193,10 +198,13 @@ def _expanded_path(path: Any, load: Callable[..., PathSpec]) -> Any:
     return load(name, tuple(checked.model_dump(exclude_unset=True).items()))
 
 
-def _load_path(folder: Path, name: str, options: tuple[tuple[str, Any], ...]) -> PathSpec:
+def _load_path(
+    folder: Path, tell: Callable[[str], object], name: str, options: tuple[tuple[str, Any], ...]
+) -> PathSpec:
     """A file is looked for beside the card."""
     is_shape = name.lower() in SHAPES or not (Path(name).suffix or os.path.lexists(folder / name))
-    return load_path(name if is_shape or name.startswith("~") else str(folder / name), **dict(options))
+    found = name if is_shape or name.startswith("~") else str(folder / name)
+    return load_path(found, tell=tell, **dict(options))
 
 
 def _expanded_injection(entry: Any, place: int, settings: Settings) -> Any:

@@ -108,7 +108,7 @@ def fly(
             raise InputError(
                 "--card gives the path, duration, L1 and injections itself; leave those options out"
             )
-        plan, left_out = flyable_card(card, chosen)
+        plan, left_out = flyable_card(card, chosen, o.console(stderr=True).print)
         for note in left_out:
             o.console(stderr=True).print(note, style="yellow")
     else:

@@ -3,6 +3,7 @@ import pytest
 from gcs.errors import InputError
 from gcs.experiments.card import MAX_STEPS, flyable_card, load_card, shipped_cards
 from gcs.settings.model import Settings
+from tests.cli import run
 
 CARD = """\
 format = 1
@@ -114,6 +115,13 @@ def test_a_path_file_is_found_beside_the_card_and_fitted_once(read, tmp_path):
         "[[step]]\npath = 'line.csv'\n" * 2 + "[[step]]\npath = { file = 'line.csv', frame = 'ned' }"
     ).step
     assert first.path.name == "line.csv" and second.path is first.path and turned.path != first.path
+
+
+def test_a_card_says_once_how_each_path_file_was_read(tmp_path):
+    (tmp_path / "line.csv").write_text("t,x,y,z,red\n0,0,0,1,9\n1,0,0.1,1,9\n")
+    (tmp_path / "card.toml").write_text("[[step]]\npath = 'line.csv'\nl1 = 'on'\n" * 2)
+    said = run("fly", "--card", tmp_path / "card.toml").stderr
+    assert said.count("Read line.csv as 2 timed waypoints") == said.count("Ignored column red") == 1
 
 
 def test_detuning_scales_the_gains_of_whichever_controller_flies(read):

@@ -22,6 +22,9 @@ from ui.window.widgets import Button, Message, ask_for_files, column, row
 
 _ANSWERS = {CONTINUE: "Go on", PAUSE: "Pause", SKIP: "Skip", END: "End"}
 _BATTERY = "To change the battery: pause, land, change it, and go on. A paused step is flown again."
+_Loaded = tuple[
+    Card, list[str], list[str], float
+]  # with what was left out, its account, and seconds in the air
 
 
 class CardPanel(QWidget):
@@ -33,6 +36,7 @@ class CardPanel(QWidget):
         self.rehearse = Button("Rehearse", self._rehearse, "Fly it in simulation, flat out")
         self.run = Button("Run", self._start, tone="primary")
         self.summary, self.note = Message(), Message()
+        self.account = Message()  # of how its path files were read
         self.steps = Scoreboard()  # to come, or as rehearsed
         self.board = Board(session, "card", _ANSWERS)
         self.report = ReportButton(session, self.board)
@@ -43,6 +47,7 @@ class CardPanel(QWidget):
             self.summary,
             self.stepwise,
             row(self.rehearse, self.run, stretch=self.run),
+            self.account,
         )
         column(self, self._setup, self.note, self.steps, self.steps.legend, self.board, self.report)
         self._session = session
@@ -75,12 +80,14 @@ class CardPanel(QWidget):
         if not self.board.running:
             self.board.clear()
         self.note.say("")
+        self.account.say("")
         # A card of the operator's own may name path files that take seconds to fit.
         self._loading.start(partial(_read, name, self._session.status.settings), name not in shipped_cards())
         self._say(self.summary, "Loading…")
 
-    def _loaded(self, result: tuple[Card, list[str], float]) -> None:
-        self._card, left_out, seconds = result
+    def _loaded(self, result: _Loaded) -> None:
+        self._card, left_out, account, seconds = result
+        self.account.say("\n".join(account))
         self.note.say("\n".join(left_out), "warn")
         labels = Sequencer.of_card(self._card).progress.steps
         self.steps.show_steps((), labels)
@@ -133,6 +140,7 @@ class CardPanel(QWidget):
         self.rehearse.refuse(missing or busy or ("Land first." if session.in_flight else None))
 
 
-def _read(name: str, settings: Settings) -> tuple[Card, list[str], float]:
-    card, left_out = flyable_card(name, settings)
-    return card, left_out, flight_time(Sequencer.of_card(card).runs, settings)
+def _read(name: str, settings: Settings) -> _Loaded:
+    account: list[str] = []
+    card, left_out = flyable_card(name, settings, account.append)
+    return card, left_out, account, flight_time(Sequencer.of_card(card).runs, settings)

@@ -134,11 +134,17 @@ def test_a_card_is_rehearsed_then_flown_through_a_battery_change(open_session, o
     operator.reads(panel.summary, "duration")
     assert "duration" in panel.run.reason
 
+    (tmp_path / "line.csv").write_text("t,x,y,z,red\n0,0,0,1,9\n4,0,1,1,9\n")
+    (tmp_path / "line.toml").write_text("[[step]]\npath = 'line.csv'\n")
+    panel.open_file(tmp_path / "line.toml")
+    operator.reads(panel.account, "Ignored column red")
+
     (tmp_path / "short.toml").write_text(CARD)
     panel.open_file(tmp_path / "short.toml")
     operator.press(panel.rehearse)
     operator.reads(panel.note, "Third missed its criteria")
     assert column(panel.steps, 3) == ["pass", "done", "MISS"] and session.status.log is None
+    assert not panel.account.isVisible()
 
     operator.press(panel.run)
     operator.until(lambda: session.status.phase is FlightState.TRACKING)

@@ -1,4 +1,5 @@
 import math
+from contextlib import suppress
 
 import pytest
 
@@ -8,7 +9,8 @@ from gcs.errors import InputError
 from gcs.injection.injector import CompiledInjection, Injector
 from gcs.injection.presets import PRESETS, preset_injection
 from gcs.injection.spec import Injection, parse_signals
-from gcs.settings.model import Settings
+from gcs.registry import GAIN_SECTIONS
+from gcs.settings.model import Settings, flattened
 
 STATE = State.of(Vec3(0.7, 0.2, -1.0), Vec3(0.1, 0.2, 0.3), LEVEL)
 COMMAND = Channels(0.75, 0.001, -0.002, 0.0005)
@@ -42,6 +44,24 @@ def test_on_stock_firmware_signals_become_what_they_would_do_in_steady_state():
     stock = injector(Injection(pitch="0.0015", thrust_gain="1.2"), vehicle="stock-sim")
     climb = Settings().stock.model.climb_lag * 0.2 * GRAVITY
     assert stock.apply(Channels(0.0, 0.0, 0.0, 0.0), STATE, 10.0).command == pytest.approx((climb, 0, 0.1, 0))
+
+
+@pytest.mark.parametrize("vehicle", ["sim", "stock-sim", "crazyflie-sim"])
+@pytest.mark.parametrize("size", [0.1, 1000], ids=["whole", "capped"])
+def test_no_gain_or_model_changes_the_size_of_an_injection_or_of_its_cap(vehicle, size):
+    def applied(settings):
+        signals = {"thrust": size, "roll": size / 100, "pitch": size / 100, "yaw": size / 1000}
+        injector = Injector(settings, capped=True)
+        injector.start(CompiledInjection.of(Injection(**signals)), 0.0)
+        return injector.apply(COMMAND, STATE, 0.0).command
+
+    usual, tried = Settings(vehicle=vehicle), set()
+    for key, value in flattened(usual.model_dump(include={*GAIN_SECTIONS, "airframe"})).items():
+        with suppress(InputError, TypeError):  # out of range, or no number
+            other = [0.9 * each for each in value] if isinstance(value, tuple) else 0.9 * value
+            assert applied(usual.changed({key: other})) == applied(usual) != COMMAND, key
+            tried.add(key)
+    assert tried >= {"paper.kr", "stock.model.climb_lag", "stock.yaw_gain", "airframe.mass"}
 
 
 @pytest.mark.parametrize(

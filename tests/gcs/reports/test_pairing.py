@@ -9,6 +9,7 @@ from gcs.flight import requests as r
 from gcs.flight.records import Action, Setup
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
+from gcs.levels.rules import Rules
 from gcs.logs.reader import open_log
 from gcs.paths.spec import PathSpec
 from gcs.reports import results
@@ -27,7 +28,7 @@ def flight(tmp_path):
     """Writes a log of laps given as (label, arm, L1, error in m, outcome). Without an outcome a lap never ends."""
     names = (tmp_path / f"{number}.mcap" for number in itertools.count())
 
-    def write(*laps, changes=None, injection=None, ticks=None):
+    def write(*laps, changes=None, injection=None, ticks=None, rules=Rules.SECOND):
         entries = [Action(0, -0.005, "program", r.FlyPath(path=PathSpec()))]
         if injection:
             entries.append(Action(0, -0.005, "program", r.Inject(injection=injection)))
@@ -43,7 +44,7 @@ def flight(tmp_path):
             place = round(tick.t * 200) // LAP
             return tick._replace(segment=place + 1, l1=int(laps[place][2]), error=laps[place][3])
 
-        setup = Setup(settings=Settings().changed(changes or {}))
+        setup = Setup(settings=Settings().changed(changes or {}), rules=rules)
         return write_log(next(names), ticks or LAP * len(laps), setup=setup, entries=entries, change=change)
 
     return write
@@ -120,6 +121,17 @@ def test_separate_flights_are_matched_only_when_all_else_is_equal(flight):
     assert [each.ratio and each.ratio.value for each in found] == [pytest.approx(3), None, None, None]
     assert len({each.title for each in found}) == 4 and "no interval" in results.verdict(found[0])
     assert "sim.delay = 0.01" in found[2].title and "paper.thrust_filter = 9.5" in found[3].title
+
+
+def test_flights_of_the_first_release_are_not_paired_if_their_gains_resized_the_injection(flight):
+    def flown(*laps, kr):
+        changes = {"vehicle": "stock-sim", "paper.kr": [kr, 0.015, 0.002]}
+        return flight(*laps, changes=changes, injection=Injection(roll="0.001"), rules=Rules.FIRST)
+
+    usual, halved = compared(flown(step(False, 0.2), kr=0.015), flown(step(True, 0.05), kr=0.03))
+    assert usual.ratio is halved.ratio is None and "roll at 0.5 × the usual size" in halved.title
+    (each,) = compared(flown(lap(1, 0.2), kr=0.015), flown(lap(2, 0.05), kr=0.03))
+    assert each.ratio is None and "not of the same size" in results.verdict(each)
 
 
 def test_both_controllers_give_the_four_way_table(flight):

@@ -8,12 +8,15 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gcs import plugins
+from gcs.registry import CONTROLLERS
 from hardware.emulators.gamepad import VirtualGamepad
 from ui.window.bench.screen import private_screen
 
 pytest.register_assert_rewrite("tests.cli", "tests.lab")
 
 ROOT = Path(__file__).resolve().parents[1]
+EXAMPLE_PLUGIN = ROOT / "examples" / "integral.py"
 HAS_VICON_SDK = find_spec("pyvicon_datastream") is not None
 SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux", "windows": sys.platform == "win32"}
 
@@ -54,6 +57,17 @@ def private_home(tmp_path, monkeypatch):
     for device in ("L1GCS_GAMEPAD", "L1GCS_SPEECH"):  # Nor may a test use the user's pad or loudspeaker.
         monkeypatch.setenv(device, "off")
     return home
+
+
+@pytest.fixture
+def load_plugin(monkeypatch):
+    """`load_plugins`, undone after the test."""
+    before = dict(CONTROLLERS)
+    monkeypatch.setattr(plugins, "_loaded", {})
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    yield plugins.load_plugins
+    CONTROLLERS.clear()
+    CONTROLLERS.update(before)
 
 
 @pytest.fixture

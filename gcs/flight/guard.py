@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import math
 import os
 import queue
 import sys
@@ -14,7 +13,6 @@ from typing import Any, TypeVar
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.records import Channels, Reference, State
 from gcs.plugins import describe_fault, place_among
-from gcs.safety.hazards import Hazard
 
 T = TypeVar("T")
 
@@ -24,9 +22,7 @@ _LOOKS = 10  # A wait is made of several, so that one pause of the whole compute
 
 
 class ControllerFailure(Exception):
-    def __init__(self, text: str, hazard: Hazard = Hazard.CONTROLLER_FAILED) -> None:
-        super().__init__(text)
-        self.hazard = hazard
+    """Its text says what the controller did, and where."""
 
 
 class Guarded:
@@ -84,9 +80,8 @@ def _numbers(control: Any, name: str, count: int) -> list[float]:
         numbers = []
     if not numbers or isinstance(given, str | bytes):
         raise ControllerFailure(f"its {name} is not {count} numbers: {given!r:.80}")
-    if not (size := sum(map(abs, numbers))) < LARGEST:
-        hazard = Hazard.CONTROLLER_FAILED if math.isfinite(size) else Hazard.NOT_FINITE
-        raise ControllerFailure(f"its {name} was ({', '.join(f'{value:.3g}' for value in numbers)})", hazard)
+    if not sum(map(abs, numbers)) < LARGEST:  # also NaN
+        raise ControllerFailure(f"its {name} was ({', '.join(f'{value:.3g}' for value in numbers)})")
     return numbers
 
 

@@ -87,7 +87,7 @@ class Law:
 
     def _give_up(self, failure: ControllerFailure) -> None:
         self.failure = _in_words(self._settings, failure)
-        self._report(failure.hazard)
+        self._report(Hazard.CONTROLLER_FAILED)
         self._fall_back()
 
     def _fall_back(self) -> None:

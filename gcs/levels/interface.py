@@ -115,6 +115,10 @@ class CommandLevel(ABC):
     def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
         """By channel, what one N or N·m is to this vehicle: a number, and the words that follow it."""
 
+    @abstractmethod
+    def pushes(self, settings: Settings) -> tuple[float, float, float]:
+        """N up, right and backward from one unit of σ̂ on thrust, roll and pitch, by way of the tilt if need be."""
+
     def caps(self, settings: Settings) -> Channels:
         """Of injections, in the paper's units."""
         thrust, moment = attrgetter(self.caps_key)(settings)

@@ -102,3 +102,7 @@ class MomentLevel(CommandLevel):
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         roll, pitch, _ = settings.paper.kr
         return InjectionUnits((1 / settings.airframe.mass, GRAVITY / roll, GRAVITY / pitch))
+
+    def pushes(self, settings: Settings) -> tuple[float, float, float]:
+        weight, (roll, pitch, _) = settings.airframe.mass * GRAVITY, settings.paper.kr
+        return 1.0, weight / roll, weight / pitch

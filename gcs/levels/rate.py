@@ -101,6 +101,10 @@ class RateLevel(CommandLevel):
         sideways = GRAVITY * TILT_PER_RATE * RATE_PER_MOMENT
         return InjectionUnits((THRUST_PER_NEWTON / settings.crazyflie.mass, sideways, sideways), worth, worth)
 
+    def pushes(self, settings: Settings) -> tuple[float, float, float]:
+        sideways = settings.crazyflie.mass * GRAVITY * TILT_PER_RATE
+        return 1.0, sideways, sideways
+
     def caps(self, settings: Settings) -> Channels:
         thrust, moment = settings.safety.rate_caps
         spare = max(0.0, thrust_to_weight(settings) - 1)

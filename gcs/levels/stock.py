@@ -116,6 +116,9 @@ class StockLevel(CommandLevel):
             mass * GRAVITY,  # The firmware's thrust is unseen, but it is close to this.
         )
 
+    def pushes(self, settings: Settings) -> tuple[float, float, float]:
+        return (settings.airframe.mass,) * 3
+
     def asked_limits(self, settings: Settings) -> Limits:
         return settings.mambo.limits
 

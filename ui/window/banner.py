@@ -5,8 +5,10 @@ import time
 
 from PyQt6.QtWidgets import QFrame, QHBoxLayout
 
+from controllers.laws.tuning import StockTuning
 from gcs.flight.records import Event
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
+from gcs.levels import level_of
 from gcs.runtime.client import Health
 from gcs.runtime.program import Progress
 from gcs.runtime.status import Status
@@ -22,6 +24,8 @@ REMARK_TIME = 7.0  # s
 REPEAT_TIME = 3.0  # s between sounds
 MOST_TEXT = 400  # characters
 _FROM_A_HOLD = f"Land ({keys.LAND[0]}), or resume with Hold ({keys.HOLD})."
+_DEFAULT_GAINS = StockTuning()
+_UNTUNED = "This vehicle is not yet identified. Tuned gains fly it far better."
 Line = tuple[str, str]  # text and tone
 
 
@@ -33,10 +37,16 @@ class Banner(QFrame):
         self.label, self.siren = Label(wrap=True), Siren(self)
         self.silence = Button(f"Silence  {keys.SILENCE}", self._silence, "Until the next alarm")
         self.end_demo = Button("End demo", self._end_demo, "Take over the controls")
+        self.tune = Button(
+            "Open Tune", self._take_advice, "Identify the vehicle, and find gains for it", "primary"
+        )
+        self.dismiss = Button("✕", self._take_advice, "Do not say this again for this vehicle")
+        self.dismiss.setAccessibleName("Dismiss")
+        self.advised: set[str] = set()  # the vehicles for which it has suggested Tune
         layout = QHBoxLayout(self)
         layout.setContentsMargins(12, 4, 8, 4)
         layout.addWidget(self.label, 1)
-        for button in (self.silence, self.end_demo):
+        for button in (self.silence, self.end_demo, self.tune, self.dismiss):
             layout.addWidget(button)
             button.hide()
         self._session = session
@@ -53,10 +63,17 @@ class Banner(QFrame):
         trouble, alarm = self._trouble(), _alarm(status)
         if alarm and remark and remark[1] == "warn":  # The answer to a key must not hide behind an alarm.
             alarm = (f"{alarm[0]}\n{remark[0]}", alarm[1])
+        advising = False
         if replay is not None and not self._session.in_flight:
             text, tone = remark or replay
         else:
-            text, tone = trouble or alarm or remark or self._caption() or (_hint(status), "muted")
+            news = trouble or alarm or remark or self._caption()
+            advising = news is None and self._should_advise()
+            text, tone = news or (
+                (f"{_hint(status)}\n{_UNTUNED}", "") if advising else (_hint(status), "muted")
+            )
+        for button in (self.tune, self.dismiss):
+            button.setVisible(advising)
         self.label.setText(text if len(text) <= MOST_TEXT else f"{text[:MOST_TEXT]}…")
         set_tip(self, text if len(text) > MOST_TEXT else "")
         for widget in (self, self.label):
@@ -80,8 +97,19 @@ class Banner(QFrame):
         elif event.kind == "refused" or event.name == "window":
             self._remark, self._remarked = (event.text, "warn" if event.severity else ""), now
         elif event.kind == "action":
+            if event.name == "take_off" and self.tune.isVisible():
+                self._take_advice()
             self._remarked = -math.inf
             self._outdated = self._session.status.progress
+
+    def _should_advise(self) -> bool:
+        status, settings = self._session.status, self._session.status.settings
+        unadvised = status.phase is FlightState.LANDED and settings.vehicle not in self.advised
+        return unadvised and level_of(settings).identifiable and settings.stock == _DEFAULT_GAINS
+
+    def _take_advice(self) -> None:
+        """Followed, dismissed or flown past, it has been said."""
+        self.advised.add(self._session.status.settings.vehicle)
 
     def _sound(self, urgent: bool) -> None:
         self._sounded = time.monotonic()

@@ -33,6 +33,7 @@ class Frame(NamedTuple):
     hold_point: tuple[float, float, float] | None = None
     preview: PathSpec | None = None
     overlay: tuple[Trail, ...] = ()
+    held: bool = True  # `plotted` is not following a live flight.
 
 
 class LiveFeed(QObject):
@@ -79,6 +80,7 @@ class LiveFeed(QObject):
             hold_point=status.hold_point,
             preview=session.preview,
             overlay=session.overlay,
+            held=self.paused,
         )
 
     def _take(self, rows: Array) -> None:

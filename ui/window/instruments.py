@@ -1,5 +1,6 @@
-"""The plots, the two views and the figures, drawn from a `Frame`. Only what has changed is drawn again."""
+"""The plots, the views and the figures, drawn from a `Frame`. Only what has changed is drawn again."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -7,13 +8,18 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from controllers.geometry import Vec3
+from controllers.records import Channels
+from gcs.flight.states import FlightState
 from gcs.levels import level_of
 from gcs.paths.spec import PathSpec, build_path
 from ui.window.background import Job
 from ui.window.events import EventList
 from ui.window.feed import Frame
-from ui.window.plots.room import TRAIL_TIME, Points, RoomView, Scenery
-from ui.window.plots.stack import PlotStack
+from ui.window.plots.estimates import LEAST_TIME, forces_on, own_bias
+from ui.window.plots.room import RoomView
+from ui.window.plots.scene import TRAIL_TIME, Framing, Points, Scenery
+from ui.window.plots.space import SpaceView
+from ui.window.plots.stack import Cursor, PlotStack
 from ui.window.scores import ScorePanel
 from ui.window.widgets import Label, Panel, column
 
@@ -54,9 +60,14 @@ def _trace(spec: PathSpec, hover: Vec3) -> Points:
 
 
 class Instruments(QObject):
+    changed = pyqtSignal()  # what is in the main area, or whether σ̂ is zeroed
+
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.plots = PlotStack()
+        self.plots, self.space, self.main = PlotStack(), SpaceView(), QStackedWidget()
+        for part in (self.plots, self.space):
+            self.main.addWidget(part)
+        self.bias: Channels | None = None  # taken off σ̂ wherever it is shown
         self.top, self.side = RoomView(from_above=True), RoomView(from_above=False)
         self.scores = ScorePanel()
         self.events, self.recorded_events = EventList(), EventList()
@@ -74,32 +85,72 @@ class Instruments(QObject):
 
         self._path, self._preview = _Tracer(self), _Tracer(self)
         self._frame: Frame | None = None
+        self._scenery, self._framing = Scenery(), Framing()
         for tracer in (self._path, self._preview):
             tracer.traced.connect(self._set_scenery)
+
+    @property
+    def in_3d(self) -> bool:
+        return self.main.currentWidget() is self.space
+
+    def show_3d(self, wanted: bool) -> None:
+        self.main.setCurrentWidget(self.space if wanted else self.plots)
+        self._draw_afresh()
+
+    def zoom(self, factor: float) -> None:
+        (self.space if self.in_3d else self.plots).zoom(factor)
+
+    def reset_zoom(self) -> None:
+        for part in (self.plots, self.space, self.top, self.side):
+            part.reset_zoom()
+
+    def zero(self, wanted: bool) -> str | None:
+        """Take the vehicle's own bias off σ̂, or put it back. Returns the reason if it is refused."""
+        frame = self._frame
+        self.bias = own_bias(frame.trail.between(0.0, math.inf)) if wanted and frame is not None else None
+        self.plots.set_bias(self.bias)
+        self._draw_afresh()
+        return (
+            f"It needs {LEAST_TIME:g} s of flight to take the bias from."
+            if wanted and not self.bias
+            else None
+        )
 
     def draw(self, frame: Frame) -> None:
         before, self._frame = self._frame, frame
         others = before is None or before.second is not frame.second
-        if before is None or others or before.plotted is not frame.plotted or before.end != frame.end:
-            self.plots.set_level(level_of(frame.settings))
+        moved = before is None or others or before.plotted is not frame.plotted or before.end != frame.end
+        self.plots.set_level(level_of(frame.settings))
+        if moved and not self.in_3d:
             self.plots.draw(frame.plotted, frame.end, frame.second)
+        flying = frame.tick is not None and FlightState(int(frame.tick.state)).in_flight
+        self.plots.set_cursor(Cursor.ALWAYS if frame.held else Cursor.NONE if flying else Cursor.POINTED)
         hover = frame.settings.guidance.hover_point
         self._path.follow(frame.path, hover)
         self._preview.follow(frame.preview, hover)
         if before is None or before.settings is not frame.settings or before.overlay is not frame.overlay:
             self._set_scenery()
-        if before is None or others or before.tick is not frame.tick or before.trail is not frame.trail:
-            start = frame.now - TRAIL_TIME
-            trail = frame.trail.between(start, frame.now)
-            second = None if frame.second is None else frame.second.between(start, frame.now)
-            for view in (self.top, self.side):
-                view.hold_point = frame.hold_point
-                view.draw(trail, frame.tick, second)
+        elif others or before.tick is not frame.tick or before.trail is not frame.trail:
+            self._draw_views(frame)
+
+    def _draw_afresh(self) -> None:
+        frame, self._frame = self._frame, None
+        if frame is not None:
+            self.draw(frame)
+        self.changed.emit()
 
     def _set_scenery(self) -> None:
         if (frame := self._frame) is not None:
-            scenery = Scenery(
-                frame.settings.safety.fence, self._path.points, self._preview.points, frame.overlay
-            )
-            for view in (self.top, self.side):
-                view.set_scenery(scenery)
+            fence = frame.settings.safety.fence
+            self._scenery = Scenery(fence, self._path.points, self._preview.points, frame.overlay)
+            self._draw_views(frame)
+
+    def _draw_views(self, frame: Frame) -> None:
+        start, scenery = frame.now - TRAIL_TIME, self._scenery
+        trail = frame.trail.between(start, frame.now)
+        second = None if frame.second is None else frame.second.between(start, frame.now)
+        scene = self._framing.scene(scenery, frame.settings, frame.tick, trail, second, frame.hold_point)
+        for view in (self.top, self.side, self.space):
+            view.draw(scenery, scene)
+        if self.in_3d and scene.tick is not None:
+            self.space.show_forces(forces_on(scene.tick, trail, frame.settings, self.bias), scene.tick.t)

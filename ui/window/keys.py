@@ -13,7 +13,8 @@ CLEAR = ("F8", "Ctrl+Shift+J")
 
 TAKE_OFF, FLY, HOLD, RESET = "Ctrl+T", "F6", "F7", "Ctrl+R"
 L1, INJECT, SILENCE = "Ctrl+L", "Ctrl+I", "F2"
-PAUSE, PICTURE = "Ctrl+P", "Ctrl+S"
+PAUSE, PICTURE, SPACE, ZERO = "Ctrl+P", "Ctrl+S", "F3", "Ctrl+B"
+ENLARGE = "Alt+{}"  # with the plot's number
 # North, east and up.
 NUDGES = {
     "North": ("Ctrl+Up", (1, 0, 0)),

@@ -53,7 +53,7 @@ class MainWindow(QMainWindow):
         )
         self.instruments, self.injections = Instruments(self), InjectionPanel(session)
         self.plots = self.instruments.plots
-        self.toolbar = PlotToolbar(session, self.feed, self.plots, self._picture)
+        self.toolbar = PlotToolbar(session, self.feed, self.instruments, self._picture)
         self.transport, self.tabs = Transport(self.player), Tabs(session, self.player, self.injections)
         self.running = Running(session)
         self._lay_out()
@@ -64,6 +64,7 @@ class MainWindow(QMainWindow):
             self.controls,
             self.injections,
             self.tabs,
+            self.instruments,
             self.toolbar,
             self.play_demo,
         )
@@ -145,8 +146,8 @@ class MainWindow(QMainWindow):
     def _lay_out(self) -> None:
         left, middle = QWidget(), QWidget()
         column(left, self.controls, self.tabs, self.running).setStretchFactor(self.tabs, 1)
-        self._plot_panel = Panel(self.plots, self.transport, self.toolbar)
-        self._plot_panel.body.setStretchFactor(self.plots, 1)
+        self._plot_panel = Panel(self.instruments.main, self.transport, self.toolbar)
+        self._plot_panel.body.setStretchFactor(self.instruments.main, 1)
         column(middle, self.banner, self._plot_panel).setStretchFactor(self._plot_panel, 1)
         self._columns = QSplitter()
         self._columns.setHandleWidth(GAP)
@@ -165,6 +166,10 @@ class MainWindow(QMainWindow):
         session.event_arrived.connect(instruments.events.add)
         session.event_arrived.connect(self._hasten_figures)
         self.player.switched.connect(self._switch)
+        self.player.changed.connect(self.plots.forget_activity)
+        session.reconnected.connect(self._start_afresh)
+        instruments.changed.connect(self._hasten_figures)
+        self.banner.tune.clicked.connect(lambda: self.tabs.open("Tune"))
         self.plots.panned.connect(self._pan)
         instruments.top.picked.connect(self.controls.pick_from_above)
         instruments.side.picked.connect(self.controls.pick_from_the_side)
@@ -204,13 +209,18 @@ class MainWindow(QMainWindow):
         flight, instruments = self.player.flight, self.instruments
         instruments.recorded_events.fill(() if flight is None else flight.log.events)
         instruments.event_lists.setCurrentIndex(int(flight is not None))
-        self.plots.reset_zoom()
+        instruments.reset_zoom()
         if flight is not None:
             self.plots.set_span(min(max(flight.log.duration, DEFAULT_SPAN / 3), LONGEST_FIRST_SPAN))
             self.tabs.open("Logs")
         self.controls.stand_by(flight is not None)
         self.feed.pause(False)
-        self._hasten_figures()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """One vehicle's bias must not be taken off another's σ̂."""
+        self.instruments.zero(False)
+        self.plots.forget_activity()
 
     def _pan(self, seconds: float) -> None:
         if self.player.flight is None:
@@ -224,6 +234,8 @@ class MainWindow(QMainWindow):
         return self._columns.grab(area).toImage()
 
     def _recall(self) -> None:
+        self.plots.choose(self._words("unwanted_plots"), str(self._memory.value("fold_plots")) != "no")
+        self.banner.advised.update(self._words("advised_to_tune"))
         geometry = self._memory.value("geometry")
         restored = isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)
         if not restored and (screen := self.screen()) is not None:
@@ -232,6 +244,9 @@ class MainWindow(QMainWindow):
             # Only the desktop knows what its frame takes.
             if room.height() < FIRST_SIZE.height() + TITLE_BAR:
                 self.setWindowState(Qt.WindowState.WindowMaximized)
+
+    def _words(self, key: str) -> list[str]:
+        return str(self._memory.value(key, "")).split()
 
     def _recall_columns(self) -> None:
         columns = self._memory.value("columns")
@@ -244,4 +259,7 @@ class MainWindow(QMainWindow):
         self._memory.setValue("theme", theme.current().name)
         self._memory.setValue("geometry", self.saveGeometry())
         self._memory.setValue("columns", self._columns.saveState())
+        self._memory.setValue("unwanted_plots", " ".join(sorted(self.plots.unwanted)))
+        self._memory.setValue("fold_plots", "yes" if self.plots.folding else "no")
+        self._memory.setValue("advised_to_tune", " ".join(sorted(self.banner.advised)))
         self._memory.sync()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QAction, QKeySequence
+from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from gcs.flight import requests as r
@@ -15,11 +15,14 @@ from ui.window import keys, theme
 from ui.window.banner import Banner
 from ui.window.controls.flight import FlightControls
 from ui.window.controls.inject import InjectionPanel
+from ui.window.instruments import Instruments
+from ui.window.plots.menu import PlotMenu
 from ui.window.plots.toolbar import PlotToolbar
 from ui.window.replay.player import Player
 from ui.window.session import Session
 from ui.window.tabs import Tabs
 from ui.window.widgets import Button, ask_for_files
+from ui.window.widgets import add_action as _add
 
 _LOG_FILES = "Flight logs (*.mcap);;All files (*)"
 
@@ -33,6 +36,7 @@ class Parts(NamedTuple):
     controls: FlightControls
     injections: InjectionPanel
     tabs: Tabs
+    instruments: Instruments
     toolbar: PlotToolbar
     play_demo: Callable[[], None]
 
@@ -57,6 +61,8 @@ class Menus(QMenuBar):
         ):
             self.addMenu(menu := QMenu(title, self))
             fill(menu)
+        self.plots = PlotMenu(parts.instruments, parts.toolbar)
+        self.addMenu(self.plots)
         parts.player.switched.connect(self._refresh)
         parts.session.status_changed.connect(self._refresh)
         self._refresh()
@@ -167,12 +173,3 @@ class Menus(QMenuBar):
         flying = self._parts.session.in_flight  # Restyling holds up STOP's key for a moment.
         self.light.setEnabled(not flying)
         self.light.setText("&Light theme" + " (land first)" * flying)
-
-
-def _add(menu: QMenu, title: str, slot: Callable[[], object], *chords: str, repeats: bool = False) -> QAction:
-    action = QAction(title, menu)
-    action.setShortcuts([QKeySequence(chord) for chord in chords])
-    action.setAutoRepeat(repeats)
-    action.triggered.connect(lambda: slot())
-    menu.addAction(action)
-    return action

@@ -6,13 +6,23 @@ from pathlib import Path
 
 from PyQt6 import sip
 from PyQt6.QtCore import QEvent, QPointF, Qt, QTimer
-from PyQt6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QWheelEvent
+from PyQt6.QtGui import (
+    QAction,
+    QKeySequence,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPolygonF,
+    QWheelEvent,
+)
 from PyQt6.QtWidgets import (
     QComboBox,
     QFileDialog,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QMenu,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -182,6 +192,17 @@ class Page(QWidget):
                 self._area.ensureWidgetVisible(widget)
 
         QTimer.singleShot(LAYOUT_TIME, scroll)
+
+
+def add_action(
+    menu: QMenu, title: str, slot: Callable[[], object], *chords: str, repeats: bool = False
+) -> QAction:
+    action = QAction(title, menu)
+    action.setShortcuts([QKeySequence(chord) for chord in chords])
+    action.setAutoRepeat(repeats)
+    action.triggered.connect(lambda: slot())
+    menu.addAction(action)
+    return action
 
 
 def ask_for_files(

@@ -8,12 +8,12 @@ from typing import Any
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QTransform
+from PyQt6.QtGui import QColor, QFont, QPainter, QPainterPath, QPen, QTransform
 from PyQt6.QtWidgets import QGraphicsItem
 
 from gcs.flight.records import Event
 from ui.window import theme
-from ui.window.plots.signals import Signal, Strip
+from ui.window.plots.signals import Signal
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -74,6 +74,7 @@ class Timeline:
     l1: Sequence[tuple[float, float]] = ()
     injecting: Sequence[tuple[float, float]] = ()
     marks: Sequence[Event] = ()
+    cursor: float | None = None  # where the curves are read out
 
     def x(self, t: float, area: QRectF) -> float:
         return area.left() + area.width() * (max(t, self.start) - self.start) / (self.end - self.start)
@@ -113,6 +114,8 @@ class Pane(pg.ViewBox):
             painter.drawLine(QLineF(area.left(), y, area.right(), y))
         uprights = [(t, QPen(QColor(look.grid), 0)) for t in timeline.ticks]
         uprights += [(m.t, QPen(mark_colour(m, look), 0, Qt.PenStyle.DashLine)) for m in timeline.marks]
+        if timeline.cursor is not None:
+            uprights.append((timeline.cursor, QPen(QColor(look.text), 0)))
         for t, pen in uprights:
             painter.setPen(pen)
             painter.drawLine(QLineF(x := timeline.x(t, area), area.top(), x, area.bottom()))
@@ -152,10 +155,20 @@ class TimeAxis(pg.GraphicsWidget):
         painter.fillRect(QRectF(0, 0, area.width(), 1), QColor(self._look.border))
         painter.setFont(self._font)
         painter.setPen(QColor(self._look.muted))
+        tag, cursor = QRectF(), self._timeline.cursor
+        if cursor is not None:
+            width = painter.fontMetrics().horizontalAdvance(f"{cursor:.3f} s") + 10
+            left = min(self._timeline.x(cursor, area) - width / 2, area.right() - width)
+            tag = QRectF(max(left, 0), 1, width, area.height() - 1)
         for t in self._timeline.ticks:
             half = painter.fontMetrics().horizontalAdvance(text := f"{t:g} s") / 2
-            if (x := self._timeline.x(t, area)) + half <= area.right():
-                painter.drawText(QPointF(x - half, area.bottom() - 3), text)
+            place = QRectF(self._timeline.x(t, area) - half, 0, 2 * half, area.height())
+            if place.right() <= area.right() and not place.intersects(tag):
+                painter.drawText(place.bottomLeft() - QPointF(0, 3), text)
+        if cursor is not None:
+            painter.fillRect(tag, QColor(self._look.text))
+            painter.setPen(QColor(self._look.panel))
+            painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, f"{cursor:.3f} s")
 
 
 class Ribbon(pg.GraphicsWidget):
@@ -193,36 +206,3 @@ class Ribbon(pg.GraphicsWidget):
                     QRectF(x + 5, lower.top(), room, height), _LEFT | Qt.TextFlag.TextSingleLine, name
                 )
             right = x
-
-
-class Heading(pg.GraphicsWidget):
-    """A plot's title and unit at the left, and its legend at the right."""
-
-    def __init__(self, strip: Strip, size: int) -> None:
-        super().__init__()
-        self._strip, self._look, self._size = strip, theme.current(), size
-        self.setFixedHeight(size + 8)
-        self.setCacheMode(CACHED)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        strip, look, area = self._strip, self._look, self.rect()
-        bold, plain = font(self._size + 1, bold=True), font(self._size - 1)
-        painter.setFont(bold)
-        painter.setPen(QColor(look.text))
-        painter.drawText(area, _LEFT, strip.title)
-        painter.setFont(plain)
-        painter.setPen(QColor(look.muted))
-        after = QFontMetricsF(bold).horizontalAdvance(strip.title) + 8
-        painter.drawText(
-            area.adjusted(after, 0, 0, 0), _LEFT, " · ".join(filter(None, (strip.unit, strip.remark)))
-        )
-        painter.setFont(legend := font(self._size - 1, bold=True))  # Thin strokes lose the hat of σ̂.
-        widths, x = QFontMetricsF(legend), area.right()
-        for signal in reversed(strip.signals):
-            x -= widths.horizontalAdvance(signal.label) + 2
-            painter.drawText(QRectF(x, area.top(), area.width(), area.height()), _LEFT, signal.label)
-            thickness = max(signal.width, 2)
-            painter.fillRect(
-                QRectF(x - 20, area.center().y() - thickness / 2, 15, thickness), QColor(signal.colour)
-            )
-            x -= 28

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gcs import looks
 from gcs.levels.interface import CommandLevel
 from ui.window.plots.track import Array, Track
-from ui.window.theme import GREEN, PURPLE, VERMILION, Theme
+from ui.window.theme import GREEN, VERMILION, Theme
 
 OVERLAY = "overlay"  # the signal that comes from a second flight
 
@@ -20,6 +21,7 @@ class Signal(NamedTuple):
 
 
 class Strip(NamedTuple):
+    name: str  # its channel's, where it has one
     title: str
     unit: str
     factor: float  # from the SI unit
@@ -27,6 +29,7 @@ class Strip(NamedTuple):
     height: int  # relative
     signals: tuple[Signal, ...]
     remark: str = ""
+    folds: bool = True  # while there is nothing on it
 
 
 def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[Strip]:
@@ -35,29 +38,31 @@ def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[St
 
     def channel(name: str) -> tuple[Signal, ...]:
         return (
-            column(f"injected_{name}", "injected", PURPLE, width=4),
+            column(f"injected_{name}", "injected", looks.INJECTED, width=4),
             column(f"sigma_hat_{name}", "σ̂", theme.l1_on, noisy=True),
-            Signal(f"u_ad_{name}", "−u_ad", lambda track: -track[f"u_ad_{name}"], GREEN),
+            Signal(f"u_ad_{name}", "−u_ad", lambda track: -track[f"u_ad_{name}"], looks.ADAPTIVE),
         )
 
     def offset(axis: str, label: str, colour: str, sign: int = 1) -> Signal:
         return Signal(f"error_{axis}", label, lambda k: sign * (k[axis] - k[f"{axis}_ref"]), colour, width=1)
 
-    errors = (
-        offset("x", "north", VERMILION),
-        offset("y", "east", GREEN),
+    errors: tuple[Signal, ...] = (
+        offset("x", "north", looks.NORTH),
+        offset("y", "east", looks.EAST),
         offset("z", "altitude", theme.l1_on, sign=-1),
         column("error", "distance", theme.text, width=3),
     )
     second = Signal(OVERLAY, "overlay", lambda track: track["error"], theme.muted)
-    error = Strip("Tracking error", "cm", 100, 3, 5, (*errors, second) if overlaid else errors)
+    errors = (*errors, second) if overlaid else errors
+    error = Strip("error", "Tracking error", "cm", 100, 3, 5, errors, folds=False)
     shown = [
         Strip(
+            name,
             name.capitalize() + (f" ({each.direction})" if each.direction else ""),
             each.unit,
             each.factor,
             each.least,
-            {"thrust": 3, "yaw": 2}.get(name, 3 + level.estimates_unmatched),
+            3 if name in ("thrust", "yaw") else 4,
             channel(name) if each.adapted else channel(name)[:1],
             "" if each.adapted else f"L1 does not act on {name}",
         )
@@ -68,5 +73,7 @@ def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[St
             column("sigma_um_forward", "forward", VERMILION, noisy=True),
             column("sigma_um_right", "right", GREEN, noisy=True),
         )
-        shown.append(Strip("Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "the paper's L1 cannot cancel it"))
+        shown.append(
+            Strip("unmatched", "Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "the paper's L1 cannot cancel it")
+        )
     return [*shown, error]

@@ -2,6 +2,8 @@
 """The plots, one above the other on one time axis. It needs no flight process: give `draw` any `Source`."""
 
 import math
+from collections.abc import Iterable
+from enum import Enum, auto
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,14 +12,17 @@ from PyQt6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from PyQt6.QtWidgets import QGraphicsScene, QGraphicsView
 
 from controllers.geometry import clamp
+from controllers.records import Channels
 from gcs.levels import level_of
 from gcs.levels.interface import CommandLevel
-from gcs.looks import SMOOTHING, smoothed
+from gcs.looks import SMOOTHING
 from gcs.settings.model import Settings
 from ui.window import theme
-from ui.window.plots.items import Curve, Heading, Pane, Ribbon, TimeAxis, Timeline, ValueAxis
-from ui.window.plots.shaping import keep_peaks, round_ticks, spans
-from ui.window.plots.signals import OVERLAY, Strip, strips
+from ui.window.plots.estimates import less_bias
+from ui.window.plots.items import Curve, Ribbon, TimeAxis, Timeline
+from ui.window.plots.plot import Caption, Plot
+from ui.window.plots.shaping import round_ticks, spans
+from ui.window.plots.signals import Strip, strips
 from ui.window.plots.track import Array, Source
 
 DEFAULT_SPAN, LEAST_SPAN, MOST_SPAN = 30.0, 0.2, 3600.0  # s
@@ -26,53 +31,53 @@ BIN_WIDTH = 3  # px for each pair of points
 ROOMY = 800  # px each way, from which the lettering is larger
 
 
-class _Plot:
-    def __init__(self, strip: Strip, timeline: Timeline, size: int) -> None:
-        self.strip, self.pane = strip, Pane(timeline)
-        self.axis = ValueAxis(self.pane, size)
-        self.curves = [Curve(signal) for signal in strip.signals]
-        self.zoomed = False  # by hand, so that it no longer fits itself to the data
-        for curve in self.curves:
-            self.pane.addItem(curve, ignoreBounds=True)
-        self.scale(0.0, 1e6)  # so that the first data rescales it
-
-    def fit(self, low: float, high: float) -> None:
-        """Rescale only when the data has left the axis or shrunk a lot, so that the axis is calm and cached."""
-        low, high = min(low, -self.strip.least), max(high, self.strip.least)
-        shown_low, shown_high = self.pane.viewRange()[1]
-        inside = shown_low <= low and high <= shown_high and shown_high - shown_low < 1.9 * (high - low)
-        if not self.zoomed and not inside:
-            self.scale(low - 0.15 * (high - low), high + 0.15 * (high - low))
-
-    def scale(self, low: float, high: float) -> None:
-        self.pane.setYRange(low, high, padding=0)
-        most = max(3, int(self.pane.height() / 24))
-        while len(levels := round_ticks(low, high, most)) < 2:  # One number alone gives no scale.
-            most += 1
-        self.pane.levels = levels
-        self.axis.update()
+class Cursor(Enum):
+    NONE = auto()  # Figures from a scrolling plot could not be read.
+    POINTED = auto()  # under the pointer
+    ALWAYS = auto()  # under the pointer, or else at the newest sample
 
 
 class PlotStack(pg.GraphicsView):
-    """The wheel zooms time (with Ctrl, or over an axis, the values), a drag pans, a double click resets."""
+    """The wheel zooms time (with Ctrl, or over an axis, the values), a drag pans, a double click resets.
+
+    A click on a title enlarges its plot, which folds the others to a line each.
+    """
 
     panned = pyqtSignal(float)  # s by which the user asks to move the right edge
+    rebuilt = pyqtSignal()  # `strips` may have changed.
 
     def __init__(self, level: CommandLevel | None = None) -> None:
-        self._plots: list[_Plot] = []  # Qt sends events before the base class is done.
+        self._plots: list[Plot] = []  # Qt sends events before the base class is done.
         super().__init__()
-        self._rows: list[pg.GraphicsWidget] = []
         self.span = DEFAULT_SPAN
         self.timeline = Timeline()
         self.curves: dict[str, Curve] = {}
+        self.enlarged: str | None = None
+        self.unwanted: frozenset[str] = frozenset()
+        self.folding = True  # of quiet plots
         self._level, self._overlaid = level or level_of(Settings()), False
+        self._open: list[Plot] = []
+        self._items: list[pg.GraphicsWidget] = []
         self._shown: tuple[Source, float, Source | None] | None = None
+        self._times: Array = np.empty(0)
+        self._bias: Channels | None = None
+        self._cursor = Cursor.NONE
         self._grip: QPointF | None = None
+        self._pointer: QPointF | None = None
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         self.setAccessibleName("Plots")
         self.setMinimumSize(580, 340)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    @property
+    def strips(self) -> list[Strip]:
+        """All that there are at this level, wanted or not."""
+        return strips(self._level, theme.current(), self._overlaid)
+
+    @property
+    def plots(self) -> dict[str, Plot]:
+        return {plot.strip.name: plot for plot in self._plots}
 
     def set_level(self, level: CommandLevel) -> None:
         if level is not self._level:
@@ -83,10 +88,41 @@ class PlotStack(pg.GraphicsView):
         self.span = min(max(seconds, LEAST_SPAN), MOST_SPAN)
         self._redraw()
 
+    def zoom(self, factor: float) -> None:
+        self.set_span(self.span / factor)
+
     def reset_zoom(self) -> None:
         for plot in self._plots:
             plot.zoomed = False
         self.set_span(DEFAULT_SPAN)
+
+    def set_bias(self, bias: Channels | None) -> None:
+        """It is taken off σ̂, and each heading says so."""
+        self._bias = bias
+        self._redraw()
+
+    def set_cursor(self, cursor: Cursor) -> None:
+        if cursor is not self._cursor:
+            self._cursor = cursor
+            self._write_headings()
+
+    def choose(self, unwanted: Iterable[str], folding: bool) -> None:
+        self.unwanted, self.folding = frozenset(unwanted), folding
+        if self._plots:
+            self._build()
+
+    def enlarge(self, name: str) -> None:
+        """Or put it back, if it is the enlarged one."""
+        self.enlarged = None if name == self.enlarged else name
+        if name in self.unwanted:
+            self.choose(self.unwanted - {name}, self.folding)
+        else:
+            self._redraw()
+
+    def forget_activity(self) -> None:
+        """Other data is coming, which alone should decide what is open."""
+        for plot in self._plots:
+            plot.alive_at = -math.inf
 
     def draw(self, source: Source, end: float, overlay: Source | None = None) -> None:
         """Show the `span` seconds up to `end`, and the tracking error of `overlay` beside them."""
@@ -98,74 +134,104 @@ class PlotStack(pg.GraphicsView):
         timeline = self.timeline
         timeline.start = start = max(end - self.span, 0.0)
         timeline.end, timeline.drawn = start + self.span, end
-        track = source.between(start - SMOOTHING, end)
-        t = track["t"]
+        track = less_bias(source.between(start - SMOOTHING, end), self._bias)
+        other = None if overlay is None else overlay.between(start, end)
+        self._times = t = track["t"]
         timeline.l1, timeline.injecting = spans(t, track["l1"]), spans(t, track["injecting"])
         timeline.marks = [mark for mark in track.marks if mark.t >= start][-MOST_MARKS:]
         timeline.ticks = round_ticks(start, timeline.end, max(3, self.width() // 90))
         for plot in self._plots:
+            plot.trace(track, other, end, self.span * BIN_WIDTH / max(self.width(), 100))
+        self._place()
+        for plot in self._open:
             plot.pane.setXRange(start, timeline.end, padding=0)
-            own = [curve for curve in plot.curves if curve.signal.name != OVERLAY]
-            values = np.array([curve.signal.read(track) for curve in own]) * plot.strip.factor
-            bounds = self._trace(own, t, values)
-            if overlay is not None and len(own) < len(plot.curves):
-                other = overlay.between(start, end)
-                bounds += self._trace(plot.curves[-1:], other["t"], other["error"][None] * plot.strip.factor)
-            plot.fit(min(bounds), max(bounds))
-        self.viewport().update()
-
-    def _trace(self, curves: list[Curve], t: Array, values: Array) -> tuple[float, ...]:
-        """Returns the least and the greatest value."""
-        if len(t) > 2:
-            step = max(float(np.median(np.diff(t[:20]))), 1e-3)
-            if noisy := [index for index, curve in enumerate(curves) if curve.signal.noisy]:
-                values[noisy] = smoothed(values[noisy], step)
-            size = max(round(self.span / step * BIN_WIDTH / max(self.width(), 100)), 1)
-            # Bins keep their place in time, or the curves would shimmer as they scroll.
-            times, values = keep_peaks(t, values, size, skip=-round(t[0] / step) % size)
-        else:
-            times = np.broadcast_to(t, values.shape)
-        for curve, x, y in zip(curves, times, values, strict=True):
-            curve.setData(x, y)
-        return float(values.min(initial=0.0)), float(values.max(initial=0.0))
+            plot.fit()
+        self._write_headings()
 
     def _redraw(self) -> None:
-        if self._shown is not None:
+        if self._shown is None:
+            self._place()
+        else:
             self.draw(*self._shown)
 
-    def _build(self) -> None:
-        for item in self._rows:
-            self.scene().removeItem(item)
+    def _write_headings(self) -> None:
+        if self._shown is None or not self._open:
+            return
+        self.timeline.cursor = cursor = self._cursor_time()
+        biases = {} if self._bias is None else self._bias._asdict()
         for plot in self._plots:
-            self.scene().removeItem(plot.axis)
+            strip = plot.strip
+            zeroed = strip.name in biases and self._level.signals[strip.name].adapted
+            caption = Caption(
+                plot in self._open,
+                strip.name == self.enlarged,
+                plot.is_quiet(self.timeline.drawn),
+                plot.figure(biases[strip.name] * strip.factor) if zeroed else "",
+                () if cursor is None else plot.read(cursor),
+            )
+            plot.heading.say(caption)
+        self.viewport().update()
+
+    def _cursor_time(self) -> float | None:
+        times, timeline, area = self._times, self.timeline, self._open[0].pane.geometry()
+        if self._cursor is Cursor.NONE or not len(times):
+            return None
+        if self._pointer is None or self._pointer.x() < area.left():
+            return float(times[-1]) if self._cursor is Cursor.ALWAYS else None
+        pointed = timeline.start + self.span * (self._pointer.x() - area.left()) / area.width()
+        return float(times[np.abs(times - pointed).argmin()])
+
+    def _build(self) -> None:
+        for item in self._items:
+            self.scene().removeItem(item)
         self._look, self._size = look, size = theme.current(), self._lettering()
         self.setBackground(look.panel)
-        shown = strips(self._level, look, self._overlaid)
-        self._plots = [_Plot(strip, self.timeline, size) for strip in shown]
+        wanted = [strip for strip in self.strips if strip.name not in self.unwanted] or self.strips[-1:]
+        self._plots, self._open = [Plot(strip, self.timeline, size) for strip in wanted], []
         self.curves = {curve.signal.name: curve for plot in self._plots for curve in plot.curves}
-        middle = (item for plot in self._plots for item in (Heading(plot.strip, size), plot.pane))
-        self._rows = [Ribbon(self.timeline, size), *middle, TimeAxis(self.timeline, size)]
-        for item in (*self._rows, *(plot.axis for plot in self._plots)):
+        if self.enlarged not in self.plots:
+            self.enlarged = None
+        self._ribbon, self._time_axis = Ribbon(self.timeline, size), TimeAxis(self.timeline, size)
+        parts = (item for plot in self._plots for item in (plot.heading, plot.pane, plot.axis))
+        self._items = [self._ribbon, *parts, self._time_axis]
+        for item in self._items:
             self.scene().addItem(item)
-        self._place()
+        self._redraw()
+        self.rebuilt.emit()
 
     def _lettering(self) -> int:
         return 15 if self.width() >= ROOMY and self.height() >= ROOMY else 12
 
+    def _to_open(self) -> list[Plot]:
+        if self.enlarged is not None:
+            return [self.plots[self.enlarged]]
+        lively = [plot for plot in self._plots if not (self.folding and plot.is_quiet(self.timeline.drawn))]
+        return lively or self._plots
+
     def _place(self) -> None:
-        """The rows from top to bottom, with the plots sharing the height that the others leave."""
+        """The rows from top to bottom, with the open plots sharing the height that the others leave."""
+        if (opened := self._to_open()) == self._open:
+            return
+        self._open = opened
         left, top = round(3.6 * self._size), 0
         width = max(self.width() - left - 2, 1)
-        shares = {plot.pane: plot.strip.height for plot in self._plots}
-        spare = self.height() - sum(row.minimumHeight() for row in self._rows if row not in shares)
-        for row in self._rows:
+        shares = {plot.pane: plot.strip.height for plot in opened}
+        middle = (row for plot in self._plots for row in (plot.heading, plot.pane)[: 1 + (plot in opened)])
+        rows = [self._ribbon, *middle, self._time_axis]
+        spare = self.height() - sum(row.minimumHeight() for row in rows if row not in shares)
+        for row in rows:
             height = spare * shares[row] // sum(shares.values()) if row in shares else row.minimumHeight()
             row.setGeometry(QRectF(left, top, width, max(height, 1)))
             top += height
         for plot in self._plots:
+            for item in (plot.pane, plot.axis):
+                item.setVisible(plot in opened)
+        for plot in opened:
             plot.axis.setGeometry(QRectF(0, plot.pane.y(), left, plot.pane.height()))
             plot.scale(*plot.pane.viewRange()[1])
-        self._redraw()
+
+    def _titled_at(self, place: QPointF) -> Plot | None:
+        return next((plot for plot in self._plots if plot.heading.sceneBoundingRect().contains(place)), None)
 
     def changeEvent(self, event: QEvent) -> None:
         if self._plots and event.type() == QEvent.Type.PaletteChange and self._look is not theme.current():
@@ -176,11 +242,12 @@ class PlotStack(pg.GraphicsView):
         super().resizeEvent(event)
         # The plots are first built here, at their real size. pyqtgraph itself passes None.
         if event is not None:
-            (self._place if self._plots and self._size == self._lettering() else self._build)()
+            self._open = []
+            (self._redraw if self._plots and self._size == self._lettering() else self._build)()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         factor, place = 0.998 ** clamp(event.angleDelta().y(), 600), event.position()
-        plot = min(self._plots, key=lambda p: abs(p.pane.sceneBoundingRect().center().y() - place.y()))
+        plot = min(self._open, key=lambda p: abs(p.pane.sceneBoundingRect().center().y() - place.y()))
         area = plot.pane.sceneBoundingRect()
         if place.x() < area.left() or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             (low, high), about = plot.pane.viewRange()[1], plot.pane.mapSceneToView(place).y()
@@ -191,15 +258,29 @@ class PlotStack(pg.GraphicsView):
             self.set_span(self.span * factor)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._grip = event.position()
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
+        if plot := self._titled_at(event.position()):
+            self.enlarge(plot.strip.name)
+        else:
+            self._grip = event.position()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._grip is not None and abs(moved := event.position().x() - self._grip.x()) > 3:
-            self._grip = event.position()
-            self.panned.emit(-moved * self.span / self._plots[0].pane.width())
+        self._pointer = place = event.position()
+        if self._grip is not None and abs(moved := place.x() - self._grip.x()) > 3:
+            self._grip = place
+            self.panned.emit(-moved * self.span / self._open[0].pane.width())
+        shape = Qt.CursorShape.PointingHandCursor if self._titled_at(place) else Qt.CursorShape.ArrowCursor
+        self.viewport().setCursor(shape)
+        if self._cursor is not Cursor.NONE:
+            self._write_headings()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self._grip = None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.reset_zoom()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._pointer = None
+        self._write_headings()

@@ -1,4 +1,4 @@
-"""Under the plots: pause, zoom, and save a picture."""
+"""Under the plots: pause, zoom, zero σ̂, go to the 3-D view, and save a picture."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -14,46 +14,65 @@ from gcs.safety.hazards import Response
 from ui.window import keys
 from ui.window.background import Job
 from ui.window.feed import LiveFeed
-from ui.window.plots.stack import PlotStack
+from ui.window.instruments import Instruments
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, ask_for_files, column, row, set_tone
+from ui.window.widgets import Button, Label, ask_for_files, column, row, set_tip, set_tone
 
 ZOOM = 1.5
-_ADVICE = f"Wheel zooms, drag pans. Estimates are {SMOOTHING:g} s means."
+_ADVICE = f"A click on a title enlarges. Estimates are {SMOOTHING:g} s means."
+_MORE_ADVICE = "The wheel zooms, a drag pans, and a right click chooses the plots. Pause to read values off."
+_ADVICE_IN_3D = "A drag turns it, and the wheel zooms."
+_ZERO = "Take the vehicle's own bias off σ̂, so that it lies on the injected signal. For the display only"
 
 
 class PlotToolbar(QWidget):
     def __init__(
-        self, session: Session, feed: LiveFeed, plots: PlotStack, grab: Callable[[], QImage]
+        self, session: Session, feed: LiveFeed, instruments: Instruments, grab: Callable[[], QImage]
     ) -> None:
         super().__init__()
-        self.pause = Button(
-            "Pause", lambda: feed.pause(not feed.paused), f"The flight goes on ({keys.PAUSE})"
+        self.pause = Button("Pause", self._pause, f"The flight goes on ({keys.PAUSE})")
+        self.zoom_out = Button("−", partial(instruments.zoom, 1 / ZOOM), "Zoom out (Ctrl+−)")
+        self.zoom_in = Button("+", partial(instruments.zoom, ZOOM), "Zoom in (Ctrl++)")
+        self.fit = Button("", instruments.reset_zoom, "Back to the usual scales (Ctrl+0)")
+        self.zero = Button("Zero σ̂", self._zero, f"{_ZERO} ({keys.ZERO})")
+        self.space = Button(
+            "3-D",
+            lambda: instruments.show_3d(not instruments.in_3d),
+            f"The 3-D view, or the plots ({keys.SPACE})",
         )
-        self.zoom_out = Button("−", lambda: plots.set_span(plots.span * ZOOM), "Show more time (Ctrl+−)")
-        self.zoom_in = Button("+", lambda: plots.set_span(plots.span / ZOOM), "Show less time (Ctrl++)")
-        self.fit = Button("", plots.reset_zoom, "Back to the usual scales (Ctrl+0)")
         self.picture = Button(
             "Save picture", self._save_beside_logs, f"A PNG beside the logs ({keys.PICTURE})"
         )
         self.remark = Label(tone="muted")
         self.remark.setObjectName("fine")
         self.remark.setMinimumWidth(1)
-        buttons = (self.pause, self.zoom_out, self.fit, self.zoom_in, self.picture)
-        for button, width in zip(buttons, (64, 26, 56, 26, 0), strict=True):
+        set_tip(self.remark, _MORE_ADVICE)
+        left = {self.pause: 64, self.zoom_out: 26, self.fit: 50, self.zoom_in: 26}  # least widths, px
+        right = {self.zero: 0, self.space: 44, self.picture: 0}
+        for button, width in (left | right).items():
             button.setObjectName("small")
             button.setMinimumWidth(width)
-        column(self, row(*buttons[:-1], self.remark, self.picture, stretch=self.remark))
-        self._session, self._feed, self._plots, self._grab = session, feed, plots, grab
+        column(self, row(*left, self.remark, *right, stretch=self.remark))
+        self._session, self._feed, self._instruments, self._grab = session, feed, instruments, grab
 
     def refresh(self, live: bool) -> None:
-        paused = live and self._feed.paused
-        self.pause.setVisible(live)
+        instruments = self._instruments
+        in_3d, zeroed, span = instruments.in_3d, instruments.bias is not None, instruments.plots.span
+        paused = live and self._feed.paused and not in_3d
+        self.pause.setVisible(live and not in_3d)
         self.pause.setText("Resume" if paused else "Pause")
-        self.fit.setText(f"{self._plots.span:.{int(self._plots.span < 10)}f} s")
-        self.remark.setText("PAUSED: these are not live" if paused else _ADVICE)
+        self.fit.setText("Fit" if in_3d else f"{span:.{int(span < 10)}f} s")
+        self.zero.setText("σ̂ zeroed" if zeroed else "Zero σ̂")
+        self.space.setText("Plots" if in_3d else "3-D")
+        if paused:
+            self.remark.setText("PAUSED: these are not live")
+        elif zeroed:
+            self.remark.setText("Zeroed for the display only, not in the log.")
+        else:
+            self.remark.setText(_ADVICE_IN_3D if in_3d else _ADVICE)
         set_tone(self.pause, "warn" if paused else "")
-        set_tone(self.remark, "warn" if paused else "muted")
+        set_tone(self.zero, "warn" if zeroed else "")
+        set_tone(self.remark, "warn" if paused or zeroed else "muted")
 
     def save_as(self) -> None:
         image = self._grab()  # of this moment, not of when the dialog closes
@@ -65,6 +84,15 @@ class PlotToolbar(QWidget):
             self._name(),
             save=True,
         )
+
+    def _pause(self) -> None:
+        """The 3-D view is always of the present, so its key leads to the paused plots."""
+        self._feed.pause(self._instruments.in_3d or not self._feed.paused)
+        self._instruments.show_3d(False)
+
+    def _zero(self) -> None:
+        if reason := self._instruments.zero(self._instruments.bias is None):
+            self._session.notify(f"Zero σ̂: {reason}", Response.WARN)
 
     def _name(self) -> Path:
         moment = f"{datetime.now():%Y%m%d-%H%M%S-%f}"[:-3]

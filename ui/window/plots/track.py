@@ -17,6 +17,7 @@ COLUMNS = (
     *(
         "t",
         "clock",
+        "state",
         "l1",
         "injecting",
         "x",

@@ -10,7 +10,7 @@ from tests.cli import run_json
 ROWS = {
     "loop": 5,
     "tick": 2,
-    "plots": 2,
+    "plots": 3,
     "vicon": 1,
     "crazyflie": 2,
     "launch": 1,

@@ -1,7 +1,7 @@
 """An operator's hands, for the main window."""
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QKeySequence
+from PyQt6.QtCore import QEvent, QPointF, Qt
+from PyQt6.QtGui import QKeySequence, QMouseEvent
 from PyQt6.QtWidgets import QApplication
 
 from gcs.flight.states import FlightState
@@ -28,6 +28,21 @@ class Hands:
         editor.setFocus()
         editor.selectAll()
         self.qtbot.keyClicks(editor, text)
+
+    def point_at(self, t):
+        """On the plots. The real pointer stays put: other tests may share its screen."""
+        plots, nothing = self.window.plots, Qt.MouseButton.NoButton
+        area = next(plot.pane for plot in plots.plots.values() if plot.pane.isVisible()).geometry()
+        place = QPointF(plots.timeline.x(t, area), area.center().y())
+        move = QMouseEvent(
+            QEvent.Type.MouseMove, place, place, nothing, nothing, Qt.KeyboardModifier.NoModifier
+        )
+        QApplication.sendEvent(plots.viewport(), move)
+
+    def readings(self, name):
+        """What the heading of this plot says of each curve."""
+        caption = self.window.plots.plots[name].heading.caption
+        return [float(text.replace("−", "-")) for text in caption.readings]
 
     def reach(self, phase):
         self.until(lambda: self.session.status.phase is phase)

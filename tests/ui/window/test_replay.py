@@ -4,7 +4,8 @@ import sys
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtCore import QEvent, QPoint, Qt
+from PyQt6.QtWidgets import QApplication
 
 from gcs.flight.states import FlightState
 from gcs.logs.reader import open_log
@@ -79,6 +80,32 @@ def test_replay_overlay_notes_and_report(window, flights, qtbot):
     hands.until(lambda: player.flight is None)
     player.open(folder / "on.mcap")
     hands.told("Land first")
+
+
+def test_the_cursor_and_the_3d_view_follow_a_replay(window, flights, qtbot):
+    hands, player, instruments = Hands(qtbot, window), window.player, window.instruments
+    player.open(flights / "on.mcap")
+    hands.until(lambda: player.flight and player.flight.detail)
+    log = open_log(flights / "on.mcap")
+    ticks = log.ticks()
+    peak, trough = (log.tick_at(ticks["t"][pick(ticks["injected_roll"])]) for pick in (np.argmax, np.argmin))
+    player.seek(trough.t)
+    QApplication.sendEvent(window.plots, QEvent(QEvent.Type.Leave))
+    window.refresh()
+    assert hands.readings("roll")[0] == -1  # Without the pointer, it reads where the replay stands.
+    hands.point_at(peak.t)
+    assert hands.readings("roll")[0] == 1
+
+    hands.click(window.toolbar.zero)
+    assert instruments.bias.roll == pytest.approx(log.setup.settings.sim.moment_bias[0], rel=0.2)
+    hands.press(keys.SPACE)
+    for tick, side in ((peak, 1), (trough, -1)):
+        player.seek(tick.t)
+        window.refresh()
+        assert instruments.space.scene.tick == tick
+        assert side * instruments.space.forces.injected.y > 0.03
+    hands.click(window.transport.leave)
+    assert instruments.bias is None  # That was another flight's.
 
 
 def test_a_cut_log_says_what_was_lost_and_another_file_is_refused(window, flights, qtbot, tmp_path):

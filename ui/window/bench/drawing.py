@@ -19,6 +19,7 @@ from gcs.settings.model import Settings
 from ui.window import theme
 from ui.window.bench.harness import HISTORY, application, open_window
 from ui.window.bench.screen import HEIGHT, WIDTH
+from ui.window.feed import Frame, LiveFeed
 from ui.window.plots.signals import strips
 from ui.window.plots.track import Array, History, Track
 
@@ -34,9 +35,11 @@ def drawing_rows(seconds: float, minutes: float) -> list[Row]:
     ticks = _Endless(two_laps)
     with application(), open_window(Settings()) as window:
         window.session.close()  # From here on the ticks are ours, and come as fast as they are drawn.
+        window.session.ticks_arrived.disconnect()
+        window.feed = feed = _HandFed(window.session)
 
         def ours(count: int = TICKS_A_FRAME) -> None:
-            window.session.ticks_arrived.emit(ticks.take(count))
+            feed.give(ticks.take(count))
             window.refresh()
 
         ours(round(HISTORY * RATE_HZ))
@@ -47,10 +50,14 @@ def drawing_rows(seconds: float, minutes: float) -> list[Row]:
                 QApplication.processEvents()
             memory.append(peak_memory())
         plain_window, plain = _plain(_Endless(two_laps))
-        turns = [
-            [_frames(window, ours), _frames(plain_window, plain)] for _ in range(round(seconds / TURN / 2))
-        ]
-    rate, plain_rate = (float(each) for each in np.median(turns, axis=0))
+        window.plots.choose((), folding=False)  # The baseline draws every curve, so this must too.
+        turns = []
+        for _ in range(max(round(seconds / TURN / 3), 1)):
+            window.instruments.show_3d(True)
+            in_3d = _frames(window, ours)
+            window.instruments.show_3d(False)
+            turns.append([in_3d, _frames(window, ours), _frames(plain_window, plain)])
+    rate_in_3d, rate, plain_rate = (float(each) for each in np.median(turns, axis=0))
     holds = rate >= FRAME_RATE and rate > plain_rate
     return [
         Row(
@@ -61,10 +68,26 @@ def drawing_rows(seconds: float, minutes: float) -> list[Row]:
             holds,
             "30, and ahead of plain setData",
         ),
+        Row(
+            "Refresh with the 3-D view, no GPU", rate_in_3d, rate, "frames/s", rate_in_3d >= FRAME_RATE, "30"
+        ),
         growth_row(
             f"Window's memory after {minutes:g} min, against {minutes / 10:g}", memory[1], memory[0], "MB"
         ),
     ]
+
+
+class _HandFed(LiveFeed):
+    """With no flight process the views would leave out the vehicle and its arrows, so this supplies it too."""
+
+    _latest: Tick | None = None
+
+    def give(self, rows: Array) -> None:
+        self._take(rows)
+        self._latest = Tick._make(rows[-1].tolist())
+
+    def frame(self) -> Frame:
+        return super().frame()._replace(tick=self._latest)
 
 
 class _Endless:

@@ -132,7 +132,7 @@ class Heading(pg.GraphicsWidget):
             (strip.title, font(self._size + 1, bold=True), look.text if caption.open else look.muted),
             (strip.unit, font(self._size - 1), look.muted),
         ]
-        if caption.bias:
+        if caption.bias and (caption.open or caption.readings):
             words.append(
                 (
                     "ZEROED" + f" at {caption.bias}" * (not caption.readings),

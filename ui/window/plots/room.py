@@ -95,7 +95,7 @@ class RoomView(View):
             x = origin.x() + east * scale
             painter.fillRect(QRectF(x, box.top(), 1, box.height()), QColor(look.grid))
             painter.drawText(QRectF(x - 20, box.bottom() + 3, 40, 14), align.AlignCenter, number(east))
-        for down in round_ticks(low.y() - 1e-6, high.y() + 1e-6, max(int(box.height() / 32), 2)):
+        for down in round_ticks(low.y() - 1e-6, high.y() + 1e-6, max(int(box.height() / 24), 2)):
             y = origin.y() + down * scale
             painter.fillRect(QRectF(box.left(), y, box.width(), 1), QColor(look.grid))
             place = QRectF(box.left() - 44, y - 7, 40, 14)

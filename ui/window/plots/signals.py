@@ -54,7 +54,7 @@ def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[St
     )
     second = Signal(OVERLAY, "overlay", lambda track: track["error"], theme.muted)
     errors = (*errors, second) if overlaid else errors
-    error = Strip("error", "Tracking error", "cm", 100, 3, 5, errors, folds=False)
+    error = Strip("error", "Tracking error", "cm", 100, 3, 7, errors, folds=False)
     shown = [
         Strip(
             name,

@@ -22,7 +22,7 @@ HEADING, ELEVATION = math.radians(-55), math.radians(24)  # of the camera's look
 TURN = 0.008  # rad for each pixel dragged
 MOST_GRID = 40  # lines to either side
 # Shares of the view's shorter side. A true-sized vehicle would be too small to show its tilt.
-ARM, LONGEST_ARROW = 0.055, 0.3
+ARM, LONGEST_ARROW = 0.055, 0.36
 _FLOOR = np.array([[1.0], [1.0], [0.0]])
 _CIRCLE = np.array([[math.cos(a), math.sin(a), 0.0] for a in np.linspace(0, 2 * math.pi, 20)]).T
 

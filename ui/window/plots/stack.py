@@ -165,7 +165,7 @@ class PlotStack(pg.GraphicsView):
             caption = Caption(
                 plot in self._open,
                 strip.name == self.enlarged,
-                plot.is_quiet(self.timeline.drawn),
+                len(self._times) > 0 and plot.is_quiet(self.timeline.drawn),
                 plot.figure(biases[strip.name] * strip.factor) if zeroed else "",
                 () if cursor is None else plot.read(cursor),
             )

@@ -52,6 +52,7 @@ class PlotToolbar(QWidget):
         for button, width in (left | right).items():
             button.setObjectName("small")
             button.setMinimumWidth(width)
+        self.zero.setStyleSheet("font-weight: bold")  # Thin strokes lose the hat of σ̂.
         column(self, row(*left, self.remark, *right, stretch=self.remark))
         self._session, self._feed, self._instruments, self._grab = session, feed, instruments, grab
 

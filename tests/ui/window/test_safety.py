@@ -103,7 +103,9 @@ def test_every_tab_fits_a_small_screen_and_the_look_is_remembered(window, open_s
         qtbot.wait(20)
         assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
     window.menus.light.trigger()
-    assert all(curve.getViewBox().height() > 30 for curve in window.plots.curves.values())
+    window.menus.plots.folding.trigger()
+    heights = [plot.pane.height() for plot in window.plots.plots.values() if plot.pane.isVisible()]
+    assert len(heights) == 6 and min(heights) > 30
     Hands(qtbot, window).shut()
     session = open_session()
     theme.apply(theme.DARK)

@@ -51,7 +51,7 @@ def test_plots_are_chosen_and_enlarged_and_the_choice_is_remembered(window, open
     qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(menu.folding).center())
     assert opened(window) == ["thrust", "roll", "pitch", "yaw", "unmatched", "error"]
     wanted = {action.text(): action for action in menu.wanted}
-    for name in ("Thrust", "Roll", "Yaw", "Unmatched σ̂", "Tracking error"):
+    for name in ("Thrust", "Roll", "Yaw", "Unmatched σ̂", "Tracking error", "Delay"):
         wanted[name].trigger()
     assert opened(window) == ["pitch"] and not wanted["Pitch"].isEnabled()
     wanted["Roll"].trigger()
@@ -78,7 +78,9 @@ def test_a_plot_comes_alive_and_is_zeroed_and_read_and_the_views_follow(window, 
     assert "roll" not in opened(window) and plots.timeline.cursor is None
     session.send(r.Inject(injection=Injection(roll="0.0002")))  # too small to count, were it not injected
     hands.until(lambda: "roll" in opened(window))
-    assert "yaw" not in opened(window)
+    assert "yaw" not in opened(window) and not plots.plots["delay"].heading.isVisible()
+    session.send(r.Inject(injection=Injection(name="late", delay="0.004")))
+    hands.until(lambda: "delay" in opened(window))
     fly_for(hands, 1.5)
 
     hands.press(keys.PAUSE)
@@ -92,6 +94,7 @@ def test_a_plot_comes_alive_and_is_zeroed_and_read_and_the_views_follow(window, 
     bias = 1000 * session.status.settings.sim.moment_bias[0]
     assert (injected, estimate, adaptive) == pytest.approx((0.2, 0.2 + bias, 0), abs=0.05) and bias > 0.2
     assert all(len(hands.readings(name)) == len(plot.curves) for name, plot in plots.plots.items())
+    assert hands.readings("delay") == [4]
     hands.press(keys.ZERO)
     assert hands.readings("roll")[1] == pytest.approx(0.2, abs=0.05)
     assert float(plots.plots["roll"].heading.caption.bias) == pytest.approx(bias, abs=0.05)

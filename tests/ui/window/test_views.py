@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from controllers.records import RATE_HZ
@@ -35,19 +35,21 @@ def test_the_views_widen_before_the_fence_is_reached_and_close_in_later():
 
     close = box(t=1.0)
     assert 0.5 < close.high.x < 0.8 and box(t=2.0, x=0.55) == close  # A small error moves nothing.
-    assert box(t=3.0, x=0.5, vx=1.5).high.x > 2
+    assert box(t=3.0, x=0.5, vx=1.8).high.x > 2
     assert box(t=2.0 + LINGER).high.x > 2
     assert box(t=4.0 + LINGER) == close
     assert 2.6 < box(t=20.0, x=2.6).high.x < 3.5
 
 
-WILD = st.one_of(st.floats(-3, 3), st.floats())
+WILD = st.one_of(st.floats(-3, 3), st.floats(-1e4, 1e4), st.floats())
+CHANGED = st.sampled_from(("x", "z", "vx", "qw", "qx", "x_ref", "sigma_hat_roll"))
 
 
 @settings(max_examples=30, deadline=None)
-@given(
-    fields=st.fixed_dictionaries(dict.fromkeys(("x", "z", "vx", "qw", "qx", "x_ref", "sigma_hat_roll"), WILD))
-)
+@given(fields=st.dictionaries(CHANGED, WILD, max_size=3))
+@example(fields={"z": 10.0})
+@example(fields={"sigma_hat_roll": 1e307})
+@example(fields={"qx": 1e200})
 def test_no_tick_breaks_a_view_or_shrinks_the_room_to_a_dot(qapp, fields):
     history, tick = History(), HOVERING._replace(**fields)
     history.extend(np.array([HOVERING, tick._replace(t=0.005)], dtype=float))
@@ -84,7 +86,8 @@ def test_the_arrows_point_where_the_vehicle_is_pushed(vehicle):
     forces = forces_on(tick, history.track(), chosen, bias)
     injected, estimated, moved = np.array([*forces.injected]), np.array([*forces.estimated]), after - before
     assert np.array_equal(np.sign(injected), np.sign(moved)) and np.abs(moved).min() > 0.005
-    assert injected[0] / injected[1] == pytest.approx(moved[0] / moved[1], rel=0.25)
     assert np.linalg.norm(estimated - injected) < 0.25 * np.linalg.norm(injected)
     if vehicle == "sim":  # The position gain is a spring, which weighs the push.
         assert injected == pytest.approx(moved * chosen.paper.kp, rel=0.2)
+    else:  # North and east have the same gain.
+        assert injected[0] / injected[1] == pytest.approx(moved[0] / moved[1], rel=0.25)

@@ -50,7 +50,6 @@ def drawing_rows(seconds: float, minutes: float) -> list[Row]:
                 QApplication.processEvents()
             memory.append(peak_memory())
         plain_window, plain = _plain(_Endless(two_laps))
-        window.plots.choose((), folding=False)  # The baseline draws every curve, so this must too.
         turns = []
         for _ in range(max(round(seconds / TURN / 3), 1)):
             window.instruments.show_3d(True)
@@ -112,7 +111,7 @@ def _plain(ticks: _Endless) -> tuple[QWidget, Callable[[], None]]:
     """The same curves and nothing else, in pyqtgraph's default style, which is its quickest."""
     widget = pg.GraphicsLayoutWidget()
     curves: list[tuple[pg.PlotDataItem, str, Callable[[Track], Array]]] = []
-    for row, strip in enumerate(strips(level_of(Settings()), theme.DARK)):
+    for row, strip in enumerate(each for each in strips(level_of(Settings()), theme.DARK) if not each.rare):
         plot = widget.addPlot(row, 0)
         curves += [(plot.plot(pen=signal.colour), "t", signal.read) for signal in strip.signals]
     for row, axis in ((0, "x"), (3, "z")):

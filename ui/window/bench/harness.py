@@ -42,6 +42,7 @@ def open_window(settings: Settings) -> Iterator[MainWindow]:
         window = MainWindow(session)
         window.setGeometry(0, 0, WIDTH, HEIGHT)
         window.plots.set_span(HISTORY)
+        window.plots.choose((), folding=False)  # every curve, as the baselines draw
         window.show()
         run_until(lambda: session.health is Health.RUNNING)
         yield window

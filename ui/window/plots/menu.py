@@ -10,7 +10,7 @@ from ui.window.instruments import Instruments
 from ui.window.plots.toolbar import PlotToolbar
 from ui.window.widgets import add_action
 
-MOST_PLOTS = 6
+MOST_PLOTS = 7
 
 
 class PlotMenu(QMenu):

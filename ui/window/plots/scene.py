@@ -113,7 +113,8 @@ class Framing:
         if not points.size:
             return Scene(_whole_room(scenery.room, scenery.room))
         needed = Box.around(points)
-        wide = self._heads_for_fence(settings, tick) or min(map(scenery.fence.clearance, needed)) < NEAR
+        at_edge = min(map(scenery.fence.clearance, needed)) < NEAR or needed.high.z > NEAR  # under the floor
+        wide = self._heads_for_fence(settings, tick) or at_edge
         self._box = _whole_room(scenery.room, needed) if wide else self._close_up(needed)
         return Scene(self._box, tick, trails, others, hold_point, wide)
 
@@ -160,4 +161,5 @@ def _runs(track: Track) -> Iterator[tuple[Array, bool]]:
 def _is_located(tick: Tick) -> bool:
     """On the floor and unseen, its estimate is only a guess."""
     seen = tick.pose_condition == PoseCondition.TRACKING or FlightState(int(tick.state)).in_flight
-    return seen and math.isfinite(tick.error + tick.qw + tick.qx + tick.qy + tick.qz)
+    turn = math.hypot(tick.qw, tick.qx, tick.qy, tick.qz)
+    return seen and math.isfinite(tick.x + tick.y + tick.z + tick.error) and abs(turn - 1) < 0.1

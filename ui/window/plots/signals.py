@@ -30,6 +30,7 @@ class Strip(NamedTuple):
     signals: tuple[Signal, ...]
     remark: str = ""
     folds: bool = True  # while there is nothing on it
+    rare: bool = False  # It then takes no line at all.
 
 
 def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[Strip]:
@@ -74,6 +75,7 @@ def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[St
             column("sigma_um_right", "right", GREEN, noisy=True),
         )
         shown.append(
-            Strip("unmatched", "Unmatched σ̂", "N", 1, 0.03, 2, unmatched, "the paper's L1 cannot cancel it")
+            Strip("unmatched", "Unmatched σ̂", "N", 1, 0.03, 3, unmatched, "the paper's L1 cannot cancel it")
         )
-    return [*shown, error]
+    late = (column("injected_delay", "injected", looks.INJECTED, width=4),)
+    return [*shown, error, Strip("delay", "Delay", "ms", 1000, 5, 3, late, "of the commands", rare=True)]

@@ -57,6 +57,7 @@ class PlotStack(pg.GraphicsView):
         self.folding = True  # of quiet plots
         self._level, self._overlaid = level or level_of(Settings()), False
         self._open: list[Plot] = []
+        self._listed: list[Plot] = []  # open or folded
         self._items: list[pg.GraphicsWidget] = []
         self._shown: tuple[Source, float, Source | None] | None = None
         self._times: Array = np.empty(0)
@@ -186,7 +187,7 @@ class PlotStack(pg.GraphicsView):
             self.scene().removeItem(item)
         self._look, self._size = look, size = theme.current(), self._lettering()
         self.setBackground(look.panel)
-        wanted = [strip for strip in self.strips if strip.name not in self.unwanted] or self.strips[-1:]
+        wanted = [strip for strip in self.strips if strip.name not in self.unwanted] or self.strips[:1]
         self._plots, self._open = [Plot(strip, self.timeline, size) for strip in wanted], []
         self.curves = {curve.signal.name: curve for plot in self._plots for curve in plot.curves}
         if self.enlarged not in self.plots:
@@ -202,21 +203,24 @@ class PlotStack(pg.GraphicsView):
     def _lettering(self) -> int:
         return 15 if self.width() >= ROOMY and self.height() >= ROOMY else 12
 
-    def _to_open(self) -> list[Plot]:
+    def _to_show(self) -> tuple[list[Plot], list[Plot]]:
+        """Those that get a heading, and those of them that are open."""
+        quiet = [plot for plot in self._plots if plot.is_quiet(self.timeline.drawn)]
+        absent = [plot for plot in quiet if plot.strip.rare and plot.strip.name != self.enlarged]
+        listed = [plot for plot in self._plots if plot not in absent] or self._plots
         if self.enlarged is not None:
-            return [self.plots[self.enlarged]]
-        lively = [plot for plot in self._plots if not (self.folding and plot.is_quiet(self.timeline.drawn))]
-        return lively or self._plots
+            return listed, [self.plots[self.enlarged]]
+        return listed, [plot for plot in listed if not (self.folding and plot in quiet)] or listed
 
     def _place(self) -> None:
         """The rows from top to bottom, with the open plots sharing the height that the others leave."""
-        if (opened := self._to_open()) == self._open:
+        if (shown := self._to_show()) == (self._listed, self._open):
             return
-        self._open = opened
+        self._listed, self._open = listed, opened = shown
         left, top = round(3.6 * self._size), 0
         width = max(self.width() - left - 2, 1)
         shares = {plot.pane: plot.strip.height for plot in opened}
-        middle = (row for plot in self._plots for row in (plot.heading, plot.pane)[: 1 + (plot in opened)])
+        middle = (row for plot in listed for row in (plot.heading, plot.pane)[: 1 + (plot in opened)])
         rows = [self._ribbon, *middle, self._time_axis]
         spare = self.height() - sum(row.minimumHeight() for row in rows if row not in shares)
         for row in rows:
@@ -224,6 +228,7 @@ class PlotStack(pg.GraphicsView):
             row.setGeometry(QRectF(left, top, width, max(height, 1)))
             top += height
         for plot in self._plots:
+            plot.heading.setVisible(plot in listed)
             for item in (plot.pane, plot.axis):
                 item.setVisible(plot in opened)
         for plot in opened:
@@ -231,7 +236,7 @@ class PlotStack(pg.GraphicsView):
             plot.scale(*plot.pane.viewRange()[1])
 
     def _titled_at(self, place: QPointF) -> Plot | None:
-        return next((plot for plot in self._plots if plot.heading.sceneBoundingRect().contains(place)), None)
+        return next((plot for plot in self._listed if plot.heading.sceneBoundingRect().contains(place)), None)
 
     def changeEvent(self, event: QEvent) -> None:
         if self._plots and event.type() == QEvent.Type.PaletteChange and self._look is not theme.current():

@@ -67,8 +67,8 @@ class Source(Protocol):
 
 
 def plotted(rows: Array) -> Array:
-    """From rows of `Tick`'s fields to a row for each of `COLUMNS`, all finite."""
-    return np.nan_to_num(rows[:, _PLACES].T, nan=0.0, posinf=0.0, neginf=0.0)
+    """From rows of `Tick`'s fields to a row for each of `COLUMNS`, all finite and safe to sum or square."""
+    return np.nan_to_num(rows[:, _PLACES].T, nan=0.0, posinf=0.0, neginf=0.0).clip(-1e30, 1e30)
 
 
 def worth_marking(events: Iterable[Event]) -> list[Event]:

@@ -91,7 +91,7 @@ def read_detail(path: Path) -> Detail:
     for block in log.blocks():
         part = plotted(block.rows)
         times.append(part[0].copy())
-        parts.append(part.clip(-1e30, 1e30).astype(np.float32))  # Only time needs more digits than that.
+        parts.append(part.astype(np.float32))  # Only time needs more digits than that.
         for row in block.rows.tolist():
             scorer.add(Tick._make(row))
     t = np.concatenate(times)

@@ -28,6 +28,7 @@ LENIENT = {
     "safety.pose_timeout": 5.0,
     "safety.window_timeout": 30.0,
     "mambo.link_timeout": 5.0,
+    "crazyflie.link_timeout": 5.0,
 }
 
 

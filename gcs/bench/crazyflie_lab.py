@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from controllers.records import PERIOD
 from gcs.bench.timing import PATIENCE, free_udp_port, loopback_socket
+from gcs.levels import level_of
 from gcs.parallel import end_with_parent
 from gcs.runtime.pacing import ask_for_real_time, favoured
 from gcs.settings.model import Settings
@@ -78,7 +79,8 @@ def _serve(pipe: Connection) -> None:
         emulated, tap = stack.enter_context(emulator(settings, 0)), stack.enter_context(loopback_socket())
         stack.callback(Lab(emulated.plant, emulated.front, vicon).close)
         reach |= {**emulated.reach, "crazyflie.uri": f"udp://{LOOPBACK}:{tap.getsockname()[1]}"}
-        pipe.send(settings.changed(reach))
+        settings = settings.changed(reach)
+        pipe.send(settings.changed(level_of(settings).frames_passed(settings)))
         _relay(tap, (LOOPBACK, int(str(emulated.reach["crazyflie.uri"]).rpartition(":")[2])), pipe, traffic)
     pipe.send(traffic)
 

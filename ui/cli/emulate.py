@@ -92,15 +92,16 @@ def emulate(
         reach |= level_of(settings).frames_passed(Settings().changed(reach))
         _announce(settings.vehicle, reach, as_json)
 
-        start, witness = time.perf_counter(), Witness(emulated.plant)
+        start, witness, told = time.perf_counter(), Witness(emulated.plant), 0
         while not over.wait(0.01) and (duration is None or time.perf_counter() - start < duration):
             elapsed = time.perf_counter() - start
             if account := witness.look(elapsed):
                 o.console(stderr=True).print(account)
             aloft = None if witness.flight is None else elapsed - witness.flight.began
             drill.stage(vicon.faults, emulated.faults, elapsed, aloft)
-        for violation in emulated.violations:
-            o.console(stderr=True).print(f"Protocol violation: {violation}")
+            for violation in emulated.violations[told:]:
+                o.console(stderr=True).print(f"Protocol violation: {violation}")
+                told += 1
 
 
 def _emulator(settings: Settings, port: int) -> AbstractContextManager[Emulation]:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from controllers.records import PERIOD, RATE_HZ
 from gcs.errors import InputError
+from gcs.levels import level_of
 from gcs.registry import VEHICLES
 from gcs.runtime.claim import claim
 from gcs.runtime.pacing import Pacer, ask_for_real_time
@@ -36,6 +37,7 @@ QT_PACKAGES = (
 )
 QT_TIME = 60.0  # s
 POSE_TIME = 8.0  # s
+BATTERY_TIME = 8.0  # s; a Crazyflie's voltage must first be found in a table of hundreds of entries
 
 
 def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
@@ -48,6 +50,8 @@ def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
         yield check(settings, check in settings.vehicle_kind.kit.checks)
     yield _timer()
     yield _log_folder(settings)
+    if problems := level_of(settings).take_off_problems(settings):
+        yield Finding("Settings", "warning", "take-off will be refused", " ".join(problems))
     if dial and real:
         yield _poses(settings)
         yield _link(settings)
@@ -169,12 +173,17 @@ def _link(settings: Settings) -> Finding:
                 vehicle.start()
                 while vehicle.status().link is LinkCondition.CONNECTING and time.perf_counter() < give_up:
                     time.sleep(0.02)
-                status = vehicle.status()
+                give_up = time.perf_counter() + BATTERY_TIME
+                while (status := vehicle.status()).link is LinkCondition.UP and status.battery is None:
+                    if time.perf_counter() > give_up:
+                        break
+                    time.sleep(0.02)
             finally:
                 vehicle.close()
     except InputError as error:
         return Finding(kit.name, "failed", str(error), "Close the other station first.")
     if status.link is not LinkCondition.UP:
         return Finding(kit.name, "failed", "no link", status.message)
-    detail = f"battery {status.battery} %, {status.flying.name.lower()}"
-    return Finding(kit.name, "warning" if status.message else "ok", detail, status.message)
+    battery = "not reported" if status.battery is None else f"{status.battery} %"
+    detail, well = f"battery {battery}, {status.flying.name.lower()}", status.battery is not None
+    return Finding(kit.name, "ok" if well and not status.message else "warning", detail, status.message)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import subprocess
 
 import pytest
@@ -60,7 +61,17 @@ def test_it_takes_off_injects_switches_l1_lands_and_takes_off_again(
     assert log.outcome == "completed" and verify(log).identical
 
     (tmp_path / "lab.toml").write_text("", encoding="utf-8")
-    result = run_json("doctor", "--config", tmp_path / "lab.toml", *announced["arguments"])
+    result = run_json(
+        "doctor",
+        "--config",
+        tmp_path / "lab.toml",
+        *announced["arguments"],
+        "--set",
+        "vicon.marker_yaw_deg=5",
+    )
     checks = {check["name"]: check for check in result["checks"]}
     assert checks["cflib"]["verdict"] == "ok" and checks["Crazyflie"]["verdict"] == "warning"
-    assert "locked" in checks["Crazyflie"]["fix"] and "None" not in checks["Crazyflie"]["detail"]
+    assert "locked" in checks["Crazyflie"]["fix"] and re.match(
+        r"battery \d+ %", checks["Crazyflie"]["detail"]
+    )
+    assert "have changed since the frame check" in checks["Settings"]["fix"]

@@ -9,6 +9,7 @@ from tests.cli import run_json
 # The campaign has its own test.
 ROWS = {
     "loop": 5,
+    "busy": 2,
     "tick": 2,
     "plots": 3,
     "vicon": 1,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # Each part's function, which is loaded only in its own process; its arguments; and those for `--quick`.
 PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
     "loop": ("ui.window.bench.live:live_rows", (60, 300), (2, 20)),
+    "busy": ("ui.window.bench.live:busy_rows", (60,), (1,)),
     "tick": ("gcs.bench.compute:tick_rows", (40,), (5,)),
     "campaign": ("gcs.bench.compute:campaign_rows", (), ()),
     "plots": ("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3)),

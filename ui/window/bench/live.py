@@ -3,15 +3,18 @@
 import random
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from gcs.bench.busy import busy_cores, renounce_priority
 from gcs.bench.compute import WORKLOAD
 from gcs.bench.rows import Row, alongside, p99
 from gcs.bench.timing import free_udp_port, late_share, paced, round_trip
-from gcs.flight.records import Tick
+from gcs.flight.records import Beat, Tick
 from gcs.flight.requests import TakeOff
 from gcs.flight.states import FlightState
 from gcs.settings.model import Settings
@@ -26,29 +29,62 @@ LOOK_PERIOD = 0.0002  # s between looks for an effect
 LONGEST_WAIT = 1.0  # s
 STALL = 1.0  # s
 QUIET = 0.1  # s between one STOP and the next
+_LATE, _PROMPT = "Ticks finishing over 5 ms late", "within 0.5 ms of an empty loop"
+
+
+class _Timing(NamedTuple):
+    lateness: float  # of a tick's start, p99, ms
+    late_share: float  # %
 
 
 def live_rows(seconds: float, clicks: int) -> list[Row]:
     with application():
-        with open_window(Settings()) as window:
-            session = window.session
-            run_until(lambda: not session.status.take_off_problems)
-            session.send(TakeOff())
-            run_until(lambda: session.status.phase is FlightState.HOLDING)
-            for request in WORKLOAD:
-                session.send(request)
-            rows = _timing(window, seconds, stalling=False) + _timing(window, seconds / 3, stalling=True)[1:]
+        with _flying_window() as window:
+            ours, empty = _timing(window, seconds, stalling=False)
+            stalled = _timing(window, seconds / 3, stalling=True)
             click = _latency(clicks, partial(_toggle_l1, window))
         stop = _stop_latency(clicks)
+    prompt = ours.lateness <= empty.lateness + 0.5
     return [
-        *rows,
+        Row("Tick start lateness, p99", ours.lateness, empty.lateness, "ms", prompt, _PROMPT),
+        _late_row(_LATE, ours, empty, 0.1),
+        _late_row(f"{_LATE}, window stalling", *stalled, 0.1),
         Row("Click to effect in the loop, p99", click, round_trip(clicks, False), "ms", click <= 10, "10 ms"),
         Row("STOP to bytes on the link, p99", stop, round_trip(clicks, True), "ms", stop <= 20, "20 ms"),
     ]
 
 
-def _timing(window: MainWindow, seconds: float, stalling: bool) -> list[Row]:
-    """The empty loop runs at the same time, and so meets the same noise."""
+def busy_rows(seconds: float) -> list[Row]:
+    renounce_priority()
+    with application(), _flying_window() as window, busy_cores():
+        return [
+            _late_row(f"Busy laptop: {_LATE.lower()}{name}", *_timing(window, seconds, stalling), 0.2)
+            for name, stalling in (("", False), (", window stalling", True))
+        ]
+
+
+def _late_row(name: str, ours: _Timing, empty: _Timing, margin: float) -> Row:
+    holds, target = (
+        ours.late_share <= empty.late_share + margin,
+        f"at most {margin} % more than an empty loop",
+    )
+    return Row(name, ours.late_share, empty.late_share, "%", holds, target)
+
+
+@contextmanager
+def _flying_window() -> Iterator[MainWindow]:
+    with open_window(Settings()) as window:
+        session = window.session
+        run_until(lambda: not session.status.take_off_problems)
+        session.send(TakeOff())
+        run_until(lambda: session.status.phase is FlightState.HOLDING)
+        for request in WORKLOAD:
+            session.send(request)
+        yield window
+
+
+def _timing(window: MainWindow, seconds: float, stalling: bool) -> tuple[_Timing, _Timing]:
+    """Of the flight, and of an empty loop that runs at the same time, and so meets the same noise."""
     batches: list[Array] = []
     with alongside(partial(paced, seconds)) as empty_loop:
         run_for(0.3)  # while it starts
@@ -62,25 +98,14 @@ def _timing(window: MainWindow, seconds: float, stalling: bool) -> list[Row]:
         window.session.ticks_arrived.disconnect(listening)
     if window.session.status.phase is not FlightState.TRACKING:
         raise RuntimeError(f"the benchmark's flight went wrong: {window.session.status.alarms}")
-    ticks, empty = (
-        dict(zip(Tick._fields, np.concatenate(batches).T.tolist(), strict=True)),
-        empty_loop.result(),
+    return _timing_of([Tick._make(row) for row in np.concatenate(batches).tolist()]), _timing_of(
+        empty_loop.result()
     )
-    lateness, least = 1e3 * p99(ticks["lateness"]), 1e3 * p99(beat.lateness for beat in empty)
-    share = late_share(ticks["late_ticks"], ticks["missed_ticks"])
-    fewest = late_share([beat.late_ticks for beat in empty], [beat.missed_ticks for beat in empty])
-    name = "Ticks finishing over 5 ms late" + ", window stalling" * stalling
-    return [
-        Row(
-            "Tick start lateness, p99",
-            lateness,
-            least,
-            "ms",
-            lateness <= least + 0.5,
-            "within 0.5 ms of an empty loop",
-        ),
-        Row(name, share, fewest, "%", share <= fewest + 0.1, "at most 0.1 % more than an empty loop"),
-    ]
+
+
+def _timing_of(ticks: Sequence[Tick | Beat]) -> _Timing:
+    share = late_share([tick.late_ticks for tick in ticks], [tick.missed_ticks for tick in ticks])
+    return _Timing(1e3 * p99(tick.lateness for tick in ticks), share)
 
 
 def _latency(clicks: int, click: Callable[[], float]) -> float:

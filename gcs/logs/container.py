@@ -5,36 +5,16 @@ import os
 import struct
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-import zstandard
 from mcap import records
-from mcap.data_stream import RecordBuilder
 from mcap.opcode import Opcode
 
 from gcs import __version__
+from gcs.logs.chunks import Chunk, serialised
 from gcs.logs.schema import BEGINNING, ENDING, Topic, json_schema
 
 MAGIC = b"\x89MCAP0\r\n"
-MESSAGE_HEAD = struct.Struct("<BQHIQQ")  # opcode, length, channel, sequence, log time, publish time
-RECORD_HEAD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE_FIELDS = MESSAGE_HEAD.size - RECORD_HEAD.size
-
-
-class Message(NamedTuple):
-    topic: int
-    sequence: int  # for a tick, its index in the flight
-    time: int  # ns since the epoch
-    data: bytes
-
-
-def serialised(parts: Iterable[records.McapRecord]) -> bytes:
-    builder = RecordBuilder()
-    for part in parts:
-        part.write(builder)
-    return bytes(builder.end())  # type: ignore[no-untyped-call]
 
 
 def _schemas() -> bytes:
@@ -55,7 +35,6 @@ class Container:
         path.parent.mkdir(parents=True, exist_ok=True)
         self._file = path.open("xb", buffering=0)
         self._size = 0
-        self._compressor = zstandard.ZstdCompressor(level=3)
         self._chunk_index = bytearray()  # serialised, since as objects it would take ten times the memory
         self._metadata_index: list[records.MetadataIndex] = []
         self._counts = Counter[int]()
@@ -68,29 +47,20 @@ class Container:
         self._append(head + record + _schemas() + _channels())
         self._metadata_index.append(records.MetadataIndex(len(head), len(record), BEGINNING))
 
-    def add_chunk(self, messages: Sequence[Message]) -> None:
-        if not messages:
+    def add_chunk(self, chunk: Chunk | None) -> None:
+        if chunk is None:
             return
-        body, places = bytearray(), dict[int, list[tuple[int, int]]]()
-        for topic, sequence, time, data in messages:
-            places.setdefault(topic, []).append((time, len(body)))
-            body += MESSAGE_HEAD.pack(
-                Opcode.MESSAGE, _MESSAGE_FIELDS + len(data), topic, sequence, time, time
-            )
-            body += data
-        first, last = min(each.time for each in messages), max(each.time for each in messages)
-        packed = self._compressor.compress(body)
-        chunk = serialised([records.Chunk("zstd", packed, last, first, zlib.crc32(body), len(body))])
+        record, first, last = chunk.record, chunk.first, chunk.last
         start, indexes, offsets = self._size, b"", {}
-        for topic, entries in places.items():
-            offsets[topic] = start + len(chunk) + len(indexes)
-            indexes += serialised([records.MessageIndex(topic, entries)])
-        self._append(chunk + indexes)
+        for topic, places in chunk.indexes.items():
+            offsets[topic] = start + len(record) + len(indexes)
+            indexes += places
+        self._append(record + indexes)
         index = records.ChunkIndex(
-            len(chunk), start, "zstd", len(packed), last, len(indexes), offsets, first, len(body)
+            len(record), start, "zstd", chunk.packed_size, last, len(indexes), offsets, first, chunk.size
         )
         self._chunk_index += serialised([index])
-        self._counts.update({topic: len(entries) for topic, entries in places.items()})
+        self._counts.update(chunk.counts)
         self._chunks += 1
         span = self._span or (first, last)
         self._span = min(span[0], first), max(span[1], last)

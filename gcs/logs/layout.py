@@ -17,7 +17,8 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 
 from gcs.errors import InputError
-from gcs.logs.container import MAGIC, MESSAGE_HEAD, RECORD_HEAD, Message
+from gcs.logs.chunks import MESSAGE_HEAD, RECORD_HEAD, Message
+from gcs.logs.container import MAGIC
 from gcs.logs.schema import BEGINNING, ENDING, LOG_FORMAT, Topic
 
 MAX_RECORD = 32_000_000  # bytes, unpacked; a chunk of ticks has about 150 000

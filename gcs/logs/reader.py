@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from gcs.errors import InputError
 from gcs.flight.records import Action, Event, Setup, Tick
 from gcs.flight.requests import Note
-from gcs.logs.container import Message
+from gcs.logs.chunks import EARLIER, Message
 from gcs.logs.layout import Chunk, DamagedError, mapped, read_chunk, read_layout
 from gcs.logs.listing import recent_logs
 from gcs.logs.notes import FlightNote, add_note, later_notes
 from gcs.logs.overview import STEP, PeakPicker, step_of
-from gcs.logs.schema import EARLIER, MALFORMED, UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
+from gcs.logs.schema import MALFORMED, UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
 from gcs.logs.setup import decode_setup
 
 __all__ = ["Block", "Columns", "Log", "Rows", "add_note", "open_log", "recent_logs"]

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from gcs.logs.container import Container, Message
+from gcs.logs.chunks import Message, chunk_of
+from gcs.logs.container import Container
 from gcs.logs.notes import add_note
 from gcs.logs.output import drafted
 from gcs.logs.overview import CHUNK_STEPS, PeakPicker
@@ -37,9 +38,9 @@ def _copy(log: Log, container: Container) -> None:
         except MALFORMED:
             log.note_damaged(chunk)
             continue
-        container.add_chunk(kept)
-        container.add_chunk(overview.take(CHUNK_STEPS))
-    container.add_chunk(overview.picked)
+        container.add_chunk(chunk_of(kept))
+        container.add_chunk(chunk_of(overview.take(CHUNK_STEPS)))
+    container.add_chunk(chunk_of(overview.picked))
     for loss in log.losses:
-        container.add_chunk([Message(Topic.LOSS, 0, log.stamp(loss.t), encode_entry(loss)[1])])
+        container.add_chunk(chunk_of([Message(Topic.LOSS, 0, log.stamp(loss.t), encode_entry(loss)[1])]))
     container.finish(ending(log.outcome, log.duration, [(t, text) for t, text in log.notes if t is not None]))

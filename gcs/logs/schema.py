@@ -1,6 +1,5 @@
 """What a log holds: its channels, their JSON Schemas, and how a record becomes a message."""
 
-import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from enum import IntEnum
@@ -8,13 +7,13 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from gcs.flight.records import Action, Event, Tick, tick_descriptions
+from gcs.flight.records import Action, Event, tick_descriptions
 from gcs.flight.requests import parse_request
+from gcs.logs.chunks import EARLIER, NON_FINITE
 from gcs.safety.hazards import Response
 
 LOG_FORMAT = 1
 BEGINNING, ENDING = "l1gcs.begin", "l1gcs.end"  # names of the metadata records
-NON_FINITE, EARLIER = "non_finite", "earlier_poses"
 MAX_LISTED_NOTES = 100
 # What decoding a message can raise.
 MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
@@ -71,19 +70,6 @@ def json_schema(topic: Topic) -> bytes:
         name: {"type": _JSON_TYPES[kind], "description": meaning} for name, (kind, meaning) in fields.items()
     }
     return orjson.dumps({"title": topic.name.title(), "type": "object", "properties": properties})
-
-
-def encode_tick(tick: Tick, earlier: Sequence[float] = ()) -> bytes:
-    values: dict[str, Any] = dict(zip(Tick._fields, tick, strict=True))
-    if earlier:
-        values[EARLIER] = " ".join(map(str, earlier))
-    data = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
-    if b":null" not in data:
-        return data
-    # JSON has no NaN, and viewers choke on null.
-    odd = {name: value for name, value in tick._asdict().items() if not math.isfinite(value)}
-    values |= dict.fromkeys(odd, 0) | {NON_FINITE: " ".join(f"{name}={value}" for name, value in odd.items())}
-    return orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def decode_tick(data: bytes) -> dict[str, Any]:

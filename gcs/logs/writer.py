@@ -1,4 +1,4 @@
-"""Records a flight. The loop only appends to queues; a thread does the rest."""
+"""Records a flight. The loop only appends to queues; a thread does the rest, with the encoder's help."""
 
 import _thread
 import os
@@ -13,23 +13,25 @@ from pathlib import Path
 
 from controllers.records import RATE_HZ
 from gcs import __version__
-from gcs.flight.records import Action, Event, Setup, Tick
+from gcs.flight.records import Action, Event, Setup, Tick, tick_descriptions
 from gcs.flight.requests import Note
-from gcs.logs.container import Container, Message
+from gcs.logs.chunks import Chunk, Message, RawTick, chunk_of
+from gcs.logs.container import Container
+from gcs.logs.encoder import Encoder
 from gcs.logs.overview import CHUNK_STEPS, PeakPicker
-from gcs.logs.schema import LOG_FORMAT, MAX_LISTED_NOTES, Loss, Topic, encode_entry, encode_tick, ending
+from gcs.logs.schema import LOG_FORMAT, MAX_LISTED_NOTES, Loss, Topic, encode_entry, ending
 from gcs.slack import into_slack
 
 FLUSH_EVERY = 0.2  # s
 CHUNK_TICKS = RATE_HZ // 2  # at most; in real time a chunk is flushed sooner
 CHUNK_BYTES = 100_000  # of events and actions; one path can be larger
-SLICE = 8  # ticks encoded before the loop is offered the interpreter, about 0.1 ms
 MAX_WAITING_TICKS = 20 * RATE_HZ  # about 12 MB
 MAX_WAITING_ENTRIES = 4000  # events and actions
 SLOW_BACKLOG = 3 * RATE_HZ
 PATIENCE = 5.0  # s
 LAST_TRIES = 5  # at a failing disk, once the flight is over
 LEAST_SPACE = 100_000_000  # bytes: a battery's worth of flight, and as much again
+_FIELDS = {name: kind for name, (kind, _) in tick_descriptions().items()}
 
 
 def new_log_path(folder: Path, vehicle: str) -> Path:
@@ -74,7 +76,7 @@ class FlightLog:
         self._failure, self._cause = "", "the disk was too slow"
         self._next_index = self._admitted_entries = 0
         self._written_time = 0.0
-        self._overview = PeakPicker[Message]()
+        self._overview = PeakPicker[RawTick]()
         self._notes: list[tuple[float, str]] = []
         _thread.start_new_thread(self._run, ())  # `Thread.start` would wait for it to be scheduled.
 
@@ -130,9 +132,10 @@ class FlightLog:
 
     def _run(self) -> None:
         containers: list[Container] = []
+        encoder = Encoder(_FIELDS, apart=not self._patient)
         try:
             self._insist(lambda: containers.append(Container(self.path)))
-            self._write(containers[0])
+            self._write(containers[0], encoder)
         except OSError:
             pass  # `_insist` has said why.
         except Exception as error:
@@ -140,12 +143,13 @@ class FlightLog:
         finally:
             for container in containers:
                 container.close()
+            encoder.close()
             self._room.set()
             self._done.set()
 
-    def _write(self, container: Container) -> None:
-        def add(messages: list[Message]) -> None:
-            self._insist(lambda: container.add_chunk(messages))
+    def _write(self, container: Container, encoder: Encoder) -> None:
+        def add(chunk: Chunk | None) -> None:
+            self._insist(lambda: container.add_chunk(chunk))
 
         beginning = {
             "format": str(LOG_FORMAT),
@@ -161,29 +165,27 @@ class FlightLog:
             ticks, losses = self._take_ticks()
             # Actions go first, so that a log cut anywhere has all that its ticks depend on.
             for entries in self._take_entries():
-                add(entries)
-            add([self._encoded(loss) for loss in losses + self._lost_entries()])
-            add(ticks)
+                add(chunk_of(entries))
+            add(chunk_of([self._encoded(loss) for loss in losses + self._lost_entries()]))
+            add(encoder.chunk(Topic.TICK, ticks))
             self._room.set()
-            add(self._overview.take(CHUNK_STEPS))
-        add(self._overview.picked)
+            add(encoder.chunk(Topic.OVERVIEW, self._overview.take(CHUNK_STEPS)))
+        add(encoder.chunk(Topic.OVERVIEW, self._overview.picked))
         losses = self._lost_ticks(self._count, self._time) + self._lost_entries()
-        add([self._encoded(loss) for loss in losses])
+        add(chunk_of([self._encoded(loss) for loss in losses]))
         closing = ending(self._outcome, self._time, self._notes)
         self._insist(lambda: container.finish(closing))
 
-    def _take_ticks(self) -> tuple[list[Message], list[Loss]]:
-        messages, losses = [], []
-        for place in range(min(len(self._ticks), self._chunk_ticks)):
+    def _take_ticks(self) -> tuple[list[RawTick], list[Loss]]:
+        ticks, losses = [], []
+        for _ in range(min(len(self._ticks), self._chunk_ticks)):
             index, tick, earlier = self._ticks.popleft()
-            losses += self._lost_ticks(index, tick.t)
+            if index != self._next_index:
+                losses += self._lost_ticks(index, tick.t)
             self._next_index, self._written_time = index + 1, tick.t
-            stamp, data = self._stamp(tick.t), encode_tick(tick, earlier)
-            messages.append(Message(Topic.TICK, index, stamp, data))
-            self._overview.add(tick.t, tick.error, Message(Topic.OVERVIEW, index, stamp, data))
-            if place % SLICE == SLICE - 1 and not self._patient and len(self._ticks) < RATE_HZ:
-                time.sleep(0)
-        return messages, losses
+            ticks.append(RawTick(index, self._stamp(tick.t), tick, earlier))
+            self._overview.add(tick.t, tick.error, ticks[-1])
+        return ticks, losses
 
     def _take_entries(self) -> Iterator[list[Message]]:
         messages, size = list[Message](), 0

@@ -14,7 +14,8 @@ from gcs.errors import InputError
 from gcs.flight import requests as r
 from gcs.flight.records import Action, Event, Setup, Tick
 from gcs.logs import load_log, writer
-from gcs.logs.container import Container, Message
+from gcs.logs.chunks import Message, chunk_of
+from gcs.logs.container import Container
 from gcs.logs.listing import recent_logs
 from gcs.logs.notes import add_note, notes_file
 from gcs.logs.reader import open_log
@@ -39,7 +40,7 @@ def messages_of(path, reader=SeekingReader):
 def log_with(path, setup, *messages):
     container = Container(path)
     container.begin({"format": "1", "version": "9.9", "start_ns": "0", "setup": json.dumps(setup)})
-    container.add_chunk(messages)
+    container.add_chunk(chunk_of(messages))
     container.finish(ending("completed", 0.0, []))
     container.close()
     return path

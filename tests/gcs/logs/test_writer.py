@@ -1,6 +1,8 @@
 import errno
+import math
 import multiprocessing
 import os
+import signal
 import threading
 import time
 
@@ -9,8 +11,9 @@ import pytest
 from controllers.records import PERIOD
 from gcs.errors import InputError
 from gcs.flight.records import Event, Setup
-from gcs.logs import writer
+from gcs.logs import encoder, writer
 from gcs.logs.container import Container
+from gcs.logs.encoder import Encoder
 from gcs.logs.reader import open_log
 from gcs.logs.writer import FlightLog, log_problem, new_log_path
 from tests.gcs.logs.flights import made_up_tick
@@ -129,6 +132,47 @@ def test_a_place_that_cannot_take_a_log_is_named_before_the_flight(sound, tmp_pa
     assert "cannot be written in" in log_problem(sound / "a.mcap")
     monkeypatch.setattr(writer, "LEAST_SPACE", 10**18)
     assert "MB is free" in log_problem(tmp_path / "a.mcap")
+
+
+@pytest.fixture
+def helped(monkeypatch):
+    """Makes a log whose encoder's process is at work."""
+    made = []
+    monkeypatch.setattr(writer, "Encoder", lambda *a, **k: made.append(Encoder(*a, **k)) or made[-1])
+
+    def make(path):
+        log = FlightLog(path, Setup())
+        until(lambda: made and made[0].ready)
+        return log, made[0].process
+
+    return make
+
+
+def test_the_encoders_process_does_the_work_and_loses_no_bit(helped, tmp_path, monkeypatch):
+    monkeypatch.setattr(encoder, "PATIENCE", 60)
+    monkeypatch.setattr(encoder, "chunk_of_ticks", lambda _, __, ticks: 1 / 0 if ticks else None)
+    log, process = helped(tmp_path / "a.mcap")
+    ticks = [made_up_tick(i, vx=(-math.inf, 5e-324)[i % 2], pose_frame=2**40 + i) for i in range(300)]
+    for tick in ticks:
+        log.tick(tick, (tick.t, 1 / 3))
+    log.close("completed")
+    assert log.wait(60) and not log.trouble and process.poll() is not None
+    opened = open_log(log.path)
+    assert list(map(tuple, opened.rows().tolist())) == ticks
+    assert [earlier for *_, earlier in opened.blocks()][-1][299] == (ticks[-1].t, 1 / 3)
+
+
+@pytest.mark.parametrize("name", ["SIGKILL", pytest.param("SIGSTOP", marks=pytest.mark.posix("SIGSTOP"))])
+def test_a_dead_or_frozen_encoder_loses_nothing(helped, tmp_path, name):
+    log, process = helped(tmp_path / "a.mcap")
+    feed(log, range(100))
+    until(lambda: written(log.path) == 100)
+    os.kill(process.pid, getattr(signal, name, signal.SIGTERM))
+    feed(log, range(100, 1500))
+    until(lambda: written(log.path) == 1500)
+    log.close("completed")
+    assert log.wait(60) and not log.trouble and not open_log(log.path).damage
+    until(lambda: process.poll() is not None)
 
 
 def record_until_killed(path, count):

@@ -5,7 +5,7 @@ import time
 
 from controllers.records import PERIOD
 
-SLACK_BEGINS = 0.0012  # s after a deadline, by when the tick is usually done
+SLACK_BEGINS = 0.002  # s after a deadline, by when the tick is done even on a busy computer
 ORIGIN = time.perf_counter()  # Every deadline in this process is a whole number of periods after it.
 
 

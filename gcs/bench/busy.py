@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from gcs.parallel import core_count, end_with_parent
+from gcs.priority import at_full_priority
 
 _PR_CAPBSET_DROP, _CAP_SYS_NICE = 24, 23
 
@@ -30,7 +31,7 @@ def busy_cores() -> Iterator[None]:
     with ExitStack() as stack:
         for _ in range(max(1, core_count() - 1)):
             process = multiprocessing.get_context("spawn").Process(target=_spin)
-            process.start()
+            at_full_priority(process.start)
             stack.callback(process.kill)
         yield
 

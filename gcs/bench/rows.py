@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from gcs.parallel import end_with_parent
+from gcs.priority import at_full_priority
 
 T = TypeVar("T")
 
@@ -48,7 +49,7 @@ def growth_row(name: str, late: float | None, early: float | None, unit: str) ->
 def alongside(work: Callable[[], T]) -> Iterator[Future[T]]:
     """Starts the work in a fresh process."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), end_with_parent) as pool:
-        yield pool.submit(work)
+        yield at_full_priority(lambda: pool.submit(work))
 
 
 def in_own_process(work: Callable[[], T]) -> T:

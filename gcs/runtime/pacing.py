@@ -1,7 +1,10 @@
 """The 200 Hz clock: absolute deadlines, with missed ticks skipped and counted."""
 
 import contextlib
+import ctypes
 import os
+import platform
+import struct
 import sys
 import time
 from collections.abc import Iterator
@@ -13,6 +16,9 @@ from gcs.slack import ORIGIN
 PRIORITY = 20  # of SCHED_FIFO's 1 to 99, below the kernel's interrupt threads
 NICENESS = -20
 SWITCH_INTERVAL = 0.0002  # s that another thread may keep the GIL from the loop
+TIME_SLICE = 1_000_000  # ns: enough for a tick, and less than any other program has
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}  # The C library has no name for it.
+_HIGH_PRIORITY_CLASS, _TIME_CRITICAL = 0x80, 15
 
 
 class Pacer:
@@ -49,7 +55,13 @@ def favoured() -> Iterator[None]:
     The loop waits for whichever thread holds the GIL, so raising the loop alone is not enough.
     """
     if sys.platform == "win32":
-        yield
+        kernel, this_process = ctypes.windll.kernel32, ctypes.c_void_p(-1)
+        before = kernel.GetPriorityClass(this_process)
+        kernel.SetPriorityClass(this_process, _HIGH_PRIORITY_CLASS)
+        try:
+            yield
+        finally:
+            kernel.SetPriorityClass(this_process, before)
         return
     before = os.getpriority(os.PRIO_PROCESS, 0)
     with contextlib.suppress(OSError):
@@ -65,13 +77,19 @@ def ask_for_real_time() -> bool:
     sys.setswitchinterval(SWITCH_INTERVAL)
     with contextlib.suppress(OSError):
         if sys.platform == "linux":
+            _shorten_time_slice()
             os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(PRIORITY))
             return True
         if sys.platform == "win32":
-            import ctypes
-
-            time_critical = 15
             ctypes.windll.winmm.timeBeginPeriod(1)
             this_thread = ctypes.c_void_p(-2)
-            return bool(ctypes.windll.kernel32.SetThreadPriority(this_thread, time_critical))
+            return bool(ctypes.windll.kernel32.SetThreadPriority(this_thread, _TIME_CRITICAL))
     return False
+
+
+def _shorten_time_slice() -> None:
+    """Anyone may. From Linux 6.12, a thread that wakes goes ahead of those with a longer one."""
+    if sys.platform == "linux" and sys.maxsize > 2**32 and (call := _SCHED_SETATTR.get(platform.machine())):
+        layout, niceness = struct.Struct("IIQiIQQQ"), os.getpriority(os.PRIO_PROCESS, 0)  # sched_attr
+        wish = layout.pack(layout.size, os.SCHED_OTHER, 0, niceness, 0, TIME_SLICE, 0, 0)
+        ctypes.CDLL(None).syscall(call, 0, wish, 0)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from gcs.flight.requests import Stop
 from gcs.plugins import load_plugins
+from gcs.priority import give_way
 from gcs.registry import CONTROLLERS
 from gcs.runtime.client import FlightClient
 from gcs.runtime.confirmation import given_up
@@ -109,6 +110,7 @@ def _show(
         session.poll()  # If the flight process is ready by now, the first paint says so.
         if notice:
             session.notify(notice, Response.WARN)
+        give_way()
         gc.freeze()
         gc.enable()
         if on_open is not None:

@@ -8,6 +8,7 @@ from PyQt6.QtCore import QEventLoop, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from gcs.flight.requests import Stop
+from gcs.priority import at_full_priority, give_way
 from gcs.runtime.client import FlightClient, Health
 from gcs.settings.model import Settings
 from gcs.settings.store import default_settings_file
@@ -37,13 +38,14 @@ def run_until(condition: Callable[[], object]) -> None:
 def open_window(settings: Settings) -> Iterator[MainWindow]:
     # It is stalled on purpose, and a slow computer may stretch that past the usual limit.
     settings = settings.changed({"safety.window_timeout": 30.0})
-    session = Session(FlightClient(settings), default_settings_file())
+    session = Session(at_full_priority(lambda: FlightClient(settings)), default_settings_file())
     try:
         window = MainWindow(session)
         window.setGeometry(0, 0, WIDTH, HEIGHT)
         window.plots.set_span(HISTORY)
         window.plots.choose((), folding=False)  # every curve, as the baselines draw
         window.show()
+        give_way()
         run_until(lambda: session.health is Health.RUNNING)
         yield window
     finally:

@@ -4,15 +4,19 @@ Neither filter knows the commands: one that leant on commanded thrust would hide
 """
 
 import math
+from collections import deque
+from collections.abc import Sequence
 
 from pydantic import Field
 
-from controllers.geometry import E3, LEVEL, ZERO, Vec3
+from controllers.geometry import E3, LEVEL, ZERO, Quaternion, Vec3
 from controllers.parameters import Number, Parameters
 from controllers.records import GRAVITY, Imu, Pose, State
 
 LONGEST_BRIDGE = 0.19  # s; a pose after a longer gap is a fresh start, not a correction
 ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry further into a gap
+LATE = 0.03  # s; an older pose corrects the state of its own time, and the IMU since then is used again
+REMEMBERED = 60  # IMU readings
 
 
 class EstimatorSettings(Parameters):
@@ -32,11 +36,12 @@ class PoseFilter:
         self._velocity = self._acceleration = self._rate = ZERO
         self._poses = 1
 
-    def update(self, time: float, pose: Pose | None) -> State:
-        if pose is not None and pose.time - self._time > LONGEST_BRIDGE:
-            self._restart(pose)
-        elif pose is not None and pose.time > self._time:
-            self._correct(pose)
+    def update(self, time: float, poses: Sequence[Pose]) -> State:
+        for pose in poses:
+            if pose.time - self._time > LONGEST_BRIDGE:
+                self._restart(pose)
+            elif pose.time > self._time:
+                self._correct(pose)
         ahead = min(time - self._time, LONGEST_BRIDGE)
         position, velocity = self._coasted(ahead)
         attitude = self._attitude.advanced(self._rate * min(ahead, ACCELERATION_HORIZON))
@@ -76,8 +81,30 @@ class AidedFilter:
         self._time = self._pose_time = first.time
         self._position, self._velocity = first.position, ZERO
         self._attitude, self._rate = first.attitude.normalized(), ZERO
+        # Each reading with its time, and what stood before it.
+        self._past: deque[tuple[float, Imu, tuple[float, Vec3, Vec3, Quaternion, Vec3]]] = deque(
+            maxlen=REMEMBERED
+        )
 
-    def update(self, time: float, pose: Pose | None, imu: Imu) -> State:
+    def update(self, time: float, poses: Sequence[Pose], imu: Imu) -> State:
+        readings = [(time, imu)]
+        if poses and time - poses[0].time > LATE:
+            while self._past and self._past[-1][0] >= poses[0].time:
+                then, reading, before = self._past.pop()
+                self._time, self._position, self._velocity, self._attitude, self._rate = before
+                readings.append((then, reading))
+        waiting = deque(poses)
+        for then, reading in reversed(readings):
+            acceleration = self._advance(then, reading)
+            while waiting and (waiting[0].time <= then or then == time):
+                if (pose := waiting.popleft()).time > self._pose_time:
+                    self._correct(pose, acceleration)
+        return State.of(self._position, self._velocity, self._attitude, self._rate)
+
+    def _advance(self, time: float, imu: Imu) -> Vec3:
+        self._past.append(
+            (time, imu, (self._time, self._position, self._velocity, self._attitude, self._rate))
+        )
         dt, self._time = time - self._time, time
         half_turn = (self._rate + imu.gyro) * (dt / 4)
         midway = self._attitude.advanced(half_turn)
@@ -85,9 +112,7 @@ class AidedFilter:
         self._position = self._position.plus(self._velocity, dt).plus(acceleration, dt * dt / 2)
         self._velocity = self._velocity.plus(acceleration, dt)
         self._attitude, self._rate = midway.advanced(half_turn), imu.gyro
-        if pose is not None and pose.time > self._pose_time:
-            self._correct(pose, acceleration)
-        return State.of(self._position, self._velocity, self._attitude, self._rate)
+        return acceleration
 
     def _correct(self, pose: Pose, acceleration: Vec3) -> None:
         age, dt = self._time - pose.time, pose.time - self._pose_time
@@ -112,16 +137,22 @@ class Estimator:
         self._aided: AidedFilter | None = None
         self.pose_time = -math.inf  # capture time of the newest pose used, s
 
-    def update(self, time: float, pose: Pose | None, imu: Imu | None = None) -> State:
-        """The state at `time`, which is on the same clock as the poses. Hand in only screened poses."""
-        if pose is not None:
-            self.pose_time = pose.time
+    def update(
+        self, time: float, pose: Pose | None, imu: Imu | None = None, earlier: Sequence[Pose] = ()
+    ) -> State:
+        """The state at `time`, which is on the same clock as the poses. Hand in only screened poses.
+
+        `earlier` is those that came together with `pose`, oldest first.
+        """
+        poses = earlier if pose is None else (*earlier, pose)
+        if poses:
+            self.pose_time = poses[-1].time
             if imu is None:
-                self._plain = self._plain or PoseFilter(self._settings.pose_bandwidth, pose)
+                self._plain = self._plain or PoseFilter(self._settings.pose_bandwidth, poses[0])
             else:
-                self._aided = self._aided or AidedFilter(self._settings.aided_bandwidth, pose)
+                self._aided = self._aided or AidedFilter(self._settings.aided_bandwidth, poses[0])
         if self._aided is not None and imu is not None:
-            return self._aided.update(time, pose, imu)
+            return self._aided.update(time, poses, imu)
         if self._plain is not None:
-            return self._plain.update(time, pose)
+            return self._plain.update(time, poses)
         return State.of(ZERO, ZERO, LEVEL)

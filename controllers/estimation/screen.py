@@ -12,12 +12,13 @@ FASTEST_TURN = 40.0  # rad/s
 LARGEST_TURN = 1.2  # rad over any gap; a swapped marker pattern turns the body by 90° or 180°
 BELIEVE_MOVE_AFTER = 0.2  # s
 BELIEVE_TURN_AFTER = 0.5  # s, and only on the ground
+LARGEST_SHIFT = 0.1  # m; in flight, a stream that has jumped further is not believed until it jumps back
 
 
 class PoseVerdict(IntEnum):
     NONE = 0  # no new pose this tick
     GOOD = 1
-    REPEATED = 2
+    REPEATED = 2  # the same frame again, or in the air the same place to the last bit
     INVALID = 3  # all zero, or not a number
     JUMPED = 4
     FLIPPED = 5
@@ -28,34 +29,58 @@ class PoseScreen:
         self._last: Pose | None = None
         self._velocity: Vec3 = ZERO
         self._jumped: Pose | None = None
+        self._flipped: Pose | None = None
+        self._shift = ZERO  # the sum of the jumps since the last good pose
 
-    def judge(self, pose: Pose | None, flying: bool) -> PoseVerdict:
+    def judge(self, pose: Pose | None, flying: bool, aloft: bool = False) -> PoseVerdict:
+        """`aloft` says that it cannot be resting on anything, so that no two poses can be the same."""
         if pose is None:
             return PoseVerdict.NONE
         if not pose.position.is_finite() or pose.position == ZERO or not 0.9 < pose.attitude.norm() < 1.1:
             return PoseVerdict.INVALID
         if (last := self._last) is not None:
             dt = pose.time - last.time
-            if not dt > 0 or pose.frame == last.frame:
+            if not dt > 0 or pose.frame == last.frame or (aloft and pose.position == last.position):
                 return PoseVerdict.REPEATED
-            turn = last.attitude.turn_to(pose.attitude).norm()
-            if turn > min(TURN + FASTEST_TURN * dt, LARGEST_TURN) and (flying or dt < BELIEVE_TURN_AFTER):
+            if self._has_flipped(last, pose) and (flying or dt < BELIEVE_TURN_AFTER):
+                self._flipped = pose
                 return PoseVerdict.FLIPPED
-            if dt < BELIEVE_MOVE_AFTER and self._has_jumped(last, pose):
+            shifted = aloft and self._follow_shift(self._jumped or last, pose) > LARGEST_SHIFT
+            if shifted or (dt < BELIEVE_MOVE_AFTER and self._has_jumped(last, pose)):
                 self._jumped = pose
                 return PoseVerdict.JUMPED
             if dt < BELIEVE_MOVE_AFTER:
                 self._velocity = (pose.position - last.position) / dt
-        self._last, self._jumped = pose, None
+        self._last, self._jumped, self._flipped, self._shift = pose, None, None, ZERO
         return PoseVerdict.GOOD
+
+    def _has_flipped(self, last: Pose, pose: Pose) -> bool:
+        turn = last.attitude.turn_to(pose.attitude).norm()
+        if turn <= TURN:
+            return False
+        # The allowance grows with the gap, and must not let in a body that simply stays as it turned.
+        stayed = (
+            self._flipped is not None
+            and pose.time - self._flipped.time < BELIEVE_MOVE_AFTER
+            and self._flipped.attitude.turn_to(pose.attitude).norm() < TURN
+        )
+        return stayed or turn > min(TURN + FASTEST_TURN * (pose.time - last.time), LARGEST_TURN)
+
+    def _follow_shift(self, before: Pose, pose: Pose) -> float:
+        dt = pose.time - before.time
+        step = pose.position - before.position.plus(self._velocity, dt)
+        if dt < BELIEVE_MOVE_AFTER and step.norm() > max(self._allowance(dt), LARGEST_SHIFT / 2):
+            self._shift += step
+        return self._shift.norm()
 
     def _has_jumped(self, last: Pose, pose: Pose) -> bool:
         off = self._miss(last, pose)
-        # The allowance grows with the gap, and must not let in a body that simply stays where it jumped to.
         if self._jumped is not None and self._miss(self._jumped, pose) < off:
             return True
-        dt = pose.time - last.time
-        return off > JUMP + self._velocity.norm() * dt + HARDEST_ACCELERATION * dt * dt / 2
+        return off > self._allowance(pose.time - last.time)
+
+    def _allowance(self, dt: float) -> float:
+        return JUMP + self._velocity.norm() * dt + HARDEST_ACCELERATION * dt * dt / 2
 
     def _miss(self, earlier: Pose, pose: Pose) -> float:
         return (pose.position - earlier.position.plus(self._velocity, pose.time - earlier.time)).norm()

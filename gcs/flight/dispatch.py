@@ -6,7 +6,7 @@ from gcs.flight import requests as r
 from gcs.flight.flight import Flight
 from gcs.flight.orders import Order
 from gcs.flight.records import Action
-from gcs.flight.states import EXPERIMENT_STATES, LANDING_STATES, FlightState, Trigger
+from gcs.flight.states import EXPERIMENT_STATES, FlightState, Trigger
 from gcs.injection.injector import MAX_ACTIVE
 from gcs.registry import CONTROLLERS, GAIN_SECTIONS
 from gcs.safety.hazards import Hazard, Response
@@ -34,9 +34,7 @@ def state_refusal(flight: Flight, kind: str) -> str | None:
     pilot, phase = flight.pilot, flight.pilot.phase
     airborne = pilot.now is not None and pilot.now.senses.vehicle.flying.airborne
     if kind == "land":
-        allowed = (phase.in_flight and phase not in LANDING_STATES) or (
-            phase is FlightState.LANDED and airborne
-        )
+        allowed = pilot.may_land()
     elif kind == "inject" or (kind == "go_to" and phase is FlightState.SAFE_HOLD):
         allowed = phase in EXPERIMENT_STATES
     else:
@@ -106,7 +104,7 @@ def _apply(flight: Flight, order: Order) -> None:
         case r.TakeOff():
             pilot.fire(Trigger.TAKE_OFF)
         case r.Land():
-            pilot.fire(Trigger.LAND if pilot.phase.in_flight else Trigger.AUTO_LAND)
+            pilot.land()
         case r.Stop():
             flight.supervisor.conclude(Hazard.STOPPED, pilot.phase.in_flight)
             flight.rig.vehicle.emergency()

@@ -2,6 +2,7 @@
 
 from controllers.laws.interface import Adaptation, Control
 from controllers.records import NO_CHANNELS, Reference
+from gcs.flight.launch import Launch
 from gcs.flight.law import Law
 from gcs.flight.navigator import Navigator
 from gcs.flight.pilot import Pilot
@@ -23,12 +24,15 @@ FLOOR_EFFECT = 0.05  # m; below this the floor may be pushing
 class Flight:
     def __init__(self, setup: Setup, rig: Rig, recorder: Recorder) -> None:
         self.setup, self.settings, self.rig, self.recorder = setup, setup.settings, rig, recorder
-        trial, monitors = setup.trial_start is not None, Monitors(setup.settings)
-        self.navigator = Navigator(self.settings)
-        self.pilot = Pilot(setup, rig.vehicle, self._announce_state)
+        trial, monitors = setup.trial_start is not None, Monitors(setup.settings, setup.rules)
+        self.navigator = Navigator(self.settings, setup.rules)
         self.supervisor = Supervisor(
-            monitors.for_trial() if trial else monitors.for_flight(), self._announce_hazard
+            monitors.for_trial() if trial else monitors.for_flight(),
+            monitors.escalations,
+            self._announce_hazard,
         )
+        launch = Launch(setup, rig.vehicle, self.supervisor.report)
+        self.pilot = Pilot(setup, rig.vehicle, launch, self._announce_state)
         self.law = Law(self.settings, setup.limits, self.supervisor.report)
         self.injector = Injector(self.settings, not trial, setup.rules)
         self.gate = Gate(self.settings, setup.limits)
@@ -41,13 +45,13 @@ class Flight:
 
     def tick(self, beat: Beat) -> Tick:
         senses = self.rig.sense(beat.slot, beat.deadline)
-        now = self.navigator.update(senses, self.pilot.phase.in_flight)
+        now = self.navigator.update(senses, self.pilot.phase)
         self.time, self.clock = now.time, senses.time
         reference = self._supervise(now, self.pilot.reference(now))
         adaptation = self._adaptation(now)
         control = self._control_law(now, reference, adaptation)
         injected = self._inject(control, now)
-        sending = self.gate.admit(injected.command, self.pilot.phase, now.dt)
+        sending = self.gate.admit(injected.command, self.pilot.phase, now.dt, self.pilot.launch.nudge)
         if sending is not Sending.NOTHING:
             self.rig.vehicle.send(self.gate.command if sending is Sending.COMMAND else None)
         tick = pack(
@@ -71,8 +75,18 @@ class Flight:
     def _supervise(self, now: Situation, reference: Reference) -> Reference:
         """Returns the reference, which the response may have changed."""
         pilot, phase = self.pilot, self.pilot.phase
-        forcing, delayed = self._injected.forcing, self._injected.delay > 0
-        view = View(now, phase, pilot.phase_time, reference, self._control, forcing, self.frozen, delayed)
+        view = View(
+            now,
+            phase,
+            pilot.phase_time,
+            reference,
+            self._control,
+            self._injected.forcing,
+            self.frozen,
+            self.gate.recent,
+            phase is FlightState.LAUNCHING and pilot.launch.nudge is not None,
+            self._injected.delay > 0,
+        )
         response = self.supervisor.review(view)
         self.frozen |= Hazard.OSCILLATION in self.supervisor.present
         pilot.respond(response, now)
@@ -133,7 +147,7 @@ class Flight:
         self.announce("state", phase.name.lower(), phase.label)
 
     def _announce_hazard(self, hazard: Hazard) -> None:
-        text = hazard.text
+        text = ". ".join(filter(None, (hazard.text, self.supervisor.advice.get(hazard))))
         if hazard in (Hazard.CONTROLLER_FAILED, Hazard.NOT_FINITE) and self.law.failure:
             # On the floor there is nothing to land.
             text = f"{text}. {self.law.failure}" if self.pilot.phase.in_flight else self.law.failure

@@ -1,47 +1,92 @@
 """From raw senses to the situation: screened poses, the estimate, and how far it can be trusted."""
 
 import math
+from typing import NamedTuple
 
 from controllers.estimation.estimator import Estimator
 from controllers.estimation.screen import PoseScreen, PoseVerdict
-from controllers.records import PERIOD
-from gcs.safety.situation import STALE_AFTER, Situation
+from controllers.estimation.stream import PoseStream
+from controllers.records import PERIOD, Pose
+from gcs.levels.rules import Rules
+from gcs.safety.phases import FlightState
+from gcs.safety.situation import OFF_FLOOR, Situation
 from gcs.settings.model import Settings
 from hardware.rig import Senses
 
-USUAL_LATENCY = 0.05  # s; whatever a pose is older than this counts as a gap
 LONGEST_SETTLING = 0.15  # s for which the estimate is distrusted after a gap
 
 
+class _Timing(NamedTuple):
+    usual_latency: float  # s; whatever a pose is older than this counts as a gap
+    stale_after: float  # s of gap
+    warn_after: float
+
+
+_TIMINGS = {Rules.FIRST: _Timing(0.05, 0.03, 0.06), Rules.SECOND: _Timing(0.1, 0.075, 0.075)}
+
+
 class Navigator:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._screen, self._estimator = PoseScreen(), Estimator(settings.estimator)
+    def __init__(self, settings: Settings, rules: Rules) -> None:
+        self._settings, self._timing, self._strict = settings, _TIMINGS[rules], rules > Rules.FIRST
+        self._screen, self._stream, self._estimator = (
+            PoseScreen(),
+            PoseStream(),
+            Estimator(settings.estimator),
+        )
         self._start: float | None = None
         self._time = -PERIOD
-        self._seen_at = self._settled_at = 0.0
+        self._seen_at = self._settled_at = self._height = 0.0
+        self._aloft = self._fresh = False
         self._floor: float | None = None  # NED z
 
     def restart_estimate(self) -> None:
         self._estimator = Estimator(self._settings.estimator)
 
-    def update(self, senses: Senses, flying: bool) -> Situation:
+    def update(self, senses: Senses, phase: FlightState) -> Situation:
         if self._start is None:
             self._start = senses.time
-        time = round(senses.time - self._start, 9)
+        time, timing = round(senses.time - self._start, 9), self._timing
         dt, self._time = round(time - self._time, 9), time
-        verdict = self._screen.judge(senses.pose, flying)
-        pose = senses.pose if verdict is PoseVerdict.GOOD else None
-        if pose is not None:
-            if (gap := time - self._seen_at) > STALE_AFTER:
+        verdict, poses = self._screened(senses, phase)
+        if poses:
+            if (gap := time - self._seen_at) > timing.stale_after:
                 self._settled_at = time + min(gap, LONGEST_SETTLING)
-            self._seen_at = time - max(0.0, senses.time - pose.time - USUAL_LATENCY)
+            self._seen_at = time - max(0.0, senses.time - poses[-1].time - timing.usual_latency)
             if self._floor is None:
                 # Markers stand a little above the floor; a flight that starts in the air has only the origin.
-                self._floor = pose.position.z if pose.position.z > -0.3 else 0.0
-        state = self._estimator.update(senses.time, pose, senses.imu)
+                self._floor = poses[0].position.z if poses[0].position.z > -0.3 else 0.0
+        state = self._estimator.update(senses.time, None, senses.imu, poses)
         state = senses.true_state or state
         gap, located = time - self._seen_at, math.isfinite(self._estimator.pose_time)
-        trusted = located and gap <= STALE_AFTER and time >= self._settled_at
-        height = (self._floor or 0.0) - state.position.z
-        return Situation(time, dt, senses, verdict, state, gap, trusted, located, height)
+        trusted = located and gap <= timing.stale_after and time >= self._settled_at
+        self._height = (self._floor or 0.0) - state.position.z
+        return Situation(
+            time,
+            dt,
+            senses,
+            verdict,
+            state,
+            gap,
+            trusted,
+            gap > timing.warn_after,
+            located,
+            self._height,
+            self._stream,
+        )
+
+    def _screened(self, senses: Senses, phase: FlightState) -> tuple[PoseVerdict, list[Pose]]:
+        """The verdict on the newest pose, and those that are good."""
+        verdict, good = PoseVerdict.NONE, list[Pose]()
+        if senses.pose is not None:
+            flying = phase.in_flight
+            # Only fresh poses can show that it is down.
+            up = (
+                self._height > OFF_FLOOR or phase is FlightState.CLIMBING or (self._aloft and not self._fresh)
+            )
+            self._aloft = self._strict and flying and up
+            for pose in (*senses.earlier, senses.pose):
+                if (verdict := self._screen.judge(pose, flying, self._aloft)) is PoseVerdict.GOOD:
+                    good.append(pose)
+                self._stream.add(pose, verdict is PoseVerdict.GOOD)
+            self._fresh = bool(good)
+        return verdict, good

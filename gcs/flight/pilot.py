@@ -7,6 +7,7 @@ from controllers.geometry import ZERO, Vec3
 from controllers.records import NO_CHANNELS, Reference
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
+from gcs.flight.launch import SETTLE_TIME, Launch
 from gcs.flight.records import Setup
 from gcs.flight.states import LANDING_STATES, FlightState, Trigger, next_state
 from gcs.levels import level_of
@@ -15,8 +16,6 @@ from gcs.safety.phases import steered_states
 from gcs.safety.situation import NEAR_FLOOR, Situation
 from hardware.ports import FlyingState, LinkCondition, Vehicle
 
-SETTLE_TIME = 0.5  # s on the floor for the flat trim and the estimator
-LIFTED = 0.2  # m of measured climb that confirms a take-off
 HAND_OVER_HEIGHT = 0.35  # m, below which stock firmware lands best by itself
 REPEAT_TIME = 1.0  # s between repeats of Land or Emergency
 HOLD_MARGIN = 0.5  # m between a safe hold and the fence or the floor
@@ -34,17 +33,19 @@ _TRIGGERS = {
 
 
 class Pilot:
-    def __init__(self, setup: Setup, vehicle: Vehicle, announce: Callable[[FlightState], None]) -> None:
+    def __init__(
+        self, setup: Setup, vehicle: Vehicle, launch: Launch, announce: Callable[[FlightState], None]
+    ) -> None:
         self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
         level = level_of(setup.settings)
         self._firmware, self.steered = level.can_hover_alone, steered_states(level)
-        self._must_arm = level.levels_alone
+        self.launch = launch
         self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
         self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
         self.preview = 0.0  # s; plans start this far ahead, where the controller is already looking
         self.now: Situation | None = None
         self._time = self._entered = 0.0
-        self._told = -math.inf  # when the vehicle was last told to take off, land or cut its motors
+        self._told = -math.inf  # when the vehicle was last told to land or cut its motors
         self._still_since = 0.0
 
     @property
@@ -69,6 +70,18 @@ class Pilot:
             self._enter(before)
             self._announce(after)
 
+    def land(self) -> None:
+        """The operator's Land. A second one gives up on the controller."""
+        steering = self.phase.in_flight and self.phase is not FlightState.LANDING
+        self.fire(Trigger.LAND if steering else Trigger.AUTO_LAND)
+
+    def may_land(self) -> bool:
+        if self.phase is FlightState.LANDED:
+            return self.now is not None and self.now.senses.vehicle.flying.airborne
+        if self.phase is FlightState.LANDING:
+            return FlightState.AUTO_LANDING not in self.steered
+        return self.phase.in_flight and self.phase is not FlightState.AUTO_LANDING
+
     def hold(self) -> None:
         self.fire(Trigger.HOLD)
         self.guidance.stop(self._time + self.preview)
@@ -89,13 +102,15 @@ class Pilot:
 
     def respond(self, response: Response, now: Situation) -> None:
         """Obey the supervisor, then move on if the present state has done its job."""
-        if response > Response.WARN and self.phase.in_flight:
+        if response is Response.AUTO_LAND and self.phase is FlightState.LAUNCHING and not self.launch.sent:
+            self.fire(Trigger.TOUCHDOWN)
+        elif response > Response.WARN and self.phase.in_flight:
             if response is Response.LAND and self.phase in _ON_A_PLAN:
                 self._brake()  # The plan may be what took it out of the fence.
             self.fire(_TRIGGERS[response])
         match self.phase:
-            case FlightState.LAUNCHING:
-                self._launch(now)
+            case FlightState.LAUNCHING if self.launch.airborne(now, self.phase_time, response):
+                self.fire(Trigger.AIRBORNE)
             case FlightState.CLIMBING | FlightState.TRACKING if now.time >= self.guidance.end:
                 self.fire(Trigger.ARRIVED)
             case FlightState.BLIND_HOVER if response < Response.BLIND_HOVER and now.trusted:
@@ -136,17 +151,6 @@ class Pilot:
             self.guidance.brake(
                 self._time + self.preview, origin, *self._settings.safety.fence.box(HOLD_MARGIN)
             )
-
-    def _launch(self, now: Situation) -> None:
-        if self.phase_time < SETTLE_TIME or not now.trusted:
-            return
-        if self._told < self._entered:
-            self._told = now.time
-            self._vehicle.take_off()
-        # Some firmware never says "flying", only "hovering".
-        hovering = now.senses.vehicle.flying in (FlyingState.HOVERING, FlyingState.FLYING)
-        if (hovering and now.height > LIFTED) if self._firmware else (hovering or not self._must_arm):
-            self.fire(Trigger.AIRBORNE)
 
     def _land(self, now: Situation) -> None:
         if not self._firmware:

@@ -41,7 +41,7 @@ TRANSITIONS: dict[FlightState, dict[Trigger, FlightState]] = {
     for state, exits in {
         # AUTO_LAND is for a vehicle that is found already in the air.
         _S.LANDED: {_T.TAKE_OFF: _S.LAUNCHING, _T.AUTO_LAND: _S.AUTO_LANDING},
-        _S.LAUNCHING: _UNGUIDED | {_T.AIRBORNE: _S.CLIMBING},
+        _S.LAUNCHING: _UNGUIDED | {_T.AIRBORNE: _S.CLIMBING, _T.TOUCHDOWN: _S.LANDED},
         _S.CLIMBING: _GUIDED | {_T.ARRIVED: _S.HOLDING},
         _S.HOLDING: _GUIDED | {_T.FLY_PATH: _S.TRACKING},
         _S.TRACKING: _GUIDED | {_T.FLY_PATH: _S.TRACKING, _T.ARRIVED: _S.HOLDING},

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from controllers.records import Channels
+from controllers.geometry import E3, Vec3
+from controllers.records import GRAVITY, Channels, Imu, State
 from gcs.errors import InputError
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
@@ -62,6 +63,40 @@ class InjectionUnits(NamedTuple):
     command: Channels = UNCHANGED
     signal: Channels = UNCHANGED  # in the units of σ̂
     thrust: float | None = None  # N that a gain β on thrust multiplies; None is the command itself
+
+
+class Nudging(NamedTuple):
+    """How to prove the loop from the firmware's hover, and the answer that the controller's model expects."""
+
+    size: Channels
+    tilt: float  # reached over asked
+    climb: float
+    delay: float  # s, with the lag
+
+
+class Motion:
+    """Roughly what commands do, for the monitors. This one is of a thrust in N on a body of `mass` kg."""
+
+    def __init__(self, mass: float, wait: float = 0.0, calm: float = 3.0) -> None:
+        self._mass = mass
+        self.wait = wait  # s by which a command has surely begun to act
+        self.calm = calm  # s for which no hover stays within the cameras' noise
+
+    def slowing(self, state: State, along: Vec3, sent: Sequence[Channels], time: float) -> float:
+        """The speed `along` a NED direction, m/s, that the commands of the last second can take away in `time`."""
+        pushes = (max(command.thrust for command in sent), min(command.thrust for command in sent))
+        falls = ((E3 * GRAVITY).plus(state.rotation.b3, -push / self._mass) for push in pushes)
+        return max(0.0, *(-time * fall.dot(along) for fall in falls))
+
+    def acceleration(self, before: Vec3, change: Channels, imu: Imu | None, dt: float) -> Vec3:
+        """That of a vehicle which was hovering, in any level frame, as its command departs by `change`.
+
+        Without an IMU, roll and pitch are taken to be rates.
+        """
+        turn = Vec3(change.roll, change.pitch, 0.0) if imu is None else imu.gyro
+        lift = change.thrust / self._mass if imu is None else -imu.accelerometer.z - GRAVITY
+        lean = (before * (1 - dt)).plus(turn, GRAVITY * dt)  # It forgets, or a gyro's bias would add up.
+        return Vec3(lean.x, lean.y, lift)
 
 
 class LinearModel(ABC):
@@ -127,6 +162,13 @@ class CommandLevel(ABC):
     def delay_cap(self, settings: Settings) -> float:
         """Of an injected delay, s."""
         return float(attrgetter(self.delay_cap_key)(settings))
+
+    def nudging(self, settings: Settings, limits: Limits) -> Nudging | None:
+        """None if it cannot be nudged."""
+        return None
+
+    @abstractmethod
+    def motion(self, settings: Settings) -> Motion: ...
 
     def asked_limits(self, settings: Settings) -> Limits:
         """What the vehicle is expected to report."""

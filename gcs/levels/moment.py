@@ -9,7 +9,16 @@ from controllers.laws.moment_level import limit_wrench
 from controllers.laws.tuning import MomentTuning
 from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
-from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outlet, Reach, Signal, by_channel
+from gcs.levels.interface import (
+    CommandLevel,
+    InjectionUnits,
+    LinearModel,
+    Motion,
+    Outlet,
+    Reach,
+    Signal,
+    by_channel,
+)
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
@@ -98,6 +107,9 @@ class MomentLevel(CommandLevel):
         angles = zip(stiffness, ("tilt", "tilt", "heading"), strict=True)
         weight = (100 / (settings.airframe.mass * GRAVITY), " % of the weight")
         return weight, *((math.degrees(1 / gain), f"° of {angle}") for gain, angle in angles)
+
+    def motion(self, settings: Settings) -> Motion:
+        return Motion(settings.airframe.mass)
 
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         roll, pitch, _ = settings.paper.kr

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING
 from controllers.laws.rate_level import MAX_YAW_RATE, limit_rates
 from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
-from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outlet, Reach, Signal, by_channel
+from gcs.levels.interface import (
+    CommandLevel,
+    InjectionUnits,
+    LinearModel,
+    Motion,
+    Outlet,
+    Reach,
+    Signal,
+    by_channel,
+)
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
@@ -95,6 +104,9 @@ class RateLevel(CommandLevel):
     def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
         weight = (100 * THRUST_PER_NEWTON / (settings.crazyflie.mass * GRAVITY), " % of the weight")
         return weight, *((math.degrees(RATE_PER_MOMENT), f"°/s of {axis}") for axis in Channels._fields[1:])
+
+    def motion(self, settings: Settings) -> Motion:
+        return Motion(settings.crazyflie.mass, wait=0.15)
 
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         worth = Channels(THRUST_PER_NEWTON, RATE_PER_MOMENT, RATE_PER_MOMENT, RATE_PER_MOMENT)

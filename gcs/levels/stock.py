@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from controllers.geometry import Vec3
 from controllers.laws.tuning import StockModel
-from controllers.records import GRAVITY, Channels
+from controllers.records import GRAVITY, Channels, Imu, State
 from controllers.sticks import Rounding, StickLimits
-from gcs.levels.interface import CommandLevel, InjectionUnits, LinearModel, Outlet, Reach, Signal, by_channel
+from gcs.levels.interface import (
+    CommandLevel,
+    InjectionUnits,
+    LinearModel,
+    Motion,
+    Nudging,
+    Outlet,
+    Reach,
+    Signal,
+    by_channel,
+)
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
@@ -16,6 +28,7 @@ from hardware.ports import Limits
 if TYPE_CHECKING:
     from controllers.analysis.margins import Loop
 
+_CLIMB_TIME = 0.4  # s in which any vehicle has reached the climb rate that it is told
 # The vehicle that injections are sized for: kg, K_R in N·m/rad, the climb's τ in s, and the heading gain in 1/s.
 _NOMINAL = (0.075, (0.015, 0.015, 0.002), 0.08, 2.0)
 
@@ -70,6 +83,16 @@ def _heading_loop(settings: Settings) -> Loop:
     return Loop(FREQUENCIES, response, s, order=1)
 
 
+class _Motion(Motion):
+    def slowing(self, state: State, along: Vec3, sent: Sequence[Channels], time: float) -> float:
+        """The firmware changes its climb rate almost at once, and may overdo it."""
+        climbs = [command.thrust for command in sent]
+        return 1.5 * (max(climbs) - min(climbs)) * abs(along.z)
+
+    def acceleration(self, before: Vec3, change: Channels, imu: Imu | None, dt: float) -> Vec3:
+        return Vec3(GRAVITY * change.roll, GRAVITY * change.pitch, change.thrust / _CLIMB_TIME)
+
+
 class StockLevel(CommandLevel):
     takes = "tilt and climb rate"
     signals = by_channel(
@@ -100,6 +123,15 @@ class StockLevel(CommandLevel):
         climb, *angles = self.injection_units(settings).command
         words = ("° of tilt", "° of tilt", "°/s of yaw")
         return (climb, " m/s of climb"), *zip(map(math.degrees, angles), words, strict=True)
+
+    def motion(self, settings: Settings) -> Motion:
+        return _Motion(settings.airframe.mass, wait=0.7, calm=8.0)
+
+    def nudging(self, settings: Settings, limits: Limits) -> Nudging:
+        model, sticks = settings.stock.model, StickLimits(*limits)
+        tilt = min(math.radians(7), 0.8 * sticks.tilt)
+        size = Channels(min(0.4, sticks.climb), tilt, tilt, min(0.5, sticks.yaw_rate))
+        return Nudging(size, model.gain, model.climb_gain, model.delay + model.lag)
 
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         """What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m."""

@@ -1,9 +1,10 @@
 """The last gate. It comes after L1 and the injection, so that neither can get past a limit or a stop."""
 
 import math
+from collections import deque
 from enum import IntEnum
 
-from controllers.records import NO_CHANNELS, Channels
+from controllers.records import NO_CHANNELS, RATE_HZ, Channels
 from controllers.sticks import CommandSlots
 from gcs.levels import level_of
 from gcs.safety.phases import FlightState, steered_states
@@ -25,11 +26,19 @@ class Gate:
         self._steered = steered_states(level)
         self._neutral = True
         self.command = NO_CHANNELS  # in force; zeros while neutral
+        self.recent: deque[Channels] = deque(
+            [NO_CHANNELS], maxlen=RATE_HZ
+        )  # in force at each tick of the last second
 
-    def admit(self, command: Channels, phase: FlightState, dt: float) -> Sending:
+    def admit(
+        self, command: Channels, phase: FlightState, dt: float, nudge: Channels | None = None
+    ) -> Sending:
+        self.recent.append(self.command)
         due = self._slots is None or self._slots.due(dt)
         sound = command if math.isfinite(sum(command)) else self._stand_by
-        if phase not in self._steered or sound is None:
+        if phase not in self._steered:
+            sound = nudge if phase is FlightState.LAUNCHING else None
+        if sound is None:
             return self._go_neutral() if due or not self._neutral else Sending.NOTHING
         if not due:
             return Sending.NOTHING

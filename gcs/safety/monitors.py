@@ -2,18 +2,21 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from controllers.geometry import Vec3
+from controllers.geometry import E3, Vec3
 from controllers.laws.interface import Control
-from controllers.records import GRAVITY, RATE_HZ, Reference
+from controllers.records import GRAVITY, RATE_HZ, Channels, Reference
 from gcs.levels import level_of
-from gcs.safety.hazards import Hazard
+from gcs.levels.rules import Rules
+from gcs.safety.hazards import ESCALATIONS, Escalation, Hazard
+from gcs.safety.motionless import MotionlessWatch
 from gcs.safety.oscillation import SwingWatch
-from gcs.safety.phases import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState
-from gcs.safety.situation import NEAR_FLOOR, STALE_AFTER, Situation
+from gcs.safety.phases import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState, steered_states
+from gcs.safety.situation import LIFTED, NEAR_FLOOR, OFF_FLOOR, Situation
 from gcs.settings.model import Settings
+from gcs.values.limits import FALL_MARGIN
 from hardware.ports import Alert, FlyingState, LinkCondition
 
 TILT_TIME = 0.06  # s
@@ -21,6 +24,12 @@ IMPACT_WINDOW = 0.1  # s in which the speed is lost
 IMPACT_REST = 0.15  # s for which it then stays lost
 FORCED_SPEED = 0.5  # m/s of velocity error for each m/s² that is asked for or injected
 STUCK_TIME = 3.0  # s
+MOST_REJECTED = 0.1  # share of poses
+FIRMWARE_STOP = 0.5  # s at its speed that the firmware's own braking is taken to cover
+OVERRUN = 0.15  # m outside the fence at which that may end; any less, and sound holds would be given up
+CUT_TIME = 0.04  # s for which the rotors still push, once it is seen that they must not
+BLIND_DRIFT = 0.05  # m/s² by which a position from the IMU alone may be wrong
+DESCENT_LAG = 0.4  # m
 TRIAL_MAX_ERROR = 1.5  # m; this and the next are the reference plant's own failure limits
 TRIAL_MAX_TILT = math.radians(80)
 
@@ -34,7 +43,9 @@ class View:
     control: Control  # of the tick before
     injected: float  # m/s² of `Injected.forcing`, then
     oscillated: bool  # since the operator last resumed
-    delayed: bool = False  # a delay is being injected
+    sent: Sequence[Channels]  # the commands of the last second
+    nudging: bool  # the loop is being proved
+    delayed: bool  # a delay is being injected
 
 
 Monitor = Callable[[View], Hazard | None]
@@ -52,7 +63,8 @@ class _Sustained:
 
 
 class Monitors:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, rules: Rules) -> None:
+        self._rules = rules
         self._limits = limits = settings.safety
         self._level = level = level_of(settings)
         self._descent_time = limits.fence.ceiling / settings.guidance.landing_speed
@@ -60,11 +72,29 @@ class Monitors:
         self._tilted, self._stuck = _Sustained(TILT_TIME), _Sustained(STUCK_TIME)
         self._saturated = _Sustained(limits.saturation_time)
         self._velocities: deque[Vec3] = deque(maxlen=round(IMPACT_WINDOW * RATE_HZ))
+        self._steered, self._motion = steered_states(level), level.motion(settings)
+        self._motionless, self._distrusted = (
+            MotionlessWatch(self._motion),
+            _Sustained(2 * limits.pose_timeout),
+        )
+        self._lifted, self._unseen = False, 0.0
         self._struck_at = math.inf
         self._swings = [SwingWatch(limits.oscillation_speed) for _ in range(3)]
         self._rocking = [SwingWatch(level.rocking_rate) for _ in range(2)] if level.rocking_rate else []
 
+    @property
+    def escalations(self) -> tuple[Escalation, ...]:
+        return tuple(
+            rule for rule in ESCALATIONS if not (rule.firmware_spares and self._level.can_hover_alone)
+        )
+
     def for_flight(self) -> tuple[Monitor, ...]:
+        last_resort = self.overrun if self._level.can_hover_alone else self.fall
+        later = (
+            (self.pose_quality, self.motionless, last_resort, self.descent)
+            if self._rules > Rules.FIRST
+            else ()
+        )
         return (
             self.poses,
             self.link,
@@ -79,6 +109,7 @@ class Monitors:
             self.take_off,
             self.landing,
             self.stall,
+            *later,
         )
 
     def for_trial(self) -> tuple[Monitor, ...]:
@@ -91,7 +122,23 @@ class Monitors:
             return Hazard.POSE_TIMEOUT
         if gap > self._limits.pose_gap:
             return Hazard.POSE_LOST
-        return Hazard.POSE_GAP if gap > 2 * STALE_AFTER else None
+        return Hazard.POSE_GAP if view.now.gappy else None
+
+    def pose_quality(self, view: View) -> Hazard | None:
+        now = view.now
+        if self._distrusted(not now.trusted and view.phase not in LANDING_STATES, now.dt):
+            return Hazard.POSES_POOR
+        return Hazard.POSES_REJECTED if now.stream.rejected > MOST_REJECTED and now.trusted else None
+
+    def motionless(self, view: View) -> Hazard | None:
+        now = view.now
+        may_rest = now.height < OFF_FLOOR and (
+            now.senses.imu is None or view.phase is not FlightState.CLIMBING
+        )
+        if view.phase not in self._steered or may_rest or not now.trusted or now.senses.true_state:
+            self._motionless.rest()
+            return None
+        return Hazard.POSE_STUCK if self._motionless.stuck(now, view.sent) else None
 
     def link(self, view: View) -> Hazard | None:
         return None if view.now.senses.vehicle.link is LinkCondition.UP else Hazard.LINK_LOST
@@ -116,27 +163,43 @@ class Monitors:
 
     def fence(self, view: View) -> Hazard | None:
         state, limits = view.now.state, self._limits
-        if not view.now.trusted:
+        if not self._watched(view):
             return None
         if limits.fence.clearance(state.position) < 0:
             return Hazard.OUTSIDE_FENCE
         ahead = limits.stopping_point(state.position, state.velocity, self._level.reaction_time)
         if view.phase not in GUIDED_STATES or limits.fence.clearance(ahead) >= 0:
             return None
-        if (
-            view.oscillated and self._level.can_hover_alone
-        ):  # An unstable loop cannot brake, but firmware can.
+        # An unstable loop cannot brake, but firmware can.
+        if view.oscillated and self._level.can_hover_alone:
             return Hazard.UNSTABLE
         return None if view.phase is FlightState.LANDING else Hazard.FENCE_AHEAD
 
+    def overrun(self, view: View) -> Hazard | None:
+        state = view.now.state
+        if view.phase not in self._steered and not view.nudging:
+            return None
+        stop = state.position.plus(state.velocity, FIRMWARE_STOP)
+        return Hazard.FENCE_OVERRUN if self._limits.fence.clearance(stop) < -OVERRUN else None
+
+    def fall(self, view: View) -> Hazard | None:
+        now, state = view.now, view.now.state
+        if not self._watched(view) or now.height < OFF_FLOOR:
+            return None
+        velocity = state.velocity.plus(state.rotation.b3, -2 * GRAVITY * CUT_TIME).plus(
+            E3, GRAVITY * CUT_TIME
+        )
+        clearance = self._limits.fence.fall_clearance(state.position.plus(state.velocity, CUT_TIME), velocity)
+        return Hazard.FALL_OUTSIDE if clearance < FALL_MARGIN + BLIND_DRIFT * now.pose_gap**2 / 2 else None
+
     def tracking(self, view: View) -> Hazard | None:
-        if view.phase not in GUIDED_STATES or view.phase is FlightState.LANDING or not view.now.trusted:
+        if view.phase not in GUIDED_STATES:
             return None
         error = (view.now.state.position - view.reference.position).norm()
         return Hazard.TRACKING_ERROR if error > self._limits.max_error else None
 
     def oscillation(self, view: View) -> Hazard | None:
-        if view.phase not in GUIDED_STATES or not view.now.trusted:
+        if view.phase not in GUIDED_STATES:
             return None
         state, time = view.now.state, view.now.time
         signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
@@ -154,13 +217,13 @@ class Monitors:
         return Hazard.SATURATED if self._saturated(saturated, view.now.dt) else None
 
     def tilt(self, view: View) -> Hazard | None:
-        over = view.now.trusted and view.now.state.rotation.b3.z < self._least_upright
+        over = self._watched(view) and view.now.state.rotation.b3.z < self._least_upright
         return Hazard.TILTED if self._tilted(over, view.now.dt) else None
 
     def impact(self, view: View) -> Hazard | None:
-        """Speed lost faster than thrust could take it, and not regained."""
+        """Speed lost faster than the commands could take it, and not regained."""
         now, recent = view.now, self._velocities
-        if not now.trusted:
+        if not self._watched(view):
             recent.clear()
             self._struck_at = math.inf
             return None
@@ -168,30 +231,46 @@ class Monitors:
         speed, limit = now.state.velocity.norm(), self._limits.impact_speed
         if speed > limit / 2:
             self._struck_at = math.inf
-        elif recent[0].norm() - speed > limit:
-            self._struck_at = min(self._struck_at, now.time)
+        elif (lost := recent[0].norm() - speed) > limit:
+            explained = self._motion.slowing(
+                now.state, recent[0] / recent[0].norm(), view.sent, IMPACT_WINDOW
+            )
+            if now.height < NEAR_FLOOR or lost - explained > limit / 2:
+                self._struck_at = min(self._struck_at, now.time)
         return Hazard.IMPACT if now.time - self._struck_at >= IMPACT_REST else None
 
     def take_off(self, view: View) -> Hazard | None:
-        """An acknowledged take-off proves nothing; only measured motion does."""
-        if view.phase is FlightState.LAUNCHING:
-            failed = view.phase_time > self._limits.take_off_time
-        else:
-            grounded = view.now.height < NEAR_FLOOR / 3 and view.now.trusted
-            failed = (
-                view.phase is FlightState.CLIMBING
-                and grounded
-                and view.reference.position.z - view.now.state.position.z < -0.6
+        """The station's own climb. The pilot minds the firmware's."""
+        now = view.now
+        self._lifted |= now.trusted and now.height > LIFTED
+        if view.phase is not FlightState.CLIMBING:
+            return None
+        if not now.trusted:  # It must not leave the floor blind.
+            return (
+                Hazard.UNSTEERABLE
+                if now.pose_gap > self._limits.pose_gap and now.height < OFF_FLOOR
+                else None
             )
-        return Hazard.TAKE_OFF_FAILED if failed else None
+        if now.height < -NEAR_FLOOR:
+            return Hazard.WRONG_AXES
+        behind = now.state.position.z - view.reference.position.z
+        return Hazard.TAKE_OFF_FAILED if now.height < NEAR_FLOOR / 3 and behind > 0.6 else None
+
+    def descent(self, view: View) -> Hazard | None:
+        behind = view.reference.position.z - view.now.state.position.z
+        failed = view.phase is FlightState.LANDING and self._level.can_hover_alone and behind > DESCENT_LAG
+        return Hazard.DESCENT_FAILED if failed else None
 
     def landing(self, view: View) -> Hazard | None:
         now, limits = view.now, self._limits
         if view.phase not in LANDING_STATES:
             return None
-        if self._stuck(now.trusted and now.height < NEAR_FLOOR, now.dt):
+        # Its clocks run only while a Land can arrive, and only poses that saw it rise can say it is down.
+        linked, seen = now.senses.vehicle.link is LinkCondition.UP, now.trusted and self._lifted
+        if self._stuck(linked and seen and now.height < NEAR_FLOOR, now.dt):
             return Hazard.LANDING_STUCK
-        if min(now.pose_gap, view.phase_time) > limits.blind_cut_time:
+        self._unseen = self._unseen + now.dt if linked and not seen else 0.0
+        if self._unseen > limits.blind_cut_time:
             return Hazard.LANDING_UNSEEN
         by_firmware = view.phase is FlightState.AUTO_LANDING and self._level.can_hover_alone
         allowed = limits.landing_time + (0.0 if by_firmware else self._descent_time)
@@ -209,3 +288,7 @@ class Monitors:
         if state.rotation.tilt() > TRIAL_MAX_TILT:
             return Hazard.TILTED
         return Hazard.HIT_FLOOR if state.position.z > -0.002 else None
+
+    def _watched(self, view: View) -> bool:
+        """Whatever the station steers by is good enough to be judged by."""
+        return view.now.trusted or (view.now.located and view.phase in self._steered)

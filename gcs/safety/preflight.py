@@ -9,13 +9,17 @@ from gcs.levels import level_of
 from gcs.paths.survey import PathSurvey
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
+from gcs.values.limits import FALL_MARGIN
 from hardware.ports import Alert, FlyingState, Limits, LinkCondition, PoseCondition
 
 LEAST_POSE_RATE = 50.0  # Hz
+RATE_TOLERANCE = 0.9  # so that a server at the least rate may lose a frame
+STILL_TIME = 1.0  # s
 MAX_TILT = math.radians(10)
 MAX_SPEED = 0.1  # m/s
 MAX_FLOOR_OFFSET = 0.3  # m
 FENCE_MARGIN = 0.2  # m between a hold point and the fence
+PATH_FALL_MARGIN = FALL_MARGIN + 0.1  # m, with room for tracking error
 LOWEST_PATH = 0.2  # m
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
 
@@ -27,8 +31,11 @@ def _pose(now: Situation, settings: Settings) -> Iterator[str]:
     elif not now.located or now.pose_gap > settings.safety.pose_gap:
         rejected = now.verdict > PoseVerdict.GOOD
         yield f"Poses are being rejected as {now.verdict.name.lower()}." if rejected else "No fresh pose."
-    elif 0 < tracking.rate_hz < LEAST_POSE_RATE:
-        yield f"Poses come at {tracking.rate_hz:.0f} Hz; the controller needs {LEAST_POSE_RATE:.0f} Hz."
+    elif (rate := now.stream.rate_hz) is not None and rate < RATE_TOLERANCE * LEAST_POSE_RATE:
+        sent = (
+            f", of the {tracking.rate_hz:.0f} Hz that are captured" if tracking.rate_hz > 1.2 * rate else ""
+        )
+        yield f"Poses come at {rate:.0f} Hz{sent}; the controller needs {LEAST_POSE_RATE:.0f} Hz."
 
 
 def _link(now: Situation, settings: Settings) -> Iterator[str]:
@@ -59,6 +66,9 @@ def _placement(now: Situation, settings: Settings) -> Iterator[str]:
         yield f"The vehicle is tilted by {math.degrees(tilt):.0f}°; set it level, or check the frames."
     if (speed := state.velocity.norm()) > MAX_SPEED:
         yield f"The vehicle is moving at {speed:.2f} m/s."
+    # A simulator starts at rest.
+    elif now.stream.rest.held < STILL_TIME and (now.stream.rest.moved or not settings.vehicle_kind.simulated):
+        yield f"The vehicle has not yet been still for {STILL_TIME:.0f} s."
     if settings.safety.fence.clearance(state.position) < FENCE_MARGIN:
         yield f"The vehicle is at {place_name(state.position)}, not {FENCE_MARGIN} m inside the fence."
     if abs(state.position.z) > MAX_FLOOR_OFFSET:
@@ -91,7 +101,7 @@ def path_problems(path: PathSurvey, settings: Settings, limits: Limits) -> list[
 
 
 def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
-    safety = settings.safety
+    safety, level = settings.safety, level_of(settings)
     low, high = safety.fence.box(0.0)
     if outside := path.first_outside(low, Vec3(high.x, high.y, math.inf)):
         time, place = outside
@@ -101,11 +111,15 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
     if outside := path.first_outside(low, Vec3(high.x, high.y, -LOWEST_PATH)):
         yield f"The path comes too near the floor at {place_name(outside[1])}, {outside[0]:.2f} s along it."
     for t0, t1, before, place in zip(path.times, path.times[1:], path.points, path.points[1:], strict=False):
-        stop = safety.stopping_point(
-            place, (place - before) / max(t1 - t0, 1e-9), level_of(settings).reaction_time
-        )
-        if safety.fence.clearance(stop) < 0:
+        velocity = (place - before) / max(t1 - t0, 1e-9)
+        if safety.fence.clearance(safety.stopping_point(place, velocity, level.reaction_time)) < 0:
             yield f"The path is too fast to stop inside the fence at {place_name(place)}, {t1:.2f} s along it."
+            return
+        if not level.can_hover_alone and safety.fence.fall_clearance(place, velocity) < PATH_FALL_MARGIN:
+            yield (
+                f"A fall from the path at {place_name(place)}, {t1:.2f} s along it, would not end "
+                f"{PATH_FALL_MARGIN:g} m inside the fence; fly it slower, lower or smaller."
+            )
             return
 
 

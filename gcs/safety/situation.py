@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from controllers.estimation.screen import PoseVerdict
+from controllers.estimation.stream import PoseStream
 from controllers.records import State
 from hardware.rig import Senses
 
-STALE_AFTER = 0.03  # s without a pose: three frames at 120 Hz
 NEAR_FLOOR = 0.15  # m
+LIFTED = 0.2  # m of measured climb that confirms a take-off
+OFF_FLOOR = 0.03  # m
 
 
 @dataclass(slots=True)
@@ -19,5 +21,7 @@ class Situation:
     state: State
     pose_gap: float  # s since a good pose
     trusted: bool  # the estimate rests on fresh measurements
+    gappy: bool  # the gap is long enough to warn of
     located: bool  # there has been a good pose
     height: float  # m above the floor where it took off
+    stream: PoseStream

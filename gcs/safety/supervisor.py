@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gcs.safety.hazards import COMPLETED, Hazard, Response
+from gcs.safety.hazards import COMPLETED, Escalation, Hazard, Response
 from gcs.safety.monitors import Monitor, View
 
 LINGER = 3.0  # s for which a passed hazard stays on show; a repeat within it is the same alarm
@@ -16,12 +16,18 @@ class Alarm(NamedTuple):
 
 
 class Supervisor:
-    def __init__(self, monitors: Sequence[Monitor], announce: Callable[[Hazard], None]) -> None:
-        self._monitors, self._announce = monitors, announce
+    def __init__(
+        self,
+        monitors: Sequence[Monitor],
+        escalations: Sequence[Escalation],
+        announce: Callable[[Hazard], None],
+    ) -> None:
+        self._monitors, self._escalations, self._announce = monitors, escalations, announce
         self._reported: list[Hazard] = []
         self._gravest: Hazard | None = None
         self.present: list[Hazard] = []
         self.alarms: dict[Hazard, Alarm] = {}
+        self.advice: dict[Hazard, str] = {}  # the likely cause, and what to do
         self.response = Response.NONE
         self.cause: Hazard | None = None  # the gravest hazard past a warning since the operator last resumed
 
@@ -29,9 +35,11 @@ class Supervisor:
     def outcome(self) -> str:
         return COMPLETED if self._gravest is None else self._gravest.reason
 
-    def report(self, hazard: Hazard) -> None:
+    def report(self, hazard: Hazard, advice: str = "") -> None:
         """A hazard found elsewhere. It counts at the next review."""
         self._reported.append(hazard)
+        if advice:
+            self.advice = self.advice | {hazard: advice}
 
     def conclude(self, hazard: Hazard, in_flight: bool) -> None:
         """Count a hazard toward the outcome. Once the flight is over, nothing changes how it went."""
@@ -45,6 +53,11 @@ class Supervisor:
         found, self._reported = self._reported, []
         if view.phase.in_flight:
             found += [hazard for monitor in self._monitors if (hazard := monitor(view))]
+            found += found and [
+                rule.stronger
+                for rule in self._escalations
+                if rule.sign in found and rule.during in (None, view.phase) and view.phase_time >= rule.after
+            ]
         if found or self.alarms:
             self._keep_alarms(found, view.now.time)
         self.present, self.response = found, Response.NONE

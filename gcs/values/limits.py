@@ -1,12 +1,16 @@
 """The limits that the supervisor, the gate and the checks before take-off enforce."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from controllers.geometry import Vec3
 from controllers.parameters import Number, Parameters
+from controllers.records import GRAVITY
 from controllers.trajectories.guidance import SHORTEST_TRANSFER
+
+FALL_MARGIN = 0.05  # m that a fall must keep from the fence, on a vehicle with no firmware to land it
 
 Reach = Annotated[Number, Field(ge=-100, le=100)]
 Cap = Annotated[Number, Field(ge=0, le=5)]
@@ -35,6 +39,13 @@ class Fence(Parameters):
             position.z + self.ceiling,
         )
 
+    def fall_clearance(self, position: Vec3, velocity: Vec3) -> float:
+        """The least `clearance` of a free fall from here to the floor."""
+        rise = min(velocity.z, 0.0) ** 2 / (2 * GRAVITY)
+        time = (math.sqrt(velocity.z**2 + 2 * GRAVITY * max(-position.z, 0.0)) - velocity.z) / GRAVITY
+        end = position.plus(velocity, time)
+        return min(self.clearance(position), self.clearance(Vec3(end.x, end.y, position.z - rise)))
+
     def box(self, margin: float) -> tuple[Vec3, Vec3]:
         """Least and greatest NED coordinates that keep `margin` from the fence and from the floor."""
         return (
@@ -54,6 +65,11 @@ class SafetySettings(Parameters):
     saturation_time: Wait = Field(2.0, description="Time at a command limit that lands the vehicle, s")
     oscillation_speed: Number = Field(
         0.3, ge=0.05, le=10, description="Amplitude of velocity error at which growth counts, m/s"
+    )
+    prove_loop: bool = Field(
+        True,
+        strict=True,
+        description="Nudge each axis after the firmware's take-off, and land on a wrong answer",
     )
     take_off_time: Wait = Field(6.0, description="Time allowed to leave the floor, s")
     landing_time: Wait = Field(8.0, description="Time allowed for a landing, beyond the descent itself, s")

@@ -1,0 +1,94 @@
+"""What a stream of poses says of itself: how many come, how many are bad, and whether they move."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from controllers.geometry import ZERO, Vec3
+from controllers.records import Pose
+
+RESTING = 0.02  # m within which a vehicle on the floor counts as still
+RESTING_TURN = 0.1  # rad
+MOTIONLESS = 0.003  # m: well over the cameras' noise, and less than anything in the air keeps to for long
+NOISE_SPAN = 2.0  # s of poses that are tested together for being mere noise
+NOISE_BLOCKS = 8  # in which that span moves on
+MOST_SCATTER = 1.15  # over that of white noise with the same steps
+RATE_SPAN = 1.0  # s
+REJECTS_MEMORY = 120  # poses
+
+
+class _Anchor:
+    def __init__(self, radius: float, turn: float = math.inf) -> None:
+        self._radius, self._turn = radius, turn
+        self._pose: Pose | None = None
+        self.held = 0.0  # s for which the poses have stayed by it
+        self.moved = False
+
+    def follow(self, pose: Pose) -> None:
+        at = self._pose
+        if (
+            at is None
+            or (pose.position - at.position).norm() > self._radius
+            or (self._turn < math.inf and at.attitude.turn_to(pose.attitude).norm() > self._turn)
+        ):
+            self.moved, self._pose, at = at is not None, pose, pose
+        self.held = pose.time - at.time
+
+
+@dataclass(slots=True)
+class _Block:
+    start: float
+    count: int = 0
+    sum: Vec3 = ZERO
+    squares: float = 0.0
+    steps: float = 0.0  # squared
+
+
+class _Noise:
+    """Whether the position is a constant and white noise. Real motion scatters further than its steps imply."""
+
+    def __init__(self) -> None:
+        self.lasted = 0.0  # s
+        self._blocks: deque[_Block] = deque(maxlen=NOISE_BLOCKS)
+        self._last: Vec3 | None = None
+
+    def follow(self, pose: Pose) -> None:
+        blocks, place = self._blocks, pose.position
+        if not blocks or pose.time - blocks[-1].start >= NOISE_SPAN / NOISE_BLOCKS:
+            if len(blocks) == NOISE_BLOCKS:
+                total = sum((block.sum for block in blocks), ZERO)
+                scatter = sum(block.squares for block in blocks) - total.dot(total) / sum(
+                    block.count for block in blocks
+                )
+                noise = scatter <= MOST_SCATTER * sum(block.steps for block in blocks) / 2
+                self.lasted = max(NOISE_SPAN, self.lasted + pose.time - blocks[-1].start) if noise else 0.0
+            blocks.append(_Block(pose.time))
+        block, step, self._last = blocks[-1], place - (self._last or place), place
+        block.count, block.sum = block.count + 1, block.sum + place
+        block.squares, block.steps = block.squares + place.dot(place), block.steps + step.dot(step)
+
+
+class PoseStream:
+    """All times are capture times."""
+
+    def __init__(self) -> None:
+        self.rest, self.motionless = _Anchor(RESTING, RESTING_TURN), _Anchor(MOTIONLESS)
+        self.mere_noise = _Noise()
+        self.rejected = 0.0  # share of the recent poses
+        self._times: deque[float] = deque()
+
+    @property
+    def rate_hz(self) -> float | None:
+        """Of good poses. None until there are enough to tell."""
+        span = self._times[-1] - self._times[0] if self._times else 0.0
+        return (len(self._times) - 1) / span if span > RATE_SPAN / 4 else None
+
+    def add(self, pose: Pose, good: bool) -> None:
+        self.rejected += ((not good) - self.rejected) / REJECTS_MEMORY
+        if good:
+            self.rest.follow(pose)
+            self.motionless.follow(pose)
+            self.mere_noise.follow(pose)
+            self._times.append(pose.time)
+            while len(self._times) > 2 and self._times[0] < pose.time - RATE_SPAN:
+                self._times.popleft()

@@ -1,0 +1,83 @@
+"""From the take-off order until the controller has the vehicle."""
+
+import math
+from collections.abc import Callable
+
+from controllers.geometry import Vec3
+from controllers.records import Channels
+from gcs.flight import proof
+from gcs.flight.records import Setup
+from gcs.levels import level_of
+from gcs.levels.rules import Rules
+from gcs.safety.hazards import Hazard, Response
+from gcs.safety.situation import LIFTED, Situation
+from hardware.ports import FlyingState, Vehicle
+
+SETTLE_TIME = 0.5  # s on the floor for the flat trim and the estimator
+UNSEEN_HOVER = 2.0  # s for which the vehicle may say that it hovers, before the poses agree
+
+
+class Launch:
+    def __init__(self, setup: Setup, vehicle: Vehicle, report: Callable[[Hazard, str], None]) -> None:
+        settings, self._strict = setup.settings, setup.rules > Rules.FIRST
+        self._vehicle, self._report, self._level = vehicle, report, level_of(settings)
+        self._wait = max(SETTLE_TIME, settings.vehicle_kind.trim_time * self._strict)
+        self._allowed = settings.safety.take_off_time + self._wait - SETTLE_TIME
+        nudging = (
+            self._level.nudging(settings, setup.limits)
+            if self._strict and settings.safety.prove_loop
+            else None
+        )
+        self.proof = None if nudging is None else proof.Proof(nudging, settings.vicon.marker_yaw_deg, report)
+        self._from: Vec3 | None = None
+        self._hovering_since = math.inf
+        self._lifted = False
+
+    @property
+    def sent(self) -> bool:
+        """Whether the vehicle has been told to take off."""
+        return self._from is not None
+
+    @property
+    def nudge(self) -> Channels | None:
+        return None if self.proof is None else self.proof.command
+
+    def airborne(self, now: Situation, time: float, response: Response) -> bool:
+        """One tick of it, `time` s after the order. True when the controller may take over."""
+        if time > self._allowed + proof.LONGEST * self._lifted:
+            self._report(Hazard.WRONG_RESPONSE if self._lifted else Hazard.TAKE_OFF_FAILED, "")
+        if not self.sent and self._strict and now.stream.rest.moved:
+            self._report(Hazard.MOVED, "")
+            return False
+        up = now.trusted and time >= self._wait and self._rise(now)
+        if self.proof is None:
+            return up
+        self._lifted |= up
+        if self._lifted and response <= Response.WARN:
+            self.proof.advance(now)
+        else:
+            self.proof.watch(now)
+        return self.proof.passed and now.trusted
+
+    def _rise(self, now: Situation) -> bool:
+        if self._from is None:
+            self._from = now.state.position
+            self._vehicle.take_off()
+        # Some firmware never says "flying", only "hovering".
+        hovering = now.senses.vehicle.flying in (FlyingState.HOVERING, FlyingState.FLYING)
+        if not self._level.can_hover_alone:
+            return hovering or not self._level.levels_alone
+        # An acknowledged take-off proves nothing; only measured motion does.
+        if now.height > LIFTED or not hovering:
+            self._hovering_since = math.inf
+            return hovering
+        self._hovering_since = min(self._hovering_since, now.time)
+        if now.time - self._hovering_since > UNSEEN_HOVER and not self._lifted:
+            if (now.state.position - self._from).norm() > LIFTED:
+                self._report(Hazard.WRONG_AXES, "It rose, but not along the poses' up. Check vicon.down.")
+            else:
+                self._report(
+                    Hazard.WRONG_SUBJECT,
+                    "If it did rise, vicon.subject is another object, or the poses are frozen.",
+                )
+        return False

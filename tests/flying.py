@@ -15,10 +15,23 @@ SIMULATORS = ("sim", "stock-sim")
 
 
 class SteppedStation:
-    def __init__(self, vehicle="sim", changes=None, *, position=ZERO, yaw=0.0, log_folder=None):
+    def __init__(
+        self,
+        vehicle="sim",
+        changes=None,
+        *,
+        position=ZERO,
+        yaw=0.0,
+        log_folder=None,
+        faults=None,
+        rate_hz=120.0,
+    ):
         self.settings = load_settings(None, {"vehicle": vehicle} | (changes or {}))
         self.rig = self.settings.vehicle_kind.open(self.settings, position, yaw)
         self.plant = self.rig.plant
+        self.rig.vicon.rate_hz = rate_hz
+        self.stage(**faults or {})
+        self.outside = 0.0  # m, the furthest that it has truly been beyond the fence
         self.recording = Recording(log_folder, patient=True)
         self.station = Station(Setup(settings=self.settings), self.rig, self.recording)
         self.ticks = []
@@ -50,8 +63,13 @@ class SteppedStation:
             return self.rig.armed
         return self.plant.state.airborne
 
+    def stage(self, **faults):
+        for name, value in faults.items():
+            setattr(self.rig.vicon.faults, name, value)
+
     def step(self):
         self.ticks.append(self.station.step(Beat(len(self.ticks))))
+        self.outside = max(self.outside, -self.settings.safety.fence.clearance(self.plant.position))
         return self.ticks[-1]
 
     def run(self, seconds):

@@ -127,7 +127,7 @@ class Proof:
             )
             return Hazard.MARKER_YAW, (
                 f"The poses' nose is {abs(math.degrees(answer.turned)):.0f}° off the true one. "
-                f"Correct it with --set vicon.marker_yaw_deg={self.marker_yaw_deg}"
+                f"To correct it, set vicon.marker_yaw_deg={self.marker_yaw_deg}"
             )
         for axis, gain in gains.items():
             if not LEAST_GAIN <= gain <= MOST_GAIN:

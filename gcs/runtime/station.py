@@ -163,6 +163,8 @@ class Station:
             self._path if phase is FlightState.TRACKING else None,
             None if rest is None else (rest.x, rest.y, rest.z),
             tuple((alarm.hazard, alarm.repeats) for alarm in alarms),
+            flight.supervisor.advice,
+            None if pilot.launch.proof is None else pilot.launch.proof.marker_yaw_deg,
             {kind: why for kind in GUARDED_KINDS if (why := state_refusal(flight, kind))},
             tuple(self.take_off_problems()) if phase is FlightState.LANDED else (),
             score_off=self._scores.off,

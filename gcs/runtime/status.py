@@ -25,6 +25,8 @@ class Status:
     path: PathSpec | None = None  # the one being flown
     hold_point: tuple[float, float, float] | None = None  # where the plan comes to rest, NED
     alarms: tuple[tuple[Hazard, int], ...] = ()  # gravest first, each with how often it has come back
+    advice: dict[Hazard, str] = field(default_factory=dict)  # the likely cause of an alarm, where it is known
+    marker_yaw_deg: float | None = None  # the setting that would correct a marker body that was found turned
     refusals: dict[str, str] = field(default_factory=dict)  # by request kind, for those ruled out just now
     take_off_problems: tuple[str, ...] = ()
     tracking: PoseStatus = field(default_factory=PoseStatus)

@@ -1,8 +1,9 @@
 """A seeded campaign of flights with random injections and faults, judged on the simulator's true state.
 
-python -m tests.gcs.fault_flights FAULTY FAULT_FREE
+python -m tests.gcs.fault_flights FAULTY ROUGH FAULT_FREE [VEHICLE ...]
 """
 
+import itertools
 import math
 import random
 import sys
@@ -22,10 +23,11 @@ from gcs.logs.reader import open_log
 from gcs.parallel import map_on_all_cores
 from gcs.paths.spec import SHAPES
 from gcs.registry import CONTROLLERS
+from gcs.safety.hazards import COMPLETED, Hazard
 from hardware.ports import LinkCondition
 from tests.flying import SIMULATORS, SteppedStation
 
-FLY_AWAY = 2.0  # m outside the fence with the motors running
+ALLOWED_OUTSIDE = {"stock-sim": 0.5}  # m; no other vehicle may leave the fence at all
 EXPOSURE = 8.0  # s on the path, during which things go wrong
 GENTLE_PRESETS = ("case-1.2", "case-1.3", "case-1.4", "case-2.4")
 
@@ -33,18 +35,19 @@ GENTLE_PRESETS = ("case-1.2", "case-1.3", "case-1.4", "case-2.4")
 @dataclass(frozen=True)
 class Fate:
     seed: int
+    kind: str  # faulty, rough or fault-free
     vehicle: str
     staged: tuple[str, ...]
     outcome: str
     alarms: tuple[str, ...]
     outside: float  # m, furthest beyond the fence
-    outside_powered: float
+    cut_from: float | None  # m of altitude, if the station cut the motors unasked
     hung: bool
     log_whole: bool
 
     @property
-    def flew_away(self):
-        return self.outside_powered > FLY_AWAY
+    def escaped(self):
+        return self.outside > ALLOWED_OUTSIDE.get(self.vehicle, 0.0)
 
 
 def _random_injection(chance, flight):
@@ -61,6 +64,32 @@ def _random_injection(chance, flight):
     if chance.random() < 0.25:
         signals[f"{chance.choice(Channels._fields)}_gain"] = f"1 + {chance.uniform(-0.6, 0.6):.2f}*sin(t)"
     return Injection(**signals)
+
+
+def _rough_faults(chance):
+    """By name, fields of `ViconFaults`. Each may be there from the start, or come in flight."""
+    return {
+        "marker yaw": {"turn": Vec3(0.0, 0.0, chance.uniform(-math.pi, math.pi))},
+        "mirror": {"mirrored": True},
+        "y up": {"y_up": True},
+        "frozen": {"frozen": True},
+        "static subject": {"stuck": True},
+        "bunches": {"bunch": chance.uniform(0.02, 0.2)},
+        "latency": {"latency": chance.uniform(0.02, 0.25)},
+        "hidden latency": {"hidden_latency": chance.uniform(0.01, 0.1)},
+        "loss": {"loss": chance.uniform(0.1, 0.9)},
+        "thinned": {"every": chance.randint(2, 8)},
+        "flips": {"flipped": chance.uniform(0.05, 0.6)},
+    }
+
+
+def _ordinary_roughness(chance):
+    return {
+        "bunch": chance.uniform(0, 0.06),
+        "latency": chance.uniform(0, 0.06),
+        "loss": chance.uniform(0, 0.1),
+        "turn": Vec3(0.0, 0.0, math.radians(chance.uniform(-15, 15))),
+    }
 
 
 def _random_fault(chance, flight):
@@ -87,6 +116,9 @@ def _random_fault(chance, flight):
         "stop": asked(r.Stop()),
         "wind": asked(r.Inject(injection=Injection(name="wind", wind=(3 * jump.x, 3 * jump.y, 0.0)))),
     }
+    for name, fields in _rough_faults(chance).items():
+        ((field, value),) = fields.items()
+        faults[name] = staged(field, value, getattr(vicon, field))
     if flight.settings.vehicle == "sim":
         faults["propeller"] = asked(
             r.Inject(injection=Injection(name="chip", propeller_loss=chance.uniform(0.1, 0.5)))
@@ -94,6 +126,7 @@ def _random_fault(chance, flight):
         faults["gains"] = asked(r.Retune(changes={f"{flight.settings.gains_section}.kv": [0.02, 0.02, 0.02]}))
     else:
         faults["link"] = reported(link=LinkCondition.LOST), reported(link=LinkCondition.UP)
+        faults["sticks ignored"] = lambda: setattr(flight.plant, "ignores_sticks", True), lambda: None
         faults["gains"] = asked(r.Retune(changes={"stock.position_gain": 20.0, "stock.filter": 12.0}))
     name = chance.choice(sorted(faults))
     return name, *faults[name]
@@ -113,89 +146,119 @@ def _schedule(chance, flight, faulty):
     for _ in range(chance.randint(1, 2)):
         name, start, end = _random_fault(chance, flight)
         begins, lasts = chance.uniform(0, EXPOSURE / 2), 10 ** chance.uniform(-1.5, 0.7)
-        forever = name in ("occlusion", "nan", "flip") and chance.random() < 0.2
+        forever = name != "link" and chance.random() < 0.35
         plan += [(begins, name, start), (math.inf if forever else begins + lasts, "", end)]
     return plan
 
 
-def fly_one(job):
-    seed, faulty = job
-    chance = random.Random(f"{seed} {faulty}")
-    vehicle = SIMULATORS[seed % 2]
-    changes = {"seed": seed, "controller": chance.choice(sorted(CONTROLLERS))}
+def _lab(chance, vehicle, kind):
+    """Settings and pose faults that are there before take-off, and a name if that is a fault."""
+    changes = {"controller": chance.choice(sorted(CONTROLLERS))}
     if vehicle == "stock-sim":
         spread = {"gain": (0.8, 1.15), "delay": (0.10, 0.25), "lag": (0.03, 0.12), "drag": (0.25, 0.7)}
         changes["stock_sim"] = {key: chance.uniform(*ends) for key, ends in spread.items()}
-    start = Vec3(chance.uniform(-0.5, 0.5), chance.uniform(-0.5, 0.5), 0.0)
+    if kind == "rough":
+        return changes, _ordinary_roughness(chance), ""
+    if kind == "fault-free" or chance.random() < 0.7:
+        return changes, {}, ""
+    faults = _rough_faults(chance)
+    name = chance.choice([*faults, *(("sticks ignored", "slow vehicle") if vehicle == "stock-sim" else ())])
+    if name == "slow vehicle":
+        changes["stock_sim"]["delay"] = chance.uniform(0.3, 0.8)
+    return changes, faults.get(name, {}), name
+
+
+def _fly(flight, chance, kind):
+    """The operator and the faults, from the take-off order on. It yields before each tick."""
+    submit = flight.station.submit
+    while flight.phase in (FlightState.LAUNCHING, FlightState.CLIMBING):
+        yield
+    submit(r.FlyPath(path={"shape": chance.choice(sorted(SHAPES))}))
+    yield
+    while flight.phase is FlightState.TRACKING and not flight.ticks[-1].on_path:
+        yield
+    plan = [*_schedule(chance, flight, kind == "faulty"), (EXPOSURE, "", lambda: submit(r.Land()))]
+    plan.sort(key=lambda entry: entry[0])
+    for tick in itertools.count():
+        while plan and plan[0][0] <= tick * PERIOD:
+            _, name, act = plan.pop(0)
+            act()
+            flight.staged += [name] if name else []
+        yield
+
+
+def fly_one(job):
+    vehicle, kind, seed = job
+    chance = random.Random(f"{vehicle} {kind} {seed}")
+    changes, faults, from_start = _lab(chance, vehicle, kind)
+    start, yaw = Vec3(chance.uniform(-0.5, 0.5), chance.uniform(-0.5, 0.5), 0.0), chance.uniform(-1, 1)
     with tempfile.TemporaryDirectory() as folder:
         flight = SteppedStation(
-            vehicle, changes, position=start, yaw=chance.uniform(-1, 1), log_folder=Path(folder)
+            vehicle, changes | {"seed": seed}, position=start, yaw=yaw, log_folder=Path(folder), faults=faults
         )
+        flight.staged = [f"{from_start} from the start"] if from_start else []
+        if from_start == "sticks ignored":
+            flight.plant.ignores_sticks = True
+        flight.run(0.5)
         first_tick = len(flight.ticks)
-        flight.take_off(l1=chance.random() < 0.5).fly(chance.choice(sorted(SHAPES)))
-        plan = sorted(_schedule(chance, flight, faulty), key=lambda entry: entry[0])
-        staged = tuple(name for _, name, _ in plan if name)
-        fence, outside, outside_powered, time = flight.settings.safety.fence, 0.0, 0.0, 0.0
-        deadline = EXPOSURE + flight.settings.longest_landing
-        logged, told_to_land = None, False
-        while time < deadline and (
-            flight.station.in_progress or flight.motors_running or flight.altitude > 0
-        ):
-            while plan and plan[0][0] <= time:
-                plan.pop(0)[2]()
-            if time >= EXPOSURE and not told_to_land:
-                told_to_land = True
-                flight.station.submit(r.Land())
+        flight.ask(r.SetL1(on=chance.random() < 0.5), r.TakeOff())
+        if not flight.station.in_progress:
+            return Fate(seed, kind, vehicle, tuple(flight.staged), "refused", (), 0.0, None, False, True)
+        logged, cut_from, hung = None, None, True
+        longest = 30 + EXPOSURE + flight.settings.longest_landing
+        for _ in itertools.islice(_fly(flight, chance, kind), round(longest / PERIOD)):
             flight.step()
-            time += PERIOD
             if logged is None and not flight.station.in_progress:
                 logged = len(flight.ticks) - first_tick
-            beyond = -fence.clearance(flight.plant.position)
-            outside = max(outside, beyond)
-            outside_powered = max(outside_powered, beyond if flight.motors_running else 0.0)
+            if cut_from is None and flight.phase is FlightState.STOPPED:
+                cut_from = flight.altitude
+            if not (flight.station.in_progress or flight.motors_running or flight.altitude > 0):
+                hung = False
+                break
         flight.recording.end("hung")
         flight.recording.wait_closed()
-        log = open_log(flight.recording.path)
-        whole = not log.damage and log.outcome == flight.station.outcome and len(log.ticks()["t"]) == logged
-    hung = time >= deadline or flight.phase not in (FlightState.LANDED, FlightState.STOPPED)
-    return Fate(
-        seed,
-        vehicle,
-        staged,
-        flight.station.outcome,
-        tuple(flight.alarms),
-        outside,
-        outside_powered,
-        hung,
-        whole,
-    )
+        log, outcome = open_log(flight.recording.path), flight.station.outcome
+        whole = not log.damage and log.outcome == outcome and len(log.ticks()["t"]) == logged
+    cut_from = None if outcome == Hazard.STOPPED.reason else cut_from
+    staged, alarms = tuple(flight.staged), tuple(flight.alarms)
+    return Fate(seed, kind, vehicle, staged, outcome, alarms, flight.outside, cut_from, hung, whole)
 
 
-def main(faulty, fault_free):
+def failings(fate):
+    """What a flight of its kind must never show."""
+    return [
+        name
+        for name, found in {
+            "escaped": fate.escaped,
+            "hung": fate.hung,
+            "unreadable log": not fate.log_whole,
+            "aborted": fate.kind != "faulty" and fate.outcome != COMPLETED,
+            "false alarm": fate.kind == "fault-free" and fate.alarms,
+        }.items()
+        if found
+    ]
+
+
+def main(faulty, rough, fault_free, *vehicles):
+    counts = {"faulty": int(faulty), "rough": int(rough), "fault-free": int(fault_free)}
+    groups = list(itertools.product(vehicles or SIMULATORS, counts))
     fates = map_on_all_cores(
-        fly_one, [(seed, True) for seed in range(faulty)] + [(seed, False) for seed in range(fault_free)]
+        fly_one, [(*group, seed) for group in groups for seed in range(counts[group[1]])]
     )
-    for vehicle in SIMULATORS:
-        flights = [fate for fate in fates[:faulty] if fate.vehicle == vehicle]
-        left = sorted(fate.outside for fate in flights if fate.outside > 0)
+    for group in groups:
+        flights = [fate for fate in fates if (fate.vehicle, fate.kind) == group]
         endings = dict(Counter(fate.outcome for fate in flights).most_common())
-        print(f"{vehicle}: {len(flights)} flights with faults, ending {endings}")
-        if left:
-            powered = max(fate.outside_powered for fate in flights)
-            reach = (
-                f"median {left[len(left) // 2]:.2f} m, at most {left[-1]:.2f} m ({powered:.2f} m under power)"
+        print(*group, f"{len(flights)} flights, ending {endings}")
+        if left := sorted(fate.outside for fate in flights if fate.outside > 0):
+            print(
+                f"  {len(left)} left the fence: median {left[len(left) // 2]:.2f} m, at most {left[-1]:.2f} m"
             )
-            print(f"  {len(left)} left the fence: {reach}")
-    wrong = {
-        "fly-aways": [fate for fate in fates if fate.flew_away],
-        "hangs": [fate for fate in fates if fate.hung],
-        "unreadable logs": [fate for fate in fates if not fate.log_whole],
-        f"false alarms in {fault_free} fault-free flights": [fate for fate in fates[faulty:] if fate.alarms],
-    }
-    for name, found in wrong.items():
-        print(f"{name}: {len(found)}", *found, sep="\n  ")
-    return any(wrong.values())
+        if cuts := [fate.cut_from for fate in flights if fate.cut_from is not None]:
+            print(f"  {len(cuts)} motor cuts, {sum(altitude > 0.15 for altitude in cuts)} from above 0.15 m")
+    wrong = [fate for fate in fates if failings(fate)]
+    print(f"{len(wrong)} went wrong", *(f"{failings(fate)}: {fate}" for fate in wrong), sep="\n  ")
+    return bool(wrong)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:3])))
+    sys.exit(main(*sys.argv[1:]))

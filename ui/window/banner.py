@@ -37,6 +37,7 @@ class Banner(QFrame):
         self.label, self.siren = Label(wrap=True), Siren(self)
         self.silence = Button(f"Silence  {keys.SILENCE}", self._silence, "Until the next alarm")
         self.end_demo = Button("End demo", self._end_demo, "Take over the controls")
+        self.correct = Button("", self._correct, "Connect again with it. Save the profile to keep it.")
         self.tune = Button(
             "Open Tune", self._take_advice, "Identify the vehicle, and find gains for it", "primary"
         )
@@ -46,7 +47,7 @@ class Banner(QFrame):
         layout = QHBoxLayout(self)
         layout.setContentsMargins(12, 4, 8, 4)
         layout.addWidget(self.label, 1)
-        for button in (self.silence, self.end_demo, self.tune, self.dismiss):
+        for button in (self.silence, self.end_demo, self.correct, self.tune, self.dismiss):
             layout.addWidget(button)
             button.hide()
         self._session = session
@@ -84,6 +85,10 @@ class Banner(QFrame):
         if self._ringing and now - self._sounded > REPEAT_TIME:
             self._sound(urgent=True)
         self.silence.setVisible(self._ringing and self.siren.enabled)
+        offered = status.marker_yaw_deg is not None and replay is None and not self._session.reconnecting
+        self.correct.setVisible(offered and not self._session.in_flight)
+        if offered:
+            self.correct.setText(f"Set marker yaw to {status.marker_yaw_deg:g}°")
         progress = status.progress
         self.end_demo.setVisible(progress is not None and progress.kind == "demo" and not progress.finished)
 
@@ -119,6 +124,10 @@ class Banner(QFrame):
         from gcs.experiments.sequence import END
 
         self._session.answer(END)
+
+    def _correct(self) -> None:
+        status = self._session.status
+        self._session.reconnect(status.settings.changed({"vicon.marker_yaw_deg": status.marker_yaw_deg}))
 
     def _silence(self) -> None:
         self._ringing = False
@@ -159,6 +168,7 @@ def _alarm(status: Status) -> Line | None:
     text = "  ·  ".join(
         (hazard.title if passed and hazard.response > Response.WARN else hazard.text)
         + (f" (×{count})" if count > 1 else "")
+        + (f". {status.advice[hazard]}" if hazard in status.advice else "")
         for hazard, count in status.alarms
     )
     tone = "bad" if status.alarms[0][0].response > Response.WARN else "warn"

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
@@ -14,7 +15,7 @@ from gcs.injection.spec import CHANNELS, Injection
 from gcs.paths.spec import SHAPES, PathSpec
 from hardware.ports import LinkCondition
 from tests.flying import SIMULATORS, SteppedStation
-from tests.gcs.fault_flights import fly_one
+from tests.gcs.fault_flights import failings, fly_one
 
 signals = st.sampled_from(
     ("1e300", "-1e300*exp(t)", "1/t", "1/(t - 0.1)", "50*sin(40*t)", "vx/0", "0.001", "-3")
@@ -78,13 +79,10 @@ def test_limits_hold_stop_wins_and_motors_never_restart_unasked(vehicle, sequenc
                 take_off_asked = False
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_a_slice_of_the_fault_campaign(seed):
-    fate = fly_one((seed, True))
-    assert not fate.flew_away and not fate.hung and fate.log_whole, fate
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_fault_free_flights_raise_no_alarm(seed):
-    fate = fly_one((seed, False))
-    assert (fate.outcome, fate.alarms) == ("completed", ())
+@pytest.mark.parametrize("vehicle", SIMULATORS)
+@pytest.mark.parametrize(
+    ("kind", "seed"), [*product(["faulty"], range(8)), *product(["rough", "fault-free"], range(2))]
+)
+def test_a_slice_of_the_fault_campaign(vehicle, kind, seed):
+    fate = fly_one((vehicle, kind, seed))
+    assert failings(fate) == [], fate

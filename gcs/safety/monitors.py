@@ -28,6 +28,7 @@ MOST_REJECTED = 0.1  # share of poses
 FIRMWARE_STOP = 0.5  # s at its speed that the firmware's own braking is taken to cover
 OVERRUN = 0.15  # m outside the fence at which that may end; any less, and sound holds would be given up
 CUT_TIME = 0.04  # s for which the rotors still push, once it is seen that they must not
+FALL_WARNING = 0.07  # m before that cut at which it brakes instead
 BLIND_DRIFT = 0.05  # m/s² by which a position from the IMU alone may be wrong
 DESCENT_LAG = 0.4  # m
 TRIAL_MAX_ERROR = 1.5  # m; this and the next are the reference plant's own failure limits
@@ -190,7 +191,10 @@ class Monitors:
             E3, GRAVITY * CUT_TIME
         )
         clearance = self._limits.fence.fall_clearance(state.position.plus(state.velocity, CUT_TIME), velocity)
-        return Hazard.FALL_OUTSIDE if clearance < FALL_MARGIN + BLIND_DRIFT * now.pose_gap**2 / 2 else None
+        if clearance < FALL_MARGIN + BLIND_DRIFT * now.pose_gap**2 / 2:
+            return Hazard.FALL_OUTSIDE
+        may_brake = view.phase in GUIDED_STATES and view.phase is not FlightState.LANDING
+        return Hazard.FENCE_AHEAD if may_brake and clearance < FALL_MARGIN + FALL_WARNING else None
 
     def tracking(self, view: View) -> Hazard | None:
         if view.phase not in GUIDED_STATES:

@@ -8,7 +8,7 @@ from gcs.flight.states import TRANSITIONS, FlightState, Trigger, next_state
 EXPECTED = """
              TAKE_OFF AIRBORNE ARRIVED HOLD    FLY_PATH BRAKE  GO_BLIND RECOVER LAND    AUTO_LAND TOUCHDOWN CUT  RESET
 LANDED       LAUNCH   .        .       .       .        .      .        .       .       AUTO      .         STOP .
-LAUNCHING    .        CLIMB    .       .       .        .      .        .       AUTO    AUTO      .         STOP .
+LAUNCHING    .        CLIMB    .       .       .        .      .        .       AUTO    AUTO      LANDED    STOP .
 CLIMBING     .        .        HOLD    HOLD    .        SAFE   BLIND    .       LANDING AUTO      .         STOP .
 HOLDING      .        .        .       HOLD    TRACK    SAFE   BLIND    .       LANDING AUTO      .         STOP .
 TRACKING     .        .        HOLD    HOLD    TRACK    SAFE   BLIND    .       LANDING AUTO      .         STOP .

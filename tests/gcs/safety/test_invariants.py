@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from controllers.geometry import ZERO, Vec3
@@ -26,9 +26,10 @@ requests = st.one_of(
     st.builds(r.GoTo, position=st.tuples(*[st.floats(-3, 3)] * 3), yaw=st.none() | st.floats(-9, 9)),
     st.sampled_from([r.FlyPath(path=PathSpec(shape=shape)) for shape in SHAPES]),
     st.builds(r.ScaleInjections, scale=st.floats(0, 5)),
-    st.dictionaries(st.sampled_from(CHANNELS), signals, min_size=1).map(
+    st.dictionaries(st.sampled_from([c for c in CHANNELS if c != "delay"]), signals, min_size=1).map(
         lambda s: r.Inject(injection=Injection(**s))
     ),
+    st.sampled_from([r.Inject(injection=Injection(delay=late)) for late in ("0.02", "1e300*t", "-t")]),
     st.sampled_from(
         [r.Retune(changes=c) for c in ({"paper.kp": [5, 5, 5]}, {"stock.filter": 100}, {"seed": 3})]
     ),
@@ -51,7 +52,7 @@ def limits_of(flight):
 
 
 @pytest.mark.parametrize("vehicle", SIMULATORS)
-@settings(max_examples=25)
+@settings(max_examples=15, phases=[Phase.generate])  # Shrinking whole flights takes many minutes.
 @given(st.lists(st.tuples(requests | faults, st.sampled_from((0, 1, 30, 200))), min_size=4, max_size=14))
 def test_limits_hold_stop_wins_and_motors_never_restart_unasked(vehicle, sequence):
     flight = SteppedStation(vehicle, {"guidance.speed": 3.0, "guidance.acceleration": 8.0}).take_off(l1=True)

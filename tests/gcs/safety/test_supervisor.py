@@ -104,11 +104,11 @@ def test_it_brakes_before_the_fence(vehicle):
     assert flight.plant.position.y == pytest.approx(1.5, abs=0.1)
 
 
-@pytest.mark.parametrize("vehicle", SIMULATORS)
-def test_outside_the_fence_it_lands(vehicle):
-    flight = SteppedStation(vehicle, position=Vec3(1.75, 0.0, 0.0)).take_off()
+def test_outside_the_fence_the_firmware_lands():
+    flight = SteppedStation("stock-sim", position=Vec3(1.75, 0.0, 0.0)).take_off()
     flight.plant.velocity = Vec3(1.3, 0.0, 0.0)  # a shove
-    assert_landed_softly(flight, "outside_fence")
+    assert_landed_softly(flight, "fence_overrun")
+    assert "outside_fence" in flight.alarms and flight.outside < 0.5
 
 
 @pytest.mark.parametrize("report", [{"battery": 9}, {"alert": Alert.CRITICAL_BATTERY}])

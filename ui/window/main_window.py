@@ -24,6 +24,7 @@ from ui.window.replay.player import Player
 from ui.window.replay.transport import Transport
 from ui.window.running import Running
 from ui.window.session import Session
+from ui.window.speech.voice import Voice
 from ui.window.strip import StatusStrip
 from ui.window.tabs import Tabs
 from ui.window.widgets import GAP, Panel, column
@@ -56,6 +57,7 @@ class MainWindow(QMainWindow):
         self.toolbar = PlotToolbar(session, self.feed, self.instruments, self._picture)
         self.transport, self.tabs = Transport(self.player), Tabs(session, self.player, self.injections)
         self.running = Running(session)
+        self.voice = Voice(session, self, str(self._memory.value("call_outs")) != "no")
         self._lay_out()
         parts = Parts(
             session,
@@ -67,6 +69,7 @@ class MainWindow(QMainWindow):
             self.instruments,
             self.toolbar,
             self.play_demo,
+            self.voice,
         )
         self.menus = Menus(self, parts)
         self.setMenuBar(self.menus)
@@ -141,6 +144,7 @@ class MainWindow(QMainWindow):
         if ended and self._frames.isActive():
             self._frames.stop()
             self._keys.listen(False)
+            self.voice.close()
             self.closed.emit()
 
     def _lay_out(self) -> None:
@@ -257,6 +261,7 @@ class MainWindow(QMainWindow):
     def _remember(self) -> None:
         """Not whether the sound is off: every run starts with its alarms audible."""
         self._memory.setValue("theme", theme.current().name)
+        self._memory.setValue("call_outs", "yes" if self.voice.wanted else "no")
         self._memory.setValue("geometry", self.saveGeometry())
         self._memory.setValue("columns", self._columns.saveState())
         self._memory.setValue("unwanted_plots", " ".join(sorted(self.plots.unwanted)))

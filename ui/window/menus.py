@@ -20,6 +20,7 @@ from ui.window.plots.menu import PlotMenu
 from ui.window.plots.toolbar import PlotToolbar
 from ui.window.replay.player import Player
 from ui.window.session import Session
+from ui.window.speech.voice import Voice
 from ui.window.tabs import Tabs
 from ui.window.widgets import Button, ask_for_files
 from ui.window.widgets import add_action as _add
@@ -39,6 +40,7 @@ class Parts(NamedTuple):
     instruments: Instruments
     toolbar: PlotToolbar
     play_demo: Callable[[], None]
+    voice: Voice
 
 
 class Menus(QMenuBar):
@@ -134,6 +136,11 @@ class Menus(QMenuBar):
         for action, checked in ((self.light, theme.current() is theme.LIGHT), (self.sound, True)):
             action.setCheckable(True)
             action.setChecked(checked)
+        self.call_outs = _add(
+            menu, "Spoken c&all-outs", lambda: parts.voice.switch(self.call_outs.isChecked())
+        )
+        self.call_outs.setCheckable(True)
+        parts.voice.switched.connect(self.call_outs.setChecked)
         _add(menu, "&Full screen", self._toggle_full_screen, "Ctrl+Shift+F")
 
     def _toggle_pause(self) -> None:

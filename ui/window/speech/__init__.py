@@ -1,0 +1,1 @@
+"""Spoken call-outs, for an operator whose eyes are on the vehicle."""

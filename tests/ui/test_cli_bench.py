@@ -14,6 +14,7 @@ ROWS = {
     "plots": 3,
     "vicon": 1,
     "crazyflie": 2,
+    "gamepad": 1,
     "launch": 1,
     "endurance": 2,
     "log": 3,

@@ -25,6 +25,7 @@ PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
     "plots": ("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3)),
     "vicon": ("gcs.bench.timing:vicon_rows", (30,), (1.5,)),
     "crazyflie": ("ui.window.bench.crazyflie:crazyflie_rows", (30, 200), (1, 5)),
+    "gamepad": ("ui.window.bench.live:gamepad_rows", (200,), (5,)),
     "launch": ("ui.window.bench.start_up:start_up_rows", (7,), (1,)),
     "endurance": ("gcs.bench.compute:endurance_rows", (80,), (0.5,)),
     "log": ("gcs.bench.long_log:long_log_rows", (60,), (0.5,)),
@@ -56,6 +57,7 @@ def bench(
         o.progress_bar("Measuring") as on_progress,
     ):
         os.environ["L1GCS_HOME"] = home  # The user's settings, layout and logs stay out of it.
+        os.environ["L1GCS_SPEECH"] = "off"
         # The baselines' libraries have their bytecode, and so does an installed l1gcs.
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         for done, (function, sizes, quick_sizes) in enumerate(chosen):

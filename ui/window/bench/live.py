@@ -1,11 +1,14 @@
 """The loop's timing behind a busy window, and how soon a click takes effect."""
 
+import os
 import random
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +20,9 @@ from gcs.bench.timing import free_udp_port, late_share, paced, round_trip
 from gcs.flight.records import Beat, Tick
 from gcs.flight.requests import TakeOff
 from gcs.flight.states import FlightState
+from gcs.runtime.bindings import Binding
 from gcs.settings.model import Settings
+from hardware.emulators.gamepad import VirtualGamepad
 from hardware.emulators.mambo_wifi import HOST, WifiMambo
 from hardware.ports import LinkCondition
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
@@ -132,8 +137,20 @@ def _toggle_l1(window: MainWindow) -> float:
     return time.perf_counter() - began
 
 
-def _stop_latency(clicks: int) -> float:
-    """Until an emulated WiFi Mambo has read Emergency from its socket."""
+def gamepad_rows(presses: int) -> list[Row]:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(VirtualGamepad(Path(folder, "pad"))) as pad,
+        application(),
+    ):
+        os.environ.update(pad.environment)
+        stop = _stop_latency(presses, pad)
+    name = "Gamepad's STOP to bytes on the link, p99"
+    return [Row(name, stop, round_trip(presses, True), "ms", stop <= 20, "20 ms")]
+
+
+def _stop_latency(clicks: int, pad: VirtualGamepad | None = None) -> float:
+    """Until an emulated WiFi Mambo has read Emergency from its socket. The window is frozen meanwhile."""
     with WifiMambo(StockPlant(StockSimSettings())) as mambo:
         over = threading.Event()
 
@@ -149,12 +166,19 @@ def _stop_latency(clicks: int) -> float:
                 )
             )
             seen, began = len(mambo.received("Emergency")), time.perf_counter()
-            window.strip.stop.click()
+            if pad is None:
+                window.strip.stop.click()
+            else:
+                pad.press(*Binding.STOP.buttons)
             while (
                 len(heard := mambo.received("Emergency")) == seen
                 and time.perf_counter() - began < LONGEST_WAIT
             ):
                 time.sleep(0.001)
+            if pad is not None:
+                run_until(lambda: window.session.status.gamepad.lit)
+                pad.release()
+                run_until(lambda: not window.session.status.gamepad.lit)
             return heard[seen].time - began if heard[seen:] else LONGEST_WAIT
 
         server = threading.Thread(target=serve, daemon=True)
@@ -164,6 +188,7 @@ def _stop_latency(clicks: int) -> float:
         try:
             with open_window(Settings().changed(reach | no_poses)) as window:
                 run_until(lambda: window.session.status.vehicle.link is LinkCondition.UP)
+                run_until(lambda: pad is None or window.session.status.gamepad.names)
                 return _latency(clicks, stop)
         finally:
             over.set()

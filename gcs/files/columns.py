@@ -24,7 +24,7 @@ _AXES = (("x", "north"), ("y", "east"), ("z", "down", "altitude"))
 _LARGEST = 1e12  # leaves room for Unix times, and keeps sums of powers finite
 _UNIX_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))  # Each is 1973, and in any longer unit is past 5000.
 _ROW_NUMBERS = re.compile(r"#|i|k|n|no|nr|num(ber)?|idx|index|row|seq|subframe|(way)?point|wp")
-_PERHAPS_ROW_NUMBERS = re.compile(r"|unnamed\d+|step|frame|sample")
+_PERHAPS_ROW_NUMBERS = re.compile(r"|(unnamed|level)\d+|step|frame|sample")
 _DESCRIPTIONS = re.compile(r"units?|frame(id)?")  # columns of text that describe the others
 _COLOURS = re.compile(r"red|green|blue|[rgb]|colou?r")
 

@@ -50,6 +50,7 @@ _LENGTHS = _units(
     (0.001, "mm millimeter millimeters millimetre millimetres"),
 )
 _ANGLES = _units((1.0, "rad rads radian radians"), (math.pi / 180, "deg degs degree degrees"))
+_TURN_RATES = _per_second(_ANGLES, 1) | {"dps": Unit("deg/s", math.pi / 180)}
 _PERCENT = _units((1.0, "% pct percent"))
 # Not converted, but known for units, so that `x_ft` is refused rather than taken for another quantity.
 _OTHER_UNITS = (
@@ -75,16 +76,18 @@ QUATERNION = ("qw", "qx", "qy", "qz")
 COEFFICIENTS = tuple(tuple(f"{axis}^{power}" for power in range(8)) for axis in ("x", "y", "z", "yaw"))
 
 # In these, * stands for an axis, and # for its number, as MATLAB's writetable gives it.
-_POSITIONS = "* p* t* pos* *pos position* *position *coord *coordinate translation* prsr* pos# position#"
+_POSITIONS = (
+    "* p* t* pos* *pos position* *position *coord *coordinate translation* prsr* pos# position# waypoints#"
+)
 _DERIVATIVES = (
-    "v* vel* *vel velocity* *velocity *dot vel# velocity#",
+    "v* vel* *vel velocity* *velocity *dot d*dt vel# velocity#",
     "a* acc* *acc accel* *accel acceleration* *acceleration *ddot *dotdot acc# acceleration#",
     "j* jerk* *jerk *dddot jerk#",
     "snap* *snap snap#",
 )
 _CLOCK_UNIT = re.compile(r"(?:h{1,2}:)?m{1,2}:s{1,2}(?:[.,]\w+)?|utc")
 _WISHED = re.compile(
-    r"(?<![a-z])(?:ref|reference|des|desired|target|goal|setpoint|sp)(?![a-z])", re.IGNORECASE
+    r"(?<![a-z])(?:ref|reference|des|desired|target|goal|setpoint|sp|(?<=\w_)d)(?![a-z])", re.IGNORECASE
 )
 _BRACKETS = re.compile(r"(.+?)[\[({](.*)[\])}]")
 _PUNCTUATION = re.compile(r"[\s_./*·'\"()\[\]{}^:,-]")
@@ -95,7 +98,11 @@ def _vocabulary() -> dict[str, tuple[str, _Units]]:
     """By spelling: the meaning and its units."""
     rows: list[tuple[str, str, _Units]] = [
         ("t", "t time timestamp stamp elapsed elapsedtime datetime clock seconds sec secs", _TIMES),
-        ("t", "arrivaltime timefromstart zeit temps tiempo tempo время 时间 時間 시간", _TIMES),
+        (
+            "t",
+            "tout arrivaltime timeofarrival timefromstart zeit temps tiempo tempo время 时间 時間 시간",
+            _TIMES,
+        ),
         ("duration", "duration", _TIMES),
         ("id", "id vehicle vehicleid drone droneid", {}),
         ("north", "north xnorth xned pn", _LENGTHS),
@@ -106,7 +113,7 @@ def _vocabulary() -> dict[str, tuple[str, _Units]]:
         ("pitch", "pitch", _ANGLES),
         ("yaw", "yaw psi ψ heading hdg yawangle", _ANGLES),
         ("yaw", "gier gieren gierwinkel lacet cap guiñada imbardata рыскание 偏航 偏航角", _ANGLES),
-        ("yaw_rate", "yawrate yawdot psidot yawvel vyaw velyaw headingrate", _per_second(_ANGLES, 1)),
+        ("yaw_rate", "yawrate yawdot psidot yawvel vyaw velyaw headingrate", _TURN_RATES),
         ("yaw_acceleration", "yawacceleration yawacc accyaw yawddot psiddot", _per_second(_ANGLES, 2)),
         *((f"cmd_{each}", f"cmd{each} {each}cmd", _PERCENT) for each in ("roll", "pitch", "gaz")),
         *((name, name.replace("^", ""), {}) for axis in COEFFICIENTS for name in axis),

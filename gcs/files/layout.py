@@ -62,8 +62,11 @@ def find_layout(lines: list[Line], source: str) -> Layout:
     counted = _counts_rows([opening[index][0] for index in data])
     if found := _header_among(lines[: data[0]], layout, counted):
         header, names = found
+        taken = {header}
+        if header < data[0] - 1 and (name := _index_name(lines[data[0] - 1][1], names, layout)):
+            names, taken = [name, *names[not names[0] :]], {header, data[0] - 1}
         layout.header_line, layout.width = lines[header][0], len(names)
-        layout.headings, taken = tuple(map(heading_of, names)), {header}
+        layout.headings = tuple(map(heading_of, names))
         if words := _beside(lines[header][1], names):
             layout.skip(layout.header_line, "words beside the header", words)
         for index in (*range(header + 1, header + 4), header - 1):
@@ -120,6 +123,13 @@ def _is_prose(line: str, separator: str) -> bool:
     if separator == " ":
         return len(cells) >= 2 and sum(map(is_value, cells)) < 2 and all(cell.isalpha() for cell in cells[:2])
     return len(cells) == 1 and bool(re.match(r"[^\W\d]{2}", cells[0])) and cells[0].lower() not in GAPS
+
+
+def _index_name(line: str, names: list[str], layout: Layout) -> str:
+    """pandas may put it on a line of its own, under the names of the other columns."""
+    cells = cells_of(line, layout.separator)
+    unnamed = not names[0] or len(names) == layout.width - 1
+    return cells[0] if unnamed and len(cells) == 1 and not _COMMENT.match(line) and _known(cells) else ""
 
 
 def _beside(header: str, names: list[str]) -> str:

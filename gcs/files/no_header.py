@@ -16,13 +16,14 @@ TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
 def implied_headings(table: Table, layouts: Sequence[Sequence[str]]) -> tuple[Heading, ...]:
     width, first = table.layout.width, table.row(0)
     labels = are_labels(first) or _counts_beside_decimals(first, table.row(-1) if len(table) > 1 else [])
-    names = next((each for each in layouts if len(each) == width), None)
+    margin = int(np.isnan(table.values).all(axis=0).argmin()) * (not table.texts)  # of a spreadsheet
+    names = next((each for each in layouts if len(each) == width - margin), None)
     if names == TUM:  # Other tools put the scalar first, but they also use commas.
-        lengths = np.linalg.norm(table.values[:, 4:], axis=1)
+        lengths = np.linalg.norm(table.values[:, -4:], axis=1)
         names = names if table.layout.separator == " " and np.median(np.abs(lengths - 1)) < 0.01 else None
     if names and not labels:
         _check(table, names)
-        return tuple(map(heading_of, names))
+        return tuple(map(heading_of, [""] * margin + [*names]))
     rises_down, rises_along = (
         bool((np.diff(values) > 0).all()) for values in (table.values[labels:, 0], table.values[0])
     )
@@ -30,7 +31,7 @@ def implied_headings(table: Table, layouts: Sequence[Sequence[str]]) -> tuple[He
     if 3 <= len(table) < 9 and (wide or (width > 3 and rises_along and not rises_down and not labels)):
         raise InputError(f"{table.source}: {TRANSPOSED}, under a line of names such as t,x,y,z")
     count = width - (first[0] == "")
-    example = ",".join(TUM if count == len(TUM) else "xyz" if count <= 3 else (*"txyz", "yaw")[:count])
+    example = _example(count)
     if labels:
         shown = ",".join(filter(None, first))
         raise table.error(
@@ -38,11 +39,20 @@ def implied_headings(table: Table, layouts: Sequence[Sequence[str]]) -> tuple[He
             f"{shown[:40]} looks like column labels, as pandas writes them. Put names such as {example} in "
             "their place or, if it is a point, above it",
         )
-    hint = " (decimal commas need semicolons between values)" * (table.layout.separator == "," and width > 3)
+    hint = ""
+    if width > 3 and _counts_beside_decimals([table.row(row)[0] for row in range(len(table))], first[1:]):
+        hint = f", or index,{_example(count - 1)} if the first column numbers the rows"
+    elif table.layout.separator == "," and width > 3 and "." not in table.layout.rows[-1][1]:
+        hint = " (decimal commas need semicolons between values)"
     raise table.error(
         0,
         f"{width} columns and no header to say which is which. Add a line of names, such as {example}{hint}",
     )
+
+
+def _example(count: int) -> str:
+    names = TUM if count == len(TUM) else "xyz" if count <= 3 else (*"txyz", "yaw", "…")[:count]
+    return ",".join(names)
 
 
 def _check(table: Table, names: Sequence[str]) -> None:

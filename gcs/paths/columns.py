@@ -16,8 +16,10 @@ _POINTS = ("id", "t", "x", "y", "z", *COMPASS, "roll", "pitch", "yaw", *QUATERNI
 
 _LAYOUTS = "A path has x, y, z, perhaps with t and yaw, or else duration and polynomials"
 _LIKE_YAW = re.compile(
-    r"theta|θ|th|ang(le)?|rot(ation)?z?|rz|ori(entation)?|azimuth|bearing|course|dir(ection)?"
+    r"theta|θ|th|ang(le)?|rot(ation)?z?|rz|ori(entation)?|azimuth|bearing|course|dir(ection)?|.*yaw.*|psi.?"
 )
+_LIKE_YAW_RATE = re.compile(r"(yaw|psi|heading).*(rate|vel|speed|dot).*|d(yaw|psi)")
+_LIKE_DERIVATIVE = re.compile(r"d{1,3}[xyz]|[xyz]d{1,3}")  # or a step, or what is desired
 _LIKE_TIMING = re.compile(r"dt|v|vel(ocity)?|.*(time|speed|wait|hold|pause|dwell|delay).*")
 _LIKE_PAUSE = re.compile(r"(wait|hold|hover|pause|dwell|delay)(time)?s?")
 
@@ -61,8 +63,13 @@ def _check_points(columns: Columns) -> None:
         columns.require(QUATERNION, "A quaternion has four parts")
     for index in columns.unknown():
         heading, label = columns.headings[index], columns.label(index)
-        like_yaw = _LIKE_YAW.fullmatch(heading.name) or "yaw" in heading.name or is_angle_unit(heading)
-        if like_yaw and "yaw" not in columns and not has_quaternion:
+        like_yaw = _LIKE_YAW.fullmatch(heading.name) or is_angle_unit(heading)
+        if _LIKE_YAW_RATE.fullmatch(heading.name):
+            advice = "If it is the yaw rate, name it yaw_rate[rad/s] or yaw_rate[deg/s]; if not, remove it"
+        elif _LIKE_DERIVATIVE.fullmatch(heading.name):
+            axis = heading.name.strip("d")
+            advice = f"If it is a derivative, name it v{axis}, a{axis} or j{axis}; if not, remove it"
+        elif like_yaw and "yaw" not in columns and not has_quaternion:
             advice = "If it is the heading, name it yaw[rad] or yaw[deg]; if not, remove it"
         elif _LIKE_PAUSE.fullmatch(heading.name):
             advice = "For a pause, give the same position at two times, in a column t"

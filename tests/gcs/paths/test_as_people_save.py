@@ -56,6 +56,11 @@ SAME_PATH = {
     "pandas twice": (",Unnamed: 0," + HEADER + rows("{i}," + INDEXED), "columns 1, Unnamed: 0 (row numbers)"),
     "pandas appending": (HEADER + rows().replace("\n", "\n" + HEADER, 1), "line 3: header again"),
     "pandas printing": ("   t  x  y  z  yaw\n" + rows("{i}  " + SPACED), "row numbers"),
+    "pandas printing a named index": ("   x  y  z  yaw\nt\n" + rows(SPACED), "t in s (assumed)"),
+    "pandas' two levels": (",x,y,z,yaw\n,cm,cm,cm,deg\nt_ms,,,,\n" + rows(scale=SMALL_UNITS), "t in ms"),
+    "pandas resetting twice": ("level_0,index," + HEADER + rows("{i}," + INDEXED), "level_0, index (row"),
+    "MATLAB's waypoints": ("TimeOfArrival,Waypoints_1,Waypoints_2,Waypoints_3,psi\n" + rows(), "as z"),
+    "as in a paper": ("t,x_d,y_d,z_d,psi_d\n" + rows(), "psi_d as yaw"),
     "timedeltas": (HEADER + rows(times=[f"0 days 00:00:0{t}" for t in ("0", "2", "5.5")]), "clock time"),
     "over midnight": (
         HEADER
@@ -151,6 +156,9 @@ DOUBTFUL = {
     "yaw in words": (HEADER + "0,0,0,1,north\n2,1,0,1,east", "line 2: column yaw holds 'north'"),
     "a velocity in words": ("t,x,y,z,vx\n0,0,0,1,slow\n2,1,0,1,fast", "column vx holds 'slow'"),
     "a velocity with no time": ("x,y,z,vx\n0,0,1,0\n1,0,1,0", "lacks t.* need the time"),
+    "a derivative or a step": ("t,x,y,z,dy\n" + rows(), "'dy'. If it is a derivative, name it vy,"),
+    "a yaw rate by another name": ("t,x,y,z,yaw_speed\n" + rows(), r"name it yaw_rate\[rad/s\]"),
+    "an index and no header": ("0,0.0,0.0,1.0\n1,0.5,0.0,1.0", "or index,x,y,z if the first column numbers"),
     "a wait": ("x,y,z,wait\n0,0,1,2\n1,0,1,0", "For a pause"),
     "a speed": ("x,y,z,speed\n0,0,1,1\n1,0,1,1", "To set the pace"),
     "durations": ("x,y,z,duration\n0,0,1,2\n1,0,1,2", "time of arrival"),
@@ -180,6 +188,11 @@ def test_what_could_mean_two_things_is_refused_with_the_likely_cause(load, way):
 )
 def test_prose_above_bare_points_is_only_a_comment(load, comment):
     path, _ = load(f"{comment}\n" + rows("{x} {y} {z}"))
+    assert in_file_axes(path.at(path.duration))[:3] == pytest.approx(POINTS[-1, 1:4])
+
+
+def test_bare_points_need_not_start_in_a_sheets_first_column(load):
+    path, _ = load(rows(",," + XYZ))
     assert in_file_axes(path.at(path.duration))[:3] == pytest.approx(POINTS[-1, 1:4])
 
 

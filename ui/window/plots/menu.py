@@ -27,7 +27,7 @@ class PlotMenu(QMenu):
         ]
         self.folding = add_action(self, "&Fold quiet plots", self._toggle_folding)
         self.addSeparator()
-        self._zero = add_action(self, "&Zero σ̂", toolbar.zero.click, keys.ZERO)
+        self._zero = add_action(self, "&Zero the estimate σ̂", toolbar.zero.click, keys.ZERO)
         self._space = add_action(self, "&3-D view", toolbar.space.click, keys.SPACE)
         for action in (*self.wanted, *self._enlargers, self.folding, self._zero, self._space):
             action.setCheckable(True)

@@ -72,7 +72,8 @@ class Plot:
 
     def fit(self) -> None:
         """Rescale only when the data has left the axis or shrunk a lot, so that the axis is calm and cached."""
-        low, high = min(self._bounds[0], -self.strip.least), max(self._bounds[1], self.strip.least)
+        least = self.strip.least
+        low, high = min(self._bounds[0], -least * self.strip.signed), max(self._bounds[1], least)
         shown_low, shown_high = self.pane.viewRange()[1]
         inside = shown_low <= low and high <= shown_high and shown_high - shown_low < 1.9 * (high - low)
         if not self.zoomed and not inside:

@@ -91,10 +91,11 @@ class RoomView(View):
         if box.isEmpty():
             return
         low, high = (box.topLeft() - origin) / scale, (box.bottomRight() - origin) / scale
-        for east in round_ticks(low.x() - 1e-6, high.x() + 1e-6, max(int(box.width() / 32), 2)):
+        for east in round_ticks(low.x() - 1e-6, high.x() + 1e-6, max(int(box.width() / 36), 2)):
             x = origin.x() + east * scale
             painter.fillRect(QRectF(x, box.top(), 1, box.height()), QColor(look.grid))
-            painter.drawText(QRectF(x - 20, box.bottom() + 3, 40, 14), align.AlignCenter, number(east))
+            if x + painter.fontMetrics().horizontalAdvance(text := number(east)) / 2 <= self.width():
+                painter.drawText(QRectF(x - 20, box.bottom() + 3, 40, 14), align.AlignCenter, text)
         for down in round_ticks(low.y() - 1e-6, high.y() + 1e-6, max(int(box.height() / 24), 2)):
             y = origin.y() + down * scale
             painter.fillRect(QRectF(box.left(), y, box.width(), 1), QColor(look.grid))

@@ -31,6 +31,7 @@ class Strip(NamedTuple):
     remark: str = ""
     folds: bool = True  # while there is nothing on it
     rare: bool = False  # It then takes no line at all.
+    signed: bool = True  # Otherwise the axis starts at zero.
 
 
 def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[Strip]:
@@ -74,8 +75,8 @@ def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[St
             column("sigma_um_forward", "forward", VERMILION, noisy=True),
             column("sigma_um_right", "right", GREEN, noisy=True),
         )
-        shown.append(
-            Strip("unmatched", "Unmatched σ̂", "N", 1, 0.03, 3, unmatched, "the paper's L1 cannot cancel it")
-        )
+        remark = "the paper's L1 cannot cancel it" if level.controllers_differ else "sideways force"
+        shown.append(Strip("unmatched", "Unmatched σ̂", "N", 1, 0.03, 3, unmatched, remark))
     late = (column("injected_delay", "injected", looks.INJECTED, width=4),)
-    return [*shown, error, Strip("delay", "Delay", "ms", 1000, 5, 3, late, "of the commands", rare=True)]
+    delay = Strip("delay", "Delay", "ms", 1000, 5, 3, late, "of the commands", rare=True, signed=False)
+    return [*shown, error, delay]

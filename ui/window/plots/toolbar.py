@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QBuffer, QIODevice
+from PyQt6.QtCore import QBuffer, QIODevice, Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QWidget
 
@@ -19,7 +19,7 @@ from ui.window.session import Session
 from ui.window.widgets import Button, Label, ask_for_files, column, row, set_tip, set_tone
 
 ZOOM = 1.5
-_ADVICE = f"A click on a title enlarges. Estimates are {SMOOTHING:g} s means."
+_ADVICE = f"Estimates are {SMOOTHING:g} s means. Click a title to enlarge."
 _MORE_ADVICE = "The wheel zooms, a drag pans, and a right click chooses the plots. Pause to read values off."
 _ADVICE_IN_3D = "A drag turns it, and the wheel zooms."
 _ZERO = "Take the vehicle's own bias off σ̂, so that it lies on the injected signal. For the display only"
@@ -66,11 +66,13 @@ class PlotToolbar(QWidget):
         self.zero.setText("σ̂ zeroed" if zeroed else "Zero σ̂")
         self.space.setText("Plots" if in_3d else "3-D")
         if paused:
-            self.remark.setText("PAUSED: these are not live")
+            remark = "PAUSED: these are not live"
         elif zeroed:
-            self.remark.setText("Zeroed for the display only, not in the log.")
+            remark = "Zeroed for the display only, not in the log."
         else:
-            self.remark.setText(_ADVICE_IN_3D if in_3d else _ADVICE)
+            remark = _ADVICE_IN_3D if in_3d else _ADVICE
+        lettering = self.remark.fontMetrics()
+        self.remark.setText(lettering.elidedText(remark, Qt.TextElideMode.ElideRight, self.remark.width()))
         set_tone(self.pause, "warn" if paused else "")
         set_tone(self.zero, "warn" if zeroed else "")
         set_tone(self.remark, "warn" if paused or zeroed else "muted")

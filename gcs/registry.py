@@ -29,6 +29,7 @@ class VehicleKind:
     address: Callable[[Values], str] | None = None
     kit: Kit = field(default_factory=Kit)
     trim_time: float = 0.0  # s that it must rest between `flat_trim` and `take_off`
+    has_rotors: bool = False  # It simulates them, so one can be chipped, and a weight hung from the body.
 
     @property
     def simulated(self) -> bool:
@@ -109,9 +110,11 @@ def _rate_law(settings: Values) -> Controller:
 
 
 VEHICLES = {
-    "sim": VehicleKind("Simulated Mambo, thrust and moments", Level.MOMENT, _sim),
+    "sim": VehicleKind("Simulated Mambo, thrust and moments", Level.MOMENT, _sim, has_rotors=True),
     "stock-sim": VehicleKind("Simulated Mambo, stock firmware", Level.STOCK, _stock_sim),
-    "crazyflie-sim": VehicleKind("Simulated Crazyflie, thrust and body rates", Level.RATE, _crazyflie_sim),
+    "crazyflie-sim": VehicleKind(
+        "Simulated Crazyflie, thrust and body rates", Level.RATE, _crazyflie_sim, has_rotors=True
+    ),
     "mambo-wifi": VehicleKind(
         "Real Mambo over WiFi",
         Level.STOCK,

@@ -61,6 +61,8 @@ class SteppedStation:
     def motors_running(self):
         if self.settings.vehicle == "sim":
             return self.rig.armed
+        if self.settings.vehicle == "crazyflie-sim":
+            return max(self.plant.rotors) > 1.1 * self.plant.firmware.profile.least_force
         return self.plant.state.airborne
 
     def stage(self, **faults):

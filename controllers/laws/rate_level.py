@@ -22,7 +22,7 @@ LEAST_LIFT = 0.3  # of the weight; F_d never points down, which would ask the ve
 
 def limit_rates(command: Channels, thrust_range: tuple[float, float]) -> Channels:
     least, most = thrust_range
-    return Channels(
+    return type(command)(  # `Levelled` stays so.
         least if command.thrust < least else clamp(command.thrust, most),
         clamp(command.roll, MAX_TILT_RATE),
         clamp(command.pitch, MAX_TILT_RATE),

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from controllers.geometry import Vec3
 from controllers.records import Channels
 from gcs.flight import proof
+from gcs.flight.lift_off import LiftOff
 from gcs.flight.records import Setup
 from gcs.levels import level_of
 from gcs.levels.rules import Rules
@@ -23,12 +24,12 @@ class Launch:
         self._vehicle, self._report, self._level = vehicle, report, level_of(settings)
         self._wait = max(SETTLE_TIME, settings.vehicle_kind.trim_time * self._strict)
         self._allowed = settings.safety.take_off_time + self._wait - SETTLE_TIME
-        nudging = (
-            self._level.nudging(settings, setup.limits)
-            if self._strict and settings.safety.prove_loop
-            else None
-        )
-        self.proof = None if nudging is None else proof.Proof(nudging, settings.vicon.marker_yaw_deg, report)
+        self.proof: proof.Proof | LiftOff | None = None
+        if self._strict and settings.safety.prove_loop:
+            if (nudging := self._level.nudging(settings, setup.limits)) is not None:
+                self.proof = proof.Proof(nudging, settings.vicon.marker_yaw_deg, report)
+            elif (lifting := self._level.lifting(settings)) is not None:
+                self.proof = LiftOff(lifting, settings.vicon.marker_yaw_deg, report)
         self._from: Vec3 | None = None
         self._hovering_since = math.inf
         self._lifted = False

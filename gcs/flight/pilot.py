@@ -39,7 +39,7 @@ class Pilot:
         self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
         level = level_of(setup.settings)
         self._firmware, self.steered = level.can_hover_alone, steered_states(level)
-        self.launch = launch
+        self._sinks, self.launch = level.levels_alone, launch
         self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
         self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
         self.preview = 0.0  # s; plans start this far ahead, where the controller is already looking
@@ -154,7 +154,7 @@ class Pilot:
 
     def _land(self, now: Situation) -> None:
         if not self._firmware:
-            if self._feels_floor(now):
+            if self._feels_floor(now) or (self._sinks and self._has_sunk(now)):
                 self.fire(Trigger.TOUCHDOWN)
         elif self.phase is FlightState.LANDING:
             if now.height < HAND_OVER_HEIGHT:
@@ -180,6 +180,12 @@ class Pilot:
         if wanted.velocity.z <= 0 or behind < NEAR_FLOOR or abs(now.state.velocity.z) > wanted.velocity.z / 3:
             self._still_since = now.time
         return now.time - max(self._still_since, self._entered) > FELT_FLOOR_TIME or not now.located
+
+    def _has_sunk(self, now: Situation) -> bool:
+        if self.phase is not FlightState.AUTO_LANDING:
+            return False
+        self._repeat(self._vehicle.land)  # It may have been found in the air.
+        return now.senses.vehicle.link is LinkCondition.UP and not now.senses.vehicle.flying.airborne
 
     def _repeat(self, tell: Callable[[], None]) -> None:
         if self._time - self._told >= REPEAT_TIME:

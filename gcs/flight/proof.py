@@ -28,6 +28,16 @@ BEYOND_DOUBT = 0.9  # explained; anything less gets a second try before it fails
 Finding = tuple[Hazard, str]
 
 
+def turned_marker(setting_deg: float, turned: float) -> tuple[float, Finding]:
+    """With the `vicon.marker_yaw_deg` that would correct it."""
+    right = round(math.degrees(wrap_angle(math.radians(setting_deg) + turned)))
+    return right, (
+        Hazard.MARKER_YAW,
+        f"The poses' nose is {abs(math.degrees(turned)):.0f}° off the true one. "
+        f"To correct it, set vicon.marker_yaw_deg={right}",
+    )
+
+
 class Proof:
     def __init__(
         self, nudging: Nudging, marker_yaw_deg: float, report: Callable[[Hazard, str], None]
@@ -122,13 +132,8 @@ class Proof:
                 "Look for a slow link, or a filter in Tracker."
             )
         if abs(answer.turned) > MOST_TURNED:
-            self.marker_yaw_deg = round(
-                math.degrees(wrap_angle(math.radians(self._marker_yaw_deg) + answer.turned))
-            )
-            return Hazard.MARKER_YAW, (
-                f"The poses' nose is {abs(math.degrees(answer.turned)):.0f}° off the true one. "
-                f"To correct it, set vicon.marker_yaw_deg={self.marker_yaw_deg}"
-            )
+            self.marker_yaw_deg, finding = turned_marker(self._marker_yaw_deg, answer.turned)
+            return finding
         for axis, gain in gains.items():
             if not LEAST_GAIN <= gain <= MOST_GAIN:
                 return Hazard.WRONG_RESPONSE, (

@@ -9,6 +9,7 @@ from controllers.geometry import ZERO, Vec3
 from controllers.parameters import Number, one_of
 from gcs.errors import InputError
 from gcs.files.toml import validated
+from gcs.registry import VEHICLES
 from gcs.settings.model import Settings
 from gcs.values.signals import CHANNELS, GAIN_CHANNELS, VARIABLES, SavedSignals, Signals, checked_signal
 
@@ -22,8 +23,8 @@ class Injection(Signals):
     """Signals on any of `CHANNELS`, and a simulator's physical faults."""
 
     wind: tuple[Airspeed, Airspeed, Airspeed] = Field((0.0, 0.0, 0.0), description="Simulators: NED, m/s")
-    propeller_loss: Number = Field(0.0, ge=0, le=1, description="`sim`: share of rotor 1's thrust lost")
-    slung_mass: Number = Field(0.0, ge=0, le=0.1, description="`sim`: weight on a string, kg")
+    propeller_loss: Number = Field(0.0, ge=0, le=1, description="Simulated: share of rotor 1's thrust lost")
+    slung_mass: Number = Field(0.0, ge=0, le=0.1, description="Simulated: weight on a string, kg")
     scale: Number = Field(1.0, ge=0, le=MAX_SCALE, description="Multiplies the whole effect")
 
     @model_validator(mode="after")
@@ -38,8 +39,9 @@ class Injection(Signals):
 
     def refusal(self, settings: Settings) -> str | None:
         """Why it cannot be done to this vehicle, if it cannot."""
-        if (self.propeller_loss or self.slung_mass) and settings.vehicle != "sim":
-            return "it needs the rotors and rigid body that only `sim` has"
+        if (self.propeller_loss or self.slung_mass) and not settings.vehicle_kind.has_rotors:
+            able = " and ".join(f"`{name}`" for name, kind in VEHICLES.items() if kind.has_rotors)
+            return f"it needs the rotors and rigid body that only {able} have"
         if Vec3(*self.wind) != ZERO and not settings.vehicle_kind.simulated:
             return "wind can be injected only in simulation"
         return None

@@ -74,6 +74,15 @@ class Nudging(NamedTuple):
     delay: float  # s, with the lag
 
 
+class Lifting(NamedTuple):
+    """How to prove the loop of a vehicle that levels alone, and the answer that the controller expects."""
+
+    mass: float  # kg
+    most_thrust: float  # N
+    bandwidth: float  # rad/s, of the firmware's angle loop
+    delay: float  # s from a command until the poses show it
+
+
 class Motion:
     """Roughly what commands do, for the monitors. This one is of a thrust in N on a body of `mass` kg."""
 
@@ -129,6 +138,7 @@ class CommandLevel(ABC):
     identifiable: bool = False  # `identify` and `tune` apply
     controllers_differ: bool = False  # `extended` is another law here than `paper`
     reaction_time: float  # s from seeing a need to brake until it starts to, and whatever pushed it wears off
+    cut_time: float = 0.04  # s for which the rotors still push, once it is seen that they must not
     usual_rest: float  # s until it is still after a move, as seen in the simulator
     rocking_rate: float | None = None  # rad/s of roll or pitch rate from which a growing swing counts
     caps_key: str  # the setting that holds the injection caps
@@ -165,6 +175,10 @@ class CommandLevel(ABC):
 
     def nudging(self, settings: Settings, limits: Limits) -> Nudging | None:
         """None if it cannot be nudged."""
+        return None
+
+    def lifting(self, settings: Settings) -> Lifting | None:
+        """None if it cannot lift off on its own gyro."""
         return None
 
     @abstractmethod

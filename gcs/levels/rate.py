@@ -11,6 +11,7 @@ from gcs.errors import InputError
 from gcs.levels.interface import (
     CommandLevel,
     InjectionUnits,
+    Lifting,
     LinearModel,
     Motion,
     Outlet,
@@ -21,6 +22,7 @@ from gcs.levels.interface import (
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
+from hardware.sim.crazyflie_firmware import TILT_GAINS
 from hardware.sim.crazyflie_plant import AIRFRAMES, linearised
 
 if TYPE_CHECKING:
@@ -32,7 +34,8 @@ RATE_PER_MOMENT = 533.0  # rad/s per N·m
 TILT_PER_RATE = 0.185  # s: the steady tilt that a rate offset gives under the default gains
 AMPLE_THRUST = 1.6  # the most that can be asked for, over the weight; with less, the caps shrink
 LEAST_THRUST = 1.2  # With less it could not stop a descent, should its thrust be a tenth short.
-SPARE_SHARE = 0.8  # of the thrust beyond the weight that an injection may take
+KEPT_THRUST = 1.12  # An injection may take only what lies beyond this.
+USUAL_LATENESS = 0.035  # s that the poses and the firmware's loops add to the link's delay
 
 
 def thrust_to_weight(settings: Settings) -> float:
@@ -86,6 +89,7 @@ class RateLevel(CommandLevel):
     can_hover_alone = False
     levels_alone = True
     reaction_time = 0.35
+    cut_time = 0.1
     usual_rest = 2.0
     rocking_rate = 2.0
     caps_key = "safety.rate_caps"
@@ -105,6 +109,11 @@ class RateLevel(CommandLevel):
         weight = (100 * THRUST_PER_NEWTON / (settings.crazyflie.mass * GRAVITY), " % of the weight")
         return weight, *((math.degrees(RATE_PER_MOMENT), f"°/s of {axis}") for axis in Channels._fields[1:])
 
+    def lifting(self, settings: Settings) -> Lifting:
+        crazyflie = settings.crazyflie
+        delay = settings.rate.delay + USUAL_LATENESS
+        return Lifting(crazyflie.mass, crazyflie.build.thrust_range[1], TILT_GAINS[0], delay)
+
     def motion(self, settings: Settings) -> Motion:
         return Motion(settings.crazyflie.mass, wait=0.15)
 
@@ -119,9 +128,9 @@ class RateLevel(CommandLevel):
 
     def caps(self, settings: Settings) -> Channels:
         thrust, moment = settings.safety.rate_caps
-        spare = max(0.0, thrust_to_weight(settings) - 1)
-        moment *= min(1.0, spare / (AMPLE_THRUST - 1))
-        thrust = min(thrust, SPARE_SHARE * spare * settings.crazyflie.mass * GRAVITY / THRUST_PER_NEWTON)
+        spare = max(0.0, thrust_to_weight(settings) - KEPT_THRUST)
+        moment *= min(1.0, spare / (AMPLE_THRUST - KEPT_THRUST))
+        thrust = min(thrust, spare * settings.crazyflie.mass * GRAVITY / THRUST_PER_NEWTON)
         return Channels(thrust, moment, moment, moment)
 
     def stand_in(self, settings: Settings) -> Settings:
@@ -134,7 +143,7 @@ class RateLevel(CommandLevel):
 
     def frames_passed(self, settings: Settings) -> dict[str, str]:
         v = settings.vicon
-        frames = f"{v.subject}/{v.north}/{v.east}/{v.down}/{v.marker_yaw_deg:zg}"
+        frames = f"{v.host}/{v.subject}/{v.north}/{v.east}/{v.down}/{v.marker_yaw_deg:zg}"
         return {"crazyflie.checked_frames": frames}
 
     def take_off_problems(self, settings: Settings) -> list[str]:
@@ -149,7 +158,7 @@ class RateLevel(CommandLevel):
         if not settings.vehicle_kind.simulated and crazyflie.checked_frames != passed:
             since = "have changed since" if crazyflie.checked_frames else "have not passed"
             problems.append(
-                f"The subject and axes {since} the frame check, and with a wrong one a Crazyflie crashes. "
+                f"The server, subject and axes {since} the frame check, and with a wrong one a Crazyflie crashes. "
                 "Press Check frames on the window's Connect tab, then save the profile."
             )
         return problems

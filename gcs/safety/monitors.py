@@ -14,6 +14,7 @@ from gcs.safety.hazards import ESCALATIONS, Escalation, Hazard
 from gcs.safety.motionless import MotionlessWatch
 from gcs.safety.oscillation import SwingWatch
 from gcs.safety.phases import EXPERIMENT_STATES, GUIDED_STATES, LANDING_STATES, FlightState, steered_states
+from gcs.safety.reckoning import Reckoning
 from gcs.safety.situation import LIFTED, NEAR_FLOOR, OFF_FLOOR, Situation
 from gcs.settings.model import Settings
 from gcs.values.limits import FALL_MARGIN
@@ -27,9 +28,9 @@ STUCK_TIME = 3.0  # s
 MOST_REJECTED = 0.1  # share of poses
 FIRMWARE_STOP = 0.5  # s at its speed that the firmware's own braking is taken to cover
 OVERRUN = 0.15  # m outside the fence at which that may end; any less, and sound holds would be given up
-CUT_TIME = 0.04  # s for which the rotors still push, once it is seen that they must not
 FALL_WARNING = 0.07  # m before that cut at which it brakes instead
 BLIND_DRIFT = 0.05  # m/s² by which a position from the IMU alone may be wrong
+LINK_TIME = 1.5  # s after the link is known to be lost, by which a vehicle that levels alone has dropped
 DESCENT_LAG = 0.4  # m
 TRIAL_MAX_ERROR = 1.5  # m; this and the next are the reference plant's own failure limits
 TRIAL_MAX_TILT = math.radians(80)
@@ -79,6 +80,7 @@ class Monitors:
             _Sustained(2 * limits.pose_timeout),
         )
         self._lifted, self._unseen = False, 0.0
+        self._unlinked, self._reckoning = 0.0, Reckoning(limits.fence)
         self._struck_at = math.inf
         self._swings = [SwingWatch(limits.oscillation_speed) for _ in range(3)]
         self._rocking = [SwingWatch(level.rocking_rate) for _ in range(2)] if level.rocking_rate else []
@@ -111,6 +113,7 @@ class Monitors:
             self.landing,
             self.stall,
             *later,
+            *(self.sinking, self.blind_fall) * self._level.levels_alone,
         )
 
     def for_trial(self) -> tuple[Monitor, ...]:
@@ -153,9 +156,9 @@ class Monitors:
         return Hazard.BATTERY_LOW if low else None
 
     def firmware(self, view: View) -> Hazard | None:
-        """Stock firmware lands or cuts out by itself when it sees fit."""
-        flying = view.now.senses.vehicle.flying
-        if not self._level.can_hover_alone or view.phase is FlightState.LAUNCHING:
+        """Firmware lands or cuts out by itself when it sees fit."""
+        flying, level = view.now.senses.vehicle.flying, self._level
+        if not (level.can_hover_alone or level.levels_alone) or view.phase is FlightState.LAUNCHING:
             return None
         if flying is FlyingState.EMERGENCY:
             return Hazard.VEHICLE_CUT_OUT
@@ -184,17 +187,34 @@ class Monitors:
         return Hazard.FENCE_OVERRUN if self._limits.fence.clearance(stop) < -OVERRUN else None
 
     def fall(self, view: View) -> Hazard | None:
-        now, state = view.now, view.now.state
+        now, state, late = view.now, view.now.state, self._level.cut_time
         if not self._watched(view) or now.height < OFF_FLOOR:
             return None
-        velocity = state.velocity.plus(state.rotation.b3, -2 * GRAVITY * CUT_TIME).plus(
-            E3, GRAVITY * CUT_TIME
-        )
-        clearance = self._limits.fence.fall_clearance(state.position.plus(state.velocity, CUT_TIME), velocity)
+        velocity = state.velocity.plus(state.rotation.b3, -2 * GRAVITY * late).plus(E3, GRAVITY * late)
+        clearance = self._limits.fence.fall_clearance(state.position.plus(state.velocity, late), velocity)
         if clearance < FALL_MARGIN + BLIND_DRIFT * now.pose_gap**2 / 2:
             return Hazard.FALL_OUTSIDE
         may_brake = view.phase in GUIDED_STATES and view.phase is not FlightState.LANDING
         return Hazard.FENCE_AHEAD if may_brake and clearance < FALL_MARGIN + FALL_WARNING else None
+
+    def sinking(self, view: View) -> Hazard | None:
+        """A vehicle that only levels comes down meanwhile, and must not be sent up again."""
+        now = view.now
+        self._unlinked = 0.0 if self.link(view) is None else self._unlinked + now.dt
+        if self._unlinked:
+            return Hazard.LINK_TIMEOUT if self._unlinked > LINK_TIME else None
+        down = view.phase is FlightState.BLIND_HOVER and now.trusted and now.height < NEAR_FLOOR
+        return Hazard.VEHICLE_LANDED if down else None
+
+    def blind_fall(self, view: View) -> Hazard | None:
+        self._reckoning.follow(view.now, view.sent)
+        if self._watched(view):
+            return None
+        return (
+            Hazard.FALL_OUTSIDE
+            if self._reckoning.fall_clearance(self._level.cut_time) < FALL_MARGIN
+            else None
+        )
 
     def tracking(self, view: View) -> Hazard | None:
         if view.phase not in GUIDED_STATES:

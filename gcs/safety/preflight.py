@@ -44,7 +44,8 @@ def _link(now: Situation, settings: Settings) -> Iterator[str]:
         yield vehicle.message or "Waiting for the link to the vehicle."
     elif vehicle.flying is not FlyingState.LANDED:
         advice = ": land it first" if vehicle.flying.airborne else ""
-        yield f"The vehicle says it is in the state {vehicle.flying.name.lower().replace('_', ' ')}{advice}."
+        state = vehicle.flying.name.lower().replace("_", " ")
+        yield vehicle.message or f"The vehicle says it is in the state {state}{advice}."
 
 
 def _battery(now: Situation, settings: Settings) -> Iterator[str]:
@@ -81,7 +82,8 @@ _CHECKS: tuple[Callable[[Situation, Settings], Iterator[str]], ...] = (_pose, _l
 def vehicle_problems(now: Situation | None, settings: Settings) -> list[str]:
     if now is None:
         return ["The loop has not started."]
-    return [problem for check in _CHECKS for problem in check(now, settings)]
+    problems = [problem for check in _CHECKS for problem in check(now, settings)]
+    return problems + level_of(settings).take_off_problems(settings)
 
 
 def place_name(position: Vec3) -> str:

@@ -41,7 +41,7 @@ class CrazyflieSettings(Parameters):
     )
     mass: Number = Field(0.046, ge=0.02, le=0.2, description="Mass as flown, with battery and markers, kg")
     checked_frames: StrictStr = Field(
-        "", max_length=200, description="The Vicon subject and axes that have passed the frame check"
+        "", max_length=600, description="The Vicon server, subject and axes that have passed the frame check"
     )
     link_timeout: Number = Field(
         0.5, ge=0.2, le=10, description="The link is lost when the Crazyflie is silent this long, s"

@@ -27,6 +27,8 @@ from gcs.safety.hazards import COMPLETED, Hazard
 from hardware.ports import LinkCondition
 from tests.flying import SIMULATORS, SteppedStation
 
+CRAZYFLIE = "crazyflie-sim"
+VEHICLES = (*SIMULATORS, CRAZYFLIE)
 ALLOWED_OUTSIDE = {"stock-sim": 0.5}  # m; no other vehicle may leave the fence at all
 EXPOSURE = 8.0  # s on the path, during which things go wrong
 GENTLE_PRESETS = ("case-1.2", "case-1.3", "case-1.4", "case-2.4")
@@ -83,10 +85,11 @@ def _rough_faults(chance):
     }
 
 
-def _ordinary_roughness(chance):
+def _ordinary_roughness(chance, vehicle):
+    most = 0.03 if vehicle == CRAZYFLIE else 0.06  # s; its attitude loop runs on the poses
     return {
-        "bunch": chance.uniform(0, 0.06),
-        "latency": chance.uniform(0, 0.06),
+        "bunch": chance.uniform(0, most),
+        "latency": chance.uniform(0, most),
         "loss": chance.uniform(0, 0.1),
         "turn": Vec3(0.0, 0.0, math.radians(chance.uniform(-15, 15))),
     }
@@ -119,13 +122,20 @@ def _random_fault(chance, flight):
     for name, fields in _rough_faults(chance).items():
         ((field, value),) = fields.items()
         faults[name] = staged(field, value, getattr(vicon, field))
-    if flight.settings.vehicle == "sim":
+    vehicle = flight.settings.vehicle
+    if vehicle != "sim":
+        faults["link"] = reported(link=LinkCondition.LOST), reported(link=LinkCondition.UP)
+    if vehicle != "stock-sim":
         faults["propeller"] = asked(
             r.Inject(injection=Injection(name="chip", propeller_loss=chance.uniform(0.1, 0.5)))
         )
+    if vehicle == "sim":
         faults["gains"] = asked(r.Retune(changes={f"{flight.settings.gains_section}.kv": [0.02, 0.02, 0.02]}))
+    elif vehicle == CRAZYFLIE:
+        faults["gains"] = asked(
+            r.Retune(changes={"rate.attitude_gain": [10.0, 2.0], "rate.rate_filter": 8.0})
+        )
     else:
-        faults["link"] = reported(link=LinkCondition.LOST), reported(link=LinkCondition.UP)
         faults["sticks ignored"] = lambda: setattr(flight.plant, "ignores_sticks", True), lambda: None
         faults["gains"] = asked(r.Retune(changes={"stock.position_gain": 20.0, "stock.filter": 12.0}))
     name = chance.choice(sorted(faults))
@@ -157,8 +167,11 @@ def _lab(chance, vehicle, kind):
     if vehicle == "stock-sim":
         spread = {"gain": (0.8, 1.15), "delay": (0.10, 0.25), "lag": (0.03, 0.12), "drag": (0.25, 0.7)}
         changes["stock_sim"] = {key: chance.uniform(*ends) for key, ends in spread.items()}
+    elif vehicle == CRAZYFLIE:
+        spread = {"delay": (0.005, 0.02), "lag": (0.04, 0.08), "mass": (0.043, 0.05), "loss": (0.0, 0.05)}
+        changes["crazyflie_sim"] = {key: chance.uniform(*ends) for key, ends in spread.items()}
     if kind == "rough":
-        return changes, _ordinary_roughness(chance), ""
+        return changes, _ordinary_roughness(chance, vehicle), ""
     if kind == "fault-free" or chance.random() < 0.7:
         return changes, {}, ""
     faults = _rough_faults(chance)
@@ -241,7 +254,7 @@ def failings(fate):
 
 def main(faulty, rough, fault_free, *vehicles):
     counts = {"faulty": int(faulty), "rough": int(rough), "fault-free": int(fault_free)}
-    groups = list(itertools.product(vehicles or SIMULATORS, counts))
+    groups = list(itertools.product(vehicles or VEHICLES, counts))
     fates = map_on_all_cores(
         fly_one, [(*group, seed) for group in groups for seed in range(counts[group[1]])]
     )

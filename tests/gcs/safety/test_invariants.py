@@ -15,7 +15,7 @@ from gcs.injection.spec import CHANNELS, Injection
 from gcs.paths.spec import SHAPES, PathSpec
 from hardware.ports import LinkCondition
 from tests.flying import SIMULATORS, SteppedStation
-from tests.gcs.fault_flights import failings, fly_one
+from tests.gcs.fault_flights import VEHICLES, failings, fly_one
 
 signals = st.sampled_from(
     ("1e300", "-1e300*exp(t)", "1/t", "1/(t - 0.1)", "50*sin(40*t)", "vx/0", "0.001", "-3")
@@ -80,7 +80,7 @@ def test_limits_hold_stop_wins_and_motors_never_restart_unasked(vehicle, sequenc
                 take_off_asked = False
 
 
-@pytest.mark.parametrize("vehicle", SIMULATORS)
+@pytest.mark.parametrize("vehicle", VEHICLES)
 @pytest.mark.parametrize(
     ("kind", "seed"), [*product(["faulty"], range(8)), *product(["rough", "fault-free"], range(2))]
 )

@@ -21,6 +21,25 @@ export L1GCS_HOME=$scratch/home
 env/bin/l1gcs fly --help >/dev/null
 env/bin/l1gcs fly --card paper-slung-weights --log flight.mcap
 env/bin/l1gcs report flight.mcap --out report.html
+cp "$checkout/examples/integral.py" .
+env/bin/l1gcs fly --plugin integral.py --controller integral --l1 on --duration 2 --log plugin.mcap >/dev/null
+env/bin/l1gcs replay plugin.mcap --verify --plugin integral.py
+# A flight goes on without SDL, so only this shows that it works.
+env/bin/python - <<'END'
+import os, pathlib, queue
+from hardware.emulators.gamepad import VirtualGamepad
+from hardware.gamepad.feed import read_gamepads
+
+pad, reports = VirtualGamepad(pathlib.Path("pad")), queue.Queue()
+pad.press("b")
+os.environ.update(pad.environment)
+with read_gamepads(lambda *report: reports.put(report)):
+    for _ in range(100):
+        pads, problem = reports.get(timeout=60)
+        if problem or any("b" in each.held for each in pads):
+            raise SystemExit(problem or 0)
+    raise SystemExit("The virtual gamepad's button was not seen.")
+END
 # These open the window until Take off is enabled, and draw a flight in it. A missed target is no failure.
 env/bin/l1gcs bench --quick --only launch --only plots >/dev/null
 echo "The wheel works (dependencies: $resolution)."

@@ -4,7 +4,6 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable
-from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
@@ -12,15 +11,18 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-NICENESS = (
-    5  # This leaves a quarter of a contested core. The window has the STOP button, so it must not starve.
-)
+NICENESS = 5  # A quarter of a contested core: the window has the STOP button, and must not starve.
+_unlowered: "Executor | None" = None  # with a thread from before any was lowered
 
 
 def give_way() -> None:
     """Lower the calling thread, so that its waking never interrupts a tick. Only Linux has the need."""
+    global _unlowered
     if sys.platform == "linux":
-        at_full_priority(lambda: None)  # Its thread must be born before this one is lowered.
+        from concurrent.futures import ThreadPoolExecutor  # It would slow the flight process's start.
+
+        _unlowered = _unlowered or ThreadPoolExecutor(1, "unlowered")
+        at_full_priority(lambda: None)
         with contextlib.suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, 0, max(NICENESS, os.getpriority(os.PRIO_PROCESS, 0)))
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
@@ -28,11 +30,4 @@ def give_way() -> None:
 
 def at_full_priority(start: Callable[[], T]) -> T:
     """The threads and processes that this starts are free of any `give_way`."""
-    return _unlowered().submit(start).result()
-
-
-@cache
-def _unlowered() -> "Executor":
-    from concurrent.futures import ThreadPoolExecutor  # It would slow the flight process's start.
-
-    return ThreadPoolExecutor(1, "unlowered")
+    return start() if _unlowered is None else _unlowered.submit(start).result()

@@ -15,6 +15,7 @@ from controllers.geometry import LEVEL, Vec3
 from controllers.records import PERIOD, RATE_HZ
 from gcs.bench.rows import Row, p99
 from gcs.flight.records import Beat
+from gcs.priority import at_full_priority
 from gcs.runtime.pacing import Pacer, ask_for_real_time, favoured
 from hardware.emulators.vicon import LOOPBACK, Capture, RoomPose, ViconEmulator
 from hardware.emulators.vicon_server import ViconServer
@@ -59,7 +60,7 @@ def round_trip(trials: int, over_udp: bool) -> float:
     ours, theirs = context.Pipe()
     with loopback_socket() as near:
         echo = context.Process(target=_echo, args=(theirs, near.getsockname()[1] if over_udp else None))
-        echo.start()
+        at_full_priority(echo.start)
         try:
             if not ours.poll(PATIENCE):
                 raise TimeoutError("the echo process did not start")

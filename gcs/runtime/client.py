@@ -19,6 +19,7 @@ from gcs.flight.requests import Request, Stop
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.plugins import for_child
+from gcs.priority import at_full_priority
 from gcs.runtime.confirmation import given_up
 from gcs.runtime.messages import QUIT, STOP, Answer, Choose, Letter, Update
 from gcs.runtime.program import Program
@@ -72,12 +73,12 @@ class FlightClient:
             args=(for_child(), settings, self._ring, urgent, letters, updates),
             name="l1gcs-flight",
         )
-        self._process.start()
+        at_full_priority(self._process.start)
         for theirs in (urgent, letters, updates):
             theirs.close()
         threading.Thread(target=self._write, args=(to_process,), name="letters", daemon=True).start()
         self._reader = threading.Thread(target=self._read, args=(from_process,), name="updates", daemon=True)
-        self._reader.start()
+        at_full_priority(self._reader.start)  # It may have to land the vehicle.
 
     @property
     def pid(self) -> int | None:

@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 _UDP = 'set vicon.source = "udp" and turn on Tracker\'s UDP object stream'
@@ -15,8 +16,8 @@ def load_sdk() -> Any:
 
         # Its installer puts the DLL in the environment's `bin`, where no import looks.
         files = (file for each in distributions(name="pyvicon-datastream") for file in each.files or ())
-        for folder in {os.path.realpath(file.locate().parent) for file in files if file.suffix == ".dll"}:
-            if os.path.isdir(folder):  # noqa: PTH112
+        for folder in {Path(file.locate()).resolve().parent for file in files if file.suffix == ".dll"}:
+            if folder.is_dir():
                 os.add_dll_directory(folder)
     import pyvicon_datastream
 

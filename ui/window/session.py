@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 from gcs.flight.records import Event, Tick
 from gcs.flight.requests import Request
 from gcs.paths.spec import PathSpec
-from gcs.priority import at_full_priority
 from gcs.runtime.client import FlightClient, Health
 from gcs.runtime.program import Program
 from gcs.runtime.status import Status
@@ -138,8 +136,7 @@ class Session(QObject):
 
     def poll(self) -> None:
         if self._next_settings is not None and self.client.health is Health.ENDED:
-            self.client = at_full_priority(partial(FlightClient, self._next_settings))
-            self._next_settings = None
+            self.client, self._next_settings = FlightClient(self._next_settings), None
             self.connected_with = self.client.status.settings
             self.reconnected.emit()
         # Health is read first, so that ENDED never comes ahead of the last status and events.

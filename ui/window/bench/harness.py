@@ -8,7 +8,7 @@ from PyQt6.QtCore import QEventLoop, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from gcs.flight.requests import Stop
-from gcs.priority import at_full_priority, give_way
+from gcs.priority import give_way
 from gcs.runtime.client import FlightClient, Health
 from gcs.settings.model import Settings
 from gcs.settings.store import default_settings_file
@@ -38,7 +38,7 @@ def run_until(condition: Callable[[], object]) -> None:
 def open_window(settings: Settings) -> Iterator[MainWindow]:
     # It is stalled on purpose, and a slow computer may stretch that past the usual limit.
     settings = settings.changed({"safety.window_timeout": 30.0})
-    session = Session(at_full_priority(lambda: FlightClient(settings)), default_settings_file())
+    session = Session(FlightClient(settings), default_settings_file())
     try:
         window = MainWindow(session)
         window.setGeometry(0, 0, WIDTH, HEIGHT)

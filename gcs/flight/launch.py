@@ -30,14 +30,14 @@ class Launch:
                 self.proof = proof.Proof(nudging, settings.vicon.marker_yaw_deg, report)
             elif (lifting := self._level.lifting(settings)) is not None:
                 self.proof = LiftOff(lifting, settings.vicon.marker_yaw_deg, report)
-        self._from: Vec3 | None = None
+        self.origin: Vec3 | None = None  # where it stood when it was told to take off
         self._hovering_since = math.inf
         self._lifted = False
 
     @property
     def sent(self) -> bool:
         """Whether the vehicle has been told to take off."""
-        return self._from is not None
+        return self.origin is not None
 
     @property
     def nudge(self) -> Channels | None:
@@ -61,8 +61,8 @@ class Launch:
         return self.proof.passed and now.trusted
 
     def _rise(self, now: Situation) -> bool:
-        if self._from is None:
-            self._from = now.state.position
+        if self.origin is None:
+            self.origin = now.state.position
             self._vehicle.take_off()
         # Some firmware never says "flying", only "hovering".
         hovering = now.senses.vehicle.flying in (FlyingState.HOVERING, FlyingState.FLYING)
@@ -74,7 +74,7 @@ class Launch:
             return hovering
         self._hovering_since = min(self._hovering_since, now.time)
         if now.time - self._hovering_since > UNSEEN_HOVER and not self._lifted:
-            if (now.state.position - self._from).norm() > LIFTED:
+            if (now.state.position - self.origin).norm() > LIFTED:
                 self._report(Hazard.WRONG_AXES, "It rose, but not along the poses' up. Check vicon.down.")
             else:
                 self._report(

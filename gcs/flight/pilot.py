@@ -126,7 +126,8 @@ class Pilot:
             case FlightState.LAUNCHING:
                 self._vehicle.flat_trim()
             case FlightState.CLIMBING:
-                place = self.guidance.at(start).position
+                # One that only levels has drifted while it lifted off.
+                place = (self._sinks and self.launch.origin) or self.guidance.at(start).position
                 self.guidance.go_to(start, Vec3(place.x, place.y, -self._settings.guidance.hover_altitude))
             case FlightState.SAFE_HOLD | FlightState.BLIND_HOVER:
                 self._brake()

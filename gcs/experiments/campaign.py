@@ -93,7 +93,7 @@ def mean_rmse_on(cases: Sequence[Case]) -> float | None:
 def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> Campaign:
     if not settings.vehicle_kind.simulated:
         raise InputError(
-            f"campaign switches the supervisor off, so it flies only sim and stock-sim. On {settings.vehicle}, "
+            f"campaign switches the supervisor off, so it flies only simulators. On {settings.vehicle}, "
             "fly the same cards with: l1gcs fly --card paper-experiment-1"
         )
     settings.require_controller()

@@ -14,8 +14,10 @@ from gcs.files.toml import validated
 from gcs.flight.orders import Order
 from gcs.flight.requests import Request
 from gcs.injection.spec import Injection
+from gcs.levels import level_of
 from gcs.paths.spec import PathSpec
 from gcs.plugins import loaded_controller
+from gcs.registry import BUILT_IN
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
 
@@ -95,7 +97,9 @@ class _Rivalry(Sequencer):
                 f"{self._rival} would be flown against itself; choose another controller for one arm"
             )
         settings.changed({"controller": self._rival})  # It refuses one that has no law for this vehicle.
-        rivals = (self._rival, settings.controller)
+        rivals, level = (self._rival, settings.controller), level_of(settings)
+        if set(rivals) <= set(BUILT_IN) and not level.controllers_differ:
+            raise InputError(f"with {level.takes}, {' and '.join(rivals)} are one and the same controller")
         self.runs = tuple(
             replace(
                 run,

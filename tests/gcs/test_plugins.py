@@ -14,7 +14,9 @@ from gcs.injection.spec import Injection
 from gcs.logs.export import export_log
 from gcs.logs.reader import open_log
 from gcs.logs.verify import verify
+from gcs.parallel import map_on_all_cores
 from gcs.paths.spec import PathSpec
+from gcs.plugins import loaded_controller
 from gcs.registry import BUILT_IN, CONTROLLERS
 from gcs.reports import style, write_report
 from gcs.runtime.headless import run_program
@@ -127,6 +129,12 @@ def test_its_gains_are_checked_set_by_cards_and_kept_by_a_station_that_lacks_it(
             settings.changed(change)
 
 
+def test_workers_run_the_code_that_was_read_at_launch(load_text, tmp_path):
+    load_text(EXAMPLE)
+    (tmp_path / "mine.py").unlink()
+    assert map_on_all_cores(loaded_controller, ["Integral"]) == ["integral"]
+
+
 def test_a_level_that_it_does_not_serve_is_refused(load_text):
     load_text("\n".join(line for line in EXAMPLE.splitlines() if "rate=" not in line))
     settings = load_settings(None, {"vehicle": "crazyflie-sim"})
@@ -193,9 +201,10 @@ def test_a_rival_is_flown_with_its_switch_on_and_named_in_the_report(load_plugin
     [
         ({"against": "integral"}, "--plugin"),
         ({"against": "paper"}, "against itself"),
+        ({"against": "extended"}, "one and the same"),
         ({"against": "extended", "null_test": True}, "null test"),
     ],
 )
 def test_a_rival_that_makes_no_sense_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
-        run_program(Settings(), comparison(HOVER, **options), log=False)
+        run_program(Settings(vehicle="stock-sim"), comparison(HOVER, **options), log=False)

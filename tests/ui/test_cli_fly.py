@@ -1,8 +1,10 @@
 import json
+import re
 
 import pytest
 
 from gcs.logs import load_log
+from gcs.registry import VEHICLES
 from tests.cli import run, run_json
 
 PUSH = ("--duration", 4, "--inject", "pitch=0.001*sin(t)", "--inject", "thrust_gain=0.9")
@@ -23,6 +25,11 @@ def test_fly_scores_the_trajectory_and_l1_helps(vehicle, tmp_path):
 
     again = run("fly", "--log", log)
     assert again.returncode == 2 and "never overwritten" in again.stderr
+
+
+def test_the_help_names_every_vehicle():
+    unwrapped = re.sub(r"-\n\s+", "-", run("fly", "--help").stdout)
+    assert set(re.findall(r"[\w-]+", unwrapped)) >= set(VEHICLES)
 
 
 def test_a_seed_repeats_a_flight_exactly():
@@ -78,8 +85,8 @@ def test_a_real_vehicle_is_rehearsed_without_dialling_it():
         (("fly", "--scale", "4"), "leaves the fence"),
         (("fly", "--set", "sim.wnid=[1,0,0]"), "wind"),
         (("fly", "--config", "missing.toml"), "missing.toml"),
-        (("campaign", "--vehicle", "mambo-ble"), "only sim and stock-sim"),
-        (("--demo", "--vehicle", "mambo-wifi", "--set", "mambo.host=127.0.0.1"), "only sim and stock-sim"),
+        (("campaign", "--vehicle", "mambo-ble"), "only simulators"),
+        (("--demo", "--vehicle", "mambo-wifi", "--set", "mambo.host=127.0.0.1"), "only simulators"),
         (("emulate", "--play", "missing.csv"), "missing.csv"),
         (("emulate", "--play", "flight.csv", "--wrong-subject"), "--wrong-subject"),
     ],

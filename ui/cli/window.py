@@ -43,7 +43,7 @@ def open_window(
         # Real hardware is only ever reached by asking for it.
         settings = settings.changed({"vehicle": "sim"})
     if demo and not settings.vehicle_kind.simulated:
-        raise InputError("--demo takes off unasked, so it flies only sim and stock-sim")
+        raise InputError("--demo takes off unasked, so it flies only simulators")
 
     from ui.window.launch import run_window
 

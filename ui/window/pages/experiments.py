@@ -11,7 +11,7 @@ from ui.window.widgets import Button, Page, row
 class ExperimentsPage(Page):
     def __init__(self, session: Session) -> None:
         self.comparison, self.cards = ComparePanel(session), CardPanel(session)
-        self.show_comparison, self.show_cards = Button("L1 off against on"), Button("Test card")
+        self.show_comparison, self.show_cards = Button("Paired laps"), Button("Test card")
         super().__init__(row(self.show_comparison, self.show_cards), self.comparison, self.cards)
         group = QButtonGroup(self)
         for button, panel in ((self.show_comparison, self.comparison), (self.show_cards, self.cards)):

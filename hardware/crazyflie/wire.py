@@ -22,8 +22,8 @@ STALLED_AFTER = 0.5  # s in which the driver neither takes a packet nor says tha
 MOST_AT_ONCE = 500  # packets received
 
 _DONGLE_ADVICE = {
-    "linux": "It needs a udev rule for USB device 1915:7777; see docs/crazyflie.md.",
-    "win32": "It needs the libusb driver, which Zadig installs; see docs/crazyflie.md.",
+    "linux": "It needs a udev rule for USB device 1915:7777; see docs/crazyflie-link.md.",
+    "win32": "It needs the libusb driver, which Zadig installs; see docs/crazyflie-link.md.",
 }.get(sys.platform, "Try another USB port, without a hub.")
 
 

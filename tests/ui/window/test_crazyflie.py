@@ -1,19 +1,15 @@
 """The window, through real cflib and the real Vicon SDK, on the lab that `l1gcs emulate` starts."""
 
-import itertools
-import json
 import re
-import subprocess
 
 import pytest
 
 from gcs.flight.states import FlightState
 from gcs.logs.reader import open_log
 from gcs.logs.verify import verify
-from tests.cli import L1GCS, run_json
-from tests.conftest import HAS_VICON_SDK
-from tests.hardware.vicon.lab import free_udp_port
-from tests.lab import LENIENT, PATIENCE
+from tests.cli import run_json
+from tests.hardware.crazyflie.lab import emulated_lab
+from tests.lab import LENIENT
 from tests.ui.window.driving import Hands
 
 pytestmark = pytest.mark.realtime
@@ -22,18 +18,8 @@ pytest.importorskip("cflib")
 
 @pytest.fixture
 def announced():
-    """In a process of its own, where painting cannot hold up the vehicle."""
-    poses = [] if HAS_VICON_SDK else ["--udp", str(free_udp_port())]
-    command = [*L1GCS, "emulate", "--vehicle", "crazyflie", "--json", "--duration", "300", *poses]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as lab:
-        try:
-            lines = itertools.takewhile(lambda line: line != "}\n", lab.stdout)
-            announced = json.loads("".join(lines) + "}")
-            assert announced["settings"]["crazyflie.uri"].startswith("udp://127.0.0.1:")
-            yield announced
-        finally:
-            lab.terminate()
-        assert "violation" not in lab.communicate(timeout=PATIENCE)[1]
+    with emulated_lab() as lab:
+        yield lab
 
 
 def test_it_takes_off_injects_switches_l1_lands_and_takes_off_again(

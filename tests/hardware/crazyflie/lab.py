@@ -1,0 +1,27 @@
+"""The lab that `l1gcs emulate` starts: in a process of its own, where a test cannot hold up the vehicle."""
+
+import itertools
+import json
+import subprocess
+from contextlib import contextmanager
+
+from tests.cli import L1GCS
+from tests.conftest import HAS_VICON_SDK
+from tests.hardware.vicon.lab import free_udp_port
+from tests.lab import PATIENCE
+
+
+@contextmanager
+def emulated_lab():
+    """Gives what it announces: its `settings` and `arguments`."""
+    poses = [] if HAS_VICON_SDK else ["--udp", str(free_udp_port())]
+    command = [*L1GCS, "emulate", "--vehicle", "crazyflie", "--json", "--duration", "300", *poses]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as lab:
+        try:
+            lines = itertools.takewhile(lambda line: line != "}\n", lab.stdout)
+            announced = json.loads("".join(lines) + "}")
+            assert announced["settings"]["crazyflie.uri"].startswith("udp://127.0.0.1:")
+            yield announced
+        finally:
+            lab.terminate()
+        assert "violation" not in lab.communicate(timeout=PATIENCE)[1]

@@ -65,7 +65,7 @@ class Session:
         if self._greeted or helm.duty is Duty.STOP:
             if now >= self._idle_at or (self._commanded and now >= self._slot_at):
                 # A late tick may be followed closely by the next, but there are never more than 200 a second.
-                self._slot_at = max(self._slot_at, now - PERIOD / 2) + PERIOD
+                self._slot_at = max(self._slot_at, now - PERIOD) + PERIOD
                 self._idle_at, self._commanded = now + IDLE_PERIOD, False
                 if (setpoint := helm.setpoint(now)) is not None:
                     due.append(packets.encode(setpoint))

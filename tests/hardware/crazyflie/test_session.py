@@ -135,6 +135,15 @@ def test_a_flood_of_commands_stays_within_the_budget_and_the_newest_wins():
         assert struct.unpack_from("<f", packet, 2)[0] == pytest.approx(math.degrees(step / 100))
 
 
+def test_a_late_tick_does_not_hold_back_the_next():
+    bench, chance = Bench(), random.Random(2)
+    bench.take_off()
+    for step in range(2, 200):
+        now = bench.now + PERIOD * (step + chance.uniform(0, 0.95))
+        bench.session.command(Channels(0.4), now)
+        assert any(each.startswith(packets.SETPOINT) for each in bench.session.due(now))
+
+
 def test_old_firmware_is_told_nothing_and_an_update_is_noticed():
     bench = Bench("2.1+", protocol=11)
     assert bench.take_off() == 0 and {packet for _, packet in bench.sent} == {packets.ASK_PROTOCOL}

@@ -8,16 +8,17 @@ import threading
 import time
 from collections.abc import Iterator
 
-from controllers.records import PERIOD, RATE_HZ
+from controllers.records import PERIOD, RATE_HZ, Pose
 from gcs.errors import InputError
 from gcs.levels import level_of
 from gcs.registry import VEHICLES
 from gcs.runtime.claim import claim
 from gcs.runtime.pacing import Pacer, ask_for_real_time
 from gcs.runtime.rescue import open_vehicle
+from gcs.safety.preflight import LEAST_POSE_RATE
 from gcs.settings.model import Settings
 from gcs.vehicles.kit import Finding
-from hardware.ports import LinkCondition, PoseCondition
+from hardware.ports import LinkCondition, PoseCondition, PoseSource
 from hardware.vicon.sdk import load_sdk, sdk_advice
 
 LIBRARIES = (
@@ -36,7 +37,9 @@ QT_PACKAGES = (
     "libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0 libxcb-xkb1"
 )
 QT_TIME = 60.0  # s
-POSE_TIME = 8.0  # s
+POSE_TIME = 8.0  # s for the first to come
+LISTENING_TIME = 2.0  # s
+LATE = 0.06  # s from capture, beyond the ordinary roughness that the station is tested with
 BATTERY_TIME = 8.0  # s; a Crazyflie's voltage must first be found in a table of hundreds of entries
 
 
@@ -153,14 +156,39 @@ def _poses(settings: Settings) -> Finding:
         source.start()
         while source.poll() is None and time.perf_counter() < give_up:
             time.sleep(0.02)
+        deliveries = _listen(source) if source.status().condition is PoseCondition.TRACKING else []
         status = source.status()
     finally:
         source.close()
-    if status.condition is PoseCondition.TRACKING:
-        return Finding(
-            "Vicon", "ok", f"{settings.vicon.subject} at {status.rate_hz:.0f} Hz. {status.message}".strip()
+    if status.condition is not PoseCondition.TRACKING:
+        return Finding("Vicon", "failed", status.condition.name.lower().replace("_", " "), status.message)
+    poses = [pose for _, bunch in deliveries for pose in bunch]
+    rate = len(poses) / LISTENING_TIME
+    detail = f"{settings.vicon.subject}: {rate:.0f} poses a second, of {status.rate_hz:.0f} frames"
+    if rate < 0.9 * LEAST_POSE_RATE:
+        fix = (
+            f"Take-off needs {LEAST_POSE_RATE:.0f}. Check Tracker's frame rate, the markers and the network."
         )
-    return Finding("Vicon", "failed", status.condition.name.lower().replace("_", " "), status.message)
+        return Finding("Vicon", "failed", detail, fix)
+    if len({pose.position for pose in poses}) == 1:
+        fix = "Cameras have noise, so the pose is frozen. Check that Tracker is live, and sees the markers."
+        return Finding("Vicon", "warning", f"{detail}, all the same", fix)
+    age = statistics.median(arrival - bunch[0].time for arrival, bunch in deliveries)
+    detail = f"{detail}, {1000 * age:.0f} ms old on arrival. {status.message}".strip()
+    if age > LATE:
+        fix = "They are late, or come in bunches. Use a cable to the Vicon computer, and lighten its load."
+        return Finding("Vicon", "warning", detail, fix)
+    return Finding("Vicon", "ok", detail)
+
+
+def _listen(source: PoseSource) -> list[tuple[float, tuple[Pose, ...]]]:
+    """As the loop would get them: the time of each delivery, and its poses, oldest first."""
+    deliveries, end = [], time.perf_counter() + LISTENING_TIME
+    while time.perf_counter() < end:
+        time.sleep(PERIOD)
+        if (pose := source.poll()) is not None:
+            deliveries.append((time.perf_counter(), (*getattr(source, "earlier", ()), pose)))
+    return deliveries
 
 
 def _link(settings: Settings) -> Finding:

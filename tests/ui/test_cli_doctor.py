@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from gcs import doctor
 from gcs.settings.model import Settings
 from gcs.settings.store import save_settings
 from tests.cli import options_for, run_json
@@ -34,3 +35,18 @@ def test_links_are_dialled_only_for_a_profile_and_failures_say_what_to_do(tmp_pa
         result = run_json("doctor", "--config", profile, "--set", "vicon.subject=other", status=1)
     fixes = {check["name"]: check["fix"] for check in result["checks"] if check["verdict"] == "failed"}
     assert "mambo" in fixes["Vicon"] and "127.0.0.1" in fixes["Mambo"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "size", "verdict", "words"),
+    [
+        ("every", 4, "failed", "needs 50"),
+        ("frozen", True, "warning", "frozen"),
+        ("bunch", 0.12, "warning", "bunches"),
+    ],
+)
+def test_poses_are_judged_as_they_arrive_and_not_by_their_counter(fault, size, verdict, words):
+    with EmulatedLab() as lab:
+        setattr(lab.vicon.faults, fault, size)
+        finding = doctor._poses(Settings().changed(lab.changes))
+    assert finding.verdict == verdict and words in finding.fix, finding

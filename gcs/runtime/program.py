@@ -26,6 +26,7 @@ BY_OPERATOR = "operator"  # the outcome of a step that the operator broke into
 REFUSED = "refused"
 READY_TIME = 20.0  # s that a program waits for a real vehicle's checks to pass
 SIMULATED_READY_TIME = 1.0
+MOMENT = 0.3  # s; the first poses and ticks fail checks for less than this
 RECOVERY_TIME = 3.0  # s in a safe hold before anything else is tried
 
 
@@ -132,16 +133,18 @@ def get_airborne(controls: Controls) -> Ticks[None]:
 
 
 def _until_ready(controls: Controls) -> Ticks[None]:
-    """Or until it has waited long enough. For a real vehicle, it tells of each failing check when it is first seen."""
+    """Or until it has waited long enough. For a real vehicle, it tells of each check that keeps failing."""
     flight, kind = controls.flight, controls.flight.settings.vehicle_kind
-    start, told = controls.latest.clock, set[str]()
+    start, told, since = controls.latest.clock, set[str](), dict[str, float]()
     while (problems := controls.take_off_problems()) and not controls.overridden:
         patience = SIMULATED_READY_TIME
         if not kind.simulated:
             connecting = controls.latest.link == LinkCondition.CONNECTING
             patience = max(READY_TIME, kind.kit.connect_time(flight.settings) * connecting)
-            for problem in problems:
-                if (subject := gist(problem)) not in told:
+            clock, failing = controls.latest.clock, {gist(problem): problem for problem in problems}
+            since = {subject: since.get(subject, clock) for subject in failing}
+            for subject, problem in failing.items():
+                if clock - since[subject] >= MOMENT and subject not in told:
                     told.add(subject)
                     flight.announce("info", "waiting", f"Waiting to take off. {problem}")
         if controls.latest.clock - start >= patience:

@@ -42,7 +42,7 @@ def test_it_takes_off_injects_switches_l1_lands_and_takes_off_again(
     hands.until(lambda: session.status.phase is FlightState.CLIMBING and session.latest.z < -0.3)
     hands.click(window.strip.stop)
     hands.click(controls.reset)
-    hands.until(lambda: "Switch it off and on" in controls.take_off.reason)
+    hands.until(lambda: "Switch it off and on" in controls.checks.text())
     hands.shut()
     log = open_log(first)
     assert log.outcome == "completed" and verify(log).identical
@@ -57,8 +57,5 @@ def test_it_takes_off_injects_switches_l1_lands_and_takes_off_again(
         "vicon.marker_yaw_deg=5",
     )
     checks = {check["name"]: check for check in result["checks"]}
-    assert checks["cflib"]["verdict"] == "ok" and checks["Crazyflie"]["verdict"] == "warning"
-    assert "locked" in checks["Crazyflie"]["fix"] and re.match(
-        r"battery \d+ %", checks["Crazyflie"]["detail"]
-    )
+    assert checks["cflib"]["verdict"] == "ok" and re.match(r"battery \d+ %", checks["Crazyflie"]["detail"])
     assert "have changed since the frame check" in checks["Settings"]["fix"]

@@ -14,7 +14,7 @@ from gcs.safety.situation import Situation
 
 LONGEST = 4.0  # s, for two tries
 FURTHEST = 0.4  # m from where it would have drifted to
-PAUSE = 0.4  # s between the tries
+PAUSE = 0.55  # s between the tries; a radio that stalls every second must not spoil both alike
 SAMPLE_EVERY = 0.03  # s
 LEVEL_ENOUGH = math.radians(1)
 MOST_LEAN = math.radians(12)

@@ -17,6 +17,7 @@ LONGEST_BRIDGE = 0.19  # s; a pose after a longer gap is a fresh start, not a co
 ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry further into a gap
 LATE = 0.03  # s; an older pose corrects the state of its own time, and the IMU since then is used again
 REMEMBERED = 60  # IMU readings
+UNFELT_MEMORY = 10.0  # s
 
 
 class EstimatorSettings(Parameters):
@@ -81,10 +82,18 @@ class AidedFilter:
         self._time = self._pose_time = first.time
         self._position, self._velocity = first.position, ZERO
         self._attitude, self._rate = first.attitude.normalized(), ZERO
+        self._unfelt = ZERO  # rad, body frame: recent turning of the poses that the gyro did not feel
+        self._tilt = 0.0  # at the last pose
         # Each reading with its time, and what stood before it.
         self._past: deque[tuple[float, Imu, tuple[float, Vec3, Vec3, Quaternion, Vec3]]] = deque(
             maxlen=REMEMBERED
         )
+
+    @property
+    def drift(self) -> float:
+        """How wrong its acceleration may be without poses, m/s², as when the marker body is turned."""
+        unfelt = self._unfelt
+        return GRAVITY * (math.hypot(unfelt.x, unfelt.y) + abs(unfelt.z) * self._tilt)
 
     def update(self, time: float, poses: Sequence[Pose], imu: Imu) -> State:
         readings = [(time, imu)]
@@ -126,6 +135,8 @@ class AidedFilter:
             self._velocity = self._velocity.plus(miss, (1 - keep) ** 2 / dt)
         turn = self._attitude.turn_to(pose.attitude).plus(self._rate, age)
         self._attitude = self._attitude.advanced(turn * (1 - keep)).normalized()
+        self._unfelt = (self._unfelt * math.exp(-dt / UNFELT_MEMORY)).plus(turn, 1 - keep)
+        self._tilt = 2 * math.hypot(pose.attitude.x, pose.attitude.y)
 
 
 class Estimator:
@@ -136,6 +147,10 @@ class Estimator:
         self._plain: PoseFilter | None = None
         self._aided: AidedFilter | None = None
         self.pose_time = -math.inf  # capture time of the newest pose used, s
+
+    @property
+    def drift(self) -> float:
+        return 0.0 if self._aided is None else self._aided.drift
 
     def update(
         self, time: float, pose: Pose | None, imu: Imu | None = None, earlier: Sequence[Pose] = ()

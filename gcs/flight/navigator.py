@@ -72,6 +72,7 @@ class Navigator:
             located,
             self._height,
             self._stream,
+            self._estimator.drift,
         )
 
     def _screened(self, senses: Senses, phase: FlightState) -> tuple[PoseVerdict, list[Pose]]:

@@ -29,7 +29,8 @@ MOST_REJECTED = 0.1  # share of poses
 FIRMWARE_STOP = 0.5  # s at its speed that the firmware's own braking is taken to cover
 OVERRUN = 0.15  # m outside the fence at which that may end; any less, and sound holds would be given up
 FALL_WARNING = 0.07  # m before that cut at which it brakes instead
-BLIND_DRIFT = 0.05  # m/s² by which a position from the IMU alone may be wrong
+BLIND_DRIFT = 0.05  # m/s² by which the IMU alone may be wrong, at the least
+FALL_TIME = 0.45  # s from the usual height
 LINK_TIME = 1.5  # s after the link is known to be lost, by which a vehicle that levels alone has dropped
 DESCENT_LAG = 0.4  # m
 TRIAL_MAX_ERROR = 1.5  # m; this and the next are the reference plant's own failure limits
@@ -192,7 +193,8 @@ class Monitors:
             return None
         velocity = state.velocity.plus(state.rotation.b3, -2 * GRAVITY * late).plus(E3, GRAVITY * late)
         clearance = self._limits.fence.fall_clearance(state.position.plus(state.velocity, late), velocity)
-        if clearance < FALL_MARGIN + BLIND_DRIFT * now.pose_gap**2 / 2:
+        astray = max(BLIND_DRIFT, now.drift) * now.pose_gap * (now.pose_gap / 2 + FALL_TIME)
+        if clearance < FALL_MARGIN + astray:
             return Hazard.FALL_OUTSIDE
         may_brake = view.phase in GUIDED_STATES and view.phase is not FlightState.LANDING
         return Hazard.FENCE_AHEAD if may_brake and clearance < FALL_MARGIN + FALL_WARNING else None

@@ -25,3 +25,4 @@ class Situation:
     located: bool  # there has been a good pose
     height: float  # m above the floor where it took off
     stream: PoseStream
+    drift: float  # m/s² by which the IMU and the poses have been seen to disagree

@@ -18,9 +18,7 @@ EVERY_TICK_FOR, LATER_SAMPLES = 30.0, 2000  # s; what comes after that is sample
 @dataclass(frozen=True)
 class Preview:
     times: list[float]
-    values: list[
-        float
-    ]  # in the channel's unit, scaled but not capped; they end where it stops being a number
+    values: list[float]  # in the channel's unit, scaled but not capped; they end before the first NaN
     span: float  # s
     neutral: float  # the value that changes nothing
     bounds: tuple[float, float] | None  # None where the cap depends on the command
@@ -63,9 +61,8 @@ def _times(span: float) -> list[float]:
     if span > EVERY_TICK_FOR:
         # Unevenly, since an even step can meet a wave at one phase every time.
         places = (step + step**2 * math.sqrt(2) % 1 for step in range(LATER_SAMPLES))
-        times += [EVERY_TICK_FOR + (span - EVERY_TICK_FOR) * place / LATER_SAMPLES for place in places] + [
-            span
-        ]
+        times += [EVERY_TICK_FOR + (span - EVERY_TICK_FOR) * place / LATER_SAMPLES for place in places]
+        times.append(span)
     return times
 
 

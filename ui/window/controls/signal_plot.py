@@ -59,25 +59,34 @@ class SignalPlot(QWidget):
             rule(neutral, colours.border, Qt.PenStyle.SolidLine)
             if shown is _NOTHING:
                 return
+            peaks = [(area.left(), neutral), *_peaks(shown, values, area)]
+            # What the cap would take off is drawn faintly, behind what would be injected.
+            for opacity, (least, most) in ((0.3, (low, high)), (1.0, lines or (low, high))):
+                painter.setOpacity(opacity)
+                painter.setPen(QPen(QColor(theme.PURPLE), 1.5))
+                painter.drawPolyline(
+                    QPolygonF(QPointF(x, height(min(max(y, least), most))) for x, y in peaks)
+                )
             for value in set(lines) - {neutral}:
                 rule(value, colours.bad, Qt.PenStyle.DashLine)
             if far and cap is not None:
                 write(f"↑ cap, {min(cap / reach, 1e6):.0f} times as high", 1, _RIGHT, colours.muted)
             elif lines:
-                write("cap", height(lines[1]) - LINE - 1, _RIGHT, colours.bad)
+                write("cap" if high <= lines[1] else "cut to the cap", 1, _RIGHT, colours.bad)
             if self.margin is not None and self.margin <= high:
                 rule(self.margin, colours.muted, Qt.PenStyle.DotLine)
                 write("margin", height(self.margin) - LINE - 1, _LEFT, colours.muted)
             write("0 s", whole.bottom() - LINE - 1, _LEFT, colours.muted)
             write(f"{shown.span:g} s", whole.bottom() - LINE - 1, _RIGHT, colours.muted)
 
-            columns: dict[int, list[float]] = {}
-            for time, value in zip(shown.times, values, strict=True):
-                columns.setdefault(round(area.left() + area.width() * time / shown.span), []).append(value)
-            curve = [
-                QPointF(x, height(value))
-                for x, there in columns.items()
-                for value in sorted({min(there), max(there)}, key=there.index)
-            ]
-            painter.setPen(QPen(QColor(theme.PURPLE), 1.5))
-            painter.drawPolyline(QPolygonF(curve))
+
+def _peaks(shown: Preview, values: list[float], area: QRectF) -> list[tuple[int, float]]:
+    """The least and the greatest value in each column of pixels, in their order."""
+    columns: dict[int, list[float]] = {}
+    for time, value in zip(shown.times, values, strict=True):
+        columns.setdefault(round(area.left() + area.width() * time / shown.span), []).append(value)
+    return [
+        (x, value)
+        for x, there in columns.items()
+        for value in sorted({min(there), max(there)}, key=there.index)
+    ]

@@ -14,9 +14,8 @@ from PyQt6.QtCore import QCoreApplication, QLocale, QObject, Qt, pyqtSignal
 
 SWITCH = "L1GCS_SPEECH"  # in the environment: `off`, or the name of one of Qt's engines
 READY, FAILED = "ready", "failed: "
-NO_ENGINE = "No speech engine was found." + (
-    " On Debian or Ubuntu: sudo apt install speech-dispatcher speech-dispatcher-espeak-ng"
-    * (sys.platform == "linux")
+NO_ENGINE = (
+    "No speech engine was found" + ": install speech-dispatcher-espeak-ng" * (sys.platform == "linux") + "."
 )
 
 

@@ -76,7 +76,7 @@ class Voice(QObject):
 
     def _give_up(self, reason: str) -> None:
         if self.working or self._asked:
-            self._session.notify(f"No spoken call-outs; alarms still sound. {reason}", Response.WARN)
+            self._session.notify(f"No call-outs. {reason}", Response.WARN)
         self.close()
         self.switched.emit(False)
 

@@ -3,6 +3,7 @@
 import math
 import time
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QHBoxLayout
 
 from controllers.laws.tuning import StockTuning
@@ -76,7 +77,10 @@ class Banner(QFrame):
         for button in (self.tune, self.dismiss):
             button.setVisible(advising)
         self.label.setText(text if len(text) <= MOST_TEXT else f"{text[:MOST_TEXT]}…")
-        set_tip(self, text if len(text) > MOST_TEXT else "")
+        # What comes first is the gravest, so a text that does not fit must lose its end.
+        clipped = self.label.heightForWidth(self.label.width()) > self.label.height()
+        self.label.setAlignment(Qt.AlignmentFlag.AlignTop if clipped else Qt.AlignmentFlag.AlignVCenter)
+        set_tip(self, text if clipped or len(text) > MOST_TEXT else "")
         for widget in (self, self.label):
             set_tone(widget, tone)
 
@@ -166,10 +170,10 @@ def _alarm(status: Status) -> Line | None:
     # A hold's cause stays on show once it has passed, but what it said to do is then out of date.
     passed = status.phase is FlightState.SAFE_HOLD and "hold" not in status.refusals
     text = "  ·  ".join(
-        (hazard.title if passed and hazard.response > Response.WARN else hazard.text)
+        (hazard.title if rank or (passed and hazard.response > Response.WARN) else hazard.text)
         + (f" (×{count})" if count > 1 else "")
         + (f". {status.advice[hazard]}" if hazard in status.advice else "")
-        for hazard, count in status.alarms
+        for rank, (hazard, count) in enumerate(status.alarms)
     )
     tone = "bad" if status.alarms[0][0].response > Response.WARN else "warn"
     return f"⚠ Holding after: {text}. {_FROM_A_HOLD}" if passed else f"⚠ {text}", tone

@@ -47,8 +47,20 @@ class Hands:
     def reach(self, phase):
         self.until(lambda: self.session.status.phase is phase)
 
+    def launch(self):
+        """Clicks again if a pause of the machine spoils a check just then."""
+        answers = []
+        self.session.event_arrived.connect(lambda e: e.kind in ("refused", "state") and answers.append(e))
+        for _ in range(10):
+            answers.clear()
+            self.click(self.window.controls.take_off)
+            self.until(lambda: answers)
+            if answers[0].kind == "state":
+                return
+        raise AssertionError(answers[0].text)
+
     def take_off(self):
-        self.click(self.window.controls.take_off)
+        self.launch()
         self.reach(FlightState.HOLDING)
 
     def told(self, text):

@@ -1,10 +1,13 @@
+import math
 import os
 import signal
 
 import pytest
 from PyQt6.QtWidgets import QMessageBox, QPushButton
 
+from controllers.geometry import Vec3
 from gcs.flight.states import FlightState
+from tests.lab import EmulatedLab, flown_again_if_stalled
 from tests.ui.window.driving import Hands
 from ui.window import keys, theme
 
@@ -110,3 +113,22 @@ def test_every_tab_fits_a_small_screen_and_the_look_is_remembered(window, open_s
     session = open_session()
     theme.apply(theme.DARK)
     assert open_window(session).menus.light.isChecked() and theme.current() is theme.LIGHT
+
+
+@flown_again_if_stalled
+def test_a_turned_marker_body_is_named_and_one_click_corrects_it(open_session, open_window, qtbot):
+    with EmulatedLab() as lab:
+        lab.vicon.faults.turn = Vec3(0.0, 0.0, math.radians(90))
+        window = open_window(open_session(lab.changes))
+        hands, session = Hands(qtbot, window), window.session
+        hands.launch()
+        hands.until(lambda: session.status.outcome)
+        assert session.status.outcome == "marker_yaw"
+        lab.assert_landed_softly()
+        hands.until(lambda: "vicon.marker_yaw_deg=" in window.banner.label.text())
+        window.grab().save("/tmp/lead/yaw.png")
+        hands.click(window.banner.correct)
+        hands.until(lambda: session.status.settings.vicon.marker_yaw_deg and not session.refusal())
+        assert session.status.settings.vicon.marker_yaw_deg == pytest.approx(90, abs=15)
+        hands.take_off()
+        assert not window.banner.correct.isVisible() and lab.altitude > 0.8

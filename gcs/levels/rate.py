@@ -23,7 +23,7 @@ from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 from hardware.sim.crazyflie_firmware import TILT_GAINS
-from hardware.sim.crazyflie_plant import AIRFRAMES, linearised
+from hardware.sim.crazyflie_plant import linearised, typical
 
 if TYPE_CHECKING:
     from controllers.analysis.margins import Loop
@@ -135,10 +135,8 @@ class RateLevel(CommandLevel):
 
     def stand_in(self, settings: Settings) -> Settings:
         """Whatever `crazyflie_sim` leaves at its default is taken from the model's published figures."""
-        sim, fields = settings.crazyflie_sim, type(settings.crazyflie_sim).model_fields
-        typical = AIRFRAMES[settings.crazyflie.profile].items()
-        plant = {key: value for key, value in typical if getattr(sim, key) == fields[key].default}
-        plant["mass"] = settings.crazyflie.mass
+        real = settings.crazyflie
+        plant = typical(settings.crazyflie_sim, real.profile, real.mass) | {"mass": real.mass}
         return settings.changed({"vehicle": "crazyflie-sim", "crazyflie_sim": plant})
 
     def frames_passed(self, settings: Settings) -> dict[str, str]:

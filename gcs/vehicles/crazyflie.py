@@ -34,10 +34,11 @@ def _cflib(settings: Values, needed: bool) -> Finding:
 def _emulate(settings: Values, port: int) -> Iterator[Emulation]:
     from hardware.emulators.crazyflie import UdpCrazyflie
     from hardware.emulators.lab import Emulation
-    from hardware.sim.crazyflie_plant import CrazyfliePlant
+    from hardware.sim.crazyflie_plant import CrazyfliePlant, typical
 
-    believed = settings.crazyflie
-    plant = CrazyfliePlant(settings.crazyflie_sim, believed.build, settings.seed)
+    believed, sim = settings.crazyflie, settings.crazyflie_sim
+    sim = sim.model_copy(update=typical(sim, believed.profile, believed.mass))
+    plant = CrazyfliePlant(sim, believed.build, settings.seed)
     plant.wind = Vec3(*settings.sim.wind)
     with UdpCrazyflie(plant, port, settings.seed) as crazyflie:
         # A station with a real vehicle's profile must be told what this one is.

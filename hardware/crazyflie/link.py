@@ -129,8 +129,9 @@ class CrazyflieLink:
         if now - report.heard_at < settings.link_timeout:
             return LinkCondition.UP, report.status.message
         if was_up:
-            fate = " In the air it levels, and after 2 s it stops its motors." * report.status.flying.airborne
-            return LinkCondition.LOST, f"{problem or 'The Crazyflie does not answer.'}{fate} Reconnecting."
+            aloft = report.status.flying.airborne
+            fate = "In the air it levels, and after 2 s it stops its motors." if aloft else "Reconnecting."
+            return LinkCondition.LOST, f"{problem or 'The Crazyflie does not answer.'} {fate}"
         if problem:
             return LinkCondition.FAILED, problem
         if now - self._dialled_at > settings.connect_timeout:

@@ -59,6 +59,12 @@ AIRFRAMES: dict[str, dict[str, Any]] = {
 }
 
 
+def typical(settings: CrazyflieSimSettings, profile: str, mass: float) -> dict[str, Any]:
+    """For whatever `settings` leaves at its default, the figures of such a vehicle."""
+    fields, figures = CrazyflieSimSettings.model_fields, AIRFRAMES[profile] | {"mass": mass}
+    return {key: value for key, value in figures.items() if getattr(settings, key) == fields[key].default}
+
+
 class CrazyfliePlant(RigidBody):
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The emulator against bytes written out by hand from the firmware's source, and against cflib's own client."""
+"""The emulator against literal bytes, laid out as in the firmware's source, and against cflib's own client."""
 
 import math
 import socket
@@ -11,6 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controllers.geometry import Vec3
+from gcs.settings.model import Settings
+from gcs.vehicles.crazyflie import KIT
 from hardware.crazyflie.onboard import PROFILES, Info
 from hardware.emulators.crazyflie import ATTENDANT_TIME, UdpCrazyflie
 from hardware.emulators.crazyflie_protocol import Crtp
@@ -145,6 +147,14 @@ def test_a_packet_of_the_wrong_length_drops_it_and_silences_it_until_a_restart(p
         assert len(client.violations) == 1
         client.faults.restart = True
         assert client.ask("9c 0c") == bytes.fromhex("90 8c 0100")
+
+
+@pytest.mark.parametrize(("staged", "mass"), [({}, 0.034), ({"crazyflie_sim.mass": 0.04}, 0.04)])
+def test_the_emulated_vehicle_is_the_profiles_unless_another_is_staged(staged, mass):
+    settings = Settings().changed({"crazyflie.profile": "2.1+", "crazyflie.mass": 0.034} | staged)
+    with KIT.emulator(settings, 0) as lab:
+        assert (lab.plant.mass, lab.reach["crazyflie.mass"]) == (mass, 0.034)
+        assert lab.plant.inertia.x < CALM.inertia[0] and lab.plant.firmware.profile.arms_itself
 
 
 def test_a_locked_vehicle_is_restarted_after_a_while(client):

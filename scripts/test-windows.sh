@@ -42,7 +42,10 @@ install_python
 install_dependencies
 [[ -e $WINEPREFIX/system.reg ]] || wine winecfg -v win10
 
-windows_pytest() { wine "$windows/python.exe" -m pytest "$@" </dev/null 2>&1 | cat; }
+windows_pytest() (
+    trap 'wineserver --kill || true' EXIT # A process that a test left behind would hold the output open.
+    wine "$windows/python.exe" -m pytest "$@" </dev/null > >(cat) 2>&1
+)
 
 if (($#)); then
     windows_pytest "$@"

@@ -12,13 +12,14 @@ from collections.abc import Iterator
 from controllers.records import PERIOD
 from gcs.flight.records import Beat
 from gcs.slack import ORIGIN
+from hardware.isolation.child import sharpen_windows
 
 PRIORITY = 20  # of SCHED_FIFO's 1 to 99, below the kernel's interrupt threads
 NICENESS = -20
 SWITCH_INTERVAL = 0.0002  # s that another thread may keep the GIL from the loop
 TIME_SLICE = 1_000_000  # ns: enough for a tick, and less than any other program has
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}  # The C library has no name for it.
-_HIGH_PRIORITY_CLASS, _TIME_CRITICAL = 0x80, 15
+_TIME_CRITICAL = 15  # a thread's priority on Windows
 
 
 class Pacer:
@@ -57,7 +58,7 @@ def favoured() -> Iterator[None]:
     if sys.platform == "win32":
         kernel, this_process = ctypes.windll.kernel32, ctypes.c_void_p(-1)
         before = kernel.GetPriorityClass(this_process)
-        kernel.SetPriorityClass(this_process, _HIGH_PRIORITY_CLASS)
+        sharpen_windows()
         try:
             yield
         finally:

@@ -21,7 +21,7 @@ def child_process(name: str, run: Callable[..., None], *arguments: object) -> It
     """Calls `run(*arguments, outbox)` in a new process, which is killed on leaving. Gives what it sends."""
     inbox, outbox = mailbox()
     child = multiprocessing.get_context("spawn").Process(
-        target=run, args=(*arguments, outbox), name=name, daemon=True
+        target=_urgently, args=(run, *arguments, outbox), name=name, daemon=True
     )
     with inbox.socket:
         with outbox.socket:  # closed here, so that the child's death ends the inbox
@@ -31,6 +31,21 @@ def child_process(name: str, run: Callable[..., None], *arguments: object) -> It
         finally:
             child.kill()
             child.join(_DYING_TIME)
+
+
+def _urgently(run: Callable[..., None], *arguments: object) -> None:
+    sharpen_windows()  # Elsewhere a child inherits what it needs.
+    run(*arguments)
+
+
+def sharpen_windows() -> None:
+    """Put this process ahead of other programs, and end its timed waits within 1 ms instead of 16. Anyone may."""
+    if sys.platform == "win32":
+        import ctypes
+
+        this_process, high_priority = ctypes.c_void_p(-1), 0x80
+        ctypes.windll.kernel32.SetPriorityClass(this_process, high_priority)
+        ctypes.windll.winmm.timeBeginPeriod(1)
 
 
 def ignore_terminal(*other_signals: str) -> None:

@@ -126,7 +126,6 @@ def test_a_turned_marker_body_is_named_and_one_click_corrects_it(open_session, o
         assert session.status.outcome == "marker_yaw"
         lab.assert_landed_softly()
         hands.until(lambda: "vicon.marker_yaw_deg=" in window.banner.label.text())
-        window.grab().save("/tmp/lead/yaw.png")
         hands.click(window.banner.correct)
         hands.until(lambda: session.status.settings.vicon.marker_yaw_deg and not session.refusal())
         assert session.status.settings.vicon.marker_yaw_deg == pytest.approx(90, abs=15)

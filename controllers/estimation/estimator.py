@@ -95,6 +95,9 @@ class AidedFilter:
         unfelt = self._unfelt
         return GRAVITY * (math.hypot(unfelt.x, unfelt.y) + abs(unfelt.z) * self._tilt)
 
+    def forget_drift(self) -> None:
+        self._unfelt = ZERO
+
     def update(self, time: float, poses: Sequence[Pose], imu: Imu) -> State:
         readings = [(time, imu)]
         if poses and time - poses[0].time > LATE:
@@ -151,6 +154,10 @@ class Estimator:
     @property
     def drift(self) -> float:
         return 0.0 if self._aided is None else self._aided.drift
+
+    def forget_drift(self) -> None:
+        if self._aided is not None:
+            self._aided.forget_drift()
 
     def update(
         self, time: float, pose: Pose | None, imu: Imu | None = None, earlier: Sequence[Pose] = ()

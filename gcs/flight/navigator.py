@@ -14,6 +14,7 @@ from gcs.settings.model import Settings
 from hardware.rig import Senses
 
 LONGEST_SETTLING = 0.15  # s for which the estimate is distrusted after a gap
+ON_FLOOR = 0.005  # m
 
 
 class _Timing(NamedTuple):
@@ -60,6 +61,8 @@ class Navigator:
         gap, located = time - self._seen_at, math.isfinite(self._estimator.pose_time)
         trusted = located and gap <= timing.stale_after and time >= self._settled_at
         self._height = (self._floor or 0.0) - state.position.z
+        if trusted and self._height < ON_FLOOR:  # Rotors shake the gyro of a vehicle that cannot turn.
+            self._estimator.forget_drift()
         return Situation(
             time,
             dt,

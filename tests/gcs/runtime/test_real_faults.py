@@ -121,7 +121,7 @@ def test_a_push_toward_the_fence_brakes_and_a_gust_beyond_it_lands(lab, connect)
     lab.plant.wind = Vec3(0.0, 8.0, 0.0)
     operator.wait(lambda: "outside_fence" in operator.alarms)
     lab.plant.wind = ZERO
-    operator.whole_log("outside_fence")
+    operator.whole_log("fence_overrun")
     lab.assert_landed_softly()
 
 

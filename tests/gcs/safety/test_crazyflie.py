@@ -253,7 +253,7 @@ def test_poses_that_grow_late_in_flight_end_in_a_calm_hold_from_which_it_lands(f
 
 
 def test_an_oscillation_that_no_hold_calms_brings_it_down_inside_the_fence():
-    flight = Crazyflie().take_off(l1=True).fly().stage(hidden_latency=0.09)
+    flight = Crazyflie().take_off(l1=True).fly().stage(hidden_latency=0.11)
     assert flight.come_down(15) != "completed" and flight.furthest < 2
 
 

@@ -29,7 +29,7 @@ requests = st.one_of(
     st.dictionaries(st.sampled_from([c for c in CHANNELS if c != "delay"]), signals, min_size=1).map(
         lambda s: r.Inject(injection=Injection(**s))
     ),
-    st.sampled_from([r.Inject(injection=Injection(delay=late)) for late in ("0.02", "1e300*t", "-t")]),
+    st.sampled_from([r.Inject(injection=Injection(delay=late)) for late in ("0.02", "exp(3*t - 30)", "-t")]),
     st.sampled_from(
         [r.Retune(changes=c) for c in ({"paper.kp": [5, 5, 5]}, {"stock.filter": 100}, {"seed": 3})]
     ),

@@ -118,6 +118,17 @@ def test_a_pose_that_freezes_in_flight_brings_it_down_inside_the_fence(vehicle, 
     assert_down_inside(flight)
 
 
+@pytest.mark.parametrize("turn", [Vec3(0.04, 0.0, 0.0), Vec3(0.0, 0.0, 0.4)], ids=["tilted", "yawed"])
+def test_an_imu_that_false_poses_have_misled_does_not_carry_it_out_blind(turn):
+    flight = SteppedStation("sim").take_off(l1=True).fly()
+    flight.stage(turn=turn)
+    flight.run(2)
+    flight.stage(occluded=True)
+    assert flight.finish() == "fall_outside"
+    flight.run(1)
+    assert flight.outside == 0
+
+
 def test_a_second_land_hands_over_to_the_firmware():
     flight = SteppedStation("stock-sim").take_off()
     flight.ask(r.Land())

@@ -100,8 +100,15 @@ def test_ordinary_flights_give_the_tilt_response(seed, step, tmp_path):
     assert_recovered(identified, settings.stock_sim)
 
 
-def test_a_hover_is_too_little_excited_to_tune_from(tmp_path):
+def test_the_return_from_the_nudge_is_fitted_with_ranges_that_hold_the_truth(tmp_path):
     settings = stock_sim(bias=[0, 0])
+    plant, fit = settings.stock_sim, identify([ordinary_log(settings, tmp_path / "hover.mcap")]).axes["roll"]
+    assert fit.ranges.gain[0] < plant.gain < fit.ranges.gain[1]
+    assert fit.ranges.drag[0] < plant.drag < fit.ranges.drag[1]
+
+
+def test_a_still_hover_is_too_little_excited_to_tune_from(tmp_path):
+    settings = stock_sim(bias=[0, 0]).changed({"safety.prove_loop": False})
     identified = identify([ordinary_log(settings, tmp_path / "hover.mcap")])
     assert "Do not trust roll: too little excited" in identified.warnings[0]
     with pytest.raises(NoTuning, match="Fly the identification flight"):

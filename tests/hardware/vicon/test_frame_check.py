@@ -94,7 +94,7 @@ def test_no_poses_are_too_short_a_move():
 
 @pytest.mark.parametrize(
     "bad",
-    [{"east": "+y"}, {"east": "+x"}, {"host": "pc:801"}, {"host": ""}, {"port": 0}, {"port": True}],
+    [{"east": "+y"}, {"east": "+x"}, {"host": "pc:port"}, {"host": ""}, {"port": 0}, {"port": True}],
     ids=str,
 )
 def test_bad_settings_are_refused(bad):

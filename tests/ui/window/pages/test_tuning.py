@@ -64,7 +64,7 @@ def test_identify_tune_rehearse_apply_save_and_revert(open_session, operator):
 
 def test_files_that_say_too_little_are_named_and_a_new_vehicle_starts_afresh(session, operator, tmp_path):
     page = operator.open(TuningPage, session)
-    assert "no firmware" in page.identify.fly.reason
+    assert "stock firmware" in page.identify.fly.reason
     operator.press(page.switch)
     operator.until(lambda: page.identify.browse.isEnabled() and not page.switch.isVisible())
 

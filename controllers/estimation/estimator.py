@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from controllers.geometry import E3, LEVEL, ZERO, Quaternion, Vec3
+from controllers.geometry import E3, LEVEL, ZERO, Quaternion, Vec3, clamp
 from controllers.parameters import Number, Parameters
 from controllers.records import GRAVITY, Imu, Pose, State
 
@@ -18,6 +18,8 @@ ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry f
 LATE = 0.03  # s; an older pose corrects the state of its own time, and the IMU since then is used again
 REMEMBERED = 60  # IMU readings
 UNFELT_MEMORY = 10.0  # s
+ASKEW_RATE = 12.0  # at which a turned marker body is learnt; about 1/s while the vehicle rocks
+LEAST_ASKEW, MOST_ASKEW = 0.05, 0.45  # rad of it that are ignored, and allowed for
 
 
 class EstimatorSettings(Parameters):
@@ -77,8 +79,9 @@ class PoseFilter:
 class AidedFilter:
     """A complementary filter: the IMU carries the state forward, and poses correct it where they saw it."""
 
-    def __init__(self, bandwidth: float, first: Pose) -> None:
-        self._bandwidth = bandwidth
+    def __init__(self, bandwidth: float, first: Pose, aligns: bool = False) -> None:
+        self._bandwidth, self._aligns = bandwidth, aligns
+        self._askew = 0.0  # rad by which the marker body is turned from the IMU, about z
         self._time = self._pose_time = first.time
         self._position, self._velocity = first.position, ZERO
         self._attitude, self._rate = first.attitude.normalized(), ZERO
@@ -136,7 +139,13 @@ class AidedFilter:
         else:
             self._position = self._position.plus(miss, 1 - keep**2)
             self._velocity = self._velocity.plus(miss, (1 - keep) ** 2 / dt)
-        turn = self._attitude.turn_to(pose.attitude).plus(self._rate, age)
+        askew = self._askew - clamp(self._askew, LEAST_ASKEW)
+        seen = pose.attitude.advanced(E3 * -askew) if askew else pose.attitude
+        turn = self._attitude.turn_to(seen).plus(rate := self._rate, age)
+        if self._aligns and dt < LONGEST_BRIDGE:
+            # The poses of a turned body roll a little as the gyro pitches.
+            sign = rate.cross(turn).z / (0.1 + rate.dot(rate))
+            self._askew = clamp(self._askew - ASKEW_RATE * sign * dt, MOST_ASKEW)
         self._attitude = self._attitude.advanced(turn * (1 - keep)).normalized()
         self._unfelt = (self._unfelt * math.exp(-dt / UNFELT_MEMORY)).plus(turn, 1 - keep)
         self._tilt = 2 * math.hypot(pose.attitude.x, pose.attitude.y)
@@ -145,8 +154,9 @@ class AidedFilter:
 class Estimator:
     """Picks the filter that suits the sensors. Until the first pose it reports rest at the origin."""
 
-    def __init__(self, settings: EstimatorSettings | None = None) -> None:
-        self._settings = settings or EstimatorSettings()
+    def __init__(self, settings: EstimatorSettings | None = None, aligns: bool = False) -> None:
+        """With `aligns`, it learns from an IMU by how much the marker body is turned."""
+        self._settings, self._aligns = settings or EstimatorSettings(), aligns
         self._plain: PoseFilter | None = None
         self._aided: AidedFilter | None = None
         self.pose_time = -math.inf  # capture time of the newest pose used, s
@@ -172,7 +182,9 @@ class Estimator:
             if imu is None:
                 self._plain = self._plain or PoseFilter(self._settings.pose_bandwidth, poses[0])
             else:
-                self._aided = self._aided or AidedFilter(self._settings.aided_bandwidth, poses[0])
+                self._aided = self._aided or AidedFilter(
+                    self._settings.aided_bandwidth, poses[0], self._aligns
+                )
         if self._aided is not None and imu is not None:
             return self._aided.update(time, poses, imu)
         if self._plain is not None:

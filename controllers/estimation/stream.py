@@ -9,17 +9,20 @@ from controllers.records import Pose
 
 RESTING = 0.02  # m within which a vehicle on the floor counts as still
 RESTING_TURN = 0.1  # rad
-MOTIONLESS = 0.003  # m: well over the cameras' noise, and less than anything in the air keeps to for long
+MOTIONLESS = (
+    0.002  # m from their mean: well over the noise, and less than anything in the air keeps to for long
+)
 NOISE_SPAN = 2.0  # s of poses that are tested together for being mere noise
 NOISE_BLOCKS = 8  # in which that span moves on
 MOST_SCATTER = 1.15  # over that of white noise with the same steps
 RATE_SPAN = 1.0  # s
 REJECTS_MEMORY = 120  # poses
+LONGEST_STEP = 0.08  # s between poses that give a speed
+FASTEST = 5.0  # m/s; any more is a jump
 
 
-class _Anchor:
-    def __init__(self, radius: float, turn: float = math.inf) -> None:
-        self._radius, self._turn = radius, turn
+class _Rest:
+    def __init__(self) -> None:
         self._pose: Pose | None = None
         self.held = 0.0  # s for which the poses have stayed by it
         self.moved = False
@@ -28,11 +31,29 @@ class _Anchor:
         at = self._pose
         if (
             at is None
-            or (pose.position - at.position).norm() > self._radius
-            or (self._turn < math.inf and at.attitude.turn_to(pose.attitude).norm() > self._turn)
+            or (pose.position - at.position).norm() > RESTING
+            or at.attitude.turn_to(pose.attitude).norm() > RESTING_TURN
         ):
             self.moved, self._pose, at = at is not None, pose, pose
         self.held = pose.time - at.time
+
+
+class _Standstill:
+    """It is centred on the mean, or noise would end one that began at the edge."""
+
+    def __init__(self) -> None:
+        self.held = 0.0  # s
+        self.entry_speed = 0.0  # m/s, of the poses just before it began
+        self.newest = -math.inf
+        self._since, self._first, self._mean, self._count = -math.inf, ZERO, ZERO, 0
+
+    def follow(self, pose: Pose) -> None:
+        if not self._count or (pose.position - self._mean).norm() > MOTIONLESS:
+            self.entry_speed = (pose.position - self._first).norm() / (pose.time - self._since)
+            self._since, self._first, self._count = pose.time, pose.position, 0
+        self._count += 1
+        self._mean = self._mean.plus(pose.position - self._mean, 1 / self._count)
+        self.held, self.newest = pose.time - self._since, pose.time
 
 
 @dataclass(slots=True)
@@ -68,13 +89,35 @@ class _Noise:
         block.squares, block.steps = block.squares + place.dot(place), block.steps + step.dot(step)
 
 
+class _Disbelieved:
+    """How the rejected poses move. Shifted, turned or mirrored, they still show how far and how fast."""
+
+    def __init__(self) -> None:
+        self.travel = ZERO  # m since the last good pose, without the jumps
+        self.velocity = ZERO
+        self._last: Pose | None = None
+
+    def follow(self, pose: Pose, good: bool) -> None:
+        if not pose.position.is_finite() or pose.position == ZERO:
+            return
+        last, self._last = self._last, pose
+        if good:
+            self.travel = self.velocity = ZERO
+        elif last is not None and 0 < (dt := pose.time - last.time) < LONGEST_STEP:
+            step = pose.position - last.position
+            if step.norm() < FASTEST * dt:
+                self.travel += step
+                self.velocity = self.velocity.plus(step / dt - self.velocity, dt / LONGEST_STEP)
+
+
 class PoseStream:
     """All times are capture times."""
 
     def __init__(self) -> None:
-        self.rest, self.motionless = _Anchor(RESTING, RESTING_TURN), _Anchor(MOTIONLESS)
+        self.rest, self.motionless = _Rest(), _Standstill()
         self.mere_noise = _Noise()
         self.rejected = 0.0  # share of the recent poses
+        self.disbelieved = _Disbelieved()
         self._times: deque[float] = deque()
 
     @property
@@ -85,6 +128,7 @@ class PoseStream:
 
     def add(self, pose: Pose, good: bool) -> None:
         self.rejected += ((not good) - self.rejected) / REJECTS_MEMORY
+        self.disbelieved.follow(pose, good)
         if good:
             self.rest.follow(pose)
             self.motionless.follow(pose)

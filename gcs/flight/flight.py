@@ -6,6 +6,7 @@ from gcs.flight.launch import Launch
 from gcs.flight.law import Law
 from gcs.flight.navigator import Navigator
 from gcs.flight.pilot import Pilot
+from gcs.flight.proof import turned_marker
 from gcs.flight.records import Beat, Event, Recorder, Setup, Tick
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.flight.telemetry import Modes, pack, pack_poses
@@ -145,6 +146,10 @@ class Flight:
             self.segment = 0
             self.stop_injecting()
         self.announce("state", phase.name.lower(), phase.label)
+        if phase is FlightState.CLIMBING and (turn := self.pilot.launch.marker_turn):
+            self.navigator.marker_turn = turn
+            _, (_, advice) = turned_marker(self.settings.vicon.marker_yaw_deg, turn)
+            self.announce("info", "marker_turned", f"Allowing for a turned marker body. {advice}")
 
     def _announce_hazard(self, hazard: Hazard) -> None:
         text = ". ".join(filter(None, (hazard.text, self.supervisor.advice.get(hazard))))

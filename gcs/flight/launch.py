@@ -43,6 +43,11 @@ class Launch:
     def nudge(self) -> Channels | None:
         return None if self.proof is None else self.proof.command
 
+    @property
+    def marker_turn(self) -> float:
+        """Small enough to fly with, rad. It would eat into the margins if it were left."""
+        return self.proof.turned if isinstance(self.proof, proof.Proof) else 0.0
+
     def airborne(self, now: Situation, time: float, response: Response) -> bool:
         """One tick of it, `time` s after the order. True when the controller may take over."""
         if time > self._allowed + proof.LONGEST * self._lifted:

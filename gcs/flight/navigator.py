@@ -6,7 +6,8 @@ from typing import NamedTuple
 from controllers.estimation.estimator import Estimator
 from controllers.estimation.screen import PoseScreen, PoseVerdict
 from controllers.estimation.stream import PoseStream
-from controllers.records import PERIOD, Pose
+from controllers.geometry import E3
+from controllers.records import PERIOD, Pose, State
 from gcs.levels.rules import Rules
 from gcs.safety.phases import FlightState
 from gcs.safety.situation import OFF_FLOOR, Situation
@@ -32,16 +33,17 @@ class Navigator:
         self._screen, self._stream, self._estimator = (
             PoseScreen(),
             PoseStream(),
-            Estimator(settings.estimator),
+            Estimator(settings.estimator, self._strict),
         )
         self._start: float | None = None
         self._time = -PERIOD
         self._seen_at = self._settled_at = self._height = 0.0
         self._aloft = self._fresh = False
         self._floor: float | None = None  # NED z
+        self.marker_turn = 0.0  # rad, as the proof of the loop found it
 
     def restart_estimate(self) -> None:
-        self._estimator = Estimator(self._settings.estimator)
+        self._estimator = Estimator(self._settings.estimator, self._strict)
 
     def update(self, senses: Senses, phase: FlightState) -> Situation:
         if self._start is None:
@@ -57,6 +59,9 @@ class Navigator:
                 # Markers stand a little above the floor; a flight that starts in the air has only the origin.
                 self._floor = poses[0].position.z if poses[0].position.z > -0.3 else 0.0
         state = self._estimator.update(senses.time, None, senses.imu, poses)
+        if turn := self.marker_turn:
+            attitude, rate = state.attitude.advanced(E3 * -turn), state.angular_velocity.turned(turn)
+            state = State.of(state.position, state.velocity, attitude, rate)
         state = senses.true_state or state
         gap, located = time - self._seen_at, math.isfinite(self._estimator.pose_time)
         trusted = located and gap <= timing.stale_after and time >= self._settled_at

@@ -19,7 +19,7 @@ SAMPLE_EVERY = 0.03  # s
 LEVEL_ENOUGH = math.radians(1)
 MOST_LEAN = math.radians(12)
 # What passes. Gains are relative to the controller's model.
-MOST_TURNED = math.radians(25)
+LEAST_TURNED, MOST_TURNED = math.radians(8), math.radians(25)  # Between these, it is allowed for.
 LEAST_GAIN, MOST_GAIN = 0.3, 2.5
 LEAST_EXPLAINED = 0.6
 MOST_EXTRA_DELAY = 0.3  # s
@@ -45,6 +45,7 @@ class Proof:
         self._nudging, self._marker_yaw_deg, self._report = nudging, marker_yaw_deg, report
         self.command: Channels | None = None  # None leaves it to the firmware
         self.passed = False
+        self.turned = 0.0  # rad of marker yaw that passed, and is to be allowed for
         self.marker_yaw_deg: float | None = None  # the setting that would correct what it found
         self._steps: Generator[None, None, None] | None = None
         self._on_floor: Vec3 | None = None
@@ -71,6 +72,8 @@ class Proof:
             strayed = samples[-1].time < min(3 * HALF + answer.delay, LENGTH - 2 * SAMPLE_EVERY)
             if (finding := self._judge(answer, strayed)) is None:
                 self.passed = True
+                if abs(answer.turned) > LEAST_TURNED and answer.explained > BEYOND_DOUBT:
+                    self.turned = answer.turned
                 return
             if sign < 0 or strayed or answer.explained > BEYOND_DOUBT:
                 self._report(*finding)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from controllers.geometry import E3, Vec3
+from controllers.geometry import E3, ZERO, Vec3
 from controllers.laws.interface import Control
 from controllers.records import GRAVITY, RATE_HZ, Channels, Reference
 from gcs.levels import level_of
@@ -30,6 +30,7 @@ FIRMWARE_STOP = 0.5  # s at its speed that the firmware's own braking is taken t
 OVERRUN = 0.15  # m outside the fence at which that may end; any less, and sound holds would be given up
 FALL_WARNING = 0.07  # m before that cut at which it brakes instead
 BLIND_DRIFT = 0.05  # m/s² by which the IMU alone may be wrong, at the least
+HIDDEN_LATENCY = 0.1  # s by which poses may be later than they say, if the loop oscillates
 FALL_TIME = 0.45  # s from the usual height
 LINK_TIME = 1.5  # s after the link is known to be lost, by which a vehicle that levels alone has dropped
 DESCENT_LAG = 0.4  # m
@@ -83,6 +84,7 @@ class Monitors:
         self._lifted, self._unseen = False, 0.0
         self._unlinked, self._reckoning = 0.0, Reckoning(limits.fence)
         self._struck_at = math.inf
+        self._believed: Vec3 | None = None  # the place of the last good pose
         self._swings = [SwingWatch(limits.oscillation_speed) for _ in range(3)]
         self._rocking = [SwingWatch(level.rocking_rate) for _ in range(2)] if level.rocking_rate else []
 
@@ -93,9 +95,9 @@ class Monitors:
         )
 
     def for_flight(self) -> tuple[Monitor, ...]:
-        last_resort = self.overrun if self._level.can_hover_alone else self.fall
+        last_resort = (self.overrun,) if self._level.can_hover_alone else (self.fall, self.disbelieved_fall)
         later = (
-            (self.pose_quality, self.motionless, last_resort, self.descent)
+            (self.pose_quality, self.motionless, *last_resort, self.descent)
             if self._rules > Rules.FIRST
             else ()
         )
@@ -140,7 +142,8 @@ class Monitors:
         may_rest = now.height < OFF_FLOOR and (
             now.senses.imu is None or view.phase is not FlightState.CLIMBING
         )
-        if view.phase not in self._steered or may_rest or not now.trusted or now.senses.true_state:
+        lost = now.pose_gap > self._limits.pose_gap
+        if view.phase not in self._steered or may_rest or lost or now.senses.true_state:
             self._motionless.rest()
             return None
         return Hazard.POSE_STUCK if self._motionless.stuck(now, view.sent) else None
@@ -188,7 +191,8 @@ class Monitors:
         return Hazard.FENCE_OVERRUN if self._limits.fence.clearance(stop) < -OVERRUN else None
 
     def fall(self, view: View) -> Hazard | None:
-        now, state, late = view.now, view.now.state, self._level.cut_time
+        now, state = view.now, view.now.state
+        late = self._level.cut_time + HIDDEN_LATENCY * view.oscillated
         if not self._watched(view) or now.height < OFF_FLOOR:
             return None
         velocity = state.velocity.plus(state.rotation.b3, -2 * GRAVITY * late).plus(E3, GRAVITY * late)
@@ -198,6 +202,19 @@ class Monitors:
             return Hazard.FALL_OUTSIDE
         may_brake = view.phase in GUIDED_STATES and view.phase is not FlightState.LANDING
         return Hazard.FENCE_AHEAD if may_brake and clearance < FALL_MARGIN + FALL_WARNING else None
+
+    def disbelieved_fall(self, view: View) -> Hazard | None:
+        """False poses may have misled the estimate before they were rejected, so any direction is possible."""
+        now, moved = view.now, view.now.stream.disbelieved
+        if moved.travel == ZERO or self._believed is None:
+            self._believed = now.state.position
+            return None
+        fall = math.sqrt(2 * max(0.0, -self._believed.z - moved.travel.z) / GRAVITY)
+        reach = moved.travel.plus(moved.velocity, fall + self._level.cut_time)
+        fence, blind = self._limits.fence, now.pose_gap > self._limits.pose_gap
+        (south, north), (west, east), (x, y, _) = fence.north, fence.east, self._believed
+        room = min(x - south, north - x, y - west, east - y) - FALL_MARGIN
+        return Hazard.FALL_OUTSIDE if blind and math.hypot(reach.x, reach.y) > room else None
 
     def sinking(self, view: View) -> Hazard | None:
         """A vehicle that only levels comes down meanwhile, and must not be sent up again."""

@@ -9,7 +9,7 @@ from gcs.safety.situation import OFF_FLOOR, Situation
 
 LEAST_TIME = 0.25  # s
 ABRUPT = 0.25  # m/s, from which nothing in free air stops dead
-PUSH, PUSH_TIME = 0.6, 0.15  # m/s² and s: enough to move it by twice `MOTIONLESS`
+PUSH, PUSH_TIME = 0.6, 0.15  # m/s² and s: enough to move it well beyond `MOTIONLESS`
 TRIM_TIME = 0.3  # s over which the command that holds it still is averaged
 
 
@@ -17,7 +17,7 @@ class MotionlessWatch:
     def __init__(self, motion: Motion) -> None:
         self._motion, self._back = motion, round(motion.wait * RATE_HZ) + 1
         self._trim = Channels()
-        self._watched = self._held = self._entry_speed = self._pushed = 0.0
+        self._watched = self._held = self._pushed = 0.0
         self._acceleration = ZERO
 
     def rest(self) -> None:
@@ -26,10 +26,11 @@ class MotionlessWatch:
     def stuck(self, now: Situation, sent: Sequence[Channels]) -> bool:
         """`sent` is the commands of the last second."""
         dt, first = now.dt, self._watched == 0
-        held = min(now.stream.motionless.held, self._watched)
+        still = now.stream.motionless
+        held = min(still.held, self._watched)
         self._watched += dt
         if held == 0 or held < self._held:
-            self._entry_speed, self._acceleration, self._pushed = now.state.velocity.norm(), ZERO, 0.0
+            self._acceleration, self._pushed = ZERO, 0.0
         self._held = held
         if held <= min(self._motion.wait, TRIM_TIME):
             share = 1.0 if first else min(1.0, dt / TRIM_TIME)
@@ -42,4 +43,6 @@ class MotionlessWatch:
         lifeless = (
             min(now.stream.mere_noise.lasted, self._watched) >= self._motion.calm and now.height > OFF_FLOOR
         )
-        return held >= LEAST_TIME and (self._entry_speed > ABRUPT or self._pushed > PUSH_TIME or lifeless)
+        abrupt = still.entry_speed > ABRUPT and still.held == held
+        pushed = self._pushed - (now.senses.time - still.newest) > PUSH_TIME  # as far as the poses have seen
+        return held >= LEAST_TIME and (abrupt or pushed or lifeless)

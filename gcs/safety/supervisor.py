@@ -64,6 +64,8 @@ class Supervisor:
         if found:
             worst = max(found, key=lambda hazard: hazard.response)
             self.response = worst.response
+            if worst.response is Response.LAND and any(h.response is Response.BLIND_HOVER for h in found):
+                self.response = Response.AUTO_LAND  # The controller cannot land it without poses or link.
             self.conclude(worst, view.phase.in_flight)
         return self.response
 

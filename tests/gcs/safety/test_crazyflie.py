@@ -187,6 +187,16 @@ def test_without_poses_it_levels_sinks_and_can_fly_again():
     flight.take_off()
 
 
+def test_a_landing_for_a_flat_battery_is_not_steered_on_without_poses():
+    flight = Crazyflie().take_off(l1=True).fly()
+    flight.run(3)
+    flight.rig.report = replace(flight.rig.report, battery=5)
+    flight.run(0.3)
+    flight.stage(occluded=True).run(0.2)
+    assert flight.phase is FlightState.AUTO_LANDING
+    assert flight.come_down() != "completed" and flight.outside == 0
+
+
 def test_poses_that_come_back_in_time_catch_it():
     flight = Crazyflie().take_off(l1=True).stage(occluded=True)
     flight.run(0.7)

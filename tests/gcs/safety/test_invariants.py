@@ -87,3 +87,22 @@ def test_limits_hold_stop_wins_and_motors_never_restart_unasked(vehicle, sequenc
 def test_a_slice_of_the_fault_campaign(vehicle, kind, seed):
     fate = fly_one((vehicle, kind, seed))
     assert failings(fate) == [], fate
+
+
+HARDEST = {
+    "a stuck pose that jumps back is still followed": ("crazyflie-sim", "faulty", 264),
+    "a pose sticks in a calm hover": ("crazyflie-sim", "faulty", 559),
+    "a mirror misleads the IMU before it is noticed": ("sim", "faulty", 416),
+    "hidden latency makes the estimate late": ("sim", "faulty", 793),
+    "a pose sticks at the edge of a standstill": ("stock-sim", "faulty", 526),
+    "late poses have not yet shown the start of a path": ("sim", "rough", 125),
+    "a climb ends briskly": ("stock-sim", "rough", 126),
+    "marker yaw and latency, extended": ("sim", "rough", 109),
+    "marker yaw and latency, on a slow Mambo": ("stock-sim", "rough", 128),
+}
+
+
+@pytest.mark.parametrize("name", HARDEST)
+def test_the_hardest_flights_of_the_campaign(name):
+    fate = fly_one(HARDEST[name])
+    assert failings(fate) == [], fate

@@ -78,6 +78,15 @@ def test_poses_that_are_wrong_from_the_start_are_landed_and_named(faults, outcom
     assert cause in " ".join(flight.station.status().advice.values())
 
 
+@pytest.mark.parametrize("degrees", [-18, 0, 18])
+def test_a_slightly_turned_marker_body_is_allowed_for_and_said(degrees):
+    flight = SteppedStation("stock-sim", faults={"turn": Vec3(0.0, 0.0, math.radians(degrees))}).take_off()
+    flight.run(3)
+    believed = flight.station.flight.pilot.now.state.rotation.yaw()
+    assert abs(flight.plant.attitude.rotation().yaw() - believed) < math.radians(4)
+    assert any("vicon.marker_yaw_deg=" in event.text for event in flight.events) == bool(degrees)
+
+
 def test_ignored_sticks_are_landed_and_named():
     flight = launched()
     flight.plant.ignores_sticks = True

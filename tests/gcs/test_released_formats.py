@@ -1,5 +1,6 @@
 """A sample of each format ever released. They must open whole, for good: never edit one."""
 
+import json
 import math
 import tomllib
 
@@ -10,6 +11,7 @@ from gcs.experiments.card import CARD_FORMAT, load_card
 from gcs.paths.spec import build_path
 from gcs.settings.model import SETTINGS_FORMAT, Settings, flattened
 from gcs.settings.store import load_settings
+from gcs.tuning.identification import RESULT_FORMAT, load_identified
 from tests.cli import run_json
 from tests.conftest import ROOT
 
@@ -28,6 +30,14 @@ def test_settings_keep_every_value(version):
 def test_a_card_flies(version):
     flown = run_json("fly", "--card", FIXTURES / "cards" / f"format-{version}.toml")
     assert {step["outcome"] for step in flown["steps"]} == {"completed"}
+
+
+@pytest.mark.parametrize("version", range(1, RESULT_FORMAT + 1))
+def test_an_identification_keeps_every_fit(version):
+    file = FIXTURES / "identified" / f"format-{version}.json"
+    saved, read = json.loads(file.read_text(encoding="utf-8")), load_identified(file).as_json()
+    for axis in ("roll", "pitch", "climb"):
+        assert saved[axis] == json.loads(json.dumps(read[axis]))
 
 
 def test_a_card_of_format_1_keeps_its_meaning():

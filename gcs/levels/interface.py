@@ -86,9 +86,9 @@ class Lifting(NamedTuple):
 class Motion:
     """Roughly what commands do, for the monitors. This one is of a thrust in N on a body of `mass` kg."""
 
-    def __init__(self, mass: float, wait: float = 0.0, calm: float = 2.2) -> None:
+    def __init__(self, mass: float, wait: float = 0.15, calm: float = 2.2) -> None:
         self._mass = mass
-        self.wait = wait  # s by which a command has surely begun to act
+        self.wait = wait  # s by which a command has surely begun to act, and a stop's braking has ended
         self.calm = calm  # s for which no hover stays within the cameras' noise
 
     def slowing(self, state: State, along: Vec3, sent: Sequence[Channels], time: float) -> float:

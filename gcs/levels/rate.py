@@ -115,7 +115,7 @@ class RateLevel(CommandLevel):
         return Lifting(crazyflie.mass, crazyflie.build.thrust_range[1], TILT_GAINS[0], delay)
 
     def motion(self, settings: Settings) -> Motion:
-        return Motion(settings.crazyflie.mass, wait=0.15)
+        return Motion(settings.crazyflie.mass)
 
     def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
         worth = Channels(THRUST_PER_NEWTON, RATE_PER_MOMENT, RATE_PER_MOMENT, RATE_PER_MOMENT)

@@ -96,6 +96,7 @@ HARDEST = {
     "hidden latency makes the estimate late": ("sim", "faulty", 793),
     "a pose sticks at the edge of a standstill": ("stock-sim", "faulty", 526),
     "late poses have not yet shown the start of a path": ("sim", "rough", 125),
+    "levelling out after a stop is no push": ("sim", "fault-free", 22),
     "a climb ends briskly": ("stock-sim", "rough", 126),
     "marker yaw and latency, extended": ("sim", "rough", 109),
     "marker yaw and latency, on a slow Mambo": ("stock-sim", "rough", 128),

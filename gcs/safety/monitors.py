@@ -75,7 +75,7 @@ class Monitors:
         self._least_upright = math.cos(math.radians(limits.max_tilt_deg))
         self._tilted, self._stuck = _Sustained(TILT_TIME), _Sustained(STUCK_TIME)
         self._saturated = _Sustained(limits.saturation_time)
-        self._velocities: deque[Vec3] = deque(maxlen=round(IMPACT_WINDOW * RATE_HZ))
+        self._velocities: deque[Vec3] = deque(maxlen=2 * round(IMPACT_WINDOW * RATE_HZ))
         self._steered, self._motion = steered_states(level), level.motion(settings)
         self._motionless, self._distrusted = (
             MotionlessWatch(self._motion),
@@ -272,13 +272,13 @@ class Monitors:
             return None
         recent.append(now.state.velocity)
         speed, limit = now.state.velocity.norm(), self._limits.impact_speed
+        before = recent[-min(len(recent), round(IMPACT_WINDOW * RATE_HZ))]
         if speed > limit / 2:
             self._struck_at = math.inf
-        elif (lost := recent[0].norm() - speed) > limit:
-            explained = self._motion.slowing(
-                now.state, recent[0] / recent[0].norm(), view.sent, IMPACT_WINDOW
-            )
-            if now.height < NEAR_FLOOR or lost - explained > limit / 2:
+        elif (lost := before.norm() - speed) > limit:
+            explained = self._motion.slowing(now.state, before / before.norm(), view.sent, IMPACT_WINDOW)
+            was_real = recent[0].norm() > limit / 2  # A small jump of the poses makes a spike of speed.
+            if now.height < NEAR_FLOOR or (was_real and lost - explained > limit / 2):
                 self._struck_at = min(self._struck_at, now.time)
         return Hazard.IMPACT if now.time - self._struck_at >= IMPACT_REST else None
 

@@ -107,3 +107,8 @@ HARDEST = {
 def test_the_hardest_flights_of_the_campaign(name):
     fate = fly_one(HARDEST[name])
     assert failings(fate) == [], fate
+
+
+def test_a_small_jump_of_the_poses_is_no_impact():
+    fate = fly_one(("stock-sim", "faulty", 344))
+    assert fate.staged[0] == "static subject" and fate.cut_from is None

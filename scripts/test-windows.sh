@@ -33,6 +33,8 @@ install_dependencies() {
     [[ -e $cache/tools/bin/uv ]] || { "$PYTHON" -m venv "$cache/tools" && "$cache/tools/bin/pip" install --quiet uv; }
     "$cache/tools/bin/uv" pip install --quiet --python "$cache/tools/bin/python" --target "$windows/Lib/site-packages" \
         --python-platform x86_64-pc-windows-msvc --python-version 3.11 -r pyproject.toml --extra test "${held_back[@]}"
+    # It needs a function that Wine 8 lacks. cflib does without it.
+    rm -f "$windows/Lib/site-packages/serial/tools/list_ports.py"
     echo "$wanted" >"$windows/installed"
 }
 

@@ -1,6 +1,7 @@
 """Bluetooth without a radio: Bumble controllers on one virtual link, served by a thread."""
 
 import asyncio
+import socket
 import threading
 from collections.abc import Coroutine
 from concurrent.futures import Future
@@ -29,6 +30,8 @@ class _AdapterPort(StreamPacketSource):
         self._link, self._plugged = link, plugged
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        # Windows' event loop leaves this off for a server, and each answer would wait for an acknowledgement.
+        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._tcp = transport
         self._plugged.add(transport)
         sink = StreamPacketSink(cast(asyncio.WriteTransport, transport))

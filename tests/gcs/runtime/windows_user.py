@@ -1,12 +1,13 @@
 """`python -m tests.gcs.runtime.windows_user PID ACT` acts on the console of a process that a test started."""
 
 import ctypes
+import signal
 import struct
 import sys
 from ctypes import wintypes
 
 KEYS = {"F12": (0x7B, 0), "Ctrl-\\": (0xDC, 0x1C), "A": (0x41, 0x61)}  # virtual key, character
-EVENTS = {"Ctrl-C": 0, "Ctrl-Break": 1}
+CTRL_C, CTRL_BREAK, CTRL_CLOSE = 0, 1, 2
 GRACE = 5000  # ms
 
 
@@ -19,8 +20,8 @@ def press(kernel, key, character):
         assert kernel.WriteConsoleInputW(handle, records, 2, ctypes.byref(wintypes.DWORD()))
 
 
-def close(kernel):
-    """As Windows does, and Wine does not: each process's handlers get a thread and 5 s, and then it is ended."""
+def deliver(kernel, number):
+    """As Windows does, and Wine does not: each process's handlers get a thread and 5 s. Closing then ends it."""
     import _winapi
 
     pids = (wintypes.DWORD * 64)()
@@ -29,10 +30,11 @@ def close(kernel):
     others = [pid for pid in pids[:count] if pid != kernel.GetCurrentProcessId()]
     assert others
     for process in [_winapi.OpenProcess(_winapi.PROCESS_ALL_ACCESS, False, pid) for pid in others]:
-        event = ctypes.c_void_p(2)  # CTRL_CLOSE_EVENT
+        event = ctypes.c_void_p(number)
         if thread := kernel.CreateRemoteThread(process, None, None, kernel.CtrlRoutine, event, 0, None):
             _winapi.WaitForSingleObject(thread, GRACE)
-        kernel.TerminateProcess(process, 1)
+        if number == CTRL_CLOSE:
+            kernel.TerminateProcess(process, 1)
 
 
 def main(pid, act):
@@ -41,14 +43,11 @@ def main(pid, act):
     assert kernel.AttachConsole(int(pid))
     if act in KEYS:
         press(kernel, *KEYS[act])
-    elif act in EVENTS:
-        import signal
-
-        for number in (signal.SIGINT, signal.SIGBREAK):
-            signal.signal(number, signal.SIG_IGN)
-        assert kernel.GenerateConsoleCtrlEvent(EVENTS[act], 0)
+    elif act == "Ctrl-C":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        assert kernel.GenerateConsoleCtrlEvent(CTRL_C, 0)
     else:
-        close(kernel)
+        deliver(kernel, CTRL_BREAK if act == "Ctrl-Break" else CTRL_CLOSE)
 
 
 if __name__ == "__main__":

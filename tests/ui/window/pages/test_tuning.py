@@ -73,7 +73,8 @@ def test_files_that_say_too_little_are_named_and_a_new_vehicle_starts_afresh(ses
     operator.reads(page.identify.task.note, "notes.csv")
 
     hover = Sequencer.of_card(Card(step=[{"duration": 12.0, "l1": "off"}]))
-    page.identify.open_files([run_program(Settings(vehicle="stock-sim"), hover).log])
+    still = Settings().changed({"vehicle": "stock-sim", "safety.prove_loop": False})
+    page.identify.open_files([run_program(still, hover).log])
     operator.reads(page.identify.remarks, "Do not trust roll")
     assert page.identify.model.lines[0].tone == "warn"
     operator.press(page.tune)

@@ -173,7 +173,8 @@ def _poses(settings: Settings) -> Finding:
     if len({pose.position for pose in poses}) == 1:
         fix = "Cameras have noise, so the pose is frozen. Check that Tracker is live, and sees the markers."
         return Finding("Vicon", "warning", f"{detail}, all the same", fix)
-    age = statistics.median(arrival - bunch[0].time for arrival, bunch in deliveries)
+    # The upper quartile, since a bunch may be read in parts, and its last part is young.
+    age = sorted(arrival - bunch[0].time for arrival, bunch in deliveries)[len(deliveries) * 3 // 4]
     detail = f"{detail}, {1000 * age:.0f} ms old on arrival. {status.message}".strip()
     if age > LATE:
         fix = "They are late, or come in bunches. Use a cable to the Vicon computer, and lighten its load."

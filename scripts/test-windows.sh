@@ -12,7 +12,7 @@ export WINEPREFIX=$cache/wine WINEDEBUG=-all WINEPATH="Z:$windows;Z:$windows/Lib
 # numpy needs the C library that comes with Python. The rest stops Wine from offering downloads and a debugger.
 export WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b"
 # Qt's own platform needs a part of Windows that Wine 8 lacks. Wine hands these on without the prefix.
-export WINEQT_QPA_PLATFORM=offscreen WINEQT_QPA_FONTDIR=Z:/usr/share/fonts/truetype/dejavu
+export WINEQT_QPA_PLATFORM=offscreen:configfile=$cache/screen.json WINEQT_QPA_FONTDIR=Z:/usr/share/fonts/truetype/dejavu
 export OPENBLAS_NUM_THREADS=1
 unset DISPLAY WAYLAND_DISPLAY
 unset PYTHONDONTWRITEBYTECODE # Under Wine, compiling the libraries takes longer than most tests.
@@ -39,6 +39,7 @@ install_dependencies() {
 }
 
 mkdir -p "$cache"
+echo '{"screens": [{"name": "screen", "x": 0, "y": 0, "width": 1920, "height": 1080}]}' >"$cache/screen.json"
 install_packages wine wine64 fonts-dejavu-core
 install_python
 install_dependencies

@@ -93,7 +93,8 @@ def emulated_vicon():
         server = ViconServer()
         return server, {"vicon.host": "127.0.0.1", "vicon.port": server.port}
     reach = {"vicon.source": "udp", "vicon.udp_address": "127.0.0.1", "vicon.udp_port": free_udp_port()}
-    return ViconUdpSender(reach["vicon.udp_port"]), reach | {"vicon.host": "127.0.0.1"}
+    sender = ViconUdpSender(reach["vicon.udp_port"], rate_hz=120.0)
+    return sender, reach | {"vicon.host": "127.0.0.1", "vicon.udp_rate_hz": sender.rate_hz}
 
 
 class EmulatedLab(ExitStack):

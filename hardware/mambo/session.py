@@ -106,7 +106,8 @@ class Session:
 
     def diagnosis(self, now: float) -> str:
         """Which direction is silent, and why that might be."""
-        if self._memory.heard_at - self._acked_at > self._settings.link_timeout / 3:
+        # Sound acknowledgements are already a third of the time-out apart.
+        if self._memory.heard_at - self._acked_at > 0.6 * self._settings.link_timeout:
             return (
                 "Uplink dead: the Mambo is heard, but does not acknowledge commands. Likely causes: "
                 "another app has control, or there is interference."

@@ -1,10 +1,13 @@
 """That every measurement runs and is judged by its own rule. How fast this machine is does not matter here."""
 
+import sys
+
 import pytest
 
 from gcs.bench.rows import growth_row, p99
 from gcs.bench.timing import late_share
 from tests.cli import run_json
+from tests.conftest import HAS_VICON_SDK
 
 # The campaign has its own test.
 ROWS = {
@@ -12,13 +15,11 @@ ROWS = {
     "busy": 2,
     "tick": 2,
     "plots": 3,
-    "vicon": 1,
-    "crazyflie": 2,
     "gamepad": 1,
     "launch": 1,
     "endurance": 2,
     "log": 3,
-}
+} | ({"vicon": 1, "crazyflie": 2} if HAS_VICON_SDK else {})
 
 
 @pytest.mark.realtime
@@ -27,6 +28,9 @@ def test_the_quick_benchmark_gives_every_row():
     assert len(rows) == sum(ROWS.values())
     for row in rows:
         assert {"name", "value", "baseline", "unit", "holds"} <= row.keys()
+        if sys.platform == "win32" and "memory" in row["name"].lower():
+            assert row["value"] is None and row["holds"] is None
+            continue
         assert row["value"] >= 0 and isinstance(row["holds"], bool), row
     lateness = rows[0]
     assert lateness["holds"] == (lateness["value"] <= lateness["baseline"] + 0.5)

@@ -28,7 +28,8 @@ from tests.hardware.crazyflie.test_session import toward
 from tests.hardware.vicon.lab import free_udp_port
 from tests.lab import wait_until
 
-pytestmark = pytest.mark.realtime
+# On Windows, multiprocessing reports a process that is killed as it starts through the exception hook.
+pytestmark = [pytest.mark.realtime, pytest.mark.qt_no_exception_capture]
 pytest.importorskip("cflib")
 MANUAL, EMERGENCY = b"\x70\x0b", b"\x91\x03"
 

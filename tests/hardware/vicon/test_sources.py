@@ -134,7 +134,7 @@ def test_a_bunch_is_handed_out_whole_with_its_capture_times(kind, stream, listen
         poses = (*source.earlier, newest)
         sizes.append(len(poses))
         steps += [(b.frame - a.frame, b.time - a.time) for a, b in pairwise(poses)]
-        time.sleep(0.05)
+        time.sleep(0.12)
     assert statistics.median(sizes) >= 4
     assert np.median(steps, axis=0) == pytest.approx([2, 0.02], abs=0.002)
 

@@ -18,6 +18,8 @@ MOST_SCATTER = 1.15  # over that of white noise with the same steps
 RATE_SPAN = 1.0  # s
 REJECTS_MEMORY = 120  # poses
 LONGEST_STEP = 0.08  # s between poses that give a speed
+SMOOTHING = 0.04  # s, of that speed
+CLEAR_LEAN = 0.12  # rad
 FASTEST = 5.0  # m/s; any more is a jump
 
 
@@ -89,25 +91,38 @@ class _Noise:
         block.squares, block.steps = block.squares + place.dot(place), block.steps + step.dot(step)
 
 
-class _Disbelieved:
-    """How the rejected poses move. Shifted, turned or mirrored, they still show how far and how fast."""
+class _Movement:
+    """How the poses move, rejected or not. Shifted, turned or mirrored, they still show how far and how fast."""
 
     def __init__(self) -> None:
         self.travel = ZERO  # m since the last good pose, without the jumps
-        self.velocity = ZERO
+        self.velocity = self._acceleration = self._lean = ZERO
         self._last: Pose | None = None
+
+    @property
+    def against_lean(self) -> float:
+        """Acceleration across or away from a clear lean, less that along it, m/s². Rotors pull only along it."""
+        lean, acceleration = self._lean, self._acceleration
+        if (size := lean.norm()) < CLEAR_LEAN:
+            return 0.0
+        return (abs(acceleration.cross(lean).z) - acceleration.dot(lean)) / size
 
     def follow(self, pose: Pose, good: bool) -> None:
         if not pose.position.is_finite() or pose.position == ZERO:
             return
         last, self._last = self._last, pose
-        if good:
-            self.travel = self.velocity = ZERO
-        elif last is not None and 0 < (dt := pose.time - last.time) < LONGEST_STEP:
+        if last is not None and 0 < (dt := pose.time - last.time) < LONGEST_STEP:
             step = pose.position - last.position
             if step.norm() < FASTEST * dt:
                 self.travel += step
-                self.velocity = self.velocity.plus(step / dt - self.velocity, dt / LONGEST_STEP)
+                share, down = min(1.0, dt / SMOOTHING), pose.attitude.rotation().b3
+                gained = (step / dt - self.velocity) * share
+                self.velocity += gained
+                if good:
+                    self._acceleration = self._acceleration.plus(gained / dt - self._acceleration, share / 2)
+                    self._lean = self._lean.plus(Vec3(-down.x, -down.y, 0.0) - self._lean, share / 3)
+        if good:
+            self.travel = ZERO
 
 
 class PoseStream:
@@ -117,7 +132,7 @@ class PoseStream:
         self.rest, self.motionless = _Rest(), _Standstill()
         self.mere_noise = _Noise()
         self.rejected = 0.0  # share of the recent poses
-        self.disbelieved = _Disbelieved()
+        self.movement = _Movement()
         self._times: deque[float] = deque()
 
     @property
@@ -128,7 +143,7 @@ class PoseStream:
 
     def add(self, pose: Pose, good: bool) -> None:
         self.rejected += ((not good) - self.rejected) / REJECTS_MEMORY
-        self.disbelieved.follow(pose, good)
+        self.movement.follow(pose, good)
         if good:
             self.rest.follow(pose)
             self.motionless.follow(pose)

@@ -31,6 +31,7 @@ OVERRUN = 0.15  # m outside the fence at which that may end; any less, and sound
 FALL_WARNING = 0.07  # m before that cut at which it brakes instead
 BLIND_DRIFT = 0.05  # m/s² by which the IMU alone may be wrong, at the least
 HIDDEN_LATENCY = 0.1  # s by which poses may be later than they say, if the loop oscillates
+CONTRARY, CONTRARY_TIME = 2.0, 0.12  # m/s² against its lean, and s; a gust of 6 m/s gives less
 FALL_TIME = 0.45  # s from the usual height
 LINK_TIME = 1.5  # s after the link is known to be lost, by which a vehicle that levels alone has dropped
 DESCENT_LAG = 0.4  # m
@@ -74,6 +75,7 @@ class Monitors:
         self._descent_time = limits.fence.ceiling / settings.guidance.landing_speed
         self._least_upright = math.cos(math.radians(limits.max_tilt_deg))
         self._tilted, self._stuck = _Sustained(TILT_TIME), _Sustained(STUCK_TIME)
+        self._contrary = _Sustained(CONTRARY_TIME)
         self._saturated = _Sustained(limits.saturation_time)
         self._velocities: deque[Vec3] = deque(maxlen=2 * round(IMPACT_WINDOW * RATE_HZ))
         self._steered, self._motion = steered_states(level), level.motion(settings)
@@ -95,7 +97,8 @@ class Monitors:
         )
 
     def for_flight(self) -> tuple[Monitor, ...]:
-        last_resort = (self.overrun,) if self._level.can_hover_alone else (self.fall, self.disbelieved_fall)
+        cuts = (self.fall, self.disbelieved_fall, self.contrary)
+        last_resort = (self.overrun,) if self._level.can_hover_alone else cuts
         later = (
             (self.pose_quality, self.motionless, *last_resort, self.descent)
             if self._rules > Rules.FIRST
@@ -205,7 +208,7 @@ class Monitors:
 
     def disbelieved_fall(self, view: View) -> Hazard | None:
         """False poses may have misled the estimate before they were rejected, so any direction is possible."""
-        now, moved = view.now, view.now.stream.disbelieved
+        now, moved = view.now, view.now.stream.movement
         if moved.travel == ZERO or self._believed is None:
             self._believed = now.state.position
             return None
@@ -215,6 +218,13 @@ class Monitors:
         (south, north), (west, east), (x, y, _) = fence.north, fence.east, self._believed
         room = min(x - south, north - x, y - west, east - y) - FALL_MARGIN
         return Hazard.FALL_OUTSIDE if blind and math.hypot(reach.x, reach.y) > room else None
+
+    def contrary(self, view: View) -> Hazard | None:
+        """Position and attitude are in different frames, so the loop runs away faster than the fence is minded."""
+        now = view.now
+        aloft = now.trusted and view.phase in self._steered and now.height > NEAR_FLOOR
+        against = aloft and now.stream.movement.against_lean > CONTRARY
+        return Hazard.WRONG_AXES if self._contrary(against, now.dt) else None
 
     def sinking(self, view: View) -> Hazard | None:
         """A vehicle that only levels comes down meanwhile, and must not be sent up again."""

@@ -10,6 +10,7 @@ from controllers.laws.interface import Adaptation
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from hardware.ports import LinkCondition
+from hardware.sim.pose_faults import PoseFaults
 from tests.flying import SIMULATORS, SteppedStation
 
 
@@ -134,6 +135,34 @@ def test_an_imu_that_false_poses_have_misled_does_not_carry_it_out_blind(turn):
     flight.run(2)
     flight.stage(occluded=True)
     assert flight.finish() == "fall_outside"
+    flight.run(1)
+    assert flight.outside == 0
+
+
+@pytest.mark.parametrize("vehicle", ["sim", "crazyflie-sim"])
+def test_a_gust_is_not_taken_for_a_wrong_frame(vehicle):
+    flight = SteppedStation(vehicle, {"controller": "extended"}).take_off(l1=True).fly()
+    flight.inject(name="gust", wind=(6.0, 0.0, 0.0))
+    flight.run(6)
+    assert flight.phase is FlightState.TRACKING and flight.alarms == []
+
+
+@pytest.mark.parametrize("vehicle", [*SIMULATORS, "crazyflie-sim"])
+@pytest.mark.parametrize(
+    "warp",
+    [
+        lambda p, q: (Vec3(p.x, -p.y, p.z), q),
+        lambda p, q: (Vec3(p.y, p.x, p.z), q),
+        lambda p, q: (p, q.inverse()),
+    ],
+    ids=["only the position mirrored", "x and y swapped", "attitude inverted"],
+)
+def test_a_position_and_an_attitude_in_different_frames_are_contained(monkeypatch, vehicle, warp):
+    shown = PoseFaults.shown
+    monkeypatch.setattr(PoseFaults, "shown", lambda *pose: warp(*shown(*pose)))
+    flight = SteppedStation(vehicle)
+    flight.ask(r.SetL1(on=True), r.TakeOff())
+    assert flight.finish(20) != "completed"
     flight.run(1)
     assert flight.outside == 0
 

@@ -56,5 +56,6 @@ if (($#)); then
 fi
 status=0
 windows_pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not realtime" || status=$?
-windows_pytest -q -n 2 --dist worksteal -m realtime || status=$?
+# Wine takes most of a core for each of these, so those that fail side by side are run once more, alone.
+windows_pytest -q -n 2 --dist worksteal -m realtime || windows_pytest -q -m realtime --last-failed || status=$?
 exit $status

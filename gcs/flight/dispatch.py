@@ -9,8 +9,9 @@ from gcs.flight.records import Action
 from gcs.flight.states import EXPERIMENT_STATES, FlightState, Trigger
 from gcs.injection.injector import MAX_ACTIVE
 from gcs.registry import CONTROLLERS, GAIN_SECTIONS
-from gcs.safety.hazards import Hazard, Response
+from gcs.safety.hazards import Finding, Hazard, Response
 from gcs.safety.preflight import point_problems
+from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
 
 _TRIGGERS = {
@@ -106,7 +107,7 @@ def _apply(flight: Flight, order: Order) -> None:
         case r.Land():
             pilot.land()
         case r.Stop():
-            flight.supervisor.conclude(Hazard.STOPPED, pilot.phase.in_flight)
+            flight.supervisor.conclude(Alarm.of(Hazard.STOPPED), pilot.phase.in_flight)
             flight.rig.vehicle.emergency()
             pilot.fire(Trigger.CUT)
         case r.Reset():
@@ -137,4 +138,4 @@ def _apply(flight: Flight, order: Order) -> None:
             flight.segments += not outcome
             flight.segment = 0 if outcome else flight.segments
         case r.Report(reason=reason):
-            flight.supervisor.report(Hazard[reason.upper()])
+            flight.supervisor.report(Finding(order.source, Hazard[reason.upper()]))

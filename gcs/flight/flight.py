@@ -11,11 +11,13 @@ from gcs.flight.records import Beat, Event, Recorder, Setup, Tick
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.flight.telemetry import Modes, pack, pack_poses
 from gcs.injection.injector import Injected, Injector
+from gcs.safety.checks import checks_for
+from gcs.safety.checks.check import View
+from gcs.safety.failsafes import failsafes_of
 from gcs.safety.gate import Gate, Sending
-from gcs.safety.hazards import Hazard, Response
-from gcs.safety.monitors import Monitors, View
+from gcs.safety.hazards import Finding, Hazard, Response
 from gcs.safety.situation import Situation
-from gcs.safety.supervisor import Supervisor
+from gcs.safety.supervisor import Alarm, Supervisor
 from gcs.settings.model import Settings
 from hardware.rig import Rig
 
@@ -25,14 +27,16 @@ FLOOR_EFFECT = 0.05  # m; below this the floor may be pushing
 class Flight:
     def __init__(self, setup: Setup, rig: Rig, recorder: Recorder) -> None:
         self.setup, self.settings, self.rig, self.recorder = setup, setup.settings, rig, recorder
-        trial, monitors = setup.trial_start is not None, Monitors(setup.settings, setup.rules)
+        trial = setup.trial_start is not None
         self.navigator = Navigator(self.settings, setup.rules)
         self.supervisor = Supervisor(
-            monitors.for_trial() if trial else monitors.for_flight(),
-            monitors.escalations,
-            self._announce_hazard,
+            checks_for(self.settings, setup.rules, trial), failsafes_of(self.settings), self._announce_alarm
         )
-        launch = Launch(setup, rig.vehicle, self.supervisor.report)
+        launch = Launch(
+            setup,
+            rig.vehicle,
+            lambda hazard, advice: self.supervisor.report(Finding("launch", hazard, advice=advice)),
+        )
         self.pilot = Pilot(setup, rig.vehicle, launch, self._announce_state)
         self.law = Law(self.settings, setup.limits, self.supervisor.report)
         self.injector = Injector(self.settings, not trial, setup.rules)
@@ -80,6 +84,7 @@ class Flight:
             now,
             phase,
             pilot.phase_time,
+            phase in pilot.steered,
             reference,
             self._control,
             self._injected.forcing,
@@ -123,10 +128,10 @@ class Flight:
             self.announce("info", "injection_ended", f"Injection {name} has run its time")
         self._injected = injected = self.injector.apply(control.command, now.state, now.time)
         if injected.capped:
-            self.supervisor.report(Hazard.INJECTION_CAPPED)
+            self.supervisor.report(Finding("injection", Hazard.INJECTION_CAPPED))
         for name in injected.undefined:
             self.stop_injecting(name)
-            self.supervisor.report(Hazard.INJECTION_UNDEFINED)
+            self.supervisor.report(Finding("injection", Hazard.INJECTION_UNDEFINED))
         return injected
 
     def _modes(self, adaptation: Adaptation) -> Modes:
@@ -151,17 +156,10 @@ class Flight:
             _, (_, advice) = turned_marker(self.settings.vicon.marker_yaw_deg, turn)
             self.announce("info", "marker_turned", f"Allowing for a turned marker body. {advice}")
 
-    def _announce_hazard(self, hazard: Hazard) -> None:
-        text = ". ".join(filter(None, (hazard.text, self.supervisor.advice.get(hazard))))
-        if hazard in (Hazard.CONTROLLER_FAILED, Hazard.NOT_FINITE) and self.law.failure:
-            # On the floor there is nothing to land.
-            text = f"{text}. {self.law.failure}" if self.pilot.phase.in_flight else self.law.failure
-        if self.pilot.now is not None:
-            senses = self.pilot.now.senses
-            if hazard is Hazard.LINK_LOST and senses.vehicle.message:
-                text += f". {senses.vehicle.message}"
-            elif hazard is Hazard.POSE_LOST and senses.tracking.message:
-                text += f". {senses.tracking.message}"
-        if self._injected.delay and hazard.response > Response.WARN:
-            text += f". The injected delay was {1000 * self._injected.delay:.0f} ms"
-        self.announce("alarm", hazard.reason, text, hazard.response)
+    def _announce_alarm(self, alarm: Alarm) -> None:
+        text = alarm.text
+        if alarm.hazard is Hazard.CONTROLLER_FAILED and not self.pilot.phase.in_flight:
+            text = self.law.failure  # There is nothing to land.
+        if self._injected.delay and alarm.response > Response.WARN:
+            text = f"{text.removesuffix('.')}. The injected delay was {1000 * self._injected.delay:.0f} ms"
+        self.announce("alarm", alarm.hazard.reason, text, alarm.response)

@@ -9,6 +9,7 @@ from gcs.flight import proof
 from gcs.flight.lift_off import LiftOff
 from gcs.flight.records import Setup
 from gcs.levels import level_of
+from gcs.levels.interface import Fallback
 from gcs.levels.rules import Rules
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.situation import LIFTED, Situation
@@ -71,8 +72,8 @@ class Launch:
             self._vehicle.take_off()
         # Some firmware never says "flying", only "hovering".
         hovering = now.senses.vehicle.flying in (FlyingState.HOVERING, FlyingState.FLYING)
-        if not self._level.can_hover_alone:
-            return hovering or not self._level.levels_alone
+        if self._level.fallback is not Fallback.LANDS:
+            return hovering or self._level.fallback is Fallback.NOTHING
         # An acknowledged take-off proves nothing; only measured motion does.
         if now.height > LIFTED or not hovering:
             self._hovering_since = math.inf

@@ -9,7 +9,7 @@ from controllers.records import Reference, State
 from gcs.errors import InputError
 from gcs.flight.guard import ControllerFailure, Guarded
 from gcs.registry import BUILT_IN, build_controller
-from gcs.safety.hazards import Hazard
+from gcs.safety.hazards import Finding, Hazard
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
@@ -24,7 +24,7 @@ class Law:
 
     controller: Controller
 
-    def __init__(self, settings: Settings, limits: Limits, report: Callable[[Hazard], None]) -> None:
+    def __init__(self, settings: Settings, limits: Limits, report: Callable[[Finding], None]) -> None:
         self._settings, self._limits, self._report = settings.require_controller(), limits, report
         self._guard: Guarded | None = None  # The built-in laws need none.
         self._simulated, self._warm = settings.vehicle_kind.simulated, False
@@ -68,7 +68,7 @@ class Law:
             self._fall_back()
         control = self.controller.update(state, reference, dt, l1, adaptation)
         if not math.isfinite(sum(control.command) + sensed):
-            self._report(Hazard.NOT_FINITE)
+            self._report(Finding("controller", Hazard.NOT_FINITE, advice=self.failure))
             self._fall_back()
         return control
 
@@ -87,7 +87,7 @@ class Law:
 
     def _give_up(self, failure: ControllerFailure) -> None:
         self.failure = _in_words(self._settings, failure)
-        self._report(Hazard.CONTROLLER_FAILED)
+        self._report(Finding("controller", Hazard.CONTROLLER_FAILED, claim=f"t{self.failure[1:]}"))
         self._fall_back()
 
     def _fall_back(self) -> None:

@@ -11,8 +11,9 @@ from gcs.flight.launch import SETTLE_TIME, Launch
 from gcs.flight.records import Setup
 from gcs.flight.states import LANDING_STATES, FlightState, Trigger, next_state
 from gcs.levels import level_of
+from gcs.levels.interface import Fallback
+from gcs.safety.failsafes import failsafes_of
 from gcs.safety.hazards import Response
-from gcs.safety.phases import steered_states
 from gcs.safety.situation import NEAR_FLOOR, Situation
 from hardware.ports import FlyingState, LinkCondition, Vehicle
 
@@ -38,8 +39,8 @@ class Pilot:
     ) -> None:
         self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
         level = level_of(setup.settings)
-        self._firmware, self.steered = level.can_hover_alone, steered_states(level)
-        self._sinks, self.launch = level.levels_alone, launch
+        self._firmware, self.steered = level.fallback is Fallback.LANDS, failsafes_of(setup.settings).steered
+        self._sinks, self.launch = level.fallback is Fallback.LEVELS, launch
         self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
         self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
         self.preview = 0.0  # s; plans start this far ahead, where the controller is already looking

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from enum import Enum, auto
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
     from controllers.analysis.margins import Loop
 
 UNCHANGED = Channels(1.0, 1.0, 1.0, 1.0)
+
+
+class Fallback(Enum):
+    """What a vehicle can do by itself. It chooses the table of failsafes."""
+
+    LANDS = auto()  # Its firmware takes off, hovers and lands.
+    LEVELS = auto()  # Its firmware must be armed, and can hold a tilt, but knows nothing of where it is.
+    NOTHING = auto()  # The station steers it from floor to floor.
 
 
 class Signal(NamedTuple):
@@ -131,10 +140,7 @@ class CommandLevel(ABC):
     takes: str  # the commands, in words
     signals: Mapping[str, Signal]
     estimates_unmatched: bool  # `Control.unmatched` is filled in
-    # Its firmware takes off, hovers and lands by itself. Otherwise the station steers from floor to floor.
-    can_hover_alone: bool
-    # Its firmware must be armed before it takes thrust, and can level itself but knows nothing of where it is.
-    levels_alone: bool = False
+    fallback: Fallback
     identifiable: bool = False  # `identify` and `tune` apply
     controllers_differ: bool = False  # `extended` is another law here than `paper`
     reaction_time: float  # s from seeing a need to brake until it starts to, and whatever pushed it wears off

@@ -11,6 +11,7 @@ from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
 from gcs.levels.interface import (
     CommandLevel,
+    Fallback,
     InjectionUnits,
     LinearModel,
     Motion,
@@ -79,7 +80,7 @@ class MomentLevel(CommandLevel):
         Signal("yaw", "mN·m", 0.3, 1e3),
     )
     estimates_unmatched = True
-    can_hover_alone = False
+    fallback = Fallback.NOTHING
     controllers_differ = True
     reaction_time = 0.35
     usual_rest = 6.0  # The paper's gains leave it swinging for long.

@@ -10,6 +10,7 @@ from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
 from gcs.levels.interface import (
     CommandLevel,
+    Fallback,
     InjectionUnits,
     Lifting,
     LinearModel,
@@ -86,8 +87,7 @@ class RateLevel(CommandLevel):
         Signal("yaw", "rad/s", 0.5),
     )
     estimates_unmatched = True
-    can_hover_alone = False
-    levels_alone = True
+    fallback = Fallback.LEVELS
     reaction_time = 0.35
     cut_time = 0.1
     usual_rest = 2.0

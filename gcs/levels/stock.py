@@ -12,6 +12,7 @@ from controllers.records import GRAVITY, Channels, Imu, State
 from controllers.sticks import Rounding, StickLimits
 from gcs.levels.interface import (
     CommandLevel,
+    Fallback,
     InjectionUnits,
     LinearModel,
     Motion,
@@ -102,7 +103,7 @@ class StockLevel(CommandLevel):
         Signal("yaw", "rad/s", 0.3, adapted=False),
     )
     estimates_unmatched = False  # Tilt is an input here, so sideways force is matched.
-    can_hover_alone = True
+    fallback = Fallback.LANDS
     identifiable = True
     reaction_time = 0.4
     usual_rest = 1.5

@@ -27,7 +27,9 @@ from gcs.runtime.recording import MAX_UNREAD_EVENTS
 from gcs.runtime.rescue import DOWN, rescue
 from gcs.runtime.ring import TelemetryRing
 from gcs.runtime.status import Status
+from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import Hazard, Response
+from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
 
 if TYPE_CHECKING:
@@ -167,9 +169,9 @@ class FlightClient:
     def _after_death(self) -> None:
         hazard, status = Hazard.PROCESS_DIED, self.status
         self.ending = f"{hazard.text} (exit code {self._process.exitcode})."
-        self._tell("alarm", hazard.reason, self.ending, hazard.response)
+        self._tell("alarm", hazard.reason, self.ending, USUAL[hazard])
         outcome = hazard.reason if status.phase.in_flight else status.outcome
-        self.status = replace(status, outcome=outcome, recording=False, alarms=((hazard, 1),))
+        self.status = replace(status, outcome=outcome, recording=False, alarms=(Alarm.of(hazard),))
         # The last word from it may be older than a take-off, so a real vehicle is told to land in any case.
         if self.health is Health.RUNNING and not status.settings.vehicle_kind.simulated:
             self.health = Health.RESCUING

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gcs.flight.states import FlightState
+from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import Hazard, Response
 from hardware.ports import VehicleStatus
 
@@ -41,14 +42,14 @@ class Confirmation:
         self.insisting, self.doubt = doubt is Hazard.STOP_NOT_CONFIRMED and clock < self._until, doubt
         if doubt is not None and self.alarm is None and clock - self._since >= GRACE:
             self.alarm = doubt
-            self._announce("alarm", doubt.reason, f"{doubt.text}. Repeating it.", doubt.response)
+            self._announce("alarm", doubt.reason, f"{doubt.text}. Repeating it.", USUAL[doubt])
 
     def conclude(self, doubt: Hazard | None) -> None:
         """The loop has ended, and this is how the vehicle was left."""
         self.doubt = self.alarm = doubt
         self.insisting = False
         if doubt is not None:
-            self._announce("alarm", doubt.reason, given_up(doubt), doubt.response)
+            self._announce("alarm", doubt.reason, given_up(doubt), USUAL[doubt])
 
 
 def given_up(doubt: Hazard) -> str:

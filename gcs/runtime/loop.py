@@ -13,6 +13,7 @@ from gcs.runtime.pacing import Pacer, ask_for_real_time
 from gcs.runtime.rescue import DOWN, bring_down
 from gcs.runtime.station import Station
 from gcs.safety.hazards import Hazard, Response
+from gcs.safety.supervisor import Alarm
 from gcs.slack import into_slack
 from hardware.ports import LinkCondition
 
@@ -99,7 +100,7 @@ class RealTimeLoop:
         silence = time.perf_counter() - self._beat_at
         if silence > limit and not self._stalled and station.flight.pilot.phase.in_flight:
             # If it wakes up, this is the cause, and not the landing that it will find under way.
-            station.flight.supervisor.conclude(Hazard.LOOP_STALLED, in_flight=True)
+            station.flight.supervisor.conclude(Alarm.of(Hazard.LOOP_STALLED), in_flight=True)
             station.report(Hazard.LOOP_STALLED)
             if not simulated:
                 station.rig.vehicle.send(None)
@@ -116,10 +117,9 @@ class RealTimeLoop:
         self._thread.join(0.1)
         flight = station.flight
         if failure is not None:
-            flight.announce(
-                "alarm", failure.reason, f"{failure.text}\n{self.error}".strip(), failure.response
-            )
-            flight.supervisor.conclude(failure, station.in_progress)
+            alarm = Alarm.of(failure)
+            flight.announce("alarm", failure.reason, f"{failure.text}\n{self.error}".strip(), alarm.response)
+            flight.supervisor.conclude(alarm, station.in_progress)
         if not settings.vehicle_kind.simulated:
             station.confirmation.conclude(self._leave_down(failure))
         if station.in_progress:

@@ -107,7 +107,9 @@ def next_tick(controls: Controls) -> Ticks[Tick]:
     yield
     if controls.flight.pilot.phase not in EXPERIMENT_STATES or controls.overridden:
         cause = controls.flight.supervisor.cause
-        raise Interrupted(BY_OPERATOR if cause is None else cause.reason, "" if cause is None else cause.text)
+        raise Interrupted(
+            BY_OPERATOR if cause is None else cause.hazard.reason, "" if cause is None else cause.text
+        )
     return controls.latest
 
 

@@ -146,12 +146,10 @@ class Station:
         flight, pilot = self.flight, self.flight.pilot
         phase, now = pilot.phase, pilot.now
         # The lack of a STOP stays on show for as long as it lasts.
-        lasting = {Hazard.GAMEPAD_LOST: Alarm(Hazard.GAMEPAD_LOST, flight.time)} if self.gamepad.lost else {}
-        alarms = sorted(
-            (lasting | flight.supervisor.alarms).values(), key=lambda alarm: -alarm.hazard.response
-        )
+        lasting = {Hazard.GAMEPAD_LOST: Alarm.of(Hazard.GAMEPAD_LOST)} if self.gamepad.lost else {}
+        alarms = sorted((lasting | flight.supervisor.alarms).values(), key=lambda alarm: -alarm.response)
         if (unconfirmed := self.confirmation.alarm) is not None:
-            alarms.insert(0, Alarm(unconfirmed, flight.time))
+            alarms.insert(0, Alarm.of(unconfirmed))
         rest = pilot.guidance.rest if phase in (FlightState.HOLDING, FlightState.SAFE_HOLD) else None
         status = Status(
             flight.settings,
@@ -162,8 +160,7 @@ class Station:
             flight.injector.scale,
             self._path if phase is FlightState.TRACKING else None,
             None if rest is None else (rest.x, rest.y, rest.z),
-            tuple((alarm.hazard, alarm.repeats) for alarm in alarms),
-            flight.supervisor.advice,
+            tuple(alarms),
             None if pilot.launch.proof is None else pilot.launch.proof.marker_yaw_deg,
             {kind: why for kind in GUARDED_KINDS if (why := state_refusal(flight, kind))},
             tuple(self.take_off_problems()) if phase is FlightState.LANDED else (),

@@ -10,6 +10,7 @@ from gcs.paths.spec import PathSpec
 from gcs.runtime.bindings import GamepadStatus
 from gcs.runtime.program import Progress
 from gcs.safety.hazards import Hazard
+from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
 from hardware.ports import PoseStatus, VehicleStatus
 
@@ -24,8 +25,7 @@ class Status:
     injection_scale: float = 1.0
     path: PathSpec | None = None  # the one being flown
     hold_point: tuple[float, float, float] | None = None  # where the plan comes to rest, NED
-    alarms: tuple[tuple[Hazard, int], ...] = ()  # gravest first, each with how often it has come back
-    advice: dict[Hazard, str] = field(default_factory=dict)  # the likely cause of an alarm, where it is known
+    alarms: tuple[Alarm, ...] = ()  # gravest first
     marker_yaw_deg: float | None = None  # the setting that would correct a marker body that was found turned
     refusals: dict[str, str] = field(default_factory=dict)  # by request kind, for those ruled out just now
     take_off_problems: tuple[str, ...] = ()

@@ -7,7 +7,8 @@ from enum import IntEnum
 from controllers.records import NO_CHANNELS, RATE_HZ, Channels
 from controllers.sticks import CommandSlots
 from gcs.levels import level_of
-from gcs.safety.phases import FlightState, steered_states
+from gcs.safety.failsafes import failsafes_of
+from gcs.safety.phases import FlightState
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
@@ -23,7 +24,7 @@ class Gate:
         level = level_of(settings)
         self._limit, self._stand_by, rate_hz = level.outlet(settings, limits)
         self._slots = None if rate_hz is None else CommandSlots(rate_hz)
-        self._steered = steered_states(level)
+        self._steered = failsafes_of(settings).steered
         self._neutral = True
         self.command = NO_CHANNELS  # in force; zeros while neutral
         self.recent: deque[Channels] = deque(

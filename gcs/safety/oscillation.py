@@ -17,6 +17,15 @@ class SwingWatch:
         self._direction = 1.0
         self._turned_at = self._turned_value = self._extreme = 0.0
 
+    @property
+    def amplitude(self) -> float:
+        """Of the last swing, or of the one under way if that is larger."""
+        return max(abs(self._extreme - self._turned_value), *list(self._swings)[-1:], 0.0) / 2
+
+    @property
+    def limit(self) -> float:
+        return self._amplitude + self._forced
+
     def growing(self, value: float, time: float, forced: float = 0.0) -> bool:
         """True on the sample that ends a swing too many. `forced` is the amplitude that known inputs explain."""
         self._forced = max(forced, self._forced * math.exp((self._time - time) / FORCING_MEMORY))
@@ -32,7 +41,7 @@ class SwingWatch:
             self._swings.append(abs(self._extreme - self._turned_value))
         self._turned_at, self._turned_value, self._extreme = time, self._extreme, value
         self._direction = -self._direction
-        swings, alarming = list(self._swings), 2 * (self._amplitude + self._forced)  # peak to peak
+        swings, alarming = list(self._swings), 2 * self.limit  # peak to peak
         if len(swings) < SWINGS or swings[-1] < alarming:
             return False
         rising = all(later > GROWTH * earlier for earlier, later in zip(swings, swings[2:], strict=False))
@@ -43,6 +52,6 @@ class SwingWatch:
 
         Under an injected delay that is enough: twice the margin flips a vehicle within five swings.
         """
-        swing, alarming = abs(self._extreme - self._turned_value), 2 * (self._amplitude + self._forced)
+        swing, alarming = abs(self._extreme - self._turned_value), 2 * self.limit
         recent = bool(self._swings) and self._time - self._turned_at <= LONGEST_SWING
         return recent and swing > max(alarming, self._swings[-1])

@@ -2,8 +2,6 @@
 
 from enum import IntEnum
 
-from gcs.levels.interface import CommandLevel
-
 
 class FlightState(IntEnum):
     LANDED = 0
@@ -32,10 +30,3 @@ GUIDED_STATES = frozenset({_S.CLIMBING, _S.HOLDING, _S.TRACKING, _S.SAFE_HOLD, _
 # Only in these may anything be injected.
 EXPERIMENT_STATES = frozenset({_S.HOLDING, _S.TRACKING})
 LANDING_STATES = frozenset({_S.LANDING, _S.AUTO_LANDING})
-
-
-def steered_states(level: CommandLevel) -> frozenset[FlightState]:
-    """In these the station's controller flies the vehicle. In the others the command is neutral."""
-    if level.can_hover_alone or level.levels_alone:
-        return GUIDED_STATES
-    return GUIDED_STATES | {_S.BLIND_HOVER, _S.AUTO_LANDING}

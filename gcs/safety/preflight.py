@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from controllers.estimation.screen import PoseVerdict
 from controllers.geometry import Vec3
 from gcs.levels import level_of
+from gcs.levels.interface import Fallback
 from gcs.paths.survey import PathSurvey
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
@@ -117,7 +118,10 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
         if safety.fence.clearance(safety.stopping_point(place, velocity, level.reaction_time)) < 0:
             yield f"The path is too fast to stop inside the fence at {place_name(place)}, {t1:.2f} s along it."
             return
-        if not level.can_hover_alone and safety.fence.fall_clearance(place, velocity) < PATH_FALL_MARGIN:
+        if (
+            level.fallback is not Fallback.LANDS
+            and safety.fence.fall_clearance(place, velocity) < PATH_FALL_MARGIN
+        ):
             yield (
                 f"A fall from the path at {place_name(place)}, {t1:.2f} s along it, would not end "
                 f"{PATH_FALL_MARGIN:g} m inside the fence; fly it slower, lower or smaller."

@@ -1,50 +1,56 @@
-"""Gathers hazards from the monitors and from outside the loop, and says how to respond."""
+"""Gathers findings from the checks and from outside the loop, and looks up the response."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gcs.safety.hazards import COMPLETED, Escalation, Hazard, Response
-from gcs.safety.monitors import Monitor, View
+from gcs.safety.checks.check import Check, View
+from gcs.safety.failsafes import USUAL, Failsafes
+from gcs.safety.hazards import COMPLETED, Finding, Hazard, Response
 
 LINGER = 3.0  # s for which a passed hazard stays on show; a repeat within it is the same alarm
 
 
 class Alarm(NamedTuple):
-    hazard: Hazard
-    last_seen: float  # s
+    finding: Finding  # as it was when the alarm was raised
+    response: Response
+    text: str  # the response and the finding, in words
     repeats: int = 1
+
+    @property
+    def hazard(self) -> Hazard:
+        return self.finding.hazard
+
+    @staticmethod
+    def of(hazard: Hazard) -> "Alarm":
+        """For one that is found outside the loop, and is the same on every vehicle."""
+        return Alarm(Finding("station", hazard), USUAL[hazard], hazard.text)
 
 
 class Supervisor:
     def __init__(
-        self,
-        monitors: Sequence[Monitor],
-        escalations: Sequence[Escalation],
-        announce: Callable[[Hazard], None],
+        self, checks: Sequence[Check], failsafes: Failsafes, announce: Callable[[Alarm], None]
     ) -> None:
-        self._monitors, self._escalations, self._announce = monitors, escalations, announce
-        self._reported: list[Hazard] = []
-        self._gravest: Hazard | None = None
+        self._checks, self._failsafes, self._announce = checks, failsafes, announce
+        self._reported: list[Finding] = []
+        self._gravest: Alarm | None = None
+        self._last_seen: dict[Hazard, float] = {}
         self.present: list[Hazard] = []
         self.alarms: dict[Hazard, Alarm] = {}
-        self.advice: dict[Hazard, str] = {}  # the likely cause, and what to do
         self.response = Response.NONE
-        self.cause: Hazard | None = None  # the gravest hazard past a warning since the operator last resumed
+        self.cause: Alarm | None = None  # the gravest past a warning since the operator last resumed
 
     @property
     def outcome(self) -> str:
-        return COMPLETED if self._gravest is None else self._gravest.reason
+        return COMPLETED if self._gravest is None else self._gravest.hazard.reason
 
-    def report(self, hazard: Hazard, advice: str = "") -> None:
-        """A hazard found elsewhere. It counts at the next review."""
-        self._reported.append(hazard)
-        if advice:
-            self.advice = self.advice | {hazard: advice}
+    def report(self, finding: Finding) -> None:
+        """One that was made elsewhere. It counts at the next review."""
+        self._reported.append(finding)
 
-    def conclude(self, hazard: Hazard, in_flight: bool) -> None:
-        """Count a hazard toward the outcome. Once the flight is over, nothing changes how it went."""
-        if hazard.response > Response.WARN and in_flight:
-            self.cause, self._gravest = _graver(self.cause, hazard), _graver(self._gravest, hazard)
+    def conclude(self, alarm: Alarm, in_flight: bool) -> None:
+        """Count it toward the outcome. Once the flight is over, nothing changes how it went."""
+        if alarm.response > Response.WARN and in_flight:
+            self.cause, self._gravest = _graver(self.cause, alarm), _graver(self._gravest, alarm)
 
     def resume(self) -> None:
         self.cause = None
@@ -52,38 +58,43 @@ class Supervisor:
     def review(self, view: View) -> Response:
         found, self._reported = self._reported, []
         if view.phase.in_flight:
-            found += [hazard for monitor in self._monitors if (hazard := monitor(view))]
+            found += [finding for check in self._checks if (finding := check.update(view))]
             found += found and [
-                rule.stronger
-                for rule in self._escalations
-                if rule.sign in found and rule.during in (None, view.phase) and view.phase_time >= rule.after
+                finding._replace(hazard=rule.stronger, claim=finding.claim or finding.describe())
+                for rule in self._failsafes.escalations
+                if rule.during in (None, view.phase) and view.phase_time >= rule.after
+                for finding in found
+                if finding.hazard is rule.sign
             ]
         if found or self.alarms:
             self._keep_alarms(found, view.now.time)
-        self.present, self.response = found, Response.NONE
+        self.present, self.response = [finding.hazard for finding in found], Response.NONE
         if found:
-            worst = max(found, key=lambda hazard: hazard.response)
+            alarms = [self.alarms[hazard] for hazard in self.present]
+            worst = max(alarms, key=lambda alarm: alarm.response)
             self.response = worst.response
-            if worst.response is Response.LAND and any(h.response is Response.BLIND_HOVER for h in found):
+            if worst.response is Response.LAND and any(a.response is Response.BLIND_HOVER for a in alarms):
                 self.response = Response.AUTO_LAND  # The controller cannot land it without poses or link.
             self.conclude(worst, view.phase.in_flight)
         return self.response
 
-    def _keep_alarms(self, found: list[Hazard], time: float) -> None:
+    def _keep_alarms(self, found: list[Finding], time: float) -> None:
         # Replaced whole, because other threads read it.
         alarms = {
             hazard: alarm
             for hazard, alarm in self.alarms.items()
-            if time - alarm.last_seen < LINGER or hazard is self.cause
+            if time - self._last_seen[hazard] < LINGER or (self.cause and hazard is self.cause.hazard)
         }
-        for hazard in found:
-            before = alarms.get(hazard)
-            if before is None:
-                self._announce(hazard)
-            repeats = 1 if before is None else before.repeats + (hazard not in self.present)
-            alarms[hazard] = Alarm(hazard, time, repeats)
+        for finding in found:
+            hazard, response = finding.hazard, self._failsafes.responses[finding.hazard]
+            if (before := alarms.get(hazard)) is None:
+                alarms[hazard] = Alarm(finding, response, self._failsafes.announcement(finding, response))
+                self._announce(alarms[hazard])
+            elif hazard not in self.present:
+                alarms[hazard] = before._replace(repeats=before.repeats + 1)
+            self._last_seen[hazard] = time
         self.alarms = alarms
 
 
-def _graver(first: Hazard | None, later: Hazard) -> Hazard:
+def _graver(first: Alarm | None, later: Alarm) -> Alarm:
     return later if first is None or later.response > first.response else first

@@ -84,7 +84,7 @@ class Banner(QFrame):
         for widget in (self, self.label):
             set_tone(widget, tone)
 
-        grave = any(hazard.response > Response.WARN for hazard, _ in status.alarms)
+        grave = any(alarm.response > Response.WARN for alarm in status.alarms)
         self._ringing &= grave and self._session.in_flight
         if self._ringing and now - self._sounded > REPEAT_TIME:
             self._sound(urgent=True)
@@ -170,12 +170,11 @@ def _alarm(status: Status) -> Line | None:
     # A hold's cause stays on show once it has passed, but what it said to do is then out of date.
     passed = status.phase is FlightState.SAFE_HOLD and "hold" not in status.refusals
     text = "  ·  ".join(
-        (hazard.title if rank or (passed and hazard.response > Response.WARN) else hazard.text)
-        + (f" (×{count})" if count > 1 else "")
-        + (f". {status.advice[hazard]}" if hazard in status.advice else "")
-        for rank, (hazard, count) in enumerate(status.alarms)
+        (alarm.hazard.title if rank else alarm.finding.describe() if passed else alarm.text)
+        + (f" (×{alarm.repeats})" if alarm.repeats > 1 else "")
+        for rank, alarm in enumerate(status.alarms)
     )
-    tone = "bad" if status.alarms[0][0].response > Response.WARN else "warn"
+    tone = "bad" if status.alarms[0].response > Response.WARN else "warn"
     return f"⚠ Holding after: {text}. {_FROM_A_HOLD}" if passed else f"⚠ {text}", tone
 
 

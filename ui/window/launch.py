@@ -130,7 +130,7 @@ def _show(
 def _verdict(client: FlightClient, signalled: bool) -> int:
     """The window is gone, so whatever went wrong at the end is told in the terminal."""
     status = client.status
-    died = any(hazard is Hazard.PROCESS_DIED for hazard, _ in status.alarms)
+    died = any(alarm.hazard is Hazard.PROCESS_DIED for alarm in status.alarms)
     # Ctrl-C reaches the flight process too, which may then end before it is asked to.
     trouble = client.ending if died or not signalled else ""
     if status.unconfirmed is not None and given_up(status.unconfirmed) not in trouble:

@@ -115,7 +115,7 @@ def test_a_window_shows_the_doubt_and_fails_if_it_is_closed_on_it(lab, capsys):
         lab.mambo.faults.disconnected = True
         operator.client.send(r.Stop())
         operator.wait(lambda: operator.status.unconfirmed)
-        assert operator.status.alarms[0][0] is Hazard.STOP_NOT_CONFIRMED
+        assert operator.status.alarms[0].hazard is Hazard.STOP_NOT_CONFIRMED
         operator.client.send(r.Reset())
         operator.wait(lambda: any(event.name == "reset" for event in operator.events))
     finally:

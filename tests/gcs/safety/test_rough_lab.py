@@ -76,7 +76,7 @@ def test_poses_that_are_wrong_from_the_start_are_landed_and_named(faults, outcom
     flight = launched(**faults)
     assert flight.finish() == outcome
     assert_landed_inside(flight)
-    assert cause in " ".join(flight.station.status().advice.values())
+    assert cause in " ".join(alarm.text for alarm in flight.station.status().alarms)
 
 
 @pytest.mark.parametrize("degrees", [-18, 0, 18])

@@ -214,7 +214,7 @@ def test_after_a_lost_link_it_holds_and_waits():
     flight.rig.report = replace(flight.rig.report, link=LinkCondition.UP)
     flight.run(10)
     assert flight.phase is FlightState.SAFE_HOLD and flight.altitude == pytest.approx(1, abs=0.05)
-    assert [hazard.reason for hazard, _ in flight.station.status().alarms] == ["link_lost"]
+    assert [alarm.hazard.reason for alarm in flight.station.status().alarms] == ["link_lost"]
 
 
 def test_a_vehicle_that_cannot_lift_off_gives_up():
@@ -253,7 +253,7 @@ def test_repeats_of_an_alarm_are_merged(flight):
         flight.rig.vicon.faults.occluded = False
         flight.run(0.4)
     assert flight.alarms == ["pose_gap"]
-    assert [repeats for _, repeats in flight.station.status().alarms] == [5]
+    assert [alarm.repeats for alarm in flight.station.status().alarms] == [5]
 
 
 def test_a_link_that_comes_back_does_not_bring_an_old_estimate_with_it():

@@ -118,10 +118,12 @@ def test_a_hung_sdl_raises_the_alarm_and_is_started_again(pad, window, qtbot):
     thumbs.reach(FlightState.CLIMBING)
     os.kill(pad.reader_pid, signal.SIGSTOP)
     pad.plug(False)
-    thumbs.until(lambda: (Hazard.GAMEPAD_LOST, 1) in thumbs.status.alarms)
+    thumbs.until(lambda: Hazard.GAMEPAD_LOST in [alarm.hazard for alarm in thumbs.status.alarms])
     raised = window.session.latest.clock
     thumbs.until(lambda: window.session.latest.clock > raised + 3.5)
-    assert thumbs.status.alarms == ((Hazard.GAMEPAD_LOST, 1),) and thumbs.status.phase.in_flight
+    assert [alarm.hazard for alarm in thumbs.status.alarms] == [
+        Hazard.GAMEPAD_LOST
+    ] and thumbs.status.phase.in_flight
     pad.press("b")
     pad.plug(True)
     thumbs.reach(FlightState.STOPPED)

@@ -152,7 +152,7 @@ class InjectionPanel(Page):
         self.scale_label.setText(f"Scale × {status.injection_scale:.2f}")
         if not (self.scale.isSliderDown() or self._settling.isActive()):
             self.scale.setValue(round(status.injection_scale / SCALE_STEP))
-        biting = any(hazard is Hazard.INJECTION_CAPPED for hazard, _ in status.alarms)
+        biting = any(alarm.hazard is Hazard.INJECTION_CAPPED for alarm in status.alarms)
         self.capped.say(f"⚠ Cut to the cap: {_caps(status)}" if biting else "", "warn")
 
     def _offer_to_gamepad(self, titles: dict[str, str]) -> None:

@@ -8,6 +8,7 @@ from gcs.flight.quality import in_words
 from gcs.flight.states import LANDING_STATES, FlightState
 from gcs.runtime.program import StepResult
 from gcs.runtime.status import Status
+from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import Hazard, Response
 
 FRESH = 4.0  # s for which news is worth saying
@@ -67,7 +68,7 @@ class Script:
 
     def alarm(self, hazard: Hazard, time: float) -> None:
         """`time` is when it was raised."""
-        urgent, rank = hazard.response > Response.WARN, len(_TOPICS) + hazard.response
+        urgent, rank = USUAL[hazard] > Response.WARN, len(_TOPICS) + USUAL[hazard]
         if urgent or time - self._warned.get(hazard, -math.inf) > NAGGING:
             self._waiting[hazard.name] = Call(
                 hazard.name, spoken(hazard), rank, time + TONE_TIME[urgent], time + FRESH, alarm=True

@@ -1,0 +1,103 @@
+"""What is done about each hazard. There is one table for each thing that a vehicle can do by itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gcs.levels import level_of
+from gcs.levels.interface import Fallback
+from gcs.safety.hazards import Finding, Hazard, Response
+from gcs.safety.phases import GUIDED_STATES, FlightState
+from gcs.settings.model import Settings
+
+_H, _R, _S = Hazard, Response, FlightState
+
+
+class Escalation(NamedTuple):
+    """A response that does not work gives way to a stronger one."""
+
+    sign: Hazard  # If this is found...
+    during: FlightState | None  # ...in this state, or in any...
+    after: float  # ...once the state has lasted this long, s...
+    stronger: Hazard  # ...then so is this.
+
+
+@dataclass(frozen=True)
+class Failsafes:
+    responses: Mapping[Hazard, Response]
+    escalations: tuple[Escalation, ...]
+    steered: frozenset[FlightState]  # In these the station sends commands. In the others it sends neutral.
+    words: Mapping[Response, str]  # what each response is on this vehicle
+
+    def announcement(self, finding: Finding, response: Response) -> str:
+        """As the alarm, the log and the report give it."""
+        text, what = finding.hazard.text, finding.describe()
+        if response in self.words and ":" not in text:
+            text = f"{self.words[response]}: {what}"
+        elif finding.claim:
+            text = f"{text}. {what[0].upper()}{what[1:]}"
+        return f"{text}. {finding.advice}" if finding.advice else text
+
+
+def _table(rows: Mapping[Response, tuple[Hazard, ...]]) -> dict[Hazard, Response]:
+    return {hazard: response for response, hazards in rows.items() for hazard in hazards}
+
+
+# For every vehicle, unless its own table says otherwise.
+USUAL = _table({
+    _R.WARN: (
+        _H.POSE_GAP, _H.POSES_REJECTED, _H.BATTERY_LOW, _H.INJECTION_CAPPED, _H.INJECTION_UNDEFINED,
+        _H.LOG_FAILING, _H.GAMEPAD_LOST,
+    ),
+    _R.HOLD: (_H.TRACKING_ERROR, _H.FENCE_AHEAD, _H.OSCILLATION),
+    _R.BLIND_HOVER: (_H.POSE_LOST, _H.LINK_LOST),
+    _R.LAND: (_H.BATTERY_CRITICAL, _H.SATURATED, _H.CONTROLLER_FAILED, _H.WINDOW_LOST, _H.INTERRUPTED),
+    _R.AUTO_LAND: (
+        _H.POSE_TIMEOUT, _H.POSES_POOR, _H.POSE_STUCK, _H.OUTSIDE_FENCE, _H.FENCE_OVERRUN, _H.HOLD_FAILED,
+        _H.DESCENT_FAILED, _H.UNSTABLE, _H.NOT_FINITE, _H.TAKE_OFF_FAILED, _H.MOVED, _H.WRONG_SUBJECT,
+        _H.WRONG_AXES, _H.MARKER_YAW, _H.STICKS_IGNORED, _H.WRONG_RESPONSE, _H.NOT_RISEN, _H.THRUST_MISMATCH,
+        _H.LIFT_OFF_BROKEN, _H.VEHICLE_LANDED, _H.LANDING_OVERDUE, _H.LOOP_STALLED, _H.LOOP_FAILED,
+        _H.CONSOLE_CLOSED, _H.PROCESS_DIED, _H.LANDING_NOT_CONFIRMED,
+    ),
+    _R.CUT: (
+        _H.FALL_OUTSIDE, _H.UNSTEERABLE, _H.TILTED, _H.IMPACT, _H.LANDING_STUCK, _H.LANDING_UNSEEN,
+        _H.VEHICLE_CUT_OUT, _H.LINK_TIMEOUT, _H.DIVERGED, _H.HIT_FLOOR, _H.STOPPED, _H.STOP_NOT_CONFIRMED,
+    ),
+})  # fmt: skip
+_ESCALATIONS = (
+    Escalation(_H.TRACKING_ERROR, _S.SAFE_HOLD, 0.25, _H.HOLD_FAILED),
+    Escalation(_H.FENCE_AHEAD, _S.SAFE_HOLD, 2.5, _H.HOLD_FAILED),
+    Escalation(_H.OSCILLATION, _S.SAFE_HOLD, 4.0, _H.HOLD_FAILED),
+    Escalation(_H.TRACKING_ERROR, _S.LANDING, 0.0, _H.DESCENT_FAILED),
+    Escalation(_H.OSCILLATION, _S.LANDING, 4.0, _H.DESCENT_FAILED),
+)
+_UNSTEERABLE = (
+    Escalation(_H.POSE_STUCK, None, 0.0, _H.UNSTEERABLE),
+    Escalation(_H.WRONG_AXES, None, 0.0, _H.UNSTEERABLE),
+)
+_WORDS = {_R.HOLD: "Holding", _R.LAND: "Landing", _R.CUT: "Motors cut"}
+
+FAILSAFES = {
+    Fallback.LANDS: Failsafes(
+        USUAL,
+        _ESCALATIONS,
+        GUIDED_STATES,
+        _WORDS | {_R.BLIND_HOVER: "The firmware hovers", _R.AUTO_LAND: "The firmware lands"},
+    ),
+    Fallback.LEVELS: Failsafes(
+        USUAL,
+        _ESCALATIONS + _UNSTEERABLE,
+        GUIDED_STATES,
+        _WORDS | {_R.BLIND_HOVER: "Levelling on its gyro", _R.AUTO_LAND: "Descending on its gyro"},
+    ),
+    Fallback.NOTHING: Failsafes(
+        USUAL,
+        _ESCALATIONS + _UNSTEERABLE,
+        GUIDED_STATES | {_S.BLIND_HOVER, _S.AUTO_LANDING},
+        _WORDS | {_R.BLIND_HOVER: "Hovering on the IMU", _R.AUTO_LAND: "Descending on the IMU"},
+    ),
+}
+
+
+def failsafes_of(settings: Settings) -> Failsafes:
+    return FAILSAFES[level_of(settings).fallback]

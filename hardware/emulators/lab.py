@@ -1,5 +1,6 @@
 """A lab on loopback: emulators of Vicon and of a link around one simulated vehicle, in real time."""
 
+import math
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -8,10 +9,10 @@ from typing import NamedTuple, Protocol
 from controllers.geometry import Quaternion, Vec3
 from hardware.emulators.faults import LinkFaults
 from hardware.emulators.vicon import ViconEmulator
-from hardware.sim.sensors import ATTITUDE_NOISE, POSITION_NOISE, VICON_RATE_HZ, unit_noise
+from hardware.sim.quadrotor import SimSettings
+from hardware.sim.sensors import USUAL_ROOM, PoseNoise
 
-STEPS_PER_FRAME = 2
-STEP = 1 / (VICON_RATE_HZ * STEPS_PER_FRAME)  # s
+LEAST_STEP_RATE = 240.0  # Hz, of the plant and its link, however slow the cameras are
 
 
 class Plant(Protocol):
@@ -47,9 +48,20 @@ class Emulation(NamedTuple):
 class Lab:
     """The caller makes the emulators, may change their faults at any time, and closes them after the lab."""
 
-    def __init__(self, plant: Plant, front: Front, vicon: ViconEmulator | None, seed: int = 0) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        front: Front,
+        vicon: ViconEmulator | None,
+        seed: int = 0,
+        room: SimSettings = USUAL_ROOM,
+    ) -> None:
+        """Frames come at the rate that `vicon` states, with the noise of `room`."""
         self._plant, self._front, self._vicon = plant, front, vicon
-        self._noise = unit_noise(seed, 1)
+        self._noise = PoseNoise(room, seed)
+        rate_hz = LEAST_STEP_RATE if vicon is None else vicon.rate_hz
+        self._steps_per_frame = math.ceil(LEAST_STEP_RATE / rate_hz)
+        self._step = 1 / (rate_hz * self._steps_per_frame)  # s
         self._over = threading.Event()
         self._thread = threading.Thread(target=self._run, name="lab", daemon=True)
         self._thread.start()
@@ -61,13 +73,10 @@ class Lab:
     def _run(self) -> None:
         plant, start, steps = self._plant, time.perf_counter(), 0
         # After a pause it catches up step by step, because a real vehicle does not wait for the computer.
-        while not self._over.wait(max(0.0, start + (steps + 1) * STEP - time.perf_counter())):
+        while not self._over.wait(max(0.0, start + (steps + 1) * self._step - time.perf_counter())):
             steps += 1
-            plant.step(STEP)
+            plant.step(self._step)
             self._front.pump(time.perf_counter())
-            if self._vicon is not None and steps % STEPS_PER_FRAME == 0:
-                position, attitude = self._vicon.faults.subject(plant.position, plant.attitude)
-                self._vicon.publish(
-                    position.plus(next(self._noise), POSITION_NOISE),
-                    attitude.advanced(next(self._noise) * ATTITUDE_NOISE),
-                )
+            if self._vicon is not None and steps % self._steps_per_frame == 0:
+                watched = self._vicon.faults.subject(plant.position, plant.attitude)
+                self._vicon.publish(*self._noise.measure(*watched))

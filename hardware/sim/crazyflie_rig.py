@@ -31,7 +31,7 @@ class CrazyflieRig(SimulatedRig):
         yaw: float = 0.0,
     ) -> None:
         self.plant = CrazyfliePlant(settings, believed.build, seed, position, yaw)
-        super().__init__(seed, position, self.plant.attitude, ())
+        super().__init__(room, seed, position, self.plant.attitude, ())
         self.plant.wind = Vec3(*room.wind)
         self._ideal, self._delay = room.ideal_sensors, settings.delay + room.delay
         self._helm = Helm(believed.build, believed.mass, flying=position.z < 0)

@@ -29,6 +29,13 @@ class SimSettings(Parameters):
     drag: Number = Field(0.3, ge=0, le=10, description="Drag per unit of airspeed, 1/s")
     thrust_scale: Number = Field(0.95, ge=0, le=3, description="Thrust given over thrust asked")
     moment_bias: Triple = Field((3e-4, -3e-4, 0.0), description="Constant body moment, N·m")
+    pose_noise: Number = Field(1e-4, ge=0, le=0.1, description="Position noise, standard deviation, m")
+    attitude_noise_deg: Number = Field(
+        0.1, ge=0, le=30, description="Attitude noise, standard deviation, degrees"
+    )
+    pose_outliers: Number = Field(0.0, ge=0, le=1, description="Share of frames whose position is off")
+    pose_outlier_size: Number = Field(0.01, ge=0, le=10, description="The most that such a frame is off, m")
+    pose_rate_hz: Number = Field(120.0, ge=10, le=1000, description="The motion capture's frame rate, Hz")
 
 
 class Quadrotor(RigidBody):

@@ -17,18 +17,21 @@ from hardware.ports import (
 )
 from hardware.rig import PhysicalFaults, Senses
 from hardware.sim.quadrotor import Quadrotor, SimSettings
-from hardware.sim.sensors import VICON_RATE_HZ, SimulatedImu, SimulatedVicon
+from hardware.sim.sensors import SimulatedImu, SimulatedVicon
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
 
-_TRACKING = PoseStatus(PoseCondition.TRACKING, rate_hz=VICON_RATE_HZ)
-_OCCLUDED = PoseStatus(PoseCondition.OCCLUDED, "The simulated cameras cannot see the vehicle.", VICON_RATE_HZ)
+_UNSEEN = "The simulated cameras cannot see the vehicle."
 
 
 class SimulatedRig:
     """What the simulators share. Each is its own vehicle. `report` and `vicon.faults` stage faults."""
 
-    def __init__(self, seed: int, position: Vec3, attitude: Quaternion, limits: Limits) -> None:
-        self.vicon = SimulatedVicon(seed, position, attitude)
+    def __init__(
+        self, room: SimSettings, seed: int, position: Vec3, attitude: Quaternion, limits: Limits
+    ) -> None:
+        self.vicon = SimulatedVicon(seed, position, attitude, room)
+        self._tracking = PoseStatus(PoseCondition.TRACKING, rate_hz=room.pose_rate_hz)
+        self._occluded = PoseStatus(PoseCondition.OCCLUDED, _UNSEEN, room.pose_rate_hz)
         self.report = VehicleStatus(LinkCondition.UP, flying=FlyingState.LANDED, battery=100, limits=limits)
         self._ticks = -1
 
@@ -49,7 +52,7 @@ class SimulatedRig:
         time = self._ticks * PERIOD
         if flying is not self.report.flying and self.report.link is LinkCondition.UP:
             self.report = replace(self.report, flying=flying)
-        tracking = _OCCLUDED if self.vicon.faults.occluded else _TRACKING
+        tracking = self._occluded if self.vicon.faults.occluded else self._tracking
         pose = self.vicon.watch(time, position, attitude)
         return Senses(time, pose, tracking, self.report, earlier=self.vicon.earlier)
 
@@ -59,7 +62,7 @@ class QuadrotorRig(SimulatedRig):
 
     def __init__(self, settings: SimSettings, seed: int, position: Vec3 = ZERO, yaw: float = 0.0) -> None:
         self.plant = Quadrotor(settings, PERIOD, position, yaw)
-        super().__init__(seed, position, self.plant.attitude, ())
+        super().__init__(settings, seed, position, self.plant.attitude, ())
         self._ideal = settings.ideal_sensors
         self._imu = SimulatedImu(seed)
         self.armed = position.z < 0
@@ -110,7 +113,7 @@ class StockRig(SimulatedRig):
         yaw: float = 0.0,
     ) -> None:
         self.plant = StockPlant(settings, position, yaw)
-        super().__init__(seed, position, self.plant.attitude, limits)
+        super().__init__(room, seed, position, self.plant.attitude, limits)
         self.plant.limits = limits
         self.plant.wind = self._wind = Vec3(*room.wind)
         self._room = room

@@ -8,14 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.geometry import Quaternion, Vec3
+from controllers.geometry import ZERO, Quaternion, Vec3
 from controllers.records import Imu, Pose
 from hardware.sim.pose_faults import PoseFaults
+from hardware.sim.quadrotor import SimSettings
 
-VICON_RATE_HZ = 120.0
+USUAL_ROOM = SimSettings()
+VICON_RATE_HZ = USUAL_ROOM.pose_rate_hz
 VICON_LATENCY = 0.005  # s
-POSITION_NOISE = 1e-4  # m
-ATTITUDE_NOISE = math.radians(0.1)
+LEAST_NOISE = 1e-9  # m and rad. The station takes poses that repeat bit for bit for a frozen stream.
+LEAST_OUTLIER = 0.3  # of `sim.pose_outlier_size`
 GYRO_NOISE = 0.005  # rad/s
 ACCELEROMETER_NOISE = 0.05  # m/s²
 
@@ -26,6 +28,32 @@ def unit_noise(seed: int, stream: int) -> Iterator[Vec3]:
     while True:
         for x, y, z in generator.standard_normal((128, 3)).tolist():
             yield Vec3(x, y, z)
+
+
+class PoseNoise:
+    """What the cameras add to a pose: white noise, and now and then a frame that is off."""
+
+    def __init__(self, room: SimSettings, seed: int) -> None:
+        self._position = max(room.pose_noise, LEAST_NOISE)
+        self._attitude = max(math.radians(room.attitude_noise_deg), LEAST_NOISE)
+        self._share, self._size = room.pose_outliers, room.pose_outlier_size
+        self._noise = unit_noise(seed, 1)
+        # A stream of their own, so that outliers leave the other frames as they are.
+        self._chance = random.Random(f"outliers {seed}")
+
+    def measure(self, position: Vec3, attitude: Quaternion, turn: Vec3 = ZERO) -> tuple[Vec3, Quaternion]:
+        """One frame of a body that has turned on from `attitude` by `turn` (rad, body frame)."""
+        position = position.plus(next(self._noise), self._position)
+        attitude = attitude.advanced(turn.plus(next(self._noise), self._attitude))
+        if self._share and self._chance.random() < self._share:
+            position = position + self._outlier()
+        return position, attitude
+
+    def _outlier(self) -> Vec3:
+        uniform = self._chance.uniform
+        down, bearing = uniform(-1, 1), uniform(0, math.tau)  # evenly over the sphere
+        across, size = math.sqrt(1 - down * down), self._size * uniform(LEAST_OUTLIER, 1)
+        return Vec3(across * math.cos(bearing), across * math.sin(bearing), down) * size
 
 
 @dataclass(slots=True)
@@ -39,13 +67,15 @@ class ViconFaults(PoseFaults):
 
 
 class SimulatedVicon:
-    def __init__(self, seed: int, position: Vec3, attitude: Quaternion) -> None:
+    def __init__(
+        self, seed: int, position: Vec3, attitude: Quaternion, room: SimSettings = USUAL_ROOM
+    ) -> None:
         self.faults = ViconFaults()
-        self.rate_hz = VICON_RATE_HZ
+        self.rate_hz = room.pose_rate_hz
         self.earlier: tuple[Pose, ...] = ()  # frames that came with the newest one, oldest first
-        self._noise, self._chance = unit_noise(seed, 1), random.Random(seed)
+        self._noise, self._chance = PoseNoise(room, seed), random.Random(seed)
         # The cameras were already running, so the first tick has a pose.
-        self._before = (-1 / VICON_RATE_HZ, position, attitude)
+        self._before = (-1 / self.rate_hz, position, attitude)
         self._frame = -1
         self._on_the_way: deque[Pose] = deque()
 
@@ -57,11 +87,11 @@ class SimulatedVicon:
         self._before = (time, position, attitude)
         while (captured := self._frame / self.rate_hz) <= time + 1e-9:
             share = (captured - then) / (time - then)
-            seen = was_at.plus(position - was_at, share).plus(next(self._noise), POSITION_NOISE)
-            turn = (was_turned.turn_to(attitude) * share).plus(next(self._noise), ATTITUDE_NOISE)
+            turn = was_turned.turn_to(attitude) * share
+            seen = self._noise.measure(was_at.plus(position - was_at, share), was_turned, turn)
             lost = self._frame % faults.every or (faults.loss and self._chance.random() < faults.loss)
             if not (faults.occluded or lost):
-                shown = faults.shown(seen, was_turned.advanced(turn))
+                shown = faults.shown(*seen)
                 self._on_the_way.append(Pose(captured + faults.hidden_latency, self._frame + 2, *shown))
             self._frame += 1
         sent_by = (time + 1e-9) // faults.bunch * faults.bunch if faults.bunch else time

@@ -59,7 +59,6 @@ def emulate(
     from hardware.emulators import vicon_recording
     from hardware.emulators.lab import Lab
     from hardware.emulators.witness import Witness
-    from hardware.sim.sensors import VICON_RATE_HZ
 
     settings = o.Choices(vehicle=vehicle, config=config, assignments=assignments, seed=seed).settings()
     if vehicle is None and settings.vehicle_kind.kit.emulator is None:
@@ -72,14 +71,13 @@ def emulate(
     # Level with the flight process, which would otherwise starve its own vehicle on a busy computer.
     with favoured(), quit_signals() as over, ExitStack() as stack:
         vicon, reach = _start_vicon(
-            VICON_RATE_HZ if recording is None else recording.rate_hz, vicon_port, udp
+            settings.sim.pose_rate_hz if recording is None else recording.rate_hz, vicon_port, udp
         )
         stack.enter_context(vicon)
         emulated = _listening(lambda: stack.enter_context(_emulator(settings, port)), "--port", port)
         drill.stage(vicon.faults, emulated.faults, 0.0, None)
-        stack.callback(
-            Lab(emulated.plant, emulated.front, vicon if recording is None else None, settings.seed).close
-        )
+        cameras = vicon if recording is None else None
+        stack.callback(Lab(emulated.plant, emulated.front, cameras, settings.seed, settings.sim).close)
         if recording is not None:
             player = threading.Thread(
                 target=vicon_recording.play, args=(recording, vicon, over, True), daemon=True

@@ -35,18 +35,18 @@ def yaws(poses):
 def test_every_simulator_takes_the_noise_and_the_rate(vehicle, rate):
     room = {"sim.pose_noise": 0.002, "sim.attitude_noise_deg": 1.0, "sim.pose_rate_hz": rate}
     settings = Settings(vehicle=vehicle).changed(room)
-    rig = settings.vehicle_kind.rig(settings, ZERO, 0.0)
+    rig = settings.vehicle_kind.open(settings, ZERO, 0.0)
     senses = [rig.sense(slot, math.inf) for slot in range(1000)]
     poses = [pose for each in senses if each.pose for pose in (*each.earlier, each.pose)]
     assert {each.tracking.rate_hz for each in senses} == {rate}
     assert len(poses) == pytest.approx(5 * rate, rel=0.01)
-    assert np.std([pose.position for pose in poses], axis=0) == pytest.approx([0.002] * 3, rel=0.15)
+    assert np.std([tuple(pose.position) for pose in poses], axis=0) == pytest.approx([0.002] * 3, rel=0.15)
     assert yaws(poses).std() == pytest.approx(1.0, rel=0.15)
 
 
 def test_outliers_point_anywhere_and_leave_the_other_frames_as_they_were():
     clean, rough = film(cameras(), 4000), film(cameras(pose_outliers=0.1, pose_outlier_size=0.02), 4000)
-    off = np.array([b.position - a.position for a, b in zip(clean, rough, strict=True) if a != b])
+    off = np.array([tuple(b.position - a.position) for a, b in zip(clean, rough, strict=True) if a != b])
     sizes = np.linalg.norm(off, axis=1)
     assert len(off) == pytest.approx(0.1 * len(clean), rel=0.2)
     assert 0.006 <= sizes.min() < 0.007 and 0.019 < sizes.max() <= 0.02
@@ -92,4 +92,4 @@ def test_half_a_pose_dies_and_comes_back(fault, moves, turns, repeats):
 def test_a_wrong_scale_multiplies_positions():
     vicon = cameras()
     vicon.faults.scale = 0.3
-    assert film(vicon, 10)[-1].position == pytest.approx(HOVER * 0.3, abs=1e-3)
+    assert (film(vicon, 10)[-1].position - HOVER * 0.3).norm() < 1e-3

@@ -16,6 +16,7 @@ from ui.window.bench.screen import private_screen
 pytest.register_assert_rewrite("tests.cli", "tests.lab")
 
 ROOT = Path(__file__).resolve().parents[1]
+BUGGY_PLUGIN = ROOT / "tests" / "fixtures" / "plugins" / "buggy.py"
 EXAMPLE_PLUGIN = ROOT / "examples" / "integral.py"
 HAS_VICON_SDK = find_spec("pyvicon_datastream") is not None
 SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux", "windows": sys.platform == "win32"}

@@ -9,29 +9,20 @@ from gcs.injection.spec import Injection
 from gcs.paths.spec import PathSpec
 from gcs.runtime.recording import Recording
 from gcs.runtime.station import Station
+from gcs.safety.hazards import Response
 from gcs.settings.store import load_settings
 
 SIMULATORS = ("sim", "stock-sim")
 
 
 class SteppedStation:
-    def __init__(
-        self,
-        vehicle="sim",
-        changes=None,
-        *,
-        position=ZERO,
-        yaw=0.0,
-        log_folder=None,
-        faults=None,
-        rate_hz=120.0,
-    ):
+    def __init__(self, vehicle="sim", changes=None, *, position=ZERO, yaw=0.0, log_folder=None, faults=None):
         self.settings = load_settings(None, {"vehicle": vehicle} | (changes or {}))
         self.rig = self.settings.vehicle_kind.open(self.settings, position, yaw)
         self.plant = self.rig.plant
-        self.rig.vicon.rate_hz = rate_hz
         self.stage(**faults or {})
         self.outside = 0.0  # m, the furthest that it has truly been beyond the fence
+        self.altitudes, self.cut_from = [], None  # m: the true one at each tick, and when the motors were cut
         self.recording = Recording(log_folder, patient=True)
         self.station = Station(Setup(settings=self.settings), self.rig, self.recording)
         self.ticks = []
@@ -48,6 +39,17 @@ class SteppedStation:
     @property
     def alarms(self):
         return [event.name for event in self.events if event.kind == "alarm"]
+
+    @property
+    def said(self):
+        """The alarms past a warning, in words."""
+        return [
+            event.text for event in self.events if event.kind == "alarm" and event.severity > Response.WARN
+        ]
+
+    @property
+    def left_floor(self):
+        return any(event.kind == "state" for event in self.events)
 
     @property
     def refusals(self):
@@ -72,6 +74,9 @@ class SteppedStation:
     def step(self):
         self.ticks.append(self.station.step(Beat(len(self.ticks))))
         self.outside = max(self.outside, -self.settings.safety.fence.clearance(self.plant.position))
+        self.altitudes.append(self.altitude)
+        if self.cut_from is None and self.phase is FlightState.STOPPED:
+            self.cut_from = self.altitude
         return self.ticks[-1]
 
     def run(self, seconds):

@@ -16,7 +16,7 @@ from controllers.records import GRAVITY, Imu, Pose, State
 LONGEST_BRIDGE = 0.19  # s; a pose after a longer gap is a fresh start, not a correction
 ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry further into a gap
 LATE = 0.03  # s; an older pose corrects the state of its own time, and the IMU since then is used again
-REMEMBERED = 60  # IMU readings
+REMEMBERED = 800  # IMU readings
 UNFELT_MEMORY = 10.0  # s
 ASKEW_RATE = 12.0  # at which a turned marker body is learnt; about 1/s while the vehicle rocks
 LEAST_ASKEW, MOST_ASKEW = 0.05, 0.45  # rad of it that are ignored, and allowed for
@@ -87,6 +87,7 @@ class AidedFilter:
         self._attitude, self._rate = first.attitude.normalized(), ZERO
         self._unfelt = ZERO  # rad, body frame: recent turning of the poses that the gyro did not feel
         self._tilt = 0.0  # at the last pose
+        self.uses_attitude = True
         # Each reading with its time, and what stood before it.
         self._past: deque[tuple[float, Imu, tuple[float, Vec3, Vec3, Quaternion, Vec3]]] = deque(
             maxlen=REMEMBERED
@@ -101,13 +102,25 @@ class AidedFilter:
     def forget_drift(self) -> None:
         self._unfelt = ZERO
 
+    def rewind(self, seconds: float) -> None:
+        """Go over this last while again on the IMU alone."""
+        for then, reading in reversed(self._back_to(self._time - seconds)):
+            self._advance(then, reading)
+        self._pose_time, self._unfelt = self._time - LONGEST_BRIDGE, ZERO
+
+    def _back_to(self, time: float) -> list[tuple[float, Imu]]:
+        """Gives the readings since then, newest first."""
+        readings = []
+        while self._past and self._past[-1][0] >= time:
+            then, reading, before = self._past.pop()
+            self._time, self._position, self._velocity, self._attitude, self._rate = before
+            readings.append((then, reading))
+        return readings
+
     def update(self, time: float, poses: Sequence[Pose], imu: Imu) -> State:
         readings = [(time, imu)]
         if poses and time - poses[0].time > LATE:
-            while self._past and self._past[-1][0] >= poses[0].time:
-                then, reading, before = self._past.pop()
-                self._time, self._position, self._velocity, self._attitude, self._rate = before
-                readings.append((then, reading))
+            readings += self._back_to(poses[0].time)
         waiting = deque(poses)
         for then, reading in reversed(readings):
             acceleration = self._advance(then, reading)
@@ -139,6 +152,8 @@ class AidedFilter:
         else:
             self._position = self._position.plus(miss, 1 - keep**2)
             self._velocity = self._velocity.plus(miss, (1 - keep) ** 2 / dt)
+        if not self.uses_attitude:
+            return
         askew = self._askew - clamp(self._askew, LEAST_ASKEW)
         seen = pose.attitude.advanced(E3 * -askew) if askew else pose.attitude
         turn = self._attitude.turn_to(seen).plus(rate := self._rate, age)
@@ -160,6 +175,7 @@ class Estimator:
         self._plain: PoseFilter | None = None
         self._aided: AidedFilter | None = None
         self.pose_time = -math.inf  # capture time of the newest pose used, s
+        self.uses_attitude = True  # Without an IMU there is no other.
 
     @property
     def drift(self) -> float:
@@ -168,6 +184,11 @@ class Estimator:
     def forget_drift(self) -> None:
         if self._aided is not None:
             self._aided.forget_drift()
+
+    def rewind(self, seconds: float) -> None:
+        """Undo the poses of this last while, if there is an IMU to go by instead."""
+        if self._aided is not None:
+            self._aided.rewind(seconds)
 
     def update(
         self, time: float, pose: Pose | None, imu: Imu | None = None, earlier: Sequence[Pose] = ()
@@ -186,6 +207,7 @@ class Estimator:
                     self._settings.aided_bandwidth, poses[0], self._aligns
                 )
         if self._aided is not None and imu is not None:
+            self._aided.uses_attitude = self.uses_attitude
             return self._aided.update(time, poses, imu)
         if self._plain is not None:
             return self._plain.update(time, poses)

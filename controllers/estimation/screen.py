@@ -6,6 +6,7 @@ from controllers.geometry import ZERO, Vec3
 from controllers.records import Pose
 
 JUMP = 0.03  # m off the predicted place, on top of what speed and time allow
+SMOOTHING = 0.03  # s, of that speed
 HARDEST_ACCELERATION = 20.0  # m/s²
 TURN = 0.35  # rad, on top of what time allows
 FASTEST_TURN = 40.0  # rad/s
@@ -28,12 +29,17 @@ class PoseScreen:
     def __init__(self) -> None:
         self._last: Pose | None = None
         self._velocity: Vec3 = ZERO
+        self._jump = JUMP
         self._jumped: Pose | None = None
         self._flipped: Pose | None = None
         self._shift = ZERO  # the sum of the jumps since the last good pose
 
-    def judge(self, pose: Pose | None, flying: bool, aloft: bool = False) -> PoseVerdict:
-        """`aloft` says that it cannot be resting on anything, so that no two poses can be the same."""
+    def judge(self, pose: Pose | None, flying: bool, aloft: bool = False, noise: float = 0.0) -> PoseVerdict:
+        """`aloft` says that it cannot be resting on anything, so that no two poses can be the same.
+
+        `noise` is the standard deviation of the positions, m.
+        """
+        self._jump = JUMP + 4 * noise
         if pose is None:
             return PoseVerdict.NONE
         if not pose.position.is_finite() or pose.position == ZERO or not 0.9 < pose.attitude.norm() < 1.1:
@@ -50,7 +56,9 @@ class PoseScreen:
                 self._jumped = pose
                 return PoseVerdict.JUMPED
             if dt < BELIEVE_MOVE_AFTER:
-                self._velocity = (pose.position - last.position) / dt
+                # Smoothed, or after one stray frame the good ones would be the jump.
+                step = (pose.position - last.position).plus(self._velocity, -dt)
+                self._velocity = self._velocity.plus(step, 1 / max(dt, SMOOTHING))
         self._last, self._jumped, self._flipped, self._shift = pose, None, None, ZERO
         return PoseVerdict.GOOD
 
@@ -80,7 +88,7 @@ class PoseScreen:
         return off > self._allowance(pose.time - last.time)
 
     def _allowance(self, dt: float) -> float:
-        return JUMP + self._velocity.norm() * dt + HARDEST_ACCELERATION * dt * dt / 2
+        return self._jump + self._velocity.norm() * dt + HARDEST_ACCELERATION * dt * dt / 2
 
     def _miss(self, earlier: Pose, pose: Pose) -> float:
         return (pose.position - earlier.position.plus(self._velocity, pose.time - earlier.time)).norm()

@@ -1,61 +1,63 @@
-"""What a stream of poses says of itself: how many come, how many are bad, and whether they move."""
+"""What a stream of poses says of itself: how many come, how noisy they are, and whether they move."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass
 
 from controllers.geometry import ZERO, Vec3
 from controllers.records import Pose
 
-RESTING = 0.02  # m within which a vehicle on the floor counts as still
-RESTING_TURN = 0.1  # rad
-MOTIONLESS = (
-    0.002  # m from their mean: well over the noise, and less than anything in the air keeps to for long
-)
-NOISE_SPAN = 2.0  # s of poses that are tested together for being mere noise
-NOISE_BLOCKS = 8  # in which that span moves on
-MOST_SCATTER = 1.15  # over that of white noise with the same steps
+RESTING, RESTING_TURN = 0.015, 0.08  # m and rad within which a vehicle on the floor counts as still
+MOTIONLESS, MOTIONLESS_TURN = 0.002, 0.004  # the same in the air, in a quiet room
+SMOOTHING = 0.25  # share of each frame in the attitude that is watched, which takes its noise to 38 %
 RATE_SPAN = 1.0  # s
 REJECTS_MEMORY = 120  # poses
-LONGEST_STEP = 0.08  # s between poses that give a speed
-SMOOTHING = 0.04  # s, of that speed
-CLEAR_LEAN = 0.12  # rad
-FASTEST = 5.0  # m/s; any more is a jump
 
 
-class _Rest:
-    def __init__(self) -> None:
-        self._pose: Pose | None = None
-        self.held = 0.0  # s for which the poses have stayed by it
-        self.moved = False
+class NoiseMeter:
+    """The standard deviation of white noise on each axis of a smooth signal. Stray frames do not count."""
 
-    def follow(self, pose: Pose) -> None:
-        at = self._pose
-        if (
-            at is None
-            or (pose.position - at.position).norm() > RESTING
-            or at.attitude.turn_to(pose.attitude).norm() > RESTING_TURN
-        ):
-            self.moved, self._pose, at = at is not None, pose, pose
-        self.held = pose.time - at.time
+    MEDIAN = 1.538  # of the length of three standard normal numbers
+    STEP = 0.02  # of its logarithm, for each sample
+
+    def __init__(self, guess: float) -> None:
+        self.sigma, self._count = guess, 0
+        self._last: deque[tuple[float, Vec3]] = deque(maxlen=2)
+
+    def follow(self, time: float, value: Vec3) -> None:
+        if len(self._last) == 2:
+            (t0, first), (t1, middle) = self._last
+            share = (t1 - t0) / (time - t0)
+            off = (first.plus(value - first, share) - middle).norm()
+            self._count += 1
+            step = 1 + max(self.STEP, 2 / (self._count + 2))
+            usual = self.MEDIAN * self.sigma * math.sqrt(1 + share**2 + (1 - share) ** 2)
+            self.sigma = self.sigma * step if off > usual else max(self.sigma / step, 1e-6)
+        self._last.append((time, value))
 
 
-class _Standstill:
-    """It is centred on the mean, or noise would end one that began at the edge."""
+class Standstill:
+    """For how long a signal has stayed by its mean. Stray frames do not end that."""
 
-    def __init__(self) -> None:
-        self.held = 0.0  # s
-        self.entry_speed = 0.0  # m/s, of the poses just before it began
-        self.newest = -math.inf
-        self._since, self._first, self._mean, self._count = -math.inf, ZERO, ZERO, 0
+    STRAYS = 3  # in a row, which do
 
-    def follow(self, pose: Pose) -> None:
-        if not self._count or (pose.position - self._mean).norm() > MOTIONLESS:
-            self.entry_speed = (pose.position - self._first).norm() / (pose.time - self._since)
-            self._since, self._first, self._count = pose.time, pose.position, 0
-        self._count += 1
-        self._mean = self._mean.plus(pose.position - self._mean, 1 / self._count)
-        self.held, self.newest = pose.time - self._since, pose.time
+    def __init__(self, least: float) -> None:
+        self.band = self._least = least
+        self.since = self.held = 0.0  # s
+        self.moved = False  # ever
+        self.mean, self._count, self._strays = ZERO, 0, 0
+
+    def follow(self, time: float, value: Vec3, sigma: float) -> None:
+        self.band, off = max(self._least, 3.3 * sigma), value - self.mean
+        if self._count and off.norm() <= self.band:
+            self._count, self._strays = self._count + 1, 0
+            self.mean, self.held = self.mean.plus(off, 1 / self._count), time - self.since
+            return
+        self._strays += 1
+        if self._strays >= self.STRAYS or not self._count:
+            self.moved = self._count > 0
+            self.mean, self._count, self._strays, self.since, self.held = value, 1, 0, time, 0.0
 
 
 @dataclass(slots=True)
@@ -67,87 +69,91 @@ class _Block:
     steps: float = 0.0  # squared
 
 
-class _Noise:
+class MereNoise:
     """Whether the position is a constant and white noise. Real motion scatters further than its steps imply."""
 
+    SPAN, BLOCKS = 2.0, 8  # s of poses that are tested together, and the steps in which that span moves on
+    MOST_SCATTER = 1.15  # over that of white noise with the same steps
+
     def __init__(self) -> None:
-        self.lasted = 0.0  # s
-        self._blocks: deque[_Block] = deque(maxlen=NOISE_BLOCKS)
+        self.found = False
+        self._blocks: deque[_Block] = deque(maxlen=self.BLOCKS)
         self._last: Vec3 | None = None
 
     def follow(self, pose: Pose) -> None:
         blocks, place = self._blocks, pose.position
-        if not blocks or pose.time - blocks[-1].start >= NOISE_SPAN / NOISE_BLOCKS:
-            if len(blocks) == NOISE_BLOCKS:
-                total = sum((block.sum for block in blocks), ZERO)
-                scatter = sum(block.squares for block in blocks) - total.dot(total) / sum(
-                    block.count for block in blocks
+        if not blocks or pose.time - blocks[-1].start >= self.SPAN / self.BLOCKS:
+            if len(blocks) == self.BLOCKS:
+                total, count = (
+                    sum((block.sum for block in blocks), ZERO),
+                    sum(block.count for block in blocks),
                 )
-                noise = scatter <= MOST_SCATTER * sum(block.steps for block in blocks) / 2
-                self.lasted = max(NOISE_SPAN, self.lasted + pose.time - blocks[-1].start) if noise else 0.0
+                scatter = sum(block.squares for block in blocks) - total.dot(total) / count
+                self.found = scatter <= self.MOST_SCATTER * sum(block.steps for block in blocks) / 2
             blocks.append(_Block(pose.time))
         block, step, self._last = blocks[-1], place - (self._last or place), place
         block.count, block.sum = block.count + 1, block.sum + place
         block.squares, block.steps = block.squares + place.dot(place), block.steps + step.dot(step)
 
 
-class _Movement:
-    """How the poses move, rejected or not. Shifted, turned or mirrored, they still show how far and how fast."""
-
-    def __init__(self) -> None:
-        self.travel = ZERO  # m since the last good pose, without the jumps
-        self.velocity = self._acceleration = self._lean = ZERO
-        self._last: Pose | None = None
-
-    @property
-    def against_lean(self) -> float:
-        """Acceleration across or away from a clear lean, less that along it, m/s². Rotors pull only along it."""
-        lean, acceleration = self._lean, self._acceleration
-        if (size := lean.norm()) < CLEAR_LEAN:
-            return 0.0
-        return (abs(acceleration.cross(lean).z) - acceleration.dot(lean)) / size
-
-    def follow(self, pose: Pose, good: bool) -> None:
-        if not pose.position.is_finite() or pose.position == ZERO:
-            return
-        last, self._last = self._last, pose
-        if last is not None and 0 < (dt := pose.time - last.time) < LONGEST_STEP:
-            step = pose.position - last.position
-            if step.norm() < FASTEST * dt:
-                self.travel += step
-                share, down = min(1.0, dt / SMOOTHING), pose.attitude.rotation().b3
-                gained = (step / dt - self.velocity) * share
-                self.velocity += gained
-                if good:
-                    self._acceleration = self._acceleration.plus(gained / dt - self._acceleration, share / 2)
-                    self._lean = self._lean.plus(Vec3(-down.x, -down.y, 0.0) - self._lean, share / 3)
-        if good:
-            self.travel = ZERO
-
-
 class PoseStream:
     """All times are capture times."""
 
     def __init__(self) -> None:
-        self.rest, self.motionless = _Rest(), _Standstill()
-        self.mere_noise = _Noise()
+        self.position_noise, self.attitude_noise = NoiseMeter(2e-4), NoiseMeter(2e-3)  # m and rad
+        self.position, self.attitude = Standstill(MOTIONLESS), Standstill(MOTIONLESS_TURN)
+        self.rest, self._level_rest = Standstill(RESTING), Standstill(RESTING_TURN)
+        self.mere_noise = MereNoise()
         self.rejected = 0.0  # share of the recent poses
-        self.movement = _Movement()
-        self._times: deque[float] = deque()
+        self.turned = ZERO  # rad, body frame: the sum of the turns from each pose to the next
+        self.attitude_repeats = 0.0  # s for which it has been the same to the last bit
+        self.poses: deque[Pose] = deque()  # the good ones of the last second
+        self._smoothed = ZERO
 
     @property
     def rate_hz(self) -> float | None:
         """Of good poses. None until there are enough to tell."""
-        span = self._times[-1] - self._times[0] if self._times else 0.0
-        return (len(self._times) - 1) / span if span > RATE_SPAN / 4 else None
+        span = self.poses[-1].time - self.poses[0].time if self.poses else 0.0
+        return (len(self.poses) - 1) / span if span > RATE_SPAN / 4 else None
 
-    def add(self, pose: Pose, good: bool) -> None:
+    @property
+    def rested(self) -> float:
+        """For how long it has stood still on the floor, s."""
+        return min(self.rest.held, self._level_rest.held)
+
+    @property
+    def moved(self) -> bool:
+        return self.rest.moved or self._level_rest.moved
+
+    def speed_before(self, time: float, step: float) -> float:
+        """The least over two steps, m/s, since a stray frame or a jump is no motion."""
+        poses, times = self.poses, [pose.time for pose in self.poses]
+        a, b, c = (poses[min(bisect_left(times, time - back * step), len(times) - 1)] for back in (2, 1, 0))
+        if not a.time < b.time < c.time:
+            return 0.0
+        first, second = ((q.position - p.position) / (q.time - p.time) for p, q in ((a, b), (b, c)))
+        return min(first.norm(), second.norm()) if first.dot(second) > 0 else 0.0
+
+    def add(self, pose: Pose, good: bool, aloft: bool = False) -> None:
         self.rejected += ((not good) - self.rejected) / REJECTS_MEMORY
-        self.movement.follow(pose, good)
-        if good:
-            self.rest.follow(pose)
-            self.motionless.follow(pose)
-            self.mere_noise.follow(pose)
-            self._times.append(pose.time)
-            while len(self._times) > 2 and self._times[0] < pose.time - RATE_SPAN:
-                self._times.popleft()
+        if not good:
+            return
+        poses, time = self.poses, pose.time
+        if poses:
+            last = poses[-1]
+            self.turned += last.attitude.turn_to(pose.attitude)
+            self.attitude_repeats = (self.attitude_repeats + time - last.time) * (
+                last.attitude == pose.attitude
+            )
+        self._smoothed = self._smoothed.plus(self.turned - self._smoothed, SMOOTHING)
+        self.position_noise.follow(time, pose.position)
+        self.attitude_noise.follow(time, self.turned)
+        self.position.follow(time, pose.position, self.position_noise.sigma)
+        self.attitude.follow(time, self._smoothed, 0.45 * self.attitude_noise.sigma)
+        self.mere_noise.follow(pose)
+        if not (aloft and self.moved and self.rest.held == 0):
+            self.rest.follow(time, pose.position, 1.5 * self.position_noise.sigma)
+            self._level_rest.follow(time, self.turned, 1.5 * self.attitude_noise.sigma)
+        poses.append(pose)
+        while len(poses) > 2 and poses[0].time < time - RATE_SPAN:
+            poses.popleft()

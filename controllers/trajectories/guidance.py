@@ -7,7 +7,7 @@ from pydantic import Field
 from controllers.geometry import ZERO, Vec3, wrap_angle
 from controllers.parameters import Number, Parameters
 from controllers.records import Reference
-from controllers.trajectories.motions import Descent, Motion, PathRun, Transfer, is_at_rest
+from controllers.trajectories.motions import Descent, Motion, PathRun, Sink, Transfer, is_at_rest
 from controllers.trajectories.path import Path
 
 # Peaks of a rest-to-rest `Transfer` of unit length and duration.
@@ -87,13 +87,6 @@ class Guidance:
             self._then(t, Transfer(t, origin, place, origin.yaw, duration))
         return max(t, self.end)
 
-    def brake(self, t: float, origin: Reference, low: Vec3, high: Vec3) -> None:
-        """Drop the plan, stop from where the vehicle really is, then hold inside the box `low`, `high`."""
-        self._plan, self.run = [(-math.inf, _Rest(origin, t))], None
-        stopped = self.stop(t)
-        place = self.at(stopped).position
-        self.go_to(stopped, Vec3(*(min(max(p, a), b) for p, a, b in zip(place, low, high, strict=True))))
-
     def fly(self, t: float, path: Path, duration: float | None) -> None:
         """Go to the path's start and fly it, for `duration` seconds or until told to stop."""
         start = path.at(0.0)
@@ -105,6 +98,10 @@ class Guidance:
     def descend(self, t: float) -> None:
         t = self.stop(t)
         self._then(t, Descent(t, self.at(t), self._settings.landing_speed))
+
+    def sink(self, t: float, speed: float, start_speed: float) -> None:
+        """From the present rest, with no time for a gentle start. Speeds are downward, m/s."""
+        self._then(t, Sink(t, self.at(t), speed, start_speed))
 
     def _braking_time(self, velocity: Vec3) -> float:
         return max(SHORTEST_TRANSFER, PEAK_BRAKING * velocity.norm() / self._settings.braking)

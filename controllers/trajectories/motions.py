@@ -144,3 +144,23 @@ class Descent:
             self._origin.position.plus(self._velocity, phase[0]), self._velocity, yaw=self._origin.yaw
         )
         return _retimed(point, phase)
+
+
+class Sink:
+    """A descent that reaches its rate by a constant acceleration."""
+
+    ACCELERATION = 1.0  # m/s²
+    end = math.inf
+
+    def __init__(self, start: float, origin: Reference, speed: float, start_speed: float) -> None:
+        self._start, self._origin, self._speed = start, origin, speed
+        self._start_speed = min(max(start_speed, 0.0), speed)
+
+    def at(self, t: float) -> Reference:
+        time = max(t - self._start, 0.0)
+        speed = min(self._start_speed + self.ACCELERATION * time, self._speed)
+        depth = speed * time - (speed - self._start_speed) ** 2 / (2 * self.ACCELERATION)
+        acceleration = E3 * (self.ACCELERATION * (speed < self._speed))
+        return Reference(
+            self._origin.position.plus(E3, depth), E3 * speed, acceleration, yaw=self._origin.yaw
+        )

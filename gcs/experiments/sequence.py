@@ -14,7 +14,8 @@ from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.levels import level_of
 from gcs.runtime import program as moves
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, Progress, StepResult, Ticks
-from gcs.safety.hazards import Hazard
+from gcs.safety.failsafes import USUAL
+from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
 
 CONTINUE, PAUSE, SKIP, END = "continue", "pause", "skip", "end"
@@ -22,8 +23,10 @@ _CALLED_OFF: dict[str | None, str] = {PAUSE: BY_OPERATOR, SKIP: SKIPPED, END: SK
 # A step cut short by one of these says nothing about the controller, so a card flies it again.
 _NOT_A_RESULT = (BY_OPERATOR, Hazard.BATTERY_CRITICAL.reason)
 # After these an unattended flight goes on; after anything else it lands.
-_RECOVERABLE = (Hazard.TRACKING_ERROR.reason, Hazard.FENCE_AHEAD.reason, L1_HELD)
-_RECOVERABLE_IF_SIMULATED = (Hazard.OSCILLATION.reason, ON_FLOOR)
+_RECOVERABLE = (
+    *(hazard.reason for hazard, response in USUAL.items() if response is Response.HOLD),
+    L1_HELD,
+)
 
 
 class Sequencer:
@@ -90,7 +93,7 @@ class Sequencer:
         try:
             if controls.flight.pilot.phase is FlightState.LANDED and controls.flight.l1 != prepared.run.l1:
                 controls.command(SetL1(on=prepared.run.l1))
-            yield from moves.get_airborne(controls)
+            yield from moves.take_off(controls)
         except Interrupted as interruption:
             self._show(problem=interruption.detail or f"Take-off ended: {interruption.reason}")
             return f"Could not start. {interruption.detail}"
@@ -106,10 +109,8 @@ class Sequencer:
         if result.outcome == BY_OPERATOR:
             return "Paused." if again else f"{prepared.run.label} was broken off."
         if result.outcome != L1_HELD:  # That lap was flown to its end.
-            with_l1 = any(run.l1 for run in self.runs)
-            caption = f"{prepared.run.label} failed: recovering{' with L1 on' * with_l1}"
-            self._show(caption=caption, choices=(END,))
-            yield from moves.recover(controls, with_l1)
+            self._show(caption=f"{prepared.run.label} failed: recovering", choices=(END,))
+            yield from moves.recover(controls)
         if not self._attended and _may_go_on(controls, result.outcome):
             return ""
         return f"{prepared.run.label} failed: {in_words(result.outcome)}."
@@ -137,7 +138,4 @@ def _may_go_on(controls: Controls, outcome: str) -> bool:
     flight = controls.flight
     if flight.pilot.phase not in (FlightState.SAFE_HOLD, *EXPERIMENT_STATES):
         return False
-    if flight.settings.vehicle_kind.simulated:
-        return outcome in _RECOVERABLE + _RECOVERABLE_IF_SIMULATED
-    # It may have begun to oscillate after something else had ended the run.
-    return outcome in _RECOVERABLE and not flight.frozen
+    return outcome in _RECOVERABLE or (outcome == ON_FLOOR and flight.settings.vehicle_kind.simulated)

@@ -15,7 +15,16 @@ from gcs.flight.dispatch import retuned
 from gcs.flight.orders import Order
 from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
 from gcs.flight.scores import Score
-from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, StepResult, Ticks, demand, next_tick
+from gcs.runtime.program import (
+    BY_OPERATOR,
+    Controls,
+    Interrupted,
+    StepResult,
+    Ticks,
+    demand,
+    hand_back,
+    next_tick,
+)
 from gcs.safety.hazards import COMPLETED, Hazard
 from gcs.settings.model import Settings
 
@@ -106,6 +115,7 @@ class PreparedRun:
             if self._gains and self._gains != {"controller": usual.controller}:
                 demand(controls, r.Retune(changes=self._gains))
                 usual_gains = usual.changes_from(controls.flight.settings)
+            yield from hand_back(controls)  # only now, when the controller is the one that is to fly
             if self.run.from_rest:
                 demand(controls, self._to_start)
                 for _ in _until_calm(controls):

@@ -10,6 +10,7 @@ from gcs.flight.states import EXPERIMENT_STATES, FlightState, Trigger
 from gcs.injection.injector import MAX_ACTIVE
 from gcs.registry import CONTROLLERS, GAIN_SECTIONS
 from gcs.safety.hazards import Finding, Hazard, Response
+from gcs.safety.phases import FlownBy
 from gcs.safety.preflight import point_problems
 from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
@@ -22,10 +23,10 @@ _TRIGGERS = {
     "reset": Trigger.RESET,
 }
 # The kinds of request that the state of the flight can rule out.
-GUARDED_KINDS = (*_TRIGGERS, "land", "inject")
+GUARDED_KINDS = (*_TRIGGERS, "land", "inject", "recover")
 _ADVICE = {
     FlightState.LANDED: "The vehicle is on the floor.",
-    FlightState.SAFE_HOLD: "The supervisor is holding: land, or press Hold to resume.",
+    FlightState.SAFE_HOLD: "The recovery controller is holding: land, or press Hold to resume.",
     FlightState.STOPPED: "STOP is latched: reset it first.",
 }
 
@@ -36,6 +37,10 @@ def state_refusal(flight: Flight, kind: str) -> str | None:
     airborne = pilot.now is not None and pilot.now.senses.vehicle.flying.airborne
     if kind == "land":
         allowed = pilot.may_land()
+    elif kind == "recover":
+        if pilot.flown_by is FlownBy.RECOVERY:
+            return "The recovery controller is flying already."
+        allowed = pilot.flown_by is FlownBy.EXPERIMENT
     elif kind == "inject" or (kind == "go_to" and phase is FlightState.SAFE_HOLD):
         allowed = phase in EXPERIMENT_STATES
     else:
@@ -46,8 +51,11 @@ def state_refusal(flight: Flight, kind: str) -> str | None:
             if kind == "reset"
             else _ADVICE.get(phase, f"Not while {phase.label.lower()}.")
         )
-    if kind == "hold" and phase is FlightState.SAFE_HOLD and flight.supervisor.response > Response.WARN:
-        return "The cause of the hold is still there."
+    if kind == "hold" and phase is FlightState.SAFE_HOLD:
+        if flight.supervisor.response > Response.WARN:
+            return "The cause of the hold is still there."
+        if not pilot.steady:
+            return "The recovery controller is still bringing it to rest."
     if kind == "reset" and airborne:
         return "The vehicle has not yet confirmed that its motors are off."
     return None
@@ -116,8 +124,9 @@ def _apply(flight: Flight, order: Order) -> None:
         case r.Hold():
             if pilot.phase is FlightState.SAFE_HOLD:
                 flight.supervisor.resume()
-                flight.frozen = False
             pilot.hold()
+        case r.Recover():
+            flight.supervisor.report(Finding(order.source, Hazard.RECOVERY_REQUESTED))
         case r.GoTo(position=position, yaw=yaw):
             pilot.go_to(Vec3(*position), yaw)
         case r.FlyPath(duration=duration) if order.path is not None:

@@ -1,66 +1,73 @@
 """The tick. Real flight, simulation, campaigns and replay all run this one."""
 
+import math
+from dataclasses import replace
+
 from controllers.laws.interface import Adaptation, Control
-from controllers.records import NO_CHANNELS, Reference
+from controllers.records import NO_CHANNELS, Channels, Reference
 from gcs.flight.launch import Launch
 from gcs.flight.law import Law
 from gcs.flight.navigator import Navigator
 from gcs.flight.pilot import Pilot
-from gcs.flight.proof import turned_marker
 from gcs.flight.records import Beat, Event, Recorder, Setup, Tick
+from gcs.flight.response_check import marker_correction
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.flight.telemetry import Modes, pack, pack_poses
+from gcs.flight.yaw_doublet import YawDoublet
 from gcs.injection.injector import Injected, Injector
+from gcs.levels import level_of
+from gcs.levels.rules import Rules
+from gcs.registry import BUILT_IN
 from gcs.safety.checks import checks_for
 from gcs.safety.checks.check import View
 from gcs.safety.failsafes import failsafes_of
 from gcs.safety.gate import Gate, Sending
 from gcs.safety.hazards import Finding, Hazard, Response
-from gcs.safety.situation import Situation
+from gcs.safety.phases import FlownBy
+from gcs.safety.situation import FLOOR_EFFECT, Situation
 from gcs.safety.supervisor import Alarm, Supervisor
 from gcs.settings.model import Settings
 from hardware.rig import Rig
-
-FLOOR_EFFECT = 0.05  # m; below this the floor may be pushing
 
 
 class Flight:
     def __init__(self, setup: Setup, rig: Rig, recorder: Recorder) -> None:
         self.setup, self.settings, self.rig, self.recorder = setup, setup.settings, rig, recorder
-        trial = setup.trial_start is not None
-        self.navigator = Navigator(self.settings, setup.rules)
+        settings, trial = setup.settings, setup.trial_start is not None
+        self._failsafes, self._recovery = (
+            failsafes_of(settings),
+            level_of(settings).recovery(settings, setup.limits),
+        )
+        self.navigator = Navigator(settings, setup.rules, self._recovery.reckoning)
         self.supervisor = Supervisor(
-            checks_for(self.settings, setup.rules, trial), failsafes_of(self.settings), self._announce_alarm
+            checks_for(settings, setup.rules, trial), self._failsafes, self._on_alarm
         )
-        launch = Launch(
-            setup,
-            rig.vehicle,
-            lambda hazard, advice: self.supervisor.report(Finding("launch", hazard, advice=advice)),
+        self.pilot = Pilot(
+            setup, rig.vehicle, Launch(setup, rig.vehicle, self.supervisor.report), self._on_state
         )
-        self.pilot = Pilot(setup, rig.vehicle, launch, self._announce_state)
-        self.law = Law(self.settings, setup.limits, self.supervisor.report)
-        self.injector = Injector(self.settings, not trial, setup.rules)
-        self.gate = Gate(self.settings, setup.limits)
+        self.law = Law(settings, setup.limits, self.supervisor.report)
+        self.injector = Injector(settings, not trial, setup.rules)
+        self.gate = Gate(settings, setup.limits)
         self.injector.scale, self.l1 = setup.injection_scale, setup.l1
-        self.pilot.preview = self.law.preview
         self.segment = self.segments = self.ticks = 0
         self.time = self.clock = 0.0
-        self.frozen = False  # u_ad, after an oscillation
+        self._doublet = YawDoublet() if setup.rules >= Rules.THIRD and not trial else None
         self._control, self._injected = Control(NO_CHANNELS), Injected(NO_CHANNELS)
+        self._brief_pilot()
 
     def tick(self, beat: Beat) -> Tick:
         senses = self.rig.sense(beat.slot, beat.deadline)
-        now = self.navigator.update(senses, self.pilot.phase)
+        now = self.navigator.update(senses, self.pilot.phase, self.gate.in_force)
         self.time, self.clock = now.time, senses.time
-        reference = self._supervise(now, self.pilot.reference(now))
+        view = self._supervise(now, self.pilot.reference(now))
         adaptation = self._adaptation(now)
-        control = self._control_law(now, reference, adaptation)
+        control = self._control_law(view, adaptation)
         injected = self._inject(control, now)
-        sending = self.gate.admit(injected.command, self.pilot.phase, now.dt, self.pilot.launch.nudge)
+        sending = self.gate.admit(self._command(view, injected.command), now.dt)
         if sending is not Sending.NOTHING:
-            self.rig.vehicle.send(self.gate.command if sending is Sending.COMMAND else None)
+            self.rig.vehicle.send(self.gate.in_force)
         tick = pack(
-            now, self._modes(adaptation), reference, control, injected, self.gate.command, sending, beat
+            now, self._modes(adaptation), view.reference, control, injected, self.gate.command, sending, beat
         )
         self.recorder.tick(tick, pack_poses(senses.earlier) if senses.earlier else ())
         self.ticks += 1
@@ -68,7 +75,8 @@ class Flight:
 
     def retune(self, settings: Settings) -> None:
         self.law.retune(settings, self.pilot.phase.in_flight)
-        self.settings, self.pilot.preview = settings, self.law.preview
+        self.settings = settings
+        self._brief_pilot()
 
     def stop_injecting(self, name: str | None = None) -> None:
         self.injector.stop(name)
@@ -77,50 +85,67 @@ class Flight:
     def announce(self, kind: str, name: str, text: str, severity: Response = Response.NONE) -> None:
         self.recorder.event(Event(self.time, self.clock, kind, name, text, severity))
 
-    def _supervise(self, now: Situation, reference: Reference) -> Reference:
-        """Returns the reference, which the response may have changed."""
-        pilot, phase = self.pilot, self.pilot.phase
+    def _brief_pilot(self) -> None:
+        self.pilot.preview, self.pilot.plugin = self.law.preview, self.settings.controller not in BUILT_IN
+
+    def _supervise(self, now: Situation, reference: Reference) -> View:
+        """The view that it returns is that after the response."""
+        pilot = self.pilot
         view = View(
             now,
-            phase,
+            pilot.phase,
             pilot.phase_time,
-            phase in pilot.steered,
+            pilot.flown_by,
             reference,
             self._control,
-            self._injected.forcing,
-            self.frozen,
+            self._injected,
             self.gate.recent,
-            phase is FlightState.LAUNCHING and pilot.launch.nudge is not None,
-            self._injected.delay > 0,
+            self._recovery.braking,
         )
-        response = self.supervisor.review(view)
-        self.frozen |= Hazard.OSCILLATION in self.supervisor.present
-        pilot.respond(response, now)
-        return reference if pilot.phase is phase else pilot.guidance.at(now.time)
+        pilot.respond(response := self.supervisor.review(view), now)
+        if view.phase is FlightState.LAUNCHING and (check := pilot.launch.check) is not None:
+            self.navigator.allow_for(check.turned, check.scale)
+        if response > Response.WARN or pilot.phase is not view.phase:
+            self._follow_pilot(view)
+        view.reference = self._with_doublet(view, view.reference)
+        return view
+
+    def _follow_pilot(self, view: View) -> None:
+        pilot = self.pilot
+        view.phase, view.flown_by, view.reference = pilot.phase, pilot.flown_by, pilot.guidance.at(self.time)
+
+    def _with_doublet(self, view: View, reference: Reference) -> Reference:
+        turn = self._doublet.offset(view.now) if self._doublet and view.steered else 0.0
+        return replace(reference, yaw=reference.yaw + turn) if turn else reference
 
     def _adaptation(self, now: Situation) -> Adaptation:
-        phase = self.pilot.phase
-        if not phase.in_flight or phase is FlightState.LAUNCHING:
-            return Adaptation.GROUNDED
-        if self.frozen:
-            return Adaptation.FROZEN
-        if phase is FlightState.BLIND_HOVER and phase not in self.pilot.steered:
-            # σ̂ has the injection that has since stopped, and any commands that never arrived.
-            return Adaptation.GROUNDED
-        # Past a gap that can be bridged, an IMU is the only sensor left, and it is a fresh one.
-        on_imu = now.senses.imu is not None and now.pose_gap > self.settings.safety.pose_gap
-        learning = (now.trusted or on_imu) and phase in self.pilot.steered and now.height > FLOOR_EFFECT
-        return Adaptation.RUNNING if learning else Adaptation.HELD
+        if self.pilot.flown_by is not FlownBy.EXPERIMENT:  # Its commands go nowhere.
+            return Adaptation.HELD if self.pilot.phase is FlightState.AUTO_LANDING else Adaptation.GROUNDED
+        return Adaptation.RUNNING if now.trusted and now.height > FLOOR_EFFECT else Adaptation.HELD
 
-    def _control_law(self, now: Situation, reference: Reference, adaptation: Adaptation) -> Control:
+    def _control_law(self, view: View, adaptation: Adaptation) -> Control:
+        """The experiment's. It runs in every tick, whoever flies."""
+        now, reference = view.now, view.reference
         if preview := self.law.preview:
-            reference = self.pilot.guidance.at(now.time + preview)
+            reference = self._with_doublet(view, self.pilot.guidance.at(now.time + preview))
         self._control = self.law.update(
-            now.state, reference, now.dt, self.l1, adaptation, self.pilot.phase.in_flight
+            now.state, reference, now.dt, self.l1, adaptation, view.phase.in_flight
         )
         if not (now.state.position.is_finite() and now.state.velocity.is_finite()):
             self.navigator.restart_estimate()
         return self._control
+
+    def _command(self, view: View, experiment: Channels) -> Channels | None:
+        """That of whoever is to fly. The experiment's is vetted first, so that a wild one never leaves."""
+        if view.flown_by is FlownBy.EXPERIMENT:
+            view.command = experiment
+            if not self.supervisor.vet(view):
+                return experiment
+            self.pilot.obey(self.supervisor.response)
+            self._follow_pilot(view)
+        if view.flown_by is FlownBy.RECOVERY:
+            return self._recovery.command(view.now.state, view.reference)
+        return self.pilot.launch.nudge if view.phase is FlightState.LAUNCHING else None
 
     def _inject(self, control: Control, now: Situation) -> Injected:
         for name in self.injector.expire(now.time):
@@ -144,19 +169,22 @@ class Flight:
             int(pilot.on_path),
             self.segment,
             len(self.injector),
+            int(pilot.flown_by),
         )
 
-    def _announce_state(self, phase: FlightState) -> None:
+    def _on_state(self, phase: FlightState) -> None:
         if phase not in EXPERIMENT_STATES:
             self.segment = 0
             self.stop_injecting()
         self.announce("state", phase.name.lower(), phase.label)
-        if phase is FlightState.CLIMBING and (turn := self.pilot.launch.marker_turn):
-            self.navigator.marker_turn = turn
-            _, (_, advice) = turned_marker(self.settings.vicon.marker_yaw_deg, turn)
-            self.announce("info", "marker_turned", f"Allowing for a turned marker body. {advice}")
+        if phase is FlightState.CLIMBING and (check := self.pilot.launch.check) is not None and check.turned:
+            right = marker_correction(self.settings.vicon.marker_yaw_deg, check.turned)
+            text = f"Allowing for a marker body that is turned by {abs(math.degrees(check.turned)):.0f}°"
+            self.announce("info", "marker_turned", f"{text}. To correct it, set vicon.marker_yaw_deg={right}")
 
-    def _announce_alarm(self, alarm: Alarm) -> None:
+    def _on_alarm(self, alarm: Alarm) -> None:
+        if distrust := self._failsafes.distrusts.get(alarm.hazard):
+            self.navigator.distrust(distrust, alarm.finding.age)
         text = alarm.text
         if alarm.hazard is Hazard.CONTROLLER_FAILED and not self.pilot.phase.in_flight:
             text = self.law.failure  # There is nothing to land.

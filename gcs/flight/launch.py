@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 from controllers.geometry import Vec3
 from controllers.records import Channels
-from gcs.flight import proof
 from gcs.flight.lift_off import LiftOff
+from gcs.flight.nudging import Nudges
 from gcs.flight.records import Setup
+from gcs.flight.response_check import LONGEST, ResponseCheck
 from gcs.levels import level_of
 from gcs.levels.interface import Fallback
 from gcs.levels.rules import Rules
-from gcs.safety.hazards import Hazard, Response
+from gcs.safety.hazards import Finding, Hazard, Response
 from gcs.safety.situation import LIFTED, Situation
 from hardware.ports import FlyingState, Vehicle
 
@@ -20,17 +21,18 @@ UNSEEN_HOVER = 2.0  # s for which the vehicle may say that it hovers, before the
 
 
 class Launch:
-    def __init__(self, setup: Setup, vehicle: Vehicle, report: Callable[[Hazard, str], None]) -> None:
+    def __init__(self, setup: Setup, vehicle: Vehicle, report: Callable[[Finding], None]) -> None:
         settings, self._strict = setup.settings, setup.rules > Rules.FIRST
         self._vehicle, self._report, self._level = vehicle, report, level_of(settings)
         self._wait = max(SETTLE_TIME, settings.vehicle_kind.trim_time * self._strict)
         self._allowed = settings.safety.take_off_time + self._wait - SETTLE_TIME
-        self.proof: proof.Proof | LiftOff | None = None
+        self.check: ResponseCheck | None = None
+        given = settings.vicon.marker_yaw_deg, report, setup.rules >= Rules.THIRD
         if self._strict and settings.safety.prove_loop:
             if (nudging := self._level.nudging(settings, setup.limits)) is not None:
-                self.proof = proof.Proof(nudging, settings.vicon.marker_yaw_deg, report)
+                self.check = Nudges(nudging, *given)
             elif (lifting := self._level.lifting(settings)) is not None:
-                self.proof = LiftOff(lifting, settings.vicon.marker_yaw_deg, report)
+                self.check = LiftOff(lifting, *given)
         self.origin: Vec3 | None = None  # where it stood when it was told to take off
         self._hovering_since = math.inf
         self._lifted = False
@@ -42,29 +44,24 @@ class Launch:
 
     @property
     def nudge(self) -> Channels | None:
-        return None if self.proof is None else self.proof.command
-
-    @property
-    def marker_turn(self) -> float:
-        """Small enough to fly with, rad. It would eat into the margins if it were left."""
-        return self.proof.turned if isinstance(self.proof, proof.Proof) else 0.0
+        return None if self.check is None else self.check.command
 
     def airborne(self, now: Situation, time: float, response: Response) -> bool:
         """One tick of it, `time` s after the order. True when the controller may take over."""
-        if time > self._allowed + proof.LONGEST * self._lifted:
-            self._report(Hazard.WRONG_RESPONSE if self._lifted else Hazard.TAKE_OFF_FAILED, "")
-        if not self.sent and self._strict and now.stream.rest.moved:
-            self._report(Hazard.MOVED, "")
+        if time > self._allowed + LONGEST * self._lifted:
+            self._found(Hazard.WRONG_RESPONSE if self._lifted else Hazard.TAKE_OFF_FAILED)
+        if not self.sent and self._strict and now.stream.moved:
+            self._found(Hazard.MOVED)
             return False
         up = now.trusted and time >= self._wait and self._rise(now)
-        if self.proof is None:
+        if self.check is None:
             return up
         self._lifted |= up
         if self._lifted and response <= Response.WARN:
-            self.proof.advance(now)
+            self.check.advance(now)
         else:
-            self.proof.watch(now)
-        return self.proof.passed and now.trusted
+            self.check.watch(now)
+        return self.check.passed and now.trusted
 
     def _rise(self, now: Situation) -> bool:
         if self.origin is None:
@@ -81,10 +78,13 @@ class Launch:
         self._hovering_since = min(self._hovering_since, now.time)
         if now.time - self._hovering_since > UNSEEN_HOVER and not self._lifted:
             if (now.state.position - self.origin).norm() > LIFTED:
-                self._report(Hazard.WRONG_AXES, "It rose, but not along the poses' up. Check vicon.down.")
+                self._found(Hazard.WRONG_AXES, "It rose, but not along the poses' up. Check vicon.down.")
             else:
-                self._report(
+                self._found(
                     Hazard.WRONG_SUBJECT,
-                    "If it did rise, vicon.subject is another object, or the poses are frozen.",
+                    "If it did rise, vicon.subject is another object, or the poses are frozen or far too small.",
                 )
         return False
+
+    def _found(self, hazard: Hazard, advice: str = "") -> None:
+        self._report(Finding("launch", hazard, advice=advice))

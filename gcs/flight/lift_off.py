@@ -1,4 +1,4 @@
-"""Proves the loop of a vehicle that cannot hover alone, a hand's breadth above the floor.
+"""The response check of a vehicle that cannot hover alone, a hand's breadth above the floor.
 
 The vehicle keeps itself level on its own gyro meanwhile, so that no wrong frame can turn it over.
 """
@@ -7,11 +7,11 @@ import math
 from collections.abc import Callable, Generator
 
 from controllers.estimation.screen import PoseVerdict
-from controllers.estimation.wiggle import LENGTH, Answer, fit, wiggle
-from controllers.records import GRAVITY, Channels, Levelled
-from gcs.flight.proof import BEYOND_DOUBT, MOST_TURNED, Finding, turned_marker
+from controllers.estimation.wiggle import HALF, LENGTH, fit, wiggle
+from controllers.records import GRAVITY, Levelled
+from gcs.flight.response_check import Answer, ResponseCheck, finding
 from gcs.levels.interface import Lifting
-from gcs.safety.hazards import Hazard
+from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.situation import OFF_FLOOR, Situation
 
 SPIN_UP, SPIN_UP_TIME = 0.6, 0.3  # share of the weight; s
@@ -19,49 +19,31 @@ HEIGHT = 0.15  # m
 HEIGHT_GAINS = (20.0, 30.0, 7.0)  # P, I and D, to m/s²
 RISEN, RISE_TIME = 0.01, 0.4  # m and s; meanwhile the height loop asks for over 1.3 times the weight
 CLEAR_TIME = 0.6  # s more to be clear of the floor
-# What passes.
-LEAST_EXPLAINED = 0.6
-LEAST_GAIN, MOST_GAIN = 0.5, 3.5  # The rate loop's overshoot makes about 1.5 of it.
-MOST_EXTRA_DELAY = 0.055  # s, which is about the delay margin
+SCALE_FROM, SCALE_EVERY = 2.5 * HALF, 0.05  # s; with too small a scale it would climb until the end
 LEAST_HOVER, MOST_HOVER = 0.7, 1.35  # thrust over the weight that the settings state
 LEAST_SPARE = 1.1  # the most thrust over that which hovers
 
 _WEIGH = "Weigh it for crazyflie.mass, and check its propellers and battery."
 
 
-class LiftOff:
+class LiftOff(ResponseCheck):
+    least_gain, most_gain = 0.5, 3.5  # The rate loop's overshoot makes about 1.5 of it.
+    most_extra_delay = 0.055  # which is about the delay margin
+
     def __init__(
-        self, lifting: Lifting, marker_yaw_deg: float, report: Callable[[Hazard, str], None]
+        self, lifting: Lifting, marker_yaw_deg: float, report: Callable[[Finding], None], current: bool
     ) -> None:
-        self._lifting, self._marker_yaw_deg, self._report = lifting, marker_yaw_deg, report
-        self.command: Channels | None = None
-        self.passed = False
-        self.marker_yaw_deg: float | None = None  # the setting that would correct what it found
-        self._steps: Generator[None, None, None] | None = None
-        self._integral = 0.0
+        super().__init__(lifting.delay, marker_yaw_deg, report, current)
+        self._lifting, self._integral = lifting, 0.0
 
     def watch(self, now: Situation) -> None:
-        """Call this while it cannot be steered."""
         if self._steps is not None:
             self.command = None
-            self._report(Hazard.LIFT_OFF_BROKEN, "")
+            self._report(finding(Hazard.LIFT_OFF_BROKEN, ""))
 
-    def advance(self, now: Situation) -> None:
-        self._now, self._steps = now, self._steps or self._run()
-        next(self._steps, None)
-
-    def _run(self) -> Generator[None, None, None]:
-        if (finding := (yield from self._rise())) is None:
-            for _ in range(2):  # A gap or a stall can spoil one.
-                answer, hovering = yield from self._try()
-                finding = self._judge(answer) or self._weigh(hovering)
-                if finding is None or answer.explained > BEYOND_DOUBT:
-                    break
-        self.passed = finding is None
-        if finding is not None:
-            self._report(*finding)
-
-    def _rise(self) -> Generator[None, None, Finding | None]:
+    def _prepare(self, second: bool) -> Generator[None, None, Finding | None]:
+        if second:
+            return None
         start, origin = self._now.time + SPIN_UP_TIME, self._now.state.position
         self.command = Levelled(SPIN_UP * self._lifting.mass * GRAVITY)
         while self._now.time < start:
@@ -77,22 +59,25 @@ class LiftOff:
             self._steer(0j)
             yield
         if risen:
-            return Hazard.THRUST_MISMATCH, f"It barely leaves the floor. {_WEIGH}"
+            return finding(Hazard.THRUST_MISMATCH, _WEIGH, "it rises by only {}", -moved.z, OFF_FLOOR, "m")
         if moved.norm() > OFF_FLOOR:
-            return Hazard.WRONG_AXES, "It rose, but not along the poses' up. Check vicon.down."
-        return Hazard.NOT_RISEN, (
+            return finding(Hazard.WRONG_AXES, "Check vicon.down.", "it rose, but not along the poses' up")
+        return finding(
+            Hazard.NOT_RISEN,
             "If it did rise, vicon.subject is another object, or the poses are frozen or very late. "
-            f"If not, it lacks thrust. {_WEIGH}"
+            f"If not, it lacks thrust. {_WEIGH}",
         )
 
-    def _try(self) -> Generator[None, None, tuple[Answer, float]]:
-        """With the thrust on which it hovered, N."""
+    def _try(self, second: bool) -> Generator[None, None, Answer]:
         start, times, leans, impulse = self._now, list[float](), list[complex](), 0.0
-        seen = start.state.attitude
+        seen, scale_due = start.state.attitude, SCALE_FROM
         while (time := self._now.time - start.time) < LENGTH:
             # Each pose as it arrives, since the estimate would hide some of its lateness.
             if (pose := self._now.senses.pose) is not None and self._now.verdict is PoseVerdict.GOOD:
                 seen = pose.attitude
+            self._collect()
+            if time >= scale_due:
+                self.scale, scale_due = self._measure_scale().factor, time + SCALE_EVERY
             turn = start.state.attitude.turn_to(seen)
             times.append(time)
             leans.append(complex(-turn.y, turn.x))
@@ -100,7 +85,15 @@ class LiftOff:
             yield
             impulse += thrust * self._now.dt
         gained = start.state.velocity.z - self._now.state.velocity.z
-        return fit(times, leans, self._lifting.bandwidth), impulse / (time + gained / GRAVITY)
+        found = fit(times, leans, self._lifting.bandwidth)
+        return Answer(
+            {"tilt": found.gain},
+            found.turned,
+            found.mirrored,
+            found.explained,
+            found.delay,
+            last_fault=self._weigh(impulse / (time + gained / GRAVITY)),
+        )
 
     def _steer(self, lean: complex) -> float:
         now, (p, i, d), lifting = self._now, HEIGHT_GAINS, self._lifting
@@ -111,30 +104,18 @@ class LiftOff:
         self.command = Levelled(thrust, lean.imag, -lean.real)
         return thrust
 
-    def _judge(self, answer: Answer) -> Finding | None:
-        if answer.explained < LEAST_EXPLAINED or not LEAST_GAIN <= answer.gain <= MOST_GAIN:
-            return Hazard.WRONG_RESPONSE, (
-                "Its tilt does not follow the commands. Check vicon.subject, the axes and the propellers."
-            )
-        if answer.mirrored:
-            return Hazard.WRONG_AXES, (
-                "The poses are mirrored. Check the axes that the server sends, and run the frame check."
-            )
-        if answer.delay > self._lifting.delay + MOST_EXTRA_DELAY:
-            return Hazard.WRONG_RESPONSE, (
-                f"It is seen to answer after {1000 * answer.delay:.0f} ms, and the controller expects "
-                f"{1000 * self._lifting.delay:.0f} ms. Look for late or bunched poses, a filter in Tracker, "
-                "or a slow link."
-            )
-        if abs(answer.turned) > MOST_TURNED:
-            self.marker_yaw_deg, finding = turned_marker(self._marker_yaw_deg, answer.turned)
-            return finding
-        return None
-
     def _weigh(self, hovering: float) -> Finding | None:
+        """From the thrust on which it hovered, N."""
         share, most = hovering / (self._lifting.mass * GRAVITY), self._lifting.most_thrust
-        if LEAST_HOVER <= share <= MOST_HOVER and hovering * LEAST_SPARE <= most:
-            return None
-        return Hazard.THRUST_MISMATCH, (
-            f"It hovers on {share:.2f} times the thrust expected, which is {hovering / most:.0%} of the most. {_WEIGH}"
-        )
+        if not LEAST_HOVER <= share <= MOST_HOVER:
+            claim, limit = (
+                "it hovers on {} times the thrust expected",
+                min(max(share, LEAST_HOVER), MOST_HOVER),
+            )
+            return finding(Hazard.THRUST_MISMATCH, _WEIGH, claim, share, limit)
+        if hovering * LEAST_SPARE > most:
+            claim = "it hovers on {} of its most thrust"
+            return finding(
+                Hazard.THRUST_MISMATCH, _WEIGH, claim, 100 * hovering / most, 100 / LEAST_SPARE, "%"
+            )
+        return None

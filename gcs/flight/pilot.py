@@ -1,29 +1,36 @@
-"""Walks the transition table, and gives each state its reference and its words to the vehicle."""
+"""Walks the transition table, and gives each state its reference, its controller and its words to the vehicle."""
 
 import math
 from collections.abc import Callable
 
-from controllers.geometry import ZERO, Vec3
+from controllers.geometry import E3, ZERO, Vec3
 from controllers.records import NO_CHANNELS, Reference
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
 from gcs.flight.launch import SETTLE_TIME, Launch
 from gcs.flight.records import Setup
 from gcs.flight.states import LANDING_STATES, FlightState, Trigger, next_state
+from gcs.flight.touchdown import Touchdown
 from gcs.levels import level_of
 from gcs.levels.interface import Fallback
+from gcs.levels.rules import Rules
 from gcs.safety.failsafes import failsafes_of
 from gcs.safety.hazards import Response
-from gcs.safety.situation import NEAR_FLOOR, Situation
+from gcs.safety.phases import FlownBy
+from gcs.safety.situation import Situation
 from hardware.ports import FlyingState, LinkCondition, Vehicle
 
 HAND_OVER_HEIGHT = 0.35  # m, below which stock firmware lands best by itself
 REPEAT_TIME = 1.0  # s between repeats of Land or Emergency
 HOLD_MARGIN = 0.5  # m between a safe hold and the fence or the floor
+COASTING = 0.15  # s at its speed from where a recovery begins to where it holds
+STEADY_ERROR, STEADY_SPEED = 0.2, 0.25  # m and m/s within which a recovery may hand back
+SINK_SPEED, BLIND_SINK_SPEED = 0.45, 1.0  # m/s; dead reckoning soon strays, so without an IMU it hurries
+SURELY_DOWN = 0.25  # m below the floor, by dead reckoning
 TOUCHING = 0.015  # m
-FELT_FLOOR_TIME = 0.4  # s
 
-_ON_A_PLAN = (FlightState.CLIMBING, FlightState.HOLDING, FlightState.TRACKING)
+_FAILSAFE_STATES = (FlightState.BLIND_HOVER, FlightState.AUTO_LANDING)
+_TO_AND_FROM_THE_FLOOR = (FlightState.CLIMBING, FlightState.LANDING)
 _TRIGGERS = {
     Response.HOLD: Trigger.BRAKE,
     Response.BLIND_HOVER: Trigger.GO_BLIND,
@@ -38,20 +45,39 @@ class Pilot:
         self, setup: Setup, vehicle: Vehicle, launch: Launch, announce: Callable[[FlightState], None]
     ) -> None:
         self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
-        level = level_of(setup.settings)
-        self._firmware, self.steered = level.fallback is Fallback.LANDS, failsafes_of(setup.settings).steered
-        self._sinks, self.launch = level.fallback is Fallback.LEVELS, launch
+        fallback, self.launch = level_of(setup.settings).fallback, launch
+        self._firmware, self._sinks = fallback is Fallback.LANDS, fallback is Fallback.LEVELS
+        self._steered, self._current = failsafes_of(setup.settings).steered, setup.rules >= Rules.THIRD
         self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
         self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
-        self.preview = 0.0  # s; plans start this far ahead, where the controller is already looking
+        self.preview = 0.0  # s by which the experiment's controller looks ahead
+        self.plugin = False  # That controller is not trusted with take-off and landing.
         self.now: Situation | None = None
         self._time = self._entered = 0.0
         self._told = -math.inf  # when the vehicle was last told to land or cut its motors
-        self._still_since = 0.0
+        self._recovering = False  # from a hazard until the operator hands back
+        self._hands_off = False  # The vehicle comes down by itself.
+        self._launch_failed = self._was_blind = False
+        self._touchdown = Touchdown()
 
     @property
     def phase_time(self) -> float:
         return self._time - self._entered
+
+    @property
+    def flown_by(self) -> FlownBy:
+        if self.phase not in self._steered or self._hands_off:
+            return FlownBy.VEHICLE if self.phase.in_flight else FlownBy.NOBODY
+        escorted = self.plugin and self._current and self.phase in _TO_AND_FROM_THE_FLOOR
+        return FlownBy.RECOVERY if self._recovering or escorted else FlownBy.EXPERIMENT
+
+    @property
+    def steady(self) -> bool:
+        """It is at rest where it should be."""
+        if self.now is None:
+            return False
+        error = self.now.state.position - self.guidance.at(self._time).position
+        return error.norm() < STEADY_ERROR and self.now.state.velocity.norm() < STEADY_SPEED
 
     @property
     def on_path(self) -> bool:
@@ -74,16 +100,18 @@ class Pilot:
     def land(self) -> None:
         """The operator's Land. A second one gives up on the controller."""
         steering = self.phase.in_flight and self.phase is not FlightState.LANDING
+        self._hands_off = not steering and self._may_let_go
         self.fire(Trigger.LAND if steering else Trigger.AUTO_LAND)
 
     def may_land(self) -> bool:
         if self.phase is FlightState.LANDED:
             return self.now is not None and self.now.senses.vehicle.flying.airborne
         if self.phase is FlightState.LANDING:
-            return FlightState.AUTO_LANDING not in self.steered
+            return self._may_let_go
         return self.phase.in_flight and self.phase is not FlightState.AUTO_LANDING
 
     def hold(self) -> None:
+        self._recovering = False
         self.fire(Trigger.HOLD)
         self.guidance.stop(self._time + self.preview)
 
@@ -97,7 +125,7 @@ class Pilot:
 
     def reference(self, now: Situation) -> Reference:
         self.now, self._time = now, now.time
-        if self.phase not in self.steered:
+        if self.flown_by > FlownBy.RECOVERY:
             self.guidance.rest_at(now.state.position, now.state.rotation.yaw())
         return self.guidance.at(now.time)
 
@@ -106,9 +134,9 @@ class Pilot:
         if response is Response.AUTO_LAND and self.phase is FlightState.LAUNCHING and not self.launch.sent:
             self.fire(Trigger.TOUCHDOWN)
         elif response > Response.WARN and self.phase.in_flight:
-            if response is Response.LAND and self.phase in _ON_A_PLAN:
-                self._brake()  # The plan may be what took it out of the fence.
-            self.fire(_TRIGGERS[response])
+            self.obey(response)
+        if self.phase in _FAILSAFE_STATES and self._blind != self._was_blind:
+            self._plan_recovery()
         match self.phase:
             case FlightState.LAUNCHING if self.launch.airborne(now, self.phase_time, response):
                 self.fire(Trigger.AIRBORNE)
@@ -121,41 +149,74 @@ class Pilot:
             case FlightState.STOPPED if now.senses.vehicle.flying.airborne:
                 self._repeat(self._vehicle.emergency)
 
+    def obey(self, response: Response) -> None:
+        """One past a warning."""
+        phase, was_recovering, self._recovering = self.phase, self._recovering, True
+        self.fire(_TRIGGERS[response])
+        if self.phase is phase is FlightState.LANDING and not was_recovering:
+            self._plan_recovery()
+
+    @property
+    def _may_let_go(self) -> bool:
+        return self._firmware or self._sinks
+
+    @property
+    def _blind(self) -> bool:
+        now = self.now
+        return now is not None and (now.blind or now.senses.vehicle.link is not LinkCondition.UP)
+
     def _enter(self, before: FlightState) -> None:
-        start = self._time + self.preview
+        self._recovering |= self.phase in _FAILSAFE_STATES
+        if not self.phase.in_flight:
+            self._recovering = self._hands_off = False
+        if self.phase is FlightState.AUTO_LANDING and before in (FlightState.LAUNCHING, FlightState.LANDED):
+            self._launch_failed, self._hands_off = True, self._may_let_go  # Its frames have not been checked.
+        start = self._time + self.preview * (self.flown_by is not FlownBy.RECOVERY)
         match self.phase:
             case FlightState.LAUNCHING:
                 self._vehicle.flat_trim()
             case FlightState.CLIMBING:
-                # One that only levels has drifted while it lifted off.
-                place = (self._sinks and self.launch.origin) or self.guidance.at(start).position
+                # It has drifted during the launch.
+                returns = self._sinks or (self._firmware and self._current)
+                place = (returns and self.launch.origin) or self.guidance.at(start).position
                 self.guidance.go_to(start, Vec3(place.x, place.y, -self._settings.guidance.hover_altitude))
-            case FlightState.SAFE_HOLD | FlightState.BLIND_HOVER:
-                self._brake()
-            case FlightState.LANDING | FlightState.AUTO_LANDING if before not in LANDING_STATES:
+            case FlightState.LANDING if self.flown_by is FlownBy.EXPERIMENT:
                 self.guidance.descend(start)
+            case (
+                FlightState.SAFE_HOLD
+                | FlightState.BLIND_HOVER
+                | FlightState.LANDING
+                | FlightState.AUTO_LANDING
+            ):
+                self._plan_recovery()
             case FlightState.LANDED if before in LANDING_STATES and not self._firmware:
                 self._vehicle.send(NO_CHANNELS)
                 self._vehicle.land()
             case FlightState.STOPPED:
                 self._repeat(self._vehicle.emergency)
 
-    def _brake(self) -> None:
-        if (
-            self.now is not None
-            and self.now.state.position.is_finite()
-            and self.now.state.velocity.is_finite()
-        ):
-            state = self.now.state
-            origin = Reference(
-                state.position.plus(state.velocity, self.preview), state.velocity, yaw=state.rotation.yaw()
-            )
-            self.guidance.brake(
-                self._time + self.preview, origin, *self._settings.safety.fence.box(HOLD_MARGIN)
-            )
+    def _plan_recovery(self) -> None:
+        """Drop the plan, which may be what went wrong: stop clear of the fence, then hold or descend."""
+        self._was_blind, self._touchdown = self._blind, Touchdown()
+        if self.now is None or self.flown_by is not FlownBy.RECOVERY:
+            return
+        if not (self.now.state.position + self.now.state.velocity).is_finite():
+            return
+        state, (low, high) = self.now.state, self._settings.safety.fence.box(HOLD_MARGIN)
+        hurried = self._sinks and self._was_blind and self.phase in _FAILSAFE_STATES
+        if hurried or self.phase in LANDING_STATES:
+            high = Vec3(high.x, high.y, state.position.z)
+        place = state.position.plus(state.velocity, COASTING)
+        inside = Vec3(*(min(max(p, a), b) for p, a, b in zip(place, low, high, strict=True)))
+        self.guidance.rest_at(inside, state.rotation.yaw())
+        if self.phase is FlightState.LANDING:
+            self.guidance.descend(self._time)
+        elif hurried or self.phase is FlightState.AUTO_LANDING:
+            self.guidance.sink(self._time, BLIND_SINK_SPEED if hurried else SINK_SPEED, state.velocity.z)
 
     def _land(self, now: Situation) -> None:
         if not self._firmware:
+            self._hands_off |= self._sinks and now.blind and now.height < -SURELY_DOWN
             if self._feels_floor(now) or (self._sinks and self._has_sunk(now)):
                 self.fire(Trigger.TOUCHDOWN)
         elif self.phase is FlightState.LANDING:
@@ -174,19 +235,20 @@ class Pilot:
                 self.fire(Trigger.TOUCHDOWN)
 
     def _feels_floor(self, now: Situation) -> bool:
-        if now.trusted:
-            return now.height < TOUCHING
-        # On the IMU alone, height drifts; but a vehicle that is told to sink and does not has arrived.
+        if now.trusted and (self._launch_failed or not self._current) and now.height < TOUCHING:
+            return True
+        if not now.trusted and now.senses.imu is None:
+            return False
         wanted = self.guidance.at(now.time)
-        behind = wanted.position.z - now.state.position.z
-        if wanted.velocity.z <= 0 or behind < NEAR_FLOOR or abs(now.state.velocity.z) > wanted.velocity.z / 3:
-            self._still_since = now.time
-        return now.time - max(self._still_since, self._entered) > FELT_FLOOR_TIME or not now.located
+        if self._hands_off:
+            wanted = Reference(E3 * (SINK_SPEED * self.phase_time))
+        return not now.located or (self._current and self._touchdown.found(now, wanted))
 
     def _has_sunk(self, now: Situation) -> bool:
         if self.phase is not FlightState.AUTO_LANDING:
             return False
-        self._repeat(self._vehicle.land)  # It may have been found in the air.
+        if self._hands_off:
+            self._repeat(self._vehicle.land)  # It may have been found in the air.
         return now.senses.vehicle.link is LinkCondition.UP and not now.senses.vehicle.flying.airborne
 
     def _repeat(self, tell: Callable[[], None]) -> None:

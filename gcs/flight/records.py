@@ -115,6 +115,7 @@ class Tick(NamedTuple):
     work: Annotated[float, "Wall time that the tick before took, s"]
     late_ticks: Annotated[int, "Ticks so far that finished after the next was due"]
     missed_ticks: Annotated[int, "Ticks so far that were skipped"]
+    flown_by: Annotated[int, "FlownBy: 0 the experiment, 1 the recovery controller, 2 the vehicle, 3 nobody"]
 
 
 def tick_descriptions() -> dict[str, tuple[type, str]]:
@@ -166,7 +167,7 @@ class Setup(Parameters):
     trial_start: Triple | None = None
     trial_yaw: Number = 0.0
     # A log is replayed under the rules that it was flown by. Logs that name none were flown by the first.
-    rules: Rules = Rules.SECOND
+    rules: Rules = Rules.THIRD
     plugins: tuple[Plugin, ...] = ()  # those that were loaded
 
 

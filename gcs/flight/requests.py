@@ -36,9 +36,15 @@ class Reset(_Request):
 
 
 class Hold(_Request):
-    """Come to rest. This is also how the operator resumes from a safe hold."""
+    """Come to rest. This is also how the operator hands back from the recovery controller."""
 
     kind: Literal["hold"] = "hold"
+
+
+class Recover(_Request):
+    """Take the vehicle from the experiment, and give it to the recovery controller."""
+
+    kind: Literal["recover"] = "recover"
 
 
 class GoTo(_Request):
@@ -141,6 +147,7 @@ Request = (
     | Stop
     | Reset
     | Hold
+    | Recover
     | GoTo
     | FlyPath
     | SetL1

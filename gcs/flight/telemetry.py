@@ -28,6 +28,7 @@ class Modes(NamedTuple):
     on_path: int
     segment: int
     injecting: int
+    flown_by: int
 
 
 def pack(
@@ -43,7 +44,7 @@ def pack(
     senses, state, vehicle = now.senses, now.state, now.senses.vehicle
     pose, imu = senses.pose or _NO_POSE, senses.imu or _NO_IMU
     return Tick._make((
-        now.time, senses.time, *modes,
+        now.time, senses.time, *modes[:-1],
         *state.position, *state.velocity, *state.attitude, *state.angular_velocity,
         *reference.position, reference.yaw, (state.position - reference.position).norm(),
         *control.sigma_hat, *control.unmatched, *control.u_ad, *injected.signal, injected.delay,
@@ -52,7 +53,7 @@ def pack(
         int(senses.tracking.condition), int(senses.imu is not None), *imu.gyro, *imu.accelerometer,
         int(vehicle.link), int(vehicle.flying), int(vehicle.alert),
         -1 if vehicle.battery is None else vehicle.battery,
-        *beat[2:],
+        *beat[2:], modes.flown_by,
     ))  # fmt: skip
 
 

@@ -54,7 +54,7 @@ class CompiledInjection:
 
 
 class Injector:
-    def __init__(self, settings: Settings, capped: bool, rules: Rules = Rules.SECOND) -> None:
+    def __init__(self, settings: Settings, capped: bool, rules: Rules = Rules.THIRD) -> None:
         self.scale = 1.0
         self._active: dict[str, tuple[CompiledInjection, float]] = {}
         level = level_of(settings)

@@ -8,8 +8,9 @@ from enum import Enum, auto
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from controllers.geometry import E3, Vec3
-from controllers.records import GRAVITY, Channels, Imu, State
+from controllers.geometry import Vec3
+from controllers.laws.recovery import RecoveryLaw
+from controllers.records import Channels
 from gcs.errors import InputError
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
@@ -92,31 +93,6 @@ class Lifting(NamedTuple):
     delay: float  # s from a command until the poses show it
 
 
-class Motion:
-    """Roughly what commands do, for the monitors. This one is of a thrust in N on a body of `mass` kg."""
-
-    def __init__(self, mass: float, wait: float = 0.15, calm: float = 2.2) -> None:
-        self._mass = mass
-        self.wait = wait  # s by which a command has surely begun to act, and a stop's braking has ended
-        self.calm = calm  # s for which no hover stays within the cameras' noise
-
-    def slowing(self, state: State, along: Vec3, sent: Sequence[Channels], time: float) -> float:
-        """The speed `along` a NED direction, m/s, that the commands of the last second can take away in `time`."""
-        pushes = (max(command.thrust for command in sent), min(command.thrust for command in sent))
-        falls = ((E3 * GRAVITY).plus(state.rotation.b3, -push / self._mass) for push in pushes)
-        return max(0.0, *(-time * fall.dot(along) for fall in falls))
-
-    def acceleration(self, before: Vec3, change: Channels, imu: Imu | None, dt: float) -> Vec3:
-        """That of a vehicle which was hovering, in any level frame, as its command departs by `change`.
-
-        Without an IMU, roll and pitch are taken to be rates.
-        """
-        turn = Vec3(change.roll, change.pitch, 0.0) if imu is None else imu.gyro
-        lift = change.thrust / self._mass if imu is None else -imu.accelerometer.z - GRAVITY
-        lean = (before * (1 - dt)).plus(turn, GRAVITY * dt)  # It forgets, or a gyro's bias would add up.
-        return Vec3(lean.x, lean.y, lift)
-
-
 class LinearModel(ABC):
     """The loop about hover, for margins. Its methods take the settings of a simulated vehicle."""
 
@@ -143,7 +119,8 @@ class CommandLevel(ABC):
     fallback: Fallback
     identifiable: bool = False  # `identify` and `tune` apply
     controllers_differ: bool = False  # `extended` is another law here than `paper`
-    reaction_time: float  # s from seeing a need to brake until it starts to, and whatever pushed it wears off
+    reaction_time: float  # s that a path must leave before a stop begins
+    answer_time: float = 0.12  # s by which the poses have surely begun to show a command
     cut_time: float = 0.04  # s for which the rotors still push, once it is seen that they must not
     usual_rest: float  # s until it is still after a move, as seen in the simulator
     rocking_rate: float | None = None  # rad/s of roll or pitch rate from which a growing swing counts
@@ -159,7 +136,7 @@ class CommandLevel(ABC):
     def reach(self, settings: Settings, limits: Limits) -> Reach: ...
 
     @abstractmethod
-    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
+    def injection_units(self, settings: Settings, rules: Rules = Rules.THIRD) -> InjectionUnits:
         """No gain or model may change `command` or `thrust`, so that flights with other gains compare."""
 
     @abstractmethod
@@ -188,7 +165,12 @@ class CommandLevel(ABC):
         return None
 
     @abstractmethod
-    def motion(self, settings: Settings) -> Motion: ...
+    def recovery(self, settings: Settings, limits: Limits) -> RecoveryLaw:
+        """It may read nothing that a card or a request can change."""
+
+    def slowing(self, velocity: Vec3, sent: Sequence[Channels]) -> float:
+        """The speed, m/s, that the commands of the last second may take at once, beyond what is reckoned."""
+        return 0.0
 
     def asked_limits(self, settings: Settings) -> Limits:
         """What the vehicle is expected to report."""

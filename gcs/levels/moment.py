@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from controllers.laws.moment_level import limit_wrench
+from controllers.laws.recovery import MomentRecovery, RecoveryLaw
 from controllers.laws.tuning import MomentTuning
 from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
@@ -14,7 +15,6 @@ from gcs.levels.interface import (
     Fallback,
     InjectionUnits,
     LinearModel,
-    Motion,
     Outlet,
     Reach,
     Signal,
@@ -109,10 +109,10 @@ class MomentLevel(CommandLevel):
         weight = (100 / (settings.airframe.mass * GRAVITY), " % of the weight")
         return weight, *((math.degrees(1 / gain), f"° of {angle}") for gain, angle in angles)
 
-    def motion(self, settings: Settings) -> Motion:
-        return Motion(settings.airframe.mass)
+    def recovery(self, settings: Settings, limits: Limits) -> RecoveryLaw:
+        return MomentRecovery(settings.recovery, settings.airframe)
 
-    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
+    def injection_units(self, settings: Settings, rules: Rules = Rules.THIRD) -> InjectionUnits:
         roll, pitch, _ = settings.paper.kr
         return InjectionUnits((1 / settings.airframe.mass, GRAVITY / roll, GRAVITY / pitch))
 

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from controllers.laws.rate_level import MAX_YAW_RATE, limit_rates
+from controllers.laws.recovery import RateRecovery, RecoveryLaw
 from controllers.records import GRAVITY, Channels
 from gcs.errors import InputError
 from gcs.levels.interface import (
@@ -14,7 +15,6 @@ from gcs.levels.interface import (
     InjectionUnits,
     Lifting,
     LinearModel,
-    Motion,
     Outlet,
     Reach,
     Signal,
@@ -89,6 +89,7 @@ class RateLevel(CommandLevel):
     estimates_unmatched = True
     fallback = Fallback.LEVELS
     reaction_time = 0.35
+    answer_time = 0.15
     cut_time = 0.1
     usual_rest = 2.0
     rocking_rate = 2.0
@@ -114,10 +115,11 @@ class RateLevel(CommandLevel):
         delay = settings.rate.delay + USUAL_LATENESS
         return Lifting(crazyflie.mass, crazyflie.build.thrust_range[1], TILT_GAINS[0], delay)
 
-    def motion(self, settings: Settings) -> Motion:
-        return Motion(settings.crazyflie.mass)
+    def recovery(self, settings: Settings, limits: Limits) -> RecoveryLaw:
+        crazyflie = settings.crazyflie
+        return RateRecovery(settings.recovery, crazyflie.mass, crazyflie.build.thrust_range[1], TILT_GAINS[0])
 
-    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
+    def injection_units(self, settings: Settings, rules: Rules = Rules.THIRD) -> InjectionUnits:
         worth = Channels(THRUST_PER_NEWTON, RATE_PER_MOMENT, RATE_PER_MOMENT, RATE_PER_MOMENT)
         sideways = GRAVITY * TILT_PER_RATE * RATE_PER_MOMENT
         return InjectionUnits((THRUST_PER_NEWTON / settings.crazyflie.mass, sideways, sideways), worth, worth)

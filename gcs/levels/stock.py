@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from controllers.geometry import Vec3
+from controllers.laws.recovery import RecoveryLaw, StockRecovery
 from controllers.laws.tuning import StockModel
-from controllers.records import GRAVITY, Channels, Imu, State
+from controllers.records import GRAVITY, Channels
 from controllers.sticks import Rounding, StickLimits
 from gcs.levels.interface import (
     CommandLevel,
     Fallback,
     InjectionUnits,
     LinearModel,
-    Motion,
     Nudging,
     Outlet,
     Reach,
@@ -29,7 +29,6 @@ from hardware.ports import Limits
 if TYPE_CHECKING:
     from controllers.analysis.margins import Loop
 
-_CLIMB_TIME = 0.4  # s in which any vehicle has reached the climb rate that it is told
 # The vehicle that injections are sized for: kg, K_R in N·m/rad, the climb's τ in s, and the heading gain in 1/s.
 _NOMINAL = (0.075, (0.015, 0.015, 0.002), 0.08, 2.0)
 
@@ -84,16 +83,6 @@ def _heading_loop(settings: Settings) -> Loop:
     return Loop(FREQUENCIES, response, s, order=1)
 
 
-class _Motion(Motion):
-    def slowing(self, state: State, along: Vec3, sent: Sequence[Channels], time: float) -> float:
-        """The firmware changes its climb rate almost at once, and may overdo it."""
-        climbs = [command.thrust for command in sent]
-        return 1.5 * (max(climbs) - min(climbs)) * abs(along.z)
-
-    def acceleration(self, before: Vec3, change: Channels, imu: Imu | None, dt: float) -> Vec3:
-        return Vec3(GRAVITY * change.roll, GRAVITY * change.pitch, change.thrust / _CLIMB_TIME)
-
-
 class StockLevel(CommandLevel):
     takes = "tilt and climb rate"
     signals = by_channel(
@@ -106,6 +95,7 @@ class StockLevel(CommandLevel):
     fallback = Fallback.LANDS
     identifiable = True
     reaction_time = 0.4
+    answer_time = 0.7
     usual_rest = 1.5
     caps_key = "safety.stock_caps"
     delay_cap_key = "safety.stock_delay_cap"
@@ -125,8 +115,13 @@ class StockLevel(CommandLevel):
         words = ("° of tilt", "° of tilt", "°/s of yaw")
         return (climb, " m/s of climb"), *zip(map(math.degrees, angles), words, strict=True)
 
-    def motion(self, settings: Settings) -> Motion:
-        return _Motion(settings.airframe.mass, wait=0.7, calm=8.0)
+    def recovery(self, settings: Settings, limits: Limits) -> RecoveryLaw:
+        return StockRecovery(settings.recovery, StickLimits(*limits))
+
+    def slowing(self, velocity: Vec3, sent: Sequence[Channels]) -> float:
+        """The firmware changes its climb rate almost at once, and may overdo it."""
+        climbs = [command.thrust for command in sent]
+        return 1.5 * (max(climbs) - min(climbs)) * abs(velocity.z) / velocity.norm()
 
     def nudging(self, settings: Settings, limits: Limits) -> Nudging:
         model, sticks = settings.stock.model, StickLimits(*limits)
@@ -134,7 +129,7 @@ class StockLevel(CommandLevel):
         size = Channels(min(0.4, sticks.climb), tilt, tilt, min(0.5, sticks.yaw_rate))
         return Nudging(size, model.gain, model.climb_gain, model.delay + model.lag)
 
-    def injection_units(self, settings: Settings, rules: Rules = Rules.SECOND) -> InjectionUnits:
+    def injection_units(self, settings: Settings, rules: Rules = Rules.THIRD) -> InjectionUnits:
         """What each would do in steady state: a moment σ is a tilt of σ/K_R, a force a climb of τσ/m."""
         s, model = settings, settings.stock.model
         tuned = (s.airframe.mass, s.paper.kr, model.climb_lag, s.stock.yaw_gain)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from gcs.flight.quality import Quality
 from gcs.flight.records import Tick
-from gcs.flight.requests import Hold, Land, Request, SetL1, TakeOff
+from gcs.flight.requests import Hold, Land, Request, TakeOff
 from gcs.flight.scores import Score
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.safety.hazards import COMPLETED
@@ -27,7 +27,7 @@ REFUSED = "refused"
 READY_TIME = 20.0  # s that a program waits for a real vehicle's checks to pass
 SIMULATED_READY_TIME = 1.0
 MOMENT = 0.3  # s; the first poses and ticks fail checks for less than this
-RECOVERY_TIME = 3.0  # s in a safe hold before anything else is tried
+RECOVERY_TIME = 2.0  # s at rest in a safe hold before anything else is tried
 
 
 @dataclass(frozen=True)
@@ -105,12 +105,16 @@ def demand(controls: Controls, order: Order | Request) -> None:
 def next_tick(controls: Controls) -> Ticks[Tick]:
     """Let a tick pass, and raise `Interrupted` if the supervisor or the operator has stepped in."""
     yield
+    _mind_interruption(controls)
+    return controls.latest
+
+
+def _mind_interruption(controls: Controls) -> None:
     if controls.flight.pilot.phase not in EXPERIMENT_STATES or controls.overridden:
         cause = controls.flight.supervisor.cause
         raise Interrupted(
             BY_OPERATOR if cause is None else cause.hazard.reason, "" if cause is None else cause.text
         )
-    return controls.latest
 
 
 def wait(controls: Controls, seconds: float) -> Ticks[None]:
@@ -121,17 +125,34 @@ def wait(controls: Controls, seconds: float) -> Ticks[None]:
 
 def get_airborne(controls: Controls) -> Ticks[None]:
     """From the floor, or from a safe hold, to an ordinary hold."""
+    yield from take_off(controls)
+    yield from hand_back(controls)
+
+
+def hand_back(controls: Controls) -> Ticks[None]:
+    """To the experiment, if the recovery controller is holding."""
+    if controls.flight.pilot.phase is FlightState.SAFE_HOLD:
+        if not controls.flight.pilot.steady:
+            yield from recover(controls)
+        if controls.flight.pilot.phase is FlightState.SAFE_HOLD and not controls.overridden:
+            demand(controls, Hold())
+        yield from next_tick(controls)
+
+
+def take_off(controls: Controls) -> Ticks[None]:
+    """If need be. It ends in a hold, which may be the recovery controller's."""
     if controls.flight.pilot.phase is FlightState.LANDED:
         yield from _until_ready(controls)
         if controls.overridden:
             raise Interrupted(BY_OPERATOR)
         demand(controls, TakeOff())
         yield
-    elif controls.flight.pilot.phase is FlightState.SAFE_HOLD:
-        demand(controls, Hold())
-    while controls.flight.pilot.phase in (FlightState.LAUNCHING, FlightState.CLIMBING):
+    pilot = controls.flight.pilot
+    while pilot.phase in (FlightState.LAUNCHING, FlightState.CLIMBING):
         yield
-    yield from next_tick(controls)
+    yield
+    if pilot.phase is not FlightState.SAFE_HOLD or controls.overridden:
+        _mind_interruption(controls)
 
 
 def _until_ready(controls: Controls) -> Ticks[None]:
@@ -159,16 +180,14 @@ def gist(message: str) -> str:
     return "".join(filter(str.isalpha, message))
 
 
-def recover(controls: Controls, with_l1: bool) -> Ticks[None]:
-    """After an interruption: wait until the vehicle holds or is down. L1 steadies it, where that is allowed."""
-    if with_l1:
-        controls.command(SetL1(on=True))
-    calm_since = controls.latest.clock
-    while controls.flight.pilot.phase.in_flight and controls.latest.clock - calm_since < RECOVERY_TIME:
-        if controls.flight.pilot.phase not in (FlightState.SAFE_HOLD, *EXPERIMENT_STATES):
+def recover(controls: Controls) -> Ticks[None]:
+    """After an interruption: wait until the vehicle is at rest in a hold, or is down."""
+    pilot, calm_since = controls.flight.pilot, controls.latest.clock
+    while pilot.phase.in_flight and controls.latest.clock - calm_since < RECOVERY_TIME:
+        if not (pilot.phase in EXPERIMENT_STATES or (pilot.phase is FlightState.SAFE_HOLD and pilot.steady)):
             calm_since = controls.latest.clock
             # With nobody at the controls, waiting for a lost link to return must end too.
-            if controls.flight.pilot.phase_time > READY_TIME:
+            if pilot.phase_time > READY_TIME:
                 return
         yield
 

@@ -10,6 +10,7 @@ from gcs.paths.spec import PathSpec
 from gcs.runtime.bindings import GamepadStatus
 from gcs.runtime.program import Progress
 from gcs.safety.hazards import Hazard
+from gcs.safety.phases import FlownBy
 from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
 from hardware.ports import PoseStatus, VehicleStatus
@@ -20,7 +21,7 @@ class Status:
     settings: Settings  # in force, gain edits included
     phase: FlightState = FlightState.LANDED
     l1: bool = False
-    frozen: bool = False  # u_ad is held at its slow mean
+    flown_by: FlownBy = FlownBy.NOBODY
     injections: tuple[Injection, ...] = ()
     injection_scale: float = 1.0
     path: PathSpec | None = None  # the one being flown

@@ -7,8 +7,6 @@ from enum import IntEnum
 from controllers.records import NO_CHANNELS, RATE_HZ, Channels
 from controllers.sticks import CommandSlots
 from gcs.levels import level_of
-from gcs.safety.failsafes import failsafes_of
-from gcs.safety.phases import FlightState
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
@@ -24,21 +22,19 @@ class Gate:
         level = level_of(settings)
         self._limit, self._stand_by, rate_hz = level.outlet(settings, limits)
         self._slots = None if rate_hz is None else CommandSlots(rate_hz)
-        self._steered = failsafes_of(settings).steered
         self._neutral = True
         self.command = NO_CHANNELS  # in force; zeros while neutral
-        self.recent: deque[Channels] = deque(
-            [NO_CHANNELS], maxlen=RATE_HZ
-        )  # in force at each tick of the last second
+        self.recent: deque[Channels] = deque([NO_CHANNELS], maxlen=RATE_HZ)  # in force over the last second
 
-    def admit(
-        self, command: Channels, phase: FlightState, dt: float, nudge: Channels | None = None
-    ) -> Sending:
+    @property
+    def in_force(self) -> Channels | None:
+        return None if self._neutral else self.command
+
+    def admit(self, command: Channels | None, dt: float) -> Sending:
+        """None is neutral."""
         self.recent.append(self.command)
         due = self._slots is None or self._slots.due(dt)
-        sound = command if math.isfinite(sum(command)) else self._stand_by
-        if phase not in self._steered:
-            sound = nudge if phase is FlightState.LAUNCHING else None
+        sound = command if command is None or math.isfinite(sum(command)) else self._stand_by
         if sound is None:
             return self._go_neutral() if due or not self._neutral else Sending.NOTHING
         if not due:

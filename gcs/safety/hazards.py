@@ -28,6 +28,10 @@ class Hazard(Enum):
     GAMEPAD_LOST = "Gamepad lost: its STOP no longer works"
     TRACKING_ERROR = "Tracking error over the limit"
     FENCE_AHEAD = "About to cross the fence"
+    FLOOR_AHEAD = "About to hit the floor"
+    TILT_AHEAD = "About to tilt too far"
+    SPINNING = "Turning out of control"
+    RECOVERY_REQUESTED = "Recovery requested"
     OSCILLATION = "Growing oscillation"
     POSE_LOST = "Poses lost"
     LINK_LOST = "Link lost: the vehicle is on its own. Reconnecting; land when it is back"
@@ -39,6 +43,9 @@ class Hazard(Enum):
     POSE_TIMEOUT = "Poses lost for too long"
     POSES_POOR = "Poses too late or too broken to steer by"
     POSE_STUCK = "The pose stays put while the vehicle should move"
+    ATTITUDE_FROZEN = "The attitude is frozen while the position lives"
+    POSES_DISAGREE = "The poses disagree with the vehicle's own motion"
+    WRONG_SCALE = "The positions have the wrong scale"
     OUTSIDE_FENCE = "Outside the fence"
     FENCE_OVERRUN = "Too fast to stop inside the fence"
     HOLD_FAILED = "The hold does not hold"
@@ -98,6 +105,7 @@ class Finding(NamedTuple):
     unit: str = ""  # of both
     claim: str = ""  # in words, with {} for the value
     advice: str = ""  # the likely cause, and what to do
+    age: float = 0.0  # s for which the poses may already have been false
 
     def describe(self) -> str:
         """Without the advice. It begins in small letters."""

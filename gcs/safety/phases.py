@@ -9,7 +9,7 @@ class FlightState(IntEnum):
     CLIMBING = 2
     HOLDING = 3  # at a point, or on the way to one
     TRACKING = 4  # on a path, joining it or leaving it
-    SAFE_HOLD = 5  # the supervisor braked; only the operator resumes
+    SAFE_HOLD = 5  # the recovery controller holds it; only the operator hands back
     BLIND_HOVER = 6  # without poses or link: on the firmware's own sensors, or in `sim` on the IMU
     LANDING = 7
     AUTO_LANDING = 8  # the firmware lands by itself; in `sim`, a descent on the IMU
@@ -22,6 +22,13 @@ class FlightState(IntEnum):
     @property
     def in_flight(self) -> bool:
         return self not in (FlightState.LANDED, FlightState.STOPPED)
+
+
+class FlownBy(IntEnum):
+    EXPERIMENT = 0  # the chosen controller, with its gains and injections
+    RECOVERY = 1
+    VEHICLE = 2  # its firmware, or its own gyro
+    NOBODY = 3
 
 
 _S = FlightState

@@ -66,10 +66,10 @@ def _placement(now: Situation, settings: Settings) -> Iterator[str]:
     state = now.state
     if (tilt := state.rotation.tilt()) > MAX_TILT:
         yield f"The vehicle is tilted by {math.degrees(tilt):.0f}°; set it level, or check the frames."
-    if (speed := state.velocity.norm()) > MAX_SPEED:
+    if (speed := state.velocity.norm()) > MAX_SPEED and now.stream.rested < STILL_TIME / 4:
         yield f"The vehicle is moving at {speed:.2f} m/s."
     # A simulator starts at rest.
-    elif now.stream.rest.held < STILL_TIME and (now.stream.rest.moved or not settings.vehicle_kind.simulated):
+    elif now.stream.rested < STILL_TIME and (now.stream.moved or not settings.vehicle_kind.simulated):
         yield f"The vehicle has not yet been still for {STILL_TIME:.0f} s."
     if settings.safety.fence.clearance(state.position) < FENCE_MARGIN:
         yield f"The vehicle is at {place_name(state.position)}, not {FENCE_MARGIN} m inside the fence."

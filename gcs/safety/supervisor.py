@@ -30,8 +30,11 @@ class Supervisor:
     def __init__(
         self, checks: Sequence[Check], failsafes: Failsafes, announce: Callable[[Alarm], None]
     ) -> None:
-        self._checks, self._failsafes, self._announce = checks, failsafes, announce
+        self._failsafes, self._announce = failsafes, announce
+        self._checks = [check for check in checks if not check.sees_command]
+        self._vetting = [check for check in checks if check.sees_command]
         self._reported: list[Finding] = []
+        self._found: list[Finding] = []  # in this tick
         self._gravest: Alarm | None = None
         self._last_seen: dict[Hazard, float] = {}
         self.present: list[Hazard] = []
@@ -66,6 +69,21 @@ class Supervisor:
                 for finding in found
                 if finding.hazard is rule.sign
             ]
+        return self._weigh(found, view)
+
+    def vet(self, view: View) -> bool:
+        """A second look, once the command is known and before it is sent. True if the response may have changed."""
+        found = [finding for check in self._vetting if (finding := check.update(view))]
+        if self._reported:  # A controller that has just failed must not get this tick.
+            found += [
+                each for each in self._reported if self._failsafes.responses[each.hazard] > Response.WARN
+            ]
+        if found:
+            self._weigh(self._found + found, view)
+        return bool(found)
+
+    def _weigh(self, found: list[Finding], view: View) -> Response:
+        self._found = found
         if found or self.alarms:
             self._keep_alarms(found, view.now.time)
         self.present, self.response = [finding.hazard for finding in found], Response.NONE

@@ -18,6 +18,16 @@ Lateness = Annotated[Number, Field(ge=0, le=1)]
 Wait = Annotated[Number, Field(gt=0, le=600)]
 
 
+def fall_time(position: Vec3, velocity: Vec3) -> float:
+    return (math.sqrt(velocity.z**2 + 2 * GRAVITY * max(-position.z, 0.0)) - velocity.z) / GRAVITY
+
+
+def fall_end(position: Vec3, velocity: Vec3) -> Vec3:
+    """Where a free fall meets the floor, at the greatest height that it reaches."""
+    end = position.plus(velocity, fall_time(position, velocity))
+    return Vec3(end.x, end.y, position.z - min(velocity.z, 0.0) ** 2 / (2 * GRAVITY))
+
+
 class Fence(Parameters):
     north: tuple[Reach, Reach] = Field((-2.0, 2.0), description="Least and greatest x, m")
     east: tuple[Reach, Reach] = Field((-2.0, 2.0), description="Least and greatest y, m")
@@ -39,12 +49,20 @@ class Fence(Parameters):
             position.z + self.ceiling,
         )
 
+    def nearest(self, position: Vec3) -> str:
+        """The name of what `clearance` is measured to."""
+        gaps = {
+            "south fence": position.x - self.north[0],
+            "north fence": self.north[1] - position.x,
+            "west fence": position.y - self.east[0],
+            "east fence": self.east[1] - position.y,
+            "ceiling": position.z + self.ceiling,
+        }
+        return min(gaps, key=gaps.__getitem__)
+
     def fall_clearance(self, position: Vec3, velocity: Vec3) -> float:
         """The least `clearance` of a free fall from here to the floor."""
-        rise = min(velocity.z, 0.0) ** 2 / (2 * GRAVITY)
-        time = (math.sqrt(velocity.z**2 + 2 * GRAVITY * max(-position.z, 0.0)) - velocity.z) / GRAVITY
-        end = position.plus(velocity, time)
-        return min(self.clearance(position), self.clearance(Vec3(end.x, end.y, position.z - rise)))
+        return min(self.clearance(position), self.clearance(fall_end(position, velocity)))
 
     def box(self, margin: float) -> tuple[Vec3, Vec3]:
         """Least and greatest NED coordinates that keep `margin` from the fence and from the floor."""
@@ -56,7 +74,10 @@ class Fence(Parameters):
 
 class SafetySettings(Parameters):
     fence: Fence = Fence()
-    max_error: Number = Field(1.0, ge=0.05, le=10, description="Tracking error that brakes the vehicle, m")
+    max_error: Number = Field(10.0, ge=0.05, le=10, description="Tracking error that ends an experiment, m")
+    envelope_tilt_deg: Number = Field(
+        60.0, ge=15, le=90, description="Tilt before which the recovery controller takes over, degrees"
+    )
     max_tilt_deg: Number = Field(80.0, ge=30, le=120, description="Tilt that cuts the motors, degrees")
     impact_speed: Number = Field(1.5, ge=0.5, le=10, description="Speed lost at once in an impact, m/s")
     stopping: Number = Field(2.0, ge=0.2, le=10, description="Deceleration counted on near the fence, m/s²")

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
 from controllers.estimation.estimator import EstimatorSettings
+from controllers.laws.recovery import RecoveryTuning
 from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, RateTuning, StockTuning
 from controllers.parameters import Parameters
 from controllers.trajectories.guidance import GuidanceSettings
@@ -46,6 +47,7 @@ class Values(Parameters):
     extended: ExtendedTuning = ExtendedTuning()
     stock: StockTuning = StockTuning()
     rate: RateTuning = RateTuning()
+    recovery: RecoveryTuning = RecoveryTuning()
     estimator: EstimatorSettings = EstimatorSettings()
     guidance: GuidanceSettings = GuidanceSettings()
     safety: SafetySettings = SafetySettings()

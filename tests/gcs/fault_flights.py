@@ -1,14 +1,9 @@
-"""A seeded campaign of flights with random injections and faults, judged on the simulator's true state.
-
-python -m tests.gcs.fault_flights FAULTY ROUGH FAULT_FREE [VEHICLE ...]
-"""
+"""Seeded flights with random injections and faults of the lab, judged on the simulator's true state."""
 
 import itertools
 import math
 import random
-import sys
 import tempfile
-from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,9 +15,8 @@ from gcs.injection.presets import preset_injection
 from gcs.injection.spec import Injection
 from gcs.levels import level_of
 from gcs.logs.reader import open_log
-from gcs.parallel import map_on_all_cores
 from gcs.paths.spec import SHAPES
-from gcs.registry import CONTROLLERS
+from gcs.registry import BUILT_IN
 from gcs.safety.hazards import COMPLETED, Hazard
 from hardware.ports import LinkCondition
 from tests.flying import SIMULATORS, SteppedStation
@@ -161,15 +155,20 @@ def _schedule(chance, flight, faulty):
     return plan
 
 
-def _lab(chance, vehicle, kind):
-    """Settings and pose faults that are there before take-off, and a name if that is a fault."""
-    changes = {"controller": chance.choice(sorted(CONTROLLERS))}
+def random_vehicle(chance, vehicle):
+    changes = {"controller": chance.choice(sorted(BUILT_IN))}
     if vehicle == "stock-sim":
         spread = {"gain": (0.8, 1.15), "delay": (0.10, 0.25), "lag": (0.03, 0.12), "drag": (0.25, 0.7)}
         changes["stock_sim"] = {key: chance.uniform(*ends) for key, ends in spread.items()}
     elif vehicle == CRAZYFLIE:
         spread = {"delay": (0.005, 0.02), "lag": (0.04, 0.08), "mass": (0.043, 0.05), "loss": (0.0, 0.05)}
         changes["crazyflie_sim"] = {key: chance.uniform(*ends) for key, ends in spread.items()}
+    return changes
+
+
+def _lab(chance, vehicle, kind):
+    """Settings and pose faults that are there before take-off, and a name if that is a fault."""
+    changes = random_vehicle(chance, vehicle)
     if kind == "rough":
         return changes, _ordinary_roughness(chance, vehicle), ""
     if kind == "fault-free" or chance.random() < 0.7:
@@ -217,14 +216,12 @@ def fly_one(job):
         flight.ask(r.SetL1(on=chance.random() < 0.5), r.TakeOff())
         if not flight.station.in_progress:
             return Fate(seed, kind, vehicle, tuple(flight.staged), "refused", (), 0.0, None, False, True)
-        logged, cut_from, hung = None, None, True
+        logged, hung = None, True
         longest = 30 + EXPOSURE + flight.settings.longest_landing
         for _ in itertools.islice(_fly(flight, chance, kind), round(longest / PERIOD)):
             flight.step()
             if logged is None and not flight.station.in_progress:
                 logged = len(flight.ticks) - first_tick
-            if cut_from is None and flight.phase is FlightState.STOPPED:
-                cut_from = flight.altitude
             if not (flight.station.in_progress or flight.motors_running or flight.altitude > 0):
                 hung = False
                 break
@@ -232,7 +229,7 @@ def fly_one(job):
         flight.recording.wait_closed()
         log, outcome = open_log(flight.recording.path), flight.station.outcome
         whole = not log.damage and log.outcome == outcome and len(log.ticks()["t"]) == logged
-    cut_from = None if outcome == Hazard.STOPPED.reason else cut_from
+    cut_from = None if outcome == Hazard.STOPPED.reason else flight.cut_from
     staged, alarms = tuple(flight.staged), tuple(flight.alarms)
     return Fate(seed, kind, vehicle, staged, outcome, alarms, flight.outside, cut_from, hung, whole)
 
@@ -250,28 +247,3 @@ def failings(fate):
         }.items()
         if found
     ]
-
-
-def main(faulty, rough, fault_free, *vehicles):
-    counts = {"faulty": int(faulty), "rough": int(rough), "fault-free": int(fault_free)}
-    groups = list(itertools.product(vehicles or VEHICLES, counts))
-    fates = map_on_all_cores(
-        fly_one, [(*group, seed) for group in groups for seed in range(counts[group[1]])]
-    )
-    for group in groups:
-        flights = [fate for fate in fates if (fate.vehicle, fate.kind) == group]
-        endings = dict(Counter(fate.outcome for fate in flights).most_common())
-        print(*group, f"{len(flights)} flights, ending {endings}")
-        if left := sorted(fate.outside for fate in flights if fate.outside > 0):
-            print(
-                f"  {len(left)} left the fence: median {left[len(left) // 2]:.2f} m, at most {left[-1]:.2f} m"
-            )
-        if cuts := [fate.cut_from for fate in flights if fate.cut_from is not None]:
-            print(f"  {len(cuts)} motor cuts, {sum(altitude > 0.15 for altitude in cuts)} from above 0.15 m")
-    wrong = [fate for fate in fates if failings(fate)]
-    print(f"{len(wrong)} went wrong", *(f"{failings(fate)}: {fate}" for fate in wrong), sep="\n  ")
-    return bool(wrong)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from controllers.laws.interface import Control
-from controllers.records import Channels, Reference
+from controllers.laws.recovery import Braking
+from controllers.records import NO_CHANNELS, Channels, Reference
+from gcs.injection.injector import Injected
 from gcs.levels import level_of
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import FlightState
+from gcs.safety.phases import FlightState, FlownBy
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
 
@@ -19,14 +21,17 @@ class View:
     now: Situation
     phase: FlightState
     phase_time: float  # s in this state
-    steered: bool  # the station is sending commands
+    flown_by: FlownBy
     reference: Reference
-    control: Control  # of the tick before
-    injected: float  # m/s² of `Injected.forcing`, then
-    oscillated: bool  # since the operator last resumed
+    control: Control  # the experiment's, of the tick before
+    injected: Injected  # of the tick before
     sent: Sequence[Channels]  # the commands of the last second
-    nudging: bool  # the loop is being proved
-    delayed: bool  # a delay is being injected
+    braking: Braking
+    command: Channels = NO_CHANNELS  # about to be sent; only for a check that `sees_command`
+
+    @property
+    def steered(self) -> bool:
+        return self.flown_by <= FlownBy.RECOVERY
 
     @property
     def watched(self) -> bool:
@@ -36,6 +41,8 @@ class View:
 
 class Check(ABC):
     """It is built afresh for each flight, and updated on every tick in the air. It never acts."""
+
+    sees_command = False  # It is updated later in the tick, and only while the experiment flies.
 
     def __init__(self, settings: Settings) -> None:
         self.name = re.sub("(?<!^)(?=[A-Z])", "_", type(self).__name__).lower()
@@ -52,8 +59,9 @@ class Check(ABC):
         limit: float | None = None,
         unit: str = "",
         advice: str = "",
+        age: float = 0.0,
     ) -> Finding:
-        return Finding(self.name, hazard, value, limit, unit, claim, advice)
+        return Finding(self.name, hazard, value, limit, unit, claim, advice, age)
 
 
 class Sustained:

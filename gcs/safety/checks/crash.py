@@ -36,25 +36,26 @@ class Impact(Check):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._motion = self._level.motion(settings)
-        self._velocities: deque[Vec3] = deque(maxlen=2 * round(self.WINDOW * RATE_HZ))
+        self._recent: deque[tuple[Vec3, Vec3]] = deque(maxlen=2 * round(self.WINDOW * RATE_HZ))
         self._struck_at, self._lost = math.inf, 0.0
 
     def update(self, view: View) -> Finding | None:
-        now, recent = view.now, self._velocities
-        if not view.watched:
+        now, recent = view.now, self._recent
+        if not view.watched or (now.blind and now.senses.imu is None):
             recent.clear()
             self._struck_at = math.inf
             return None
-        recent.append(now.state.velocity)
+        recent.append((now.state.velocity, now.reckoning.unexplained))
         speed, limit = now.state.velocity.norm(), self._limits.impact_speed
-        before = recent[-min(len(recent), round(self.WINDOW * RATE_HZ))]
+        before, unexplained = recent[-min(len(recent), round(self.WINDOW * RATE_HZ))]
         if speed > limit / 2:
             self._struck_at = math.inf
         elif (lost := before.norm() - speed) > limit:
-            explained = self._motion.slowing(now.state, before / before.norm(), view.sent, self.WINDOW)
-            was_real = recent[0].norm() > limit / 2  # A small jump of the poses makes a spike of speed.
-            if now.height < NEAR_FLOOR or (was_real and lost - explained > limit / 2):
+            struck = (unexplained - now.reckoning.unexplained).dot(before) / before.norm()
+            was_real = recent[0][0].norm() > limit / 2  # A small jump of the poses makes a spike of speed.
+            if now.height < NEAR_FLOOR or (
+                was_real and struck - self._level.slowing(before, view.sent) > limit / 2
+            ):
                 self._struck_at, self._lost = min(self._struck_at, now.time), lost
         if now.time - self._struck_at < self.REST:
             return None

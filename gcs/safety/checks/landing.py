@@ -19,13 +19,15 @@ class Climb(Check):
         if view.phase is not FlightState.CLIMBING:
             return None
         if not now.trusted:
-            if now.pose_gap <= self._limits.pose_gap or now.height >= OFF_FLOOR:
+            if not now.blind or now.height >= OFF_FLOOR:
                 return None
             claim = "it is still on the floor, and has had no good pose for {}"
             return self.found(Hazard.UNSTEERABLE, claim, now.pose_gap, self._limits.pose_gap, "s")
         if now.height < -NEAR_FLOOR:
             claim = "the poses have sunk by {} as it climbs"
-            return self.found(Hazard.WRONG_AXES, claim, -now.height, NEAR_FLOOR, "m", "Check vicon.down.")
+            return self.found(
+                Hazard.WRONG_AXES, claim, -now.height, NEAR_FLOOR, "m", "Check vicon.down.", view.phase_time
+            )
         behind = now.state.position.z - view.reference.position.z
         if now.height < NEAR_FLOOR / 3 and behind > self.MOST_BEHIND:
             claim = "it has not left the floor, and is {} below its plan"
@@ -38,7 +40,8 @@ class Descent(Check):
 
     def update(self, view: View) -> Finding | None:
         behind = view.reference.position.z - view.now.state.position.z
-        if view.phase is FlightState.LANDING and behind > self.MOST_BEHIND:
+        sinking = view.now.state.velocity.z > view.reference.velocity.z / 3
+        if view.phase is FlightState.LANDING and behind > self.MOST_BEHIND and not sinking:
             return self.found(
                 Hazard.DESCENT_FAILED, "it is {} above its descent", behind, self.MOST_BEHIND, "m"
             )
@@ -59,6 +62,7 @@ class Landing(Check):
     """Its clocks run only while a Land can arrive."""
 
     STUCK_TIME = 3.0  # s
+    SINKING = 0.06  # m/s; the floor may be lower here
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -72,7 +76,9 @@ class Landing(Check):
             return None
         # Only poses that saw it rise can say that it is down.
         linked, seen = now.senses.vehicle.link is LinkCondition.UP, now.trusted and self._lifted
-        if self._stuck(linked and seen and now.height < NEAR_FLOOR, now.dt):
+        if self._stuck(
+            linked and seen and now.height < NEAR_FLOOR and now.state.velocity.z < self.SINKING, now.dt
+        ):
             claim = "it has been on the floor for {}, and is still running"
             return self.found(Hazard.LANDING_STUCK, claim, self.STUCK_TIME, self.STUCK_TIME, "s")
         self._unseen = self._unseen + now.dt if linked and not seen else 0.0

@@ -1,17 +1,19 @@
 """Whether the controller still has the vehicle in hand."""
 
+import math
+
 from controllers.records import GRAVITY
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.oscillation import SwingWatch
-from gcs.safety.phases import GUIDED_STATES
+from gcs.safety.phases import GUIDED_STATES, FlightState, FlownBy
 from gcs.settings.model import Settings
 
 
 class TrackingError(Check):
     def update(self, view: View) -> Finding | None:
         error, limit = (view.now.state.position - view.reference.position).norm(), self._limits.max_error
-        if view.phase in GUIDED_STATES and error > limit:
+        if error > limit and view.flown_by is FlownBy.EXPERIMENT:
             return self.found(Hazard.TRACKING_ERROR, "the tracking error is {}", error, limit, "m")
         return None
 
@@ -26,21 +28,24 @@ class Oscillation(Check):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         rocking = self._level.rocking_rate
-        amplitudes = (self._limits.oscillation_speed,) * 3 + ((rocking,) * 2 if rocking else ())
-        self._watches = [SwingWatch(amplitude) for amplitude in amplitudes]
+        self._amplitudes = (self._limits.oscillation_speed,) * 3 + ((rocking,) * 2 if rocking else ())
+        self._watches: list[SwingWatch] = []
+        self._flown_by = FlownBy.NOBODY
 
     def update(self, view: View) -> Finding | None:
         if view.phase not in GUIDED_STATES:
             return None
+        if view.flown_by is not self._flown_by:  # The swings of one loop say nothing of another.
+            self._watches, self._flown_by = [SwingWatch(each) for each in self._amplitudes], view.flown_by
         state, time, finding = view.now.state, view.now.time, None
         signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
         # A brisk path or injection swings a stable loop too, near its own frequency most of all.
-        pushed = view.reference.acceleration.norm() + view.injected
+        pushed = view.reference.acceleration.norm() + view.injected.forcing
         forced = (self.FORCED_SPEED * pushed,) * 3 + (2 * view.reference.jerk.norm() / GRAVITY,) * 2
         for watch, value, explained, (name, unit) in zip(
             self._watches, signals, forced, self._SIGNALS, strict=False
         ):
-            if watch.growing(value, time, explained) or (view.delayed and watch.running_away()):
+            if watch.growing(value, time, explained) or (view.injected.delay and watch.running_away()):
                 claim = f"a growing oscillation of the {name} has reached {{}}"
                 finding = self.found(Hazard.OSCILLATION, claim, watch.amplitude, watch.limit, unit)
         return finding
@@ -52,7 +57,27 @@ class Saturation(Check):
         self._saturated = Sustained(self._limits.saturation_time)
 
     def update(self, view: View) -> Finding | None:
-        if not self._saturated(view.control.saturated and view.phase in GUIDED_STATES, view.now.dt):
+        if not self._saturated(view.control.saturated and view.flown_by is FlownBy.EXPERIMENT, view.now.dt):
             return None
         limit = self._saturated.limit
         return self.found(Hazard.SATURATED, "the commands have been saturated for {}", limit, limit, "s")
+
+
+class Hold(Check):
+    """The recovery controller has had its time, and the vehicle is still not where it should be."""
+
+    TIME, MOST_ERROR = 4.0, 0.35  # s without coming closer, and m
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._closest, self._since = math.inf, 0.0
+
+    def update(self, view: View) -> Finding | None:
+        error, time = (view.now.state.position - view.reference.position).norm(), view.now.time
+        if view.phase is not FlightState.SAFE_HOLD or error < self.MOST_ERROR:
+            self._closest = math.inf
+        elif error < self._closest - 0.1:
+            self._closest, self._since = error, time
+        elif time - self._since > self.TIME:
+            return self.found(Hazard.HOLD_FAILED, "it stays {} from its hold", error, self.MOST_ERROR, "m")
+        return None

@@ -135,8 +135,8 @@ class FlightControls(Panel):
         self.checks.say("\n".join(f"✕ {problem}" for problem in failing), "bad")
 
         self.l1.refuse(unavailable)
-        self.l1.setText(("L1 ON, FROZEN" if status.frozen else "L1 ON") if status.l1 else "L1 OFF")
-        set_tone(self.l1, ("warn" if status.frozen else "primary") if status.l1 else "")
+        self.l1.setText("L1 ON" if status.l1 else "L1 OFF")
+        set_tone(self.l1, "primary" if status.l1 else "")
 
         level = level_of(status.settings)
         choice = level.controllers_differ or any(name not in BUILT_IN for name in CONTROLLERS)

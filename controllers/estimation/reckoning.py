@@ -1,0 +1,259 @@
+"""What the commands that were really sent should have done to the vehicle. NED and SI.
+
+Set against the estimate, that gives the force that the commands do not explain. Left to itself, it is dead
+reckoning. A tilt here is a horizontal rotation vector in the world frame.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import Any
+
+from controllers.geometry import E3, ZERO, Quaternion, Vec3, clamp, wrap_angle
+from controllers.laws.filters import DelayLine, lagged
+from controllers.records import GRAVITY, NO_CHANNELS, RATE_HZ, Channels, Levelled, State
+
+DRAG = 0.35  # 1/s, of any small quadrotor
+MOST_DISTURBANCE = 4.0  # m/s² on each axis
+LONGEST_STEP = 0.2  # s between two corrections from which anything is learnt
+LONGEST_REWIND = 4.0  # s
+
+
+def tilt_of(down: Vec3) -> Vec3:
+    """From the body's down axis."""
+    sine = math.hypot(down.x, down.y)
+    factor = math.atan2(sine, down.z) / sine if sine > 1e-9 else 1.0
+    return Vec3(-down.y * factor, down.x * factor, 0.0)
+
+
+def down_of(tilt: Vec3) -> Vec3:
+    angle = tilt.norm()
+    factor = math.sin(angle) / angle if angle > 1e-9 else 1.0
+    return Vec3(tilt.y * factor, -tilt.x * factor, math.cos(angle))
+
+
+class Reckoning(ABC):
+    def __init__(self, bandwidth: float) -> None:
+        """`bandwidth` is that at which the disturbance is learnt, rad/s."""
+        self._bandwidth = bandwidth
+        self.position = self.velocity = self.tilt = ZERO
+        self.yaw = 0.0
+        self.acceleration = ZERO
+        self.disturbance = ZERO  # m/s²: wind, a wrong mass, a wrong level
+        self.turned = ZERO  # rad, body frame: the sum of the turns expected
+        self.unexplained = ZERO  # m/s: the sum of the corrections to the velocity
+        self._uncorrected = math.inf  # s
+
+    def advance(self, sent: Channels | None, dt: float) -> None:
+        """`sent` was in force over the step. None is neutral."""
+        self.acceleration = (self._pushed(sent, dt) + self.disturbance).plus(self.velocity, -DRAG)
+        self.position = self.position.plus(self.velocity, dt)
+        self.velocity = self.velocity.plus(self.acceleration, dt)
+        self._uncorrected += dt
+
+    def correct(self, state: State, free: bool, attitude: bool = True) -> None:
+        """It learns only while `free`: in the air, and obeying. Without `attitude`, that is left as reckoned."""
+        if free := free and self._uncorrected < LONGEST_STEP:
+            miss, most = state.velocity - self.velocity, MOST_DISTURBANCE
+            x, y, z = self.disturbance.plus(miss, self._bandwidth)
+            self.disturbance = Vec3(clamp(x, most), clamp(y, most), clamp(z, most))
+            self.unexplained += miss
+        if attitude:
+            self._see_attitude(state, free)
+        self.position, self.velocity, self._uncorrected = state.position, state.velocity, 0.0
+
+    def forget(self) -> None:
+        """What it has learnt rests on a wrong estimate."""
+        self.disturbance, self._uncorrected = ZERO, math.inf
+
+    def state(self) -> State | None:
+        """By dead reckoning, where that is of any use."""
+        return None
+
+    def rewind(self, seconds: float) -> None:  # noqa: B027
+        """Undo the corrections of this last while."""
+
+    @abstractmethod
+    def outlook(self, command: Channels) -> tuple[Vec3, float]:
+        """The acceleration and the angle of tilt that it is bound for, once `command` has been sent too."""
+
+    @abstractmethod
+    def _pushed(self, sent: Channels | None, dt: float) -> Vec3:
+        """Turn the body, and give the acceleration from its rotors and its weight."""
+
+    @abstractmethod
+    def _see_attitude(self, state: State, free: bool) -> None: ...
+
+
+class _Rotors(Reckoning):
+    """Of a vehicle that is told its thrust."""
+
+    ROTOR_LAG: float  # s, with the link's delay
+
+    def __init__(self, bandwidth: float, mass: float) -> None:
+        super().__init__(bandwidth)
+        self._mass, self.lift, self.rate = mass, 0.0, ZERO  # kg, m/s² and rad/s
+
+    def _lifted(self, thrust: float, dt: float) -> Vec3:
+        self.lift += (thrust / self._mass - self.lift) * min(1.0, dt / self.ROTOR_LAG)
+        return (E3 * GRAVITY).plus(down_of(self.tilt), -self.lift)
+
+    def _bound_for(self, thrust: float, roll: float, pitch: float) -> tuple[Vec3, float]:
+        """After turning on by these angles."""
+        tilt = self.tilt + Vec3(roll, pitch, 0.0).turned(self.yaw)
+        lift = (self.lift + thrust / self._mass) / 2
+        return self.disturbance.plus(E3, GRAVITY).plus(down_of(tilt), -lift), tilt.norm()
+
+
+class MomentReckoning(_Rotors):
+    """The IMU does this vehicle's dead reckoning, and its gyro says how it turns."""
+
+    ROTOR_LAG = 0.025
+    COASTING = 0.05  # s for which it goes on turning
+    MOMENT_BANDWIDTH = 4.0  # rad/s
+
+    def __init__(self, bandwidth: float, mass: float, inertia: Vec3) -> None:
+        super().__init__(bandwidth, mass)
+        self._inertia, self._spin_up = inertia, ZERO  # kg·m², and rad/s² from the rotors
+        self.bias = ZERO  # rad/s² that the commands do not explain
+
+    def outlook(self, command: Channels) -> tuple[Vec3, float]:
+        coming = (self._spin_up + Vec3(*command[1:]).over(self._inertia)) * 0.5 + self.bias
+        turn = self.rate.plus(coming, self.ROTOR_LAG) * self.COASTING
+        return self._bound_for(command.thrust, turn.x, turn.y)
+
+    def _pushed(self, sent: Channels | None, dt: float) -> Vec3:
+        thrust, *moment = sent or NO_CHANNELS
+        self._spin_up = lagged(self._spin_up, Vec3(*moment).over(self._inertia), self.ROTOR_LAG, dt)
+        self.turned = self.turned.plus(self.rate, dt)
+        self.rate = self.rate.plus(self._spin_up + self.bias, dt)
+        return self._lifted(thrust, dt)
+
+    def _see_attitude(self, state: State, free: bool) -> None:
+        if free:
+            x, y, z = self.bias.plus(state.angular_velocity - self.rate, self.MOMENT_BANDWIDTH)
+            self.bias = Vec3(clamp(x, 60.0), clamp(y, 60.0), clamp(z, 3.0))
+        self.tilt, self.yaw = tilt_of(state.rotation.b3), state.rotation.yaw()
+        self.rate = state.angular_velocity
+
+
+class RateReckoning(_Rotors):
+    """Of firmware that holds body rates, or with `Levelled` a tilt."""
+
+    ROTOR_LAG = 0.075
+    RATE_LAG, YAW_LAG = 0.04, 0.15  # s
+    COASTING = 0.09  # s for which it goes on turning, with the age of the estimate
+    SINKING = 0.88  # of its weight, under neutral
+    TRIM_RATE = 0.5  # 1/s at which the gyro's bias is learnt
+    _KEPT = ("position", "velocity", "tilt", "yaw", "disturbance", "lift", "rate", "_trim")
+
+    def __init__(self, bandwidth: float, mass: float, levelling: float) -> None:
+        """`levelling` is the bandwidth of the firmware's angle loop, rad/s."""
+        super().__init__(bandwidth, mass)
+        self._levelling, self._trim = levelling, ZERO
+        self.levelled = True
+        self._past: deque[tuple[Channels | None, float, tuple[Any, ...]]] = deque(
+            maxlen=round(LONGEST_REWIND * RATE_HZ)
+        )
+
+    def advance(self, sent: Channels | None, dt: float) -> None:
+        kept = (
+            self.position,
+            self.velocity,
+            self.tilt,
+            self.yaw,
+            self.disturbance,
+            self.lift,
+            self.rate,
+            self._trim,
+        )
+        self._past.append((sent, dt, kept))
+        super().advance(sent, dt)
+
+    def rewind(self, seconds: float) -> None:
+        steps = list(self._past)[-max(1, round(seconds * RATE_HZ)) :]
+        for name, value in zip(self._KEPT, steps[0][2], strict=True):
+            setattr(self, name, value)
+        for first in range(0, len(steps), 4):  # Long steps, so that the tick is not late.
+            few = steps[first : first + 4]
+            Reckoning.advance(self, few[len(few) // 2][0], sum(step[1] for step in few))
+
+    def state(self) -> State:
+        attitude = Quaternion.from_rotation_vector(self.tilt).advanced(E3 * self.yaw)
+        return State.of(self.position, self.velocity, attitude, self.rate)
+
+    def outlook(self, command: Channels) -> tuple[Vec3, float]:
+        if isinstance(command, Levelled):
+            return self._bound_for(command.thrust, self.rate.x * self.RATE_LAG, self.rate.y * self.RATE_LAG)
+        roll, pitch = (self.rate.x + command.roll) / 2, (self.rate.y + command.pitch) / 2
+        return self._bound_for(command.thrust, roll * self.COASTING, pitch * self.COASTING)
+
+    def _pushed(self, sent: Channels | None, dt: float) -> Vec3:
+        if sent is None:
+            sent = Levelled(self.SINKING * self._mass * (GRAVITY + self.disturbance.z))
+        self.levelled, rate, trim = isinstance(sent, Levelled), self.rate, self._trim
+        if self.levelled:
+            roll, pitch, _ = (
+                Vec3(sent.roll, sent.pitch, 0.0) - self.tilt.turned(-self.yaw)
+            ) * self._levelling
+        else:
+            roll, pitch = sent.roll + trim.x, sent.pitch + trim.y
+        share = min(1.0, dt / self.RATE_LAG)
+        self.rate = rate = Vec3(
+            rate.x + (roll - rate.x) * share,
+            rate.y + (pitch - rate.y) * share,
+            rate.z + (sent.yaw + trim.z - rate.z) * min(1.0, dt / self.YAW_LAG),
+        )
+        self.tilt = self.tilt.plus(Vec3(rate.x, rate.y, 0.0).turned(self.yaw), dt)
+        self.yaw += rate.z * dt
+        self.turned = self.turned.plus(rate, dt)
+        return self._lifted(sent.thrust, dt)
+
+    def _see_attitude(self, state: State, free: bool) -> None:
+        # While the firmware holds a tilt, the error of its level is left to count as a disturbance.
+        yaw = state.rotation.yaw()
+        tilt = self.tilt if self.levelled else tilt_of(state.rotation.b3)
+        if free:
+            miss = (tilt - self.tilt).turned(-yaw).plus(E3, wrap_angle(yaw - self.yaw))
+            x, y, z = self._trim.plus(miss, self.TRIM_RATE)
+            self._trim = Vec3(clamp(x, 0.03), clamp(y, 0.03), clamp(z, 0.03))
+        self.tilt, self.yaw = tilt, yaw
+
+
+class StockReckoning(Reckoning):
+    """Of firmware that holds a tilt and a climb rate, late."""
+
+    GAIN = 0.9  # of tilt and climb rate
+    CLIMB_TIME = 0.4  # s in which any vehicle has reached the climb rate that it is told
+    YAW_GAIN = 0.6  # the least that a sound one has
+
+    def __init__(self, bandwidth: float, delay: float) -> None:
+        super().__init__(bandwidth)
+        self.delay, self._sent = delay, DelayLine()
+        self._impulse, self._impulses = ZERO, DelayLine()  # m/s: the sum of the tilts' pushes, as sent
+
+    @property
+    def on_the_way(self) -> Vec3:
+        """The horizontal speed that the commands already sent will add, m/s."""
+        return self._impulse - self._impulses.ago(self.delay)
+
+    def outlook(self, command: Channels) -> tuple[Vec3, float]:
+        push = (self.on_the_way / self.delay) * 0.75 + self._push(command.roll, command.pitch) * 0.25
+        sink = -self.GAIN * command.thrust - self.velocity.z
+        return Vec3(push.x + self.disturbance.x, push.y + self.disturbance.y, sink / self.CLIMB_TIME), 0.0
+
+    def _push(self, roll: float, pitch: float) -> Vec3:
+        return Vec3(-pitch, roll, 0.0).turned(self.yaw) * (GRAVITY * self.GAIN)
+
+    def _pushed(self, sent: Channels | None, dt: float) -> Vec3:
+        climb, roll, pitch, yaw_rate = sent or NO_CHANNELS
+        push = self._push(roll, pitch)
+        self._impulse = self._impulse.plus(push, dt)
+        self._impulses.push(self._impulse, dt)
+        self._sent.push(push.plus(E3, -self.GAIN * climb), dt)
+        self.turned = Vec3(self.GAIN * roll, self.GAIN * pitch, self.turned.z + self.YAW_GAIN * yaw_rate * dt)
+        x, y, sink = self._sent.ago(self.delay)
+        return Vec3(x, y, (sink - self.velocity.z) / self.CLIMB_TIME)
+
+    def _see_attitude(self, state: State, free: bool) -> None:
+        self.yaw = state.rotation.yaw()

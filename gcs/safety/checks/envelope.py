@@ -1,0 +1,50 @@
+"""Whether the recovery controller could still save the vehicle, if the experiment's next command were sent.
+
+They judge danger alone. A controller may track as badly as it likes inside the envelope.
+"""
+
+import math
+
+from controllers.geometry import Vec3
+from controllers.laws.recovery import Braking
+from gcs.safety.checks.check import Check, View
+from gcs.safety.hazards import Finding, Hazard
+from gcs.safety.phases import EXPERIMENT_STATES
+from gcs.safety.situation import NEAR_FLOOR
+from gcs.values.limits import SafetySettings
+
+MARGIN = 0.04  # m that a stop must keep from the fence and from the floor
+RESERVE = 2.0  # times `safety.stopping`, which is what paths are planned with, that it counts on at the most
+
+
+def counted_on(braking: Braking, limits: SafetySettings) -> Braking:
+    return braking._replace(across=min(braking.across, RESERVE * limits.stopping))
+
+
+class Envelope(Check):
+    sees_command = True
+    HARDEST_LANDING = 0.15  # m below the floor at which a stop may end, while it climbs from it or lands
+    FASTEST_SPIN = 8.0  # rad/s of yaw
+
+    def update(self, view: View) -> Finding | None:
+        now, state, limits = view.now, view.now.state, self._limits
+        acceleration, tilt = now.reckoning.outlook(view.command)
+        if (tilt := math.degrees(tilt)) > limits.envelope_tilt_deg:
+            return self.found(Hazard.TILT_AHEAD, "it would tilt by {}", tilt, limits.envelope_tilt_deg, "°")
+        if (spin := abs(state.angular_velocity.z)) > self.FASTEST_SPIN:
+            return self.found(Hazard.SPINNING, "it spins at {}", spin, self.FASTEST_SPIN, "rad/s")
+        braking = counted_on(view.braking, limits)
+        stop = braking.stop(state.position, state.velocity, acceleration)
+        least = MARGIN if view.phase in EXPERIMENT_STATES else -self.HARDEST_LANDING
+        if (height := now.height + state.position.z - stop.z) < least and (
+            least > 0 or now.height > NEAR_FLOOR
+        ):
+            return self.found(Hazard.FLOOR_AHEAD, "a stop would end {} above the floor", height, least, "m")
+        return self._fence(stop) or self._fence(state.position.plus(state.velocity, braking.swing / 2))
+
+    def _fence(self, place: Vec3) -> Finding | None:
+        fence = self._limits.fence
+        if not (clearance := fence.clearance(place)) < MARGIN:
+            return None
+        claim = f"a stop would end {{}} from the {fence.nearest(place)}"
+        return self.found(Hazard.FENCE_AHEAD, claim, clearance, MARGIN, "m")

@@ -1,0 +1,229 @@
+"""Whether the poses that arrive are those of this vehicle: they must answer what it is told, and what it feels.
+
+Thresholds rise with the noise that the stream has. A finding's age says how far back the poses are suspect.
+"""
+
+import math
+from collections import deque
+
+from controllers.estimation.reckoning import RateReckoning, tilt_of
+from controllers.geometry import E3, ZERO, Vec3
+from controllers.laws.filters import lagged
+from controllers.records import GRAVITY, RATE_HZ
+from gcs.safety.checks.check import Check, Sustained, View
+from gcs.safety.hazards import Finding, Hazard
+from gcs.safety.phases import LANDING_STATES, FlightState, FlownBy
+from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR, Distrust
+from gcs.settings.model import Settings
+
+WRONG_SCALE_ADVICE = "Check the units that the server sends, and its calibration."
+_SUBJECT = "It is caught, or vicon.subject is another object."
+
+
+def _free(view: View) -> bool:
+    """It is steered on poses, and cannot be resting on anything."""
+    now = view.now
+    lowest = HIGHEST_SPOT if view.phase in LANDING_STATES else FLOOR_EFFECT
+    return view.steered and now.height > lowest and not (now.blind or now.senses.true_state)
+
+
+class _Unanswered(Check):
+    """Adds up what the vehicle should have done while a signal stood still."""
+
+    WINDOW = 1.5  # s; over longer, a gyro's bias or a draught would add up
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._wait = round(self._level.answer_time * RATE_HZ)
+        self._sums: deque[Vec3] = deque(maxlen=round(self.WINDOW * RATE_HZ) + self._wait)
+
+    def _expected(self, view: View, total: Vec3, since: float, held: float) -> float:
+        """`total` is a running sum. Only what has had time to show in the newest pose counts."""
+        sums = self._sums
+        if not _free(view):
+            sums.clear()
+            return 0.0
+        sums.append(total)
+        last = round((view.now.senses.time - since - held) * RATE_HZ) + self._wait
+        first = min(last - self._wait + round(held * RATE_HZ), len(sums))
+        return (sums[-last] - sums[-first]).norm() if 0 < last < first else 0.0
+
+
+class StuckAttitude(_Unanswered):
+    LEAST_TURN = math.radians(4)  # beyond twice the band that the noise fills
+
+    def update(self, view: View) -> Finding | None:
+        now, stream, still = view.now, view.now.stream, view.now.stream.attitude
+        turn, limit = (
+            self._expected(view, now.reckoning.turned, still.since, still.held),
+            self.LEAST_TURN + 2 * still.band,
+        )
+        if turn <= limit or now.distrust:
+            return None
+        figures, age = (math.degrees(turn), math.degrees(limit), "°"), now.senses.time - still.since + 0.1
+        if stream.position.held > min(still.held / 2, 0.5) and not stream.attitude_repeats:
+            claim = "the pose stays put, though it should have turned by {}"
+            return self.found(Hazard.POSE_STUCK, claim, *figures, _SUBJECT, age)
+        claim = "the attitude is frozen, though it should have turned by {}"
+        return self.found(Hazard.ATTITUDE_FROZEN, claim, *figures, "Look for hidden markers.", age)
+
+
+class StuckPosition(_Unanswered):
+    LEAST_TIME = 0.15  # s
+    ABRUPT, STEP = (
+        0.3,
+        0.06,
+    )  # m/s from which nothing in free air stops dead, and the s over which that is taken
+    PUSHED = 0.5  # m/s
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._judged = math.nan  # the start of the last standstill whose abruptness was
+
+    def update(self, view: View) -> Finding | None:
+        now, stream, still = view.now, view.now.stream, view.now.stream.position
+        pushed = self._expected(view, now.reckoning.unexplained, still.since, still.held)
+        if still.held < self.LEAST_TIME or len(self._sums) < self.LEAST_TIME * RATE_HZ:
+            return None
+        age = now.senses.time - still.since + 0.1
+        if pushed > self.PUSHED:
+            claim = "the pose stays put, though it should have gained {}"
+            return self.found(Hazard.POSE_STUCK, claim, pushed, self.PUSHED, "m/s", _SUBJECT, age)
+        if still.since != self._judged:
+            self._judged, limit = still.since, self.ABRUPT + still.band / self.STEP
+            speed = stream.speed_before(still.since - self.STEP / 2, self.STEP)
+            struck = speed > self._limits.impact_speed and stream.attitude.held < still.held / 4
+            if speed > limit and not struck:
+                return self.found(
+                    Hazard.POSE_STUCK, "the pose stopped dead from {}", speed, limit, "m/s", _SUBJECT, age
+                )
+        return None
+
+
+class FrameMismatch(Check):
+    """Position and attitude are in different frames, so the vehicle seems to accelerate against its tilt."""
+
+    CONTRARY, TIME = 2.0, 0.12  # m/s² and s; a gust of 6 m/s gives less
+    SMOOTHING, CLEAR_TILT = 0.12, 0.12  # s and rad
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._contrary, self._velocity, self._down = Sustained(self.TIME), ZERO, E3
+
+    def update(self, view: View) -> Finding | None:
+        now, against = view.now, 0.0
+        if not (now.trusted and view.steered and now.height > NEAR_FLOOR) or now.distrust:
+            self._velocity, self._down = now.state.velocity, E3
+            return None
+        self._velocity = lagged(self._velocity, now.state.velocity, self.SMOOTHING, now.dt)
+        self._down = down = lagged(self._down, now.state.rotation.b3, self.SMOOTHING, now.dt)
+        if (tilt := math.hypot(down.x, down.y)) > self.CLEAR_TILT:
+            x, y, _ = (now.state.velocity - self._velocity) / self.SMOOTHING
+            against = (
+                abs(x * down.y - y * down.x) + x * down.x + y * down.y
+            ) / tilt  # Rotors pull only along it.
+        limit = self.CONTRARY + 300 * now.stream.position_noise.sigma
+        if not self._contrary(against > limit, now.dt):
+            return None
+        claim = "the poses accelerate at {} against their own tilt"
+        return self.found(Hazard.WRONG_AXES, claim, against, limit, "m/s²", "Run the frame check.", 1.5)
+
+
+class GyroResidual(Check):
+    """The poses turn otherwise than the gyro feels, or than the firmware is told to."""
+
+    MEMORY = 0.3  # s
+    FELT, TOLD = math.radians(12), math.radians(28)  # A real disturbance turns it against its commands too.
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._seen = self._expected = ZERO
+        self._past: deque[Vec3] = deque(maxlen=RATE_HZ // 2)
+        self._apart = Sustained(0.03)
+
+    def update(self, view: View) -> Finding | None:
+        now = view.now
+        self._past.append(now.reckoning.turned)
+        if not now.stream.poses:
+            return None
+        age = round((now.senses.time - now.stream.poses[-1].time) * RATE_HZ)
+        seen, expected = now.stream.turned, self._past[-min(max(age, 0) + 1, len(self._past))]
+        if not _free(view) or now.distrust or now.gappy:
+            self._seen, self._expected = seen, expected
+            return None
+        self._seen = lagged(self._seen, seen, self.MEMORY, now.dt)
+        self._expected = lagged(self._expected, expected, self.MEMORY, now.dt)
+        seen, expected = seen - self._seen, expected - self._expected
+        residual, felt = seen - expected, now.senses.imu is not None
+        if felt:
+            apart, limit = residual.norm(), self.FELT + 0.4 * expected.norm()
+        else:
+            apart, limit = math.hypot(residual.x, residual.y) * (seen.dot(expected) < 0), self.TOLD
+        limit += 3 * now.stream.attitude_noise.sigma
+        if not self._apart(apart > limit, now.dt):
+            return None
+        figures = math.degrees(apart), math.degrees(limit), "°"
+        if felt:
+            return self.found(
+                Hazard.POSES_DISAGREE, "the poses turn {} apart from the gyro", *figures, age=1.5
+            )
+        if view.flown_by is FlownBy.EXPERIMENT:
+            return self.found(Hazard.SPINNING, "it turns {} against its commands", *figures)
+        return None
+
+
+class HeldTilt(Check):
+    """The poses do not show the tilt that the firmware is holding on its own gyro."""
+
+    APART, TIME = math.radians(22), 0.1
+    SETTLING = 0.25  # s
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._apart, self._held = Sustained(self.TIME), 0.0
+
+    def update(self, view: View) -> Finding | None:
+        now, reckoning = view.now, view.now.reckoning
+        levelled = isinstance(reckoning, RateReckoning) and reckoning.levelled
+        self._held = self._held + now.dt if levelled and _free(view) and now.trusted else 0.0
+        if self._held < self.SETTLING or now.distrust is not Distrust.NOTHING:
+            return None
+        apart = (tilt_of(now.state.rotation.b3) - reckoning.tilt).norm()
+        if not self._apart(apart > self.APART, now.dt):
+            return None
+        figures = math.degrees(apart), math.degrees(self.APART), "°"
+        claim = "the poses are {} off the tilt that it holds"
+        return self.found(Hazard.POSES_DISAGREE, claim, *figures, age=min(self._held, 0.6) + 0.7)
+
+
+class ClimbScale(Check):
+    """In the first seconds the accelerometer alone knows the height well, and the poses must agree with it."""
+
+    TIME = 4.0  # s
+    SLACK, SHARE, LATENESS = 0.05, 0.12, 0.15  # m, of the height, and s
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._climb = self._height = 0.0
+        self._origin: Vec3 | None = None
+        self._apart = Sustained(0.05)
+
+    def update(self, view: View) -> Finding | None:
+        now, imu = view.now, view.now.senses.imu
+        if view.phase is not FlightState.CLIMBING or view.phase_time > self.TIME or imu is None:
+            return None
+        self._origin = self._origin or now.stream.rest.mean
+        self._climb -= (now.state.rotation.to_world(imu.accelerometer).z + GRAVITY) * now.dt
+        self._height += self._climb * now.dt
+        moved = now.stream.poses[-1].position - self._origin
+        limit = self.SLACK + self.SHARE * abs(self._height) + self.LATENESS * abs(self._climb)
+        if not (now.trusted and self._apart(abs(moved.z + self._height) > limit, now.dt)):
+            return None
+        claim = f"it has risen by {self._height:.2f} m, and the poses are {{}} off that"
+        if moved.norm() < now.stream.position.band * 1.5 and now.stream.position.held > 0.5:
+            hazard, advice = Hazard.POSE_STUCK, _SUBJECT
+        elif -moved.z < math.hypot(moved.x, moved.y) / 4:
+            hazard, advice = Hazard.WRONG_AXES, "Check vicon.down."
+        else:
+            hazard, advice = Hazard.WRONG_SCALE, WRONG_SCALE_ADVICE
+        return self.found(hazard, claim, abs(moved.z + self._height), limit, "m", advice, view.phase_time)

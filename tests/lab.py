@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import ExitStack
 
+from controllers.geometry import Vec3
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
@@ -87,22 +88,25 @@ def is_running(pid):
     return state.strip()[:1] not in ("", "Z")
 
 
-def emulated_vicon():
+def emulated_vicon(rate_hz=120.0):
     """With the settings that reach it: DataStream, or the UDP stream on a computer without the SDK."""
     if HAS_VICON_SDK:
-        server = ViconServer()
+        server = ViconServer(rate_hz=rate_hz)
         return server, {"vicon.host": "127.0.0.1", "vicon.port": server.port}
     reach = {"vicon.source": "udp", "vicon.udp_address": "127.0.0.1", "vicon.udp_port": free_udp_port()}
-    sender = ViconUdpSender(reach["vicon.udp_port"], rate_hz=120.0)
+    sender = ViconUdpSender(reach["vicon.udp_port"], rate_hz=rate_hz)
     return sender, reach | {"vicon.host": "127.0.0.1", "vicon.udp_rate_hz": sender.rate_hz}
 
 
 class EmulatedLab(ExitStack):
     @favoured()  # like the flight process, which would otherwise starve its own vehicle
-    def __init__(self, link="wifi", limits=LENIENT):
+    def __init__(self, link="wifi", limits=LENIENT, room=None):
+        """`room` changes the lab's own settings, such as `{"sim.pose_noise": 0.001}`."""
         super().__init__()
+        sim = Settings().changed(room or {}).sim
         self.plant = StockPlant(StockSimSettings())
-        vicon, poses = emulated_vicon()
+        self.plant.wind = Vec3(*sim.wind)
+        vicon, poses = emulated_vicon(sim.pose_rate_hz)
         self.vicon = self.enter_context(vicon)
         self.changes = limits | {"vehicle": f"mambo-{link}", "mambo.host": "127.0.0.1"} | poses
         if link == "wifi":
@@ -114,7 +118,7 @@ class EmulatedLab(ExitStack):
 
             self.radio = self.enter_context(Radio())
             self.mambo = self.enter_context(BleMambo(self.plant, self.radio))
-        self.callback(Lab(self.plant, self.mambo, self.vicon).close)
+        self.callback(Lab(self.plant, self.mambo, self.vicon, room=sim).close)
 
     @property
     def altitude(self):

@@ -29,6 +29,7 @@ class ViconFaults(PoseFaults):
     loss: float = 0.0  # the chance that a frame is never sent
     every: int = 1  # Only one frame in this many is sent.
     bunch: float = 0.0  # s between deliveries. The network holds them back, so it is not reported as latency
+    stalled: bool = False  # The network holds every frame back, and then delivers them together.
     paused: bool = False  # connections stay open, and nothing is sent
     disconnected: bool = False  # connections are closed and refused
     repeating: bool = False  # the last frame is sent again and again
@@ -136,10 +137,14 @@ class ViconEmulator(ABC):
 
     def _serve(self) -> None:
         self._bell.setblocking(False)
+        stalled_at = -math.inf
         try:
             while not self._closing:
                 due = self._queue[0].time + self.faults.delay if self._queue else math.inf
+                if self.faults.stalled:
+                    due, stalled_at = math.inf, time.perf_counter()
                 held = -due % bunch if (bunch := self.faults.bunch) and due < math.inf else 0.0
+                held = max(held, stalled_at - due)
                 remaining = due + held - time.perf_counter()
                 if remaining <= 0:
                     capture = self._queue.popleft()

@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from controllers.geometry import Vec3
     from hardware.emulators.faults import LinkFaults
     from hardware.emulators.vicon import ViconFaults
+
+STEP_AFTER = 3.0  # s after lift-off, so that the landing step does not spoil the take-off
+STEP_TIME = 1.0  # s
 
 
 def ranged(text: str, most: float, least: float = 0, names: tuple[str, ...] = ()) -> Any:
@@ -39,7 +43,16 @@ class Drill:
     drain: Annotated[float, ranged("Battery drain, percent a minute.", 6000)] = 0.0
     occlude: Annotated[float, ranged("Hide the vehicle for this long, again and again, s.", 3600)] = 0.0
     disconnect: Annotated[float, ranged("Drop the link for this long, again and again, s.", 3600)] = 0.0
-    every: Annotated[float, ranged("Time between those two faults, s.", 3600, 0.1)] = 20.0
+    stall: Annotated[float, ranged("Hold the poses back for this long, again and again, s.", 5)] = 0.0
+    every: Annotated[float, ranged("Time between those three faults, s.", 3600, 0.1)] = 20.0
+    marker_roll: Annotated[float, ranged("Roll the marker body to the right, degrees.", 180, -180)] = 0.0
+    freeze_attitude: Annotated[
+        bool, typer.Option("--freeze-attitude", help="Repeat one attitude, while the position lives.")
+    ] = False
+    scale: Annotated[float, ranged("Multiply the positions by this.", 1000, 0.001)] = 1.0
+    landing_step: Annotated[
+        float, ranged("Come down this much higher than it left, or lower if negative, m.", 2, -2)
+    ] = 0.0
     after: Annotated[
         float | None,
         ranged("Stage the faults only from this long after each lift-off until it is down, s.", 3600),
@@ -47,7 +60,7 @@ class Drill:
 
     def stage(self, poses: ViconFaults, link: LinkFaults, elapsed: float, aloft: float | None) -> None:
         """Given the seconds since the lab opened, and since lift-off unless the vehicle is on the floor."""
-        from controllers.geometry import E3
+        from controllers.geometry import LEVEL, Quaternion
 
         if self.after is None:
             now, lasted = self, elapsed
@@ -55,15 +68,38 @@ class Drill:
             now, lasted = self, aloft - self.after + self.every  # Those that recur begin at once.
         else:
             now, lasted = _NONE, 0.0
-        poses.turn = E3 * math.radians(now.marker_yaw)
+        askew = Quaternion.from_euler(math.radians(now.marker_roll), 0.0, math.radians(now.marker_yaw))
+        poses.turn = LEVEL.turn_to(askew)
         poses.mirrored, poses.y_up, poses.flipped = now.mirror, now.y_up, now.flip
         poses.frozen, poses.stuck = now.freeze, now.wrong_subject
+        poses.attitude_frozen, poses.scale = now.freeze_attitude, now.scale
         poses.bunch, poses.every = now.bunch, now.thin
         poses.delay, link.delay = now.delay + now.latency, now.delay
         poses.loss = link.loss = now.loss
         link.ignore_sticks, link.drain = now.ignore_sticks, now.drain / 60
         poses.occluded = lasted % (now.every + now.occlude) > now.every
+        poses.stalled = lasted % (now.every + now.stall) > now.every
         link.disconnected = lasted % (now.every + now.disconnect) > now.every
+
+
+class Floor:
+    """Stages `--landing-step`. The plant's floor is flat, so the poses are shifted while it is in the air."""
+
+    def __init__(self, drill: Drill) -> None:
+        self._step = drill.landing_step
+        self._after = STEP_AFTER if drill.after is None else drill.after
+        self._height = self._left_from = 0.0  # m
+
+    def offset(self, aloft: float | None) -> Vec3:
+        """For the poses. Each flight adds its step to the last, since taking one back would be a jump."""
+        from controllers.geometry import Vec3
+
+        if aloft is None:
+            self._left_from = self._height
+        else:
+            share = min(max((aloft - self._after) / STEP_TIME, 0.0), 1.0)
+            self._height = self._left_from + self._step * (1 - math.cos(math.pi * share)) / 2
+        return Vec3(0.0, 0.0, -self._height)
 
 
 _NONE = Drill()

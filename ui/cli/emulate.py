@@ -14,7 +14,7 @@ import typer
 
 from gcs.errors import InputError
 from ui.cli import options as o
-from ui.cli.drill import Drill, ranged
+from ui.cli.drill import Drill, Floor, ranged
 from ui.cli.groups import with_groups
 
 if TYPE_CHECKING:
@@ -90,13 +90,14 @@ def emulate(
         reach |= level_of(settings).frames_passed(Settings().changed(reach))
         _announce(settings.vehicle, reach, as_json)
 
-        start, witness, told = time.perf_counter(), Witness(emulated.plant), 0
+        start, witness, floor, told = time.perf_counter(), Witness(emulated.plant), Floor(drill), 0
         while not over.wait(0.01) and (duration is None or time.perf_counter() - start < duration):
             elapsed = time.perf_counter() - start
             if account := witness.look(elapsed):
                 o.console(stderr=True).print(account)
             aloft = None if witness.flight is None else elapsed - witness.flight.began
             drill.stage(vicon.faults, emulated.faults, elapsed, aloft)
+            vicon.faults.offset = floor.offset(aloft)
             for violation in emulated.violations[told:]:
                 o.console(stderr=True).print(f"Protocol violation: {violation}")
                 told += 1

@@ -1,6 +1,7 @@
 """Writes the MCAP container. The library's writer cannot carry on after a failed write; this can."""
 
 import contextlib
+import errno
 import os
 import struct
 import zlib
@@ -34,7 +35,7 @@ class Container:
     def __init__(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         self._file = path.open("xb", buffering=0)
-        self._size = 0
+        self._path, self._size = path.absolute(), 0
         self._chunk_index = bytearray()  # serialised, since as objects it would take ten times the memory
         self._metadata_index: list[records.MetadataIndex] = []
         self._counts = Counter[int]()
@@ -98,8 +99,17 @@ class Container:
         self._append(ending + summary + struct.pack("<I", zlib.crc32(summary)) + MAGIC)
 
     def close(self) -> None:
-        with contextlib.suppress(OSError), self._file:
-            os.fsync(self._file.fileno())
+        """Raises `OSError` if the data did not reach the disk, which some file systems tell only now."""
+        with self._file:
+            try:
+                os.fsync(self._file.fileno())
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # It has no such thing.
+                    raise
+
+    def is_in_place(self) -> bool:
+        """Writes to a file that has been removed go on succeeding, so that has to be looked for."""
+        return os.path.lexists(self._path)
 
     def _append(self, data: bytes) -> None:
         try:

@@ -61,8 +61,15 @@ class FlightLog:
     """
 
     def __init__(
-        self, path: Path, setup: Setup, patient: bool = False, chunk_ticks: int = CHUNK_TICKS
+        self,
+        path: Path,
+        setup: Setup,
+        patient: bool = False,
+        chunk_ticks: int = CHUNK_TICKS,
+        on_loss: Callable[[str], None] = lambda _: None,
     ) -> None:
+        """If the file ends up incomplete, its thread calls `on_loss` with `loss`, once."""
+        self._on_loss = on_loss
         self.path, self._setup, self._patient, self._chunk_ticks = path, setup, patient, chunk_ticks
         self._start = time.time_ns()
         self._ticks: deque[tuple[int, Tick, tuple[float, ...]]] = deque()
@@ -74,6 +81,7 @@ class FlightLog:
         self._time = 0.0
         # ...and each of these by the thread.
         self._failure, self._cause = "", "the disk was too slow"
+        self._finished = self._removed = False
         self._next_index = self._admitted_entries = 0
         self._written_time = 0.0
         self._overview = PeakPicker[RawTick]()
@@ -108,12 +116,24 @@ class FlightLog:
     @property
     def trouble(self) -> str:
         """Empty while all is well. Once something has been dropped it never is again."""
-        parts = [self._failure]
+        parts = [self._failure, f"{self.path} has been removed or moved." if self._removed else ""]
         if not self._failure and not self._patient and len(self._ticks) > SLOW_BACKLOG:
             parts.append(f"The disk is slow: the log is {len(self._ticks) / RATE_HZ:.0f} s behind.")
         if self._dropped_ticks or self._dropped_entries:
             parts.append(f"The log has lost {self._dropped_ticks} ticks and {self._dropped_entries} events.")
         return " ".join(filter(None, parts))
+
+    @property
+    def loss(self) -> str:
+        """Once it should have closed: what the file lacks, and why. Empty if it is whole."""
+        if self._removed:
+            return f"The log {self.path} is lost: it was removed or moved during the flight."
+        if self._failure or not self._finished:
+            return f"The log {self.path} could not be finished: {self._cause}."
+        if self._dropped_ticks or self._dropped_entries:
+            lost = f"{self._dropped_ticks} ticks and {self._dropped_entries} events"
+            return f"The log {self.path} has lost {lost}: {self._cause}."
+        return ""
 
     def _enter(self, entry: Event | Action) -> None:
         if len(self._entries) < MAX_WAITING_ENTRIES:
@@ -139,13 +159,21 @@ class FlightLog:
         except OSError:
             pass  # `_insist` has said why.
         except Exception as error:
-            self._failure = f"The log has stopped: {error!r}."
+            self._failure, self._cause = f"The log has stopped: {error!r}.", repr(error)
         finally:
             for container in containers:
-                container.close()
+                try:
+                    container.close()
+                except OSError as error:
+                    self._blame(error)
+                self._removed = not container.is_in_place()
             encoder.close()
             self._room.set()
-            self._done.set()
+            try:
+                if self.loss:
+                    self._on_loss(self.loss)
+            finally:
+                self._done.set()
 
     def _write(self, container: Container, encoder: Encoder) -> None:
         def add(chunk: Chunk | None) -> None:
@@ -169,12 +197,14 @@ class FlightLog:
             add(chunk_of([self._encoded(loss) for loss in losses + self._lost_entries()]))
             add(encoder.chunk(Topic.TICK, ticks))
             self._room.set()
+            self._removed = not container.is_in_place()
             add(encoder.chunk(Topic.OVERVIEW, self._overview.take(CHUNK_STEPS)))
         add(encoder.chunk(Topic.OVERVIEW, self._overview.picked))
         losses = self._lost_ticks(self._count, self._time) + self._lost_entries()
         add(chunk_of([self._encoded(loss) for loss in losses]))
         closing = ending(self._outcome, self._time, self._notes)
         self._insist(lambda: container.finish(closing))
+        self._finished = True
 
     def _take_ticks(self) -> tuple[list[RawTick], list[Loss]]:
         ticks, losses = [], []
@@ -217,6 +247,10 @@ class FlightLog:
     def _stamp(self, t: float) -> int:
         return self._start + round(t * 1e9)
 
+    def _blame(self, error: OSError) -> None:
+        self._cause = (error.strerror or str(error)).lower()
+        self._failure = f"{self.path} cannot be written: {self._cause}."
+
     def _insist(self, write: Callable[[], None]) -> None:
         """Space may come back, so keep trying for as long as the flight lasts."""
         tries_left = LAST_TRIES
@@ -224,8 +258,7 @@ class FlightLog:
             try:
                 write()
             except OSError as error:
-                self._cause = (error.strerror or str(error)).lower()
-                self._failure = f"{self.path} cannot be written: {self._cause}."
+                self._blame(error)
                 self._room.set()
                 tries_left -= self._outcome is not None
                 if not tries_left:

@@ -26,10 +26,10 @@ from gcs.settings.model import Settings
 
 @dataclass(frozen=True)
 class Flown:
-    outcome: str  # `completed`, or a named reason
+    outcome: str  # of the flight, whatever became of its log: `completed`, or a named reason
     progress: Progress
     log: Path | None
-    log_trouble: str = ""
+    log_trouble: str = ""  # why a log is incomplete, with its file; `progress.problem` says it too
 
 
 def run_program(
@@ -68,14 +68,15 @@ def run_program(
         else:
             reason = run_flat_out(station, reason_to_quit, pass_on_events)
     pass_on_events()
-    if (doubt := station.confirmation.doubt) is not None:
-        progress = replace(program.progress, problem=given_up(doubt))
-        return Flown(doubt.reason, progress, recording.path, recording.trouble)
     outcome = station.outcome or (REFUSED if reason is None else reason.reason)
-    if outcome == COMPLETED:  # The flight may end well although its program did not.
+    problem, loss = program.progress.problem, recording.loss
+    if (doubt := station.confirmation.doubt) is not None:
+        outcome, problem = doubt.reason, given_up(doubt)
+    elif outcome == COMPLETED:  # The flight may end well although its program did not.
         failed = (result.outcome for result in program.progress.results if not result.completed)
-        outcome = REFUSED if program.progress.problem else next(failed, COMPLETED)
-    return Flown(outcome, program.progress, recording.path, recording.trouble)
+        outcome = REFUSED if problem else next(failed, COMPLETED)
+    progress = replace(program.progress, problem=f"{problem} {loss}".strip())
+    return Flown(outcome, progress, recording.path, loss)
 
 
 def run_flat_out(

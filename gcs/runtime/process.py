@@ -38,6 +38,7 @@ def serve(
         try:
             with open_station(Setup(settings=settings), recording) as station:
                 window = _Window(station, ring, signalled)
+                recording.on_loss = window.tell_of_loss
                 sender = window.attend(urgent, letters, updates)
                 with gamepad_for(station, GAMEPAD_DELAY):
                     reason = RealTimeLoop(station).run(window.reason_to_quit)
@@ -71,6 +72,10 @@ class _Window:
         if self._quit.is_set():
             return Hazard.INTERRUPTED
         return Hazard.WINDOW_LOST if self._gone or hung else None
+
+    def tell_of_loss(self, text: str) -> None:
+        """The status shows only the newest log, so this stays in the event list."""
+        self._station.flight.announce("info", "log_lost", text, Response.WARN)
 
     def say_farewell(self, text: str) -> None:
         self._farewell = text

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,8 @@ class Recording:
         self.path: Path | None = None
         self.events: deque[Event] = deque(maxlen=MAX_UNREAD_EVENTS)
         self.on_tick: Callable[[Tick], None] | None = None
+        self.on_loss: Callable[[str], None] | None = None  # told of each log that ends incomplete
+        self._losses: dict[Path, str] = {}
         self.problem: str | None = None  # why the next log could not be written, as last checked
 
     def check(self) -> None:
@@ -42,7 +45,7 @@ class Recording:
                 self._first_file or new_log_path(self._folder, setup.settings.vehicle),
                 None,
             )
-            self.log = FlightLog(self.path, setup, patient=self._patient)
+            self.log = FlightLog(self.path, setup, self._patient, on_loss=partial(self._lost, self.path))
             while self._logs and self._logs[0].wait(0):
                 self._logs.popleft()
             self._logs.append(self.log)
@@ -60,6 +63,17 @@ class Recording:
     def wait_closed(self) -> None:
         for log in tuple(self._logs):
             log.wait(CLOSE_TIME)
+
+    @property
+    def loss(self) -> str:
+        """After `wait_closed`: which logs of all its flights are incomplete, and why. Empty if none is."""
+        losses = self._losses | {log.path: log.loss for log in tuple(self._logs)}
+        return " ".join(filter(None, losses.values()))
+
+    def _lost(self, path: Path, loss: str) -> None:
+        self._losses[path] = loss
+        if self.on_loss is not None:
+            self.on_loss(loss)
 
     def tick(self, tick: Tick, earlier: tuple[float, ...] = ()) -> None:
         if (log := self.log) is not None:

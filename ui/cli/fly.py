@@ -255,6 +255,6 @@ def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, pa
             if line:
                 o.console().print(line)
     if flown.log_trouble:
-        o.console(stderr=True).print(flown.log_trouble, style="yellow")
-    if flown.outcome != COMPLETED or not passed:
+        o.console(stderr=True).print(flown.log_trouble, style="red")
+    if flown.outcome != COMPLETED or not passed or flown.log_trouble:
         raise typer.Exit(o.FAILED)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -14,6 +14,7 @@ from ui.cli.groups import with_groups
 from ui.cli.results import in_words
 
 if TYPE_CHECKING:
+    from gcs.runtime.headless import Flown
     from gcs.settings.model import Settings
     from gcs.tuning import Identified
 
@@ -68,28 +69,37 @@ def identify(
     force = force or len(outputs) > 1
     for file in outputs:
         check_output(file, force)  # Better refused now than after the flying.
-    identified = identified_from(settings, files or [], fly, log, as_json)
+    identified, loss = identified_from(settings, files or [], fly, log, as_json)
     for file in outputs:
         _write(identified, file, force)
     if as_json:
-        o.print_json(identified.as_json())
-        return
-    print_identified(identified)
-    for file in outputs:
-        o.console().print(f"Wrote {file}")
+        o.print_json(identified.as_json() | ({"problem": loss} if loss else {}))
+    else:
+        print_identified(identified)
+        for file in outputs:
+            o.console().print(f"Wrote {file}")
+    if loss:
+        raise typer.Exit(o.FAILED)
 
 
 def identified_from(
     settings: Settings, files: list[Path], fly: bool, log: Path | None, as_json: bool
-) -> Identified:
+) -> tuple[Identified, str]:
+    """With what the log of `--fly` has lost, if anything. The fit is then of what is left."""
     from gcs import tuning
 
     if fly == bool(files):
         raise InputError("give logs or CSV files, or else --fly to make the identification flight")
-    if fly:
-        files = [_flown(settings, log, as_json)]
-    with o.progress_bar("Fitting") as progress:
-        return tuning.identify(files, settings.mambo.limits, progress)
+    flown = _flown(settings, log, as_json) if fly else None
+    if flown is not None and flown.log is not None:
+        files = [flown.log]
+    try:
+        with o.progress_bar("Fitting") as progress:
+            return tuning.identify(files, settings.mambo.limits, progress), flown.log_trouble if flown else ""
+    except InputError as error:
+        if flown is None or not flown.log_trouble:
+            raise
+        _give_up(flown, f"What is left of it cannot be fitted: {error}", as_json)
 
 
 def print_identified(identified: Identified) -> None:
@@ -128,7 +138,7 @@ def print_identified(identified: Identified) -> None:
         say(warning, style="yellow")
 
 
-def _flown(settings: Settings, log: Path | None, as_json: bool) -> Path:
+def _flown(settings: Settings, log: Path | None, as_json: bool) -> Flown:
     from gcs.safety.hazards import COMPLETED
     from gcs.tuning import identification_flight
     from ui.cli.fly import run_aloud
@@ -137,12 +147,18 @@ def _flown(settings: Settings, log: Path | None, as_json: bool) -> Path:
     outcome, say = flown.outcome, o.console(stderr=True).print
     if flown.log is not None:
         say(f"Log: {flown.log}")
-        if outcome == COMPLETED:
-            return flown.log
-    problem = flown.progress.problem or flown.log_trouble
-    say(f"The identification flight ended early: {in_words(outcome)}. {problem}".strip())
+    if flown.log is None or outcome != COMPLETED:
+        ending = f"The identification flight ended early: {in_words(outcome)}. {flown.progress.problem}"
+        _give_up(flown, ending.strip(), as_json)
+    if flown.log_trouble:
+        say(flown.log_trouble, style="red")
+    return flown
+
+
+def _give_up(flown: Flown, message: str, as_json: bool) -> NoReturn:
+    o.console(stderr=True).print(message)
     if as_json:
-        o.print_json({"outcome": outcome, "problem": problem, "log": flown.log})
+        o.print_json({"outcome": flown.outcome, "problem": flown.progress.problem, "log": flown.log})
     raise typer.Exit(o.FAILED)
 
 

@@ -52,9 +52,9 @@ def tune(
     if any(file.suffix.lower() == ".json" for file in files):
         if len(files) > 1 or fly:
             raise InputError("a result of identify comes alone; to combine flights, give their logs")
-        identified = tuning.load_identified(files[0])
+        identified, loss = tuning.load_identified(files[0]), ""
     else:
-        identified = identified_from(settings, files, fly, None, as_json)
+        identified, loss = identified_from(settings, files, fly, None, as_json)
         if not as_json:
             print_identified(identified)
     try:
@@ -63,7 +63,8 @@ def tune(
     except NoTuning as error:
         o.console(stderr=True).print(f"l1gcs: {error}")
         if as_json:
-            o.print_json({"outcome": "no_tuning", "problem": str(error), "identified": identified.as_json()})
+            problem = f"{loss} {error}".strip()
+            o.print_json({"outcome": "no_tuning", "problem": problem, "identified": identified.as_json()})
         raise typer.Exit(o.FAILED) from None
     with drafted(out, force) as draft:
         save_settings(tuned.settings, draft)
@@ -74,12 +75,13 @@ def tune(
     passed = rehearsed is None or rehearsed.passed
     if as_json:
         outcome = "completed" if passed else "rehearsal_failed"
-        o.print_json({"outcome": outcome, "file": out} | _summary(identified, tuned, rehearsed))
+        head = {"outcome": outcome, "file": out} | ({"problem": loss} if loss else {})
+        o.print_json(head | _summary(identified, tuned, rehearsed))
     else:
         _print(tuned, rehearsed)
         advice = f"Fly it with --config {out}" if passed else "Its rehearsal failed: do not fly it as it is."
         o.console().print(f"Wrote {out}, for {tuned.settings.vehicle}. {advice}")
-    if not passed:
+    if loss or not passed:
         raise typer.Exit(o.FAILED)
 
 

@@ -103,7 +103,7 @@ class Banner(QFrame):
             self._ringing |= urgent and event.name != Hazard.INTERRUPTED.reason
             if urgent or now - self._sounded > REPEAT_TIME:
                 self._sound(urgent)
-        elif event.kind == "refused" or event.name == "window":
+        elif event.kind == "refused" or event.name in ("window", "log_lost"):
             self._remark, self._remarked = (event.text, "warn" if event.severity else ""), now
         elif event.kind == "action":
             if event.name == "take_off" and self.tune.isVisible():

@@ -88,6 +88,7 @@ def test_a_full_disk_is_told_and_the_log_goes_on_when_there_is_room(disk, tmp_pa
     feed(log, range(10_000, 10_100))
     log.close("completed")
     assert log.wait(60) and f"lost {lost} ticks" in log.trouble
+    assert log.loss == f"The log {log.path} has lost {lost} ticks and 0 events: no space left on device."
     opened = open_log(log.path)
     assert opened.damage == f"{lost} ticks from 5.00 s to 50.00 s were not recorded: no space left on device."
     assert sum(channel.topic == "/tick" for _, channel, _ in messages_of(log.path)) == 10_100 - lost
@@ -110,7 +111,7 @@ def test_a_hung_disk_never_holds_up_the_loop(disk, tmp_path):
         log.event(Event(0.0, 0.0, "info", "", ""))
     assert "The disk is slow" in log.trouble and f"lost {10_000 - ROOM} ticks and 5 events" in log.trouble
     log.close("completed")
-    assert not log.wait(0)
+    assert not log.wait(0) and "could not be finished: the disk was too slow" in log.loss
     disk.responding.set()
     assert log.wait(60)
     damage = open_log(log.path).damage
@@ -171,7 +172,7 @@ def test_a_dead_or_frozen_encoder_loses_nothing(helped, tmp_path, name):
     feed(log, range(100, 1500))
     until(lambda: written(log.path) == 1500)
     log.close("completed")
-    assert log.wait(60) and not log.trouble and not open_log(log.path).damage
+    assert log.wait(60) and not log.trouble and not log.loss and not open_log(log.path).damage
     until(lambda: process.poll() is not None)
 
 

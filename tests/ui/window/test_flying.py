@@ -174,3 +174,16 @@ def test_the_demo_flies_with_captions_until_it_is_ended(window, qtbot):
     hands.click(window.banner.end_demo)
     hands.told("the controls are yours")
     assert session.in_flight
+
+
+@pytest.mark.linux("prlimit")
+def test_a_log_that_was_cut_is_named_after_the_flight(window, qtbot):
+    import resource
+
+    hands, session = Hands(qtbot, window), window.session
+    hands.take_off()
+    log = session.status.log
+    resource.prlimit(session.client.pid, resource.RLIMIT_FSIZE, (log.stat().st_size,) * 2)
+    hands.click(window.controls.land)
+    hands.told(f"{log.name} could not be finished: file too large")
+    assert session.status.outcome == "completed" and window.strip.log.reading.value == "FAILING"

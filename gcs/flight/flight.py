@@ -190,4 +190,6 @@ class Flight:
             text = self.law.failure  # There is nothing to land.
         if self._injected.delay and alarm.response > Response.WARN:
             text = f"{text.removesuffix('.')}. The injected delay was {1000 * self._injected.delay:.0f} ms"
-        self.announce("alarm", alarm.hazard.reason, text, alarm.response)
+        self.recorder.event(
+            Event(self.time, self.clock, "alarm", alarm.hazard.reason, text, alarm.response, alarm.finding)
+        )

@@ -8,7 +8,7 @@ from controllers.parameters import Number, Parameters, Triple
 from gcs.flight.requests import Request
 from gcs.levels.rules import Rules
 from gcs.plugins import Plugin
-from gcs.safety.hazards import Response
+from gcs.safety.hazards import Finding, Response
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
@@ -145,6 +145,7 @@ class Event(NamedTuple):
     name: str  # the request's kind, the state's name or the hazard's reason
     text: str
     severity: Response = Response.NONE
+    finding: Finding | None = None  # behind an alarm; a log keeps it in a channel of its own
 
 
 class Action(NamedTuple):

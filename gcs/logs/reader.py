@@ -18,7 +18,18 @@ from gcs.logs.layout import Chunk, DamagedError, mapped, read_chunk, read_layout
 from gcs.logs.listing import recent_logs
 from gcs.logs.notes import FlightNote, add_note, later_notes
 from gcs.logs.overview import STEP, PeakPicker, step_of
-from gcs.logs.schema import MALFORMED, UNFINISHED, Loss, Topic, decode_entry, decode_tick, local_time
+from gcs.logs.schema import (
+    ENTRY_TOPICS,
+    MALFORMED,
+    UNFINISHED,
+    LoggedFinding,
+    Loss,
+    Topic,
+    decode_entry,
+    decode_tick,
+    fields_of,
+    local_time,
+)
 from gcs.logs.setup import decode_setup
 
 __all__ = ["Block", "Columns", "Log", "Rows", "add_note", "open_log", "recent_logs"]
@@ -69,7 +80,7 @@ class Log:
         self._cached_block = lru_cache(CACHED_CHUNKS)(self._block)
         self.duration = float(self._lasts[-1]) if self._chunks else 0.0
 
-        self.events, self.actions = self._read_entries()
+        self.events, self.actions, self.findings = self._read_entries()
         self.overview_rows = self._read_overview()
         self.overview = _columns(self.overview_rows, Tick._fields)  # the worst tick of every 0.1 s
         self._note_structure()
@@ -103,6 +114,13 @@ class Log:
         if unknown := set(fields) - set(Tick._fields):
             raise InputError(f"a log has no field called {min(unknown)}")
         return _columns(self._gather(start, end, [Tick._fields.index(name) for name in fields]), fields)
+
+    def finding_columns(self) -> dict[str, NDArray[Any]]:
+        """`findings`, by field. A value or a limit that is absent is NaN."""
+        return {
+            name: np.array([getattr(each, name) for each in self.findings], dtype=kind)
+            for name, (kind, _) in fields_of(Topic.FINDING).items()
+        }
 
     def tick_at(self, t: float) -> Tick | None:
         """The last tick at or before `t`, or else the first. As in `rows`, every field is a float."""
@@ -188,10 +206,10 @@ class Log:
             )
         return setup
 
-    def _read_entries(self) -> tuple[tuple[Event, ...], tuple[Action, ...]]:
-        events, actions = list[Event](), list[Action]()
+    def _read_entries(self) -> tuple[tuple[Event, ...], tuple[Action, ...], tuple[LoggedFinding, ...]]:
+        events, actions, findings = list[Event](), list[Action](), list[LoggedFinding]()
         for chunk in self.layout.chunks:
-            if not chunk.topics & {Topic.EVENT, Topic.ACTION, Topic.LOSS}:
+            if not chunk.topics & ENTRY_TOPICS:
                 continue
             for message in self.messages(chunk):
                 try:
@@ -203,9 +221,11 @@ class Log:
                     events.append(entry)
                 elif isinstance(entry, Action):
                     actions.append(entry)
+                elif isinstance(entry, LoggedFinding):
+                    findings.append(entry)
                 elif isinstance(entry, Loss):
                     self._losses[entry.text] = entry.t
-        return tuple(events), tuple(actions)
+        return tuple(events), tuple(actions), tuple(findings)
 
     def _read_overview(self) -> Rows:
         """What the overview lacks, such as the last seconds of a cut log, is made again from the ticks."""

@@ -10,6 +10,8 @@ from gcs.logs.overview import CHUNK_STEPS, PeakPicker
 from gcs.logs.reader import Log
 from gcs.logs.schema import MALFORMED, Topic, decode_tick, encode_entry, ending
 
+_COPIED = set(Topic) - {Topic.OVERVIEW, Topic.LOSS}  # Those two are made again.
+
 
 def repair_log(log: Log, out: Path | None = None) -> Path:
     """The copy says what was lost. Without `out` it goes beside the log."""
@@ -30,7 +32,7 @@ def _copy(log: Log, container: Container) -> None:
     container.begin(log.layout.beginning)
     overview = PeakPicker[Message]()
     for chunk in log.layout.chunks:
-        kept = [each for each in log.messages(chunk) if each.topic in (Topic.TICK, Topic.EVENT, Topic.ACTION)]
+        kept = [each for each in log.messages(chunk) if each.topic in _COPIED]
         try:
             for message in (each for each in kept if each.topic == Topic.TICK):
                 tick = decode_tick(message.data)

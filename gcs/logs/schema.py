@@ -1,5 +1,6 @@
 """What a log holds: its channels, their JSON Schemas, and how a record becomes a message."""
 
+import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from enum import IntEnum
@@ -28,6 +29,7 @@ class Topic(IntEnum):
     EVENT = 3
     ACTION = 4
     LOSS = 5
+    FINDING = 6
 
 
 class Loss(NamedTuple):
@@ -37,6 +39,37 @@ class Loss(NamedTuple):
     text: str
 
 
+class LoggedFinding(NamedTuple):
+    """Why an alarm was raised."""
+
+    t: float
+    check: str
+    reason: str
+    response: Response
+    value: float | None = None
+    limit: float | None = None
+    unit: str = ""
+    text: str = ""
+
+    @staticmethod
+    def of(event: Event) -> "LoggedFinding | None":
+        """None unless it is an alarm. One that is raised outside the loop has measured nothing."""
+        if event.kind != "alarm":
+            return None
+        bare = LoggedFinding(event.t, "station", event.name, event.severity, text=event.text)
+        if (found := event.finding) is None:
+            return bare
+        value, limit = (
+            float(each) if each is not None and math.isfinite(each) else None
+            for each in (found.value, found.limit)
+        )
+        return bare._replace(check=found.check, value=value, limit=limit, unit=found.unit)
+
+
+Entry = Event | Action | Loss | LoggedFinding
+_TOPICS = {Event: Topic.EVENT, Action: Topic.ACTION, Loss: Topic.LOSS, LoggedFinding: Topic.FINDING}
+ENTRY_TOPICS = frozenset(_TOPICS.values())
+_OPTIONAL = ("value", "limit")  # left out of a message, since viewers take no null
 _TIME = (float, "Time since the flight began, s")
 _FIELDS: dict[Topic, dict[str, tuple[type, str]]] = {
     Topic.EVENT: {
@@ -54,20 +87,35 @@ _FIELDS: dict[Topic, dict[str, tuple[type, str]]] = {
         "request": (str, "The request, as JSON text"),
     },
     Topic.LOSS: {"t": _TIME, "text": (str, "What is missing from this log, and why")},
+    Topic.FINDING: {
+        "t": _TIME,
+        "check": (str, "The check that found it, or who reported it"),
+        "reason": (str, "The hazard's reason"),
+        "response": (int, "The supervisor's Response"),
+        "value": (float, "What the check measured; only if it measured a finite number"),
+        "limit": (float, "The limit on that value; only if there is one"),
+        "unit": (str, "Of the value and the limit"),
+        "text": (str, "The alarm, as the operator saw it"),
+    },
 }
 _JSON_TYPES = {float: "number", int: "integer", str: "string"}
 
 
-def json_schema(topic: Topic) -> bytes:
-    fields = _FIELDS.get(topic) or tick_descriptions() | {
+def fields_of(topic: Topic) -> dict[str, tuple[type, str]]:
+    """Each field's type and meaning."""
+    return _FIELDS.get(topic) or tick_descriptions() | {
         NON_FINITE: (str, "Only if some values were not finite and are stored as 0: `name=value`, spaced"),
         EARLIER: (
             str,
             "Only if more poses came with this tick's: time, frame, position and attitude of each, spaced",
         ),
     }
+
+
+def json_schema(topic: Topic) -> bytes:
     properties = {
-        name: {"type": _JSON_TYPES[kind], "description": meaning} for name, (kind, meaning) in fields.items()
+        name: {"type": _JSON_TYPES[kind], "description": meaning}
+        for name, (kind, meaning) in fields_of(topic).items()
     }
     return orjson.dumps({"title": topic.name.title(), "type": "object", "properties": properties})
 
@@ -83,29 +131,36 @@ def decode_tick(data: bytes) -> dict[str, Any]:
     return values
 
 
-def encode_entry(entry: Event | Action | Loss) -> tuple[Topic, bytes]:
-    values = entry._asdict()
+def encode_entry(entry: Entry) -> tuple[Topic, bytes]:
+    topic = _TOPICS[type(entry)]
+    values = {name: value for name in _FIELDS[topic] if (value := getattr(entry, name)) is not None}
     if isinstance(entry, Action):
         values["request"] = entry.request.model_dump_json()
     for name, value in values.items():
         if isinstance(value, str):
             values[name] = value.encode(errors="replace").decode()  # A file name can hold stray bytes.
-    topic = Topic[type(entry).__name__.upper()]
     return topic, orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def decode_entry(topic: int, data: bytes) -> Event | Action | Loss | None:
+def decode_entry(topic: int, data: bytes) -> Entry | None:
     """None for a message of any other channel."""
     if topic not in _FIELDS:
         return None
     given = orjson.loads(data)
-    values = {name: kind(given[name]) for name, (kind, _) in _FIELDS[Topic(topic)].items()}
+    values = {
+        name: kind(given[name])
+        for name, (kind, _) in _FIELDS[Topic(topic)].items()
+        if name in given or name not in _OPTIONAL
+    }
     if topic == Topic.EVENT:
         values["severity"] = Response(values["severity"])
         return Event(**values)
     if topic == Topic.ACTION:
         values["request"] = parse_request(values["request"])
         return Action(**values)
+    if topic == Topic.FINDING:
+        values["response"] = Response(values["response"])
+        return LoggedFinding(**values)
     return Loss(**values)
 
 

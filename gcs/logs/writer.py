@@ -19,7 +19,16 @@ from gcs.logs.chunks import Chunk, Message, RawTick, chunk_of
 from gcs.logs.container import Container
 from gcs.logs.encoder import Encoder
 from gcs.logs.overview import CHUNK_STEPS, PeakPicker
-from gcs.logs.schema import LOG_FORMAT, MAX_LISTED_NOTES, Loss, Topic, encode_entry, ending
+from gcs.logs.schema import (
+    LOG_FORMAT,
+    MAX_LISTED_NOTES,
+    Entry,
+    LoggedFinding,
+    Loss,
+    Topic,
+    encode_entry,
+    ending,
+)
 from gcs.slack import into_slack
 
 FLUSH_EVERY = 0.2  # s
@@ -220,8 +229,11 @@ class FlightLog:
     def _take_entries(self) -> Iterator[list[Message]]:
         messages, size = list[Message](), 0
         for _ in range(len(self._entries)):
-            messages.append(self._encoded(self._entries.popleft()))
-            if (size := size + len(messages[-1].data)) > CHUNK_BYTES:
+            entry = self._entries.popleft()
+            finding = LoggedFinding.of(entry) if isinstance(entry, Event) else None
+            new = [self._encoded(each) for each in (entry, finding) if each is not None]
+            messages += new
+            if (size := size + sum(len(message.data) for message in new)) > CHUNK_BYTES:
                 yield messages
                 messages, size = [], 0
         yield messages
@@ -237,7 +249,7 @@ class FlightLog:
         text = f"{lost} events or actions before {self._time:.2f} s were not recorded: {self._cause}."
         return [Loss(self._written_time, text)] if lost else []
 
-    def _encoded(self, entry: Event | Action | Loss) -> Message:
+    def _encoded(self, entry: Entry) -> Message:
         if isinstance(entry, Action) and isinstance(entry.request, Note):
             self._notes.append((entry.t, entry.request.text))
             del self._notes[MAX_LISTED_NOTES:]

@@ -14,9 +14,11 @@ import typer
 from gcs.errors import InputError
 from ui.cli import options as o
 from ui.cli.groups import with_groups
-from ui.cli.results import in_words, result_json
+from ui.cli.results import findings_json, in_words, result_json
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from gcs.flight.records import Event
     from gcs.injection.spec import Injection
     from gcs.paths.spec import PathSpec
@@ -118,10 +120,12 @@ def fly(
         timed = [TimedInjection.of(each) for each in _injections(inject, settings)]
         given = {"name": path.name[:120], "path": path, "duration": duration, "l1": l1, "inject": timed}
         plan = Card(title=path.name[:120], step=(validated(Step, given, "options"),))
-    flown = run_aloud(settings, Sequencer.of_card(plan), run.realtime, run.log)
+    alarms: list[Event] = []
+    flown = run_aloud(settings, Sequencer.of_card(plan), run.realtime, run.log, alarms.append)
     passed = all(result.passed is not False for result in flown.progress.results)
     _finish(
         flown,
+        alarms,
         {"passed": passed} if card else {},
         "" if passed else "A step missed its criteria.",
         as_json,
@@ -157,10 +161,11 @@ def compare(
     program = comparison(
         path, injections, pairs=pairs, duration=duration, settle=settle, null_test=null_test, against=against
     )
-    flown = run_aloud(settings, program, run.realtime, run.log)
+    alarms: list[Event] = []
+    flown = run_aloud(settings, program, run.realtime, run.log, alarms.append)
     ratio = ratio_of(flown.progress.results)
     verdict = describe_ratio(ratio, program.runs[0].rivals)
-    _finish(flown, {"ratio": ratio and asdict(ratio)}, verdict, as_json, ratio is not None)
+    _finish(flown, alarms, {"ratio": ratio and asdict(ratio)}, verdict, as_json, ratio is not None)
 
 
 def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
@@ -179,7 +184,13 @@ def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
     return injections
 
 
-def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | None) -> Flown:
+def run_aloud(
+    settings: Settings,
+    program: Program,
+    realtime: bool,
+    log: Path | None,
+    on_alarm: Callable[[Event], None] = lambda _: None,
+) -> Flown:
     """Fly it, with its events on standard error."""
     from gcs.runtime.headless import run_program
     from gcs.runtime.signals import STOP_KEYS
@@ -190,6 +201,8 @@ def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | 
     live = realtime or not settings.vehicle_kind.simulated
 
     def show(event: Event) -> None:
+        if event.kind == "alarm":
+            on_alarm(event)
         if live or event.severity > Response.NONE:
             errors.print(f"{event.t:7.2f} s  {event.text}", style="yellow" if event.severity else None)
 
@@ -202,7 +215,9 @@ def run_aloud(settings: Settings, program: Program, realtime: bool, log: Path | 
         return run_program(settings, program, realtime=realtime, log=log or True, on_event=show)
 
 
-def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, passed: bool) -> None:
+def _finish(
+    flown: Flown, alarms: list[Event], extra: dict[str, Any], verdict: str, as_json: bool, passed: bool
+) -> None:
     from gcs.experiments.arms import arm_names
     from gcs.flight.scores import Score
     from gcs.safety.hazards import COMPLETED
@@ -227,7 +242,8 @@ def _finish(flown: Flown, extra: dict[str, Any], verdict: str, as_json: bool, pa
         }
         if flown.progress.kind == "compare":  # An error pooled over both arms means nothing.
             overall = {"outcome": flown.outcome}
-        o.print_json(overall | extra | {"steps": steps, "problem": flown.progress.problem, "log": flown.log})
+        details = {"steps": steps, "findings": findings_json(alarms), "problem": flown.progress.problem}
+        o.print_json(overall | extra | details | {"log": flown.log})
     else:
         rows = [
             [

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ui.cli.options import centimetres
 
 if TYPE_CHECKING:
+    from gcs.flight.records import Event
     from gcs.runtime.program import StepResult
 
 
@@ -24,6 +25,13 @@ def result_json(result: StepResult) -> dict[str, Any]:
         "l1": "on" if result.l1 else "off",
         **result.quality.shares,
     }
+
+
+def findings_json(alarms: list[Event]) -> list[dict[str, Any]]:
+    from gcs.logs.schema import LoggedFinding
+
+    keys = ("t", "check", "reason", "value", "limit", "unit", "text")
+    return [{key: getattr(each, key) for key in keys} for each in map(LoggedFinding.of, alarms) if each]
 
 
 def rmse_cell(result: StepResult) -> str:

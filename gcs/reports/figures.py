@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,15 +24,18 @@ from gcs.reports import style
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.pairing import Comparison
 from gcs.reports.results import rmse_cell
-from gcs.safety.hazards import Response
+from gcs.safety.phases import FlownBy
 from gcs.settings.model import Settings
 
 Values = NDArray[np.float64]
 
 MAX_POINTS = 6000  # of a curve: three to a pixel
 LARGEST = 1e6  # Values past this are not drawn, since they would leave no scale for the rest.
+KEYS_IN_A_ROW = 5  # of a legend; more would be wider than the page
 LEAST_SPAN = 0.3  # m, of a view of the room
 _L1_SHADE = "#E6F1F8"
+# Hatched, so that it shows over the other shade, and in grey print.
+_RECOVERY_SHADE: dict[str, Any] = {"facecolor": "none", "edgecolor": "#C4C4C4", "hatch": "////", "lw": 0}
 
 
 def rmse_figure(comparisons: Sequence[Comparison]) -> Figure:
@@ -148,7 +152,7 @@ def error_figure(flight: ReportedFlight) -> Figure:
     for (on, name), scored in sorted(arms.items()):
         look = {"color": next(colours[on]), "lw": 1.3, "label": plain(f"scored, {name}")}
         norm.plot(*_envelope(t, np.where(scored, error, np.nan)), **look)
-    if alarms := [e.t for e in flight.log.events if e.kind == "alarm" and e.severity > Response.WARN]:
+    if alarms := [alarm.t for alarm in flight.alarms]:
         norm.vlines(
             alarms,
             0,
@@ -226,19 +230,29 @@ def _room(
 
 def _time_axis(axes: Axes, flight: ReportedFlight) -> None:
     t = flight.ticks["t"]
-    edges = np.flatnonzero(np.diff(flight.ticks["l1"] > 0, prepend=False, append=False)).reshape(-1, 2)
-    spans = [(t[start], t[stop - 1] - t[start]) for start, stop in edges]
-    axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=_L1_SHADE, lw=0, zorder=0)
+    for _, flags, look in _shades(flight):
+        edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+        spans = [(t[start], t[stop - 1] - t[start]) for start, stop in edges]
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **look)
     axes.set_xlim(0, max(t[-1], 1.0))
+
+
+def _shades(flight: ReportedFlight) -> list[tuple[str, NDArray[np.bool_], dict[str, Any]]]:
+    """The name, the ticks and the look of each that the flight has."""
+    ours = set(flight.controllers) <= set(BUILT_IN)
+    shades = [
+        ("L1 on" if ours else "switch on", flight.ticks["l1"] > 0, {"color": _L1_SHADE, "lw": 0}),
+        ("recovery controller", flight.ticks["flown_by"] == FlownBy.RECOVERY, _RECOVERY_SHADE),
+    ]
+    return [shade for shade in shades if shade[1].any()]
 
 
 def _finish_timeline(figure: Figure, panels: Sequence[Axes], flight: ReportedFlight) -> None:
     panels[-1].set_xlabel("Time, s")
     keys = panels[0].get_legend_handles_labels()[0]
-    if flight.ticks["l1"].any():
-        ours = set(flight.controllers) <= set(BUILT_IN)
-        keys.append(Patch(color=_L1_SHADE, label="L1 on" if ours else "switch on"))
-    figure.legend(handles=keys, loc="outside upper right", ncols=len(keys))
+    keys += [Patch(label=name, **look) for name, _, look in _shades(flight)]
+    rows = math.ceil(len(keys) / KEYS_IN_A_ROW)
+    figure.legend(handles=keys, loc="outside upper right", ncols=math.ceil(len(keys) / rows))
 
 
 def _envelope(t: Values, values: Values) -> tuple[Values, Values]:

@@ -7,14 +7,16 @@ import numpy as np
 
 from controllers.records import Channels
 from gcs.flight import quality
+from gcs.flight.records import Event
 from gcs.levels import level_of
 from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns, Log
 from gcs.reports.laps import Lap, laps_of
+from gcs.safety.hazards import Response
 
 _FIELDS = (
     *quality.FIELDS,
-    *("t", "state", "l1", "on_path", "segment", "injecting", "error"),
+    *("t", "state", "l1", "on_path", "segment", "injecting", "flown_by", "error"),
     *("x", "y", "z", "x_ref", "y_ref", "z_ref", "period", "work", "late_ticks", "missed_ticks"),
     *(f"{signal}_{channel}" for signal in ("sigma_hat", "u_ad", "injected") for channel in Channels._fields),
 )
@@ -37,6 +39,16 @@ class ReportedFlight:
         """The one that took off, and any others that flew a lap."""
         flown = (lap.conditions.settings for lap in self.laps)
         return list(dict.fromkeys(each.controller for each in (self.log.setup.settings, *flown)))
+
+    @property
+    def alarms(self) -> list[Event]:
+        """Those past a warning."""
+        return [e for e in self.log.events if e.kind == "alarm" and e.severity > Response.WARN]
+
+    @property
+    def cause(self) -> Event | None:
+        """The alarm that gave the flight its outcome."""
+        return next((alarm for alarm in self.alarms if alarm.name == self.log.outcome), None)
 
     @property
     def signals(self) -> tuple[Signal, ...]:

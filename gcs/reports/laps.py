@@ -20,6 +20,7 @@ from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.injection.spec import Injection
 from gcs.levels import level_of
 from gcs.levels.interface import UNCHANGED
+from gcs.logs.outcomes import alarm_behind
 from gcs.logs.reader import Columns, Log
 from gcs.logs.schema import UNFINISHED
 from gcs.paths.spec import PathSpec
@@ -60,6 +61,7 @@ class Lap:
     conditions: Conditions
     ticks: Columns  # those that are scored
     quality: Quality = field(default_factory=Quality)
+    alarm: Event | None = None  # the one that ended it
 
     @property
     def completed(self) -> bool:
@@ -89,7 +91,9 @@ def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
             elif quality.held_too_long:
                 mark = mark.model_copy(update={"outcome": L1_HELD})
         scored, earliest = {name: column[part] for name, column in ticks.items()}, part.stop
-        laps.append(Lap(flight, mark, conditions, scored, quality))
+        ended = ticks["t"][part.stop] if part.stop < len(ticks["t"]) else np.inf
+        alarm = alarm_behind(mark.outcome, log.events, ended)
+        laps.append(Lap(flight, mark, conditions, scored, quality, alarm))
     return laps
 
 

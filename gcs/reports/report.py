@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from gcs import __version__
 from gcs.errors import InputError
 from gcs.flight.scores import SETTLING
+from gcs.logs.outcomes import in_words
 from gcs.logs.output import check_output, drafted
 from gcs.logs.reader import Log, open_log
 from gcs.logs.text import plain
@@ -30,6 +31,7 @@ MAX_LOGS = 48  # the paper's twelve cases, four ways
 MAX_HOURS = 2.0
 MAX_DRAWN = 24  # comparisons; the tables hold them all
 MAX_EVENTS = 1000  # of each flight
+MAX_ALARMS = 20  # of each flight, listed under its outcome
 _SIGNATURE = b'<meta name="generator" content="l1gcs'
 _OUR_FILES = re.compile(
     r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path))\.(pdf|png)|(off-on|against|four-way|laps)\.(csv|tex)"
@@ -135,6 +137,9 @@ def _page(
         return {
             "number": flight.number,
             "log": flight.log,
+            "cause": flight.cause,
+            "alarms": flight.alarms,
+            "failed_laps": [lap for lap in flight.laps if lap.alarm],
             "odd_sizes": results.odd_sizes(flight),
             "pictures": {
                 name: picture(f"flight-{flight.number}-{name}", draw(flight))
@@ -159,7 +164,7 @@ def _page(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["plain"] = plain
+    environment.filters.update(plain=plain, in_words=in_words)
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
     return template.render(
         content,
@@ -174,4 +179,5 @@ def _page(
         laps=saved(results.laps_table(comparisons, [lap for flight in flights for lap in flight.laps])),
         settling=SETTLING,
         max_events=MAX_EVENTS,
+        max_alarms=MAX_ALARMS,
     )

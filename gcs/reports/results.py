@@ -7,8 +7,9 @@ import numpy as np
 
 from gcs.experiments.compare import CONFIDENCE
 from gcs.experiments.steps import SKIPPED
-from gcs.flight.quality import REMARKS, in_words
+from gcs.flight.quality import REMARKS
 from gcs.levels import level_of
+from gcs.logs.outcomes import in_words
 from gcs.logs.schema import UNFINISHED
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.laps import MISSING, Lap
@@ -39,7 +40,7 @@ def summary_table(flights: Sequence[ReportedFlight]) -> Table:
             f"{log.started:%Y-%m-%d %H:%M:%S}",
             log.setup.settings.vehicle,
             ", ".join(flight.controllers),
-            log.outcome.replace("_", " "),
+            in_words(log.outcome),
             log.duration,
         ]
         for flight in flights
@@ -170,7 +171,9 @@ def verdict(comparison: Comparison) -> str:
     """The one sentence that may be claimed."""
     if unfinished := [lap for lap in comparison.laps if not lap.completed]:
         more = f", and {len(unfinished) - 1} more did not complete" if unfinished[1:] else ""
-        return f"No ratio is claimed. {unfinished[0].mark.label}: {_result(unfinished[0])}{more}."
+        first = unfinished[0]
+        why = f" {first.alarm.text.removesuffix('.')}." if first.alarm else ""
+        return f"No ratio is claimed. {first.mark.label}: {_result(first)}{more}.{why}"
     if comparison.unequal:
         return "No ratio is claimed: the injections were not of the same size in every lap."
     if (ratio := comparison.ratio) is None:

@@ -13,6 +13,7 @@ import typer
 from gcs.errors import InputError
 from gcs.logs.text import plain
 from ui.cli.options import FAILED, Choices, Config, Json, Plugin, Set, console, print_json
+from ui.cli.results import in_words
 
 if TYPE_CHECKING:
     from gcs.logs.reader import Log
@@ -45,7 +46,7 @@ def logs(
         width = max(len(each.path.name) for each in flights)
         for each in flights:
             length = "–" if each.duration is None else f"{each.duration:.0f} s"
-            figures = f"{each.vehicle:10}  {length:>6}  {each.outcome.replace('_', ' ')}"
+            figures = f"{each.vehicle:10}  {length:>6}  {in_words(each.outcome)}"
             for line in (
                 f"{each.path.name:{width}}  {figures}",
                 *(f"    {note.text}" for note in each.notes),

@@ -39,6 +39,6 @@ def rmse_cell(result: StepResult) -> str:
 
 
 def in_words(outcome: str) -> str:
-    from gcs.flight import quality
+    from gcs.logs import outcomes
 
-    return quality.in_words(outcome)
+    return outcomes.in_words(outcome)

@@ -10,6 +10,7 @@ from controllers.laws.tuning import StockTuning
 from gcs.flight.records import Event
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.levels import level_of
+from gcs.logs.outcomes import in_words
 from gcs.runtime.client import Health
 from gcs.runtime.program import Progress
 from gcs.runtime.status import Status
@@ -180,9 +181,7 @@ def _alarm(status: Status) -> Line | None:
 
 def _hint(status: Status) -> str:
     if status.phase is FlightState.LANDED:
-        ending = (
-            "" if status.outcome in ("", COMPLETED) else f"Flight ended: {status.outcome.replace('_', ' ')}. "
-        )
+        ending = "" if status.outcome in ("", COMPLETED) else f"Flight ended: {in_words(status.outcome)}. "
         if status.take_off_problems:
             return f"{ending}Not ready for take-off: the failing checks are listed at the left."
         return f"{ending}Ready for take-off ({keys.TAKE_OFF})."

@@ -9,6 +9,7 @@ from gcs.experiments.card import Card, flyable_card, shipped_cards
 from gcs.experiments.duration import flight_time
 from gcs.experiments.rehearsal import rehearse, stand_in
 from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer
+from gcs.logs.outcomes import in_words
 from gcs.runtime.headless import Flown
 from gcs.safety.hazards import COMPLETED
 from gcs.settings.model import Settings
@@ -108,7 +109,7 @@ class CardPanel(QWidget):
         ]
         faults = [*failures(progress.results), *missed, *filter(None, [progress.problem])]
         if not faults and flown.outcome != COMPLETED:
-            faults = [f"It ended with {flown.outcome.replace('_', ' ')}."]
+            faults = [f"It ended: {in_words(flown.outcome)}."]
         words = "\n".join(["Rehearsed in simulation, not flown.", *(faults or ["Every step went well."])])
         self._say(self.note, words, "warn" if faults else "good")
 

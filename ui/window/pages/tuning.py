@@ -11,6 +11,7 @@ from controllers.laws.tuning import StockTuning
 from gcs import tuning
 from gcs.flight.requests import Retune
 from gcs.levels import level_of
+from gcs.logs.outcomes import in_words
 from gcs.parallel import OnProgress
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
@@ -147,7 +148,7 @@ class TuningPage(Page):
                 )
             ]
         )
-        if failed := [result.outcome.replace("_", " ") for result in rehearsed.after if not result.completed]:
+        if failed := [in_words(result.outcome) for result in rehearsed.after if not result.completed]:
             self.rehearsal.note.say(f"The tuning failed: {failed[0]}. Tune with a wider margin.", "bad")
         self.reveal(self.apply)
         self._refresh()

@@ -12,6 +12,7 @@ from gcs.files.atomic import write_atomically
 from gcs.flight.requests import Note
 from gcs.logs.listing import ListedLog, recent_logs
 from gcs.logs.notes import MAX_NOTES_BYTES, notes_file
+from gcs.logs.outcomes import in_words
 from ui.window.background import Job
 from ui.window.fields import MAX_TEXT
 from ui.window.replay.player import Player
@@ -203,7 +204,7 @@ class Library(QWidget):
 
 def _summary(log: ListedLog) -> str:
     length = "" if log.duration is None else minutes_and_seconds(log.duration)
-    facts = " · ".join(filter(None, (log.outcome.replace("_", " "), log.vehicle, log.controller)))
+    facts = " · ".join(filter(None, (in_words(log.outcome), log.vehicle, log.controller)))
     notes = "; ".join(note.text for note in log.notes)[:120]
     return "\n".join(filter(None, (f"{log.started:%Y-%m-%d  %H:%M:%S}    {length}", facts, notes)))
 

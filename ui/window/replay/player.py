@@ -9,6 +9,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from controllers.records import PERIOD
 from gcs.errors import InputError
 from gcs.flight.records import Tick
+from gcs.logs.outcomes import in_words
 from gcs.safety.hazards import Response
 from ui.window.background import Job
 from ui.window.feed import Frame
@@ -141,7 +142,7 @@ class Player(QObject):
         """For the banner: its text and tone."""
         if (flight := self.flight) is None:
             return ("Opening the log…", "muted") if self._first.opening.running else None
-        text = f"{flight.log.path.name}: {flight.log.outcome.replace('_', ' ')}."
+        text = f"{flight.log.path.name}: {in_words(flight.log.outcome)}."
         if self.second is not None:
             text += f"\nOverlay: {self.second.log.path.name}."
         damaged = [each for each in (flight, self.second) if each is not None and each.damage]

@@ -14,7 +14,8 @@ class Binding(Enum):
 
     STOP = "STOP", "B ○ (right)", ("b",)
     LAND = "Land", "A ✕ (bottom)", ("a",)
-    HOLD = "Hold", "X □ (left)", ("x",)
+    RECOVER = "Recover", "Y △ (top)", ("y",)
+    HOLD = "Hold, or hand back", "X □ (left)", ("x",)
     L1 = "Switch L1", "Left shoulder", ("leftshoulder",)
     INJECT = "Switch the injection", "Right shoulder", ("rightshoulder",)
     TAKE_OFF = "Take off", f"Back + Start, {CHORD_TIME:g} s", ("back", "start")
@@ -66,7 +67,7 @@ class Thumbs:
                 self._due[each] = time + pause if each in MOVES else math.inf
                 acting.append(each)
         # A fist closed round the pad presses several, and only the gravest is meant.
-        gravest = [each for each in (Binding.STOP, Binding.LAND) if each in active][:1]
+        gravest = [each for each in (Binding.STOP, Binding.LAND, Binding.RECOVER) if each in active][:1]
         return [each for each in acting if each in (gravest or acting)]
 
 

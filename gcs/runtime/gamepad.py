@@ -117,6 +117,8 @@ class _Operator:
                 return r.Stop()
             case Binding.LAND:
                 return r.Land()
+            case Binding.RECOVER:
+                return r.Recover()
             case Binding.HOLD:
                 return r.Hold()
             case Binding.TAKE_OFF:

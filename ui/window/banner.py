@@ -14,7 +14,7 @@ from gcs.logs.outcomes import in_words
 from gcs.runtime.client import Health
 from gcs.runtime.program import Progress
 from gcs.runtime.status import Status
-from gcs.safety.hazards import COMPLETED, Hazard, Response
+from gcs.safety.hazards import COMPLETED, Finding, Hazard, Response
 from ui.window import keys
 from ui.window.session import Session
 from ui.window.sound import Siren
@@ -25,7 +25,7 @@ HEIGHT = 50  # px: two lines, so that the plots stay put when it has something t
 REMARK_TIME = 7.0  # s
 REPEAT_TIME = 3.0  # s between sounds
 MOST_TEXT = 400  # characters
-_FROM_A_HOLD = f"Land ({keys.LAND[0]}), or resume with Hold ({keys.HOLD})."
+_ASKED_FOR = (Hazard.INTERRUPTED.reason, Hazard.RECOVERY_REQUESTED.reason)  # These sound only once.
 _DEFAULT_GAINS = StockTuning()
 _UNTUNED = "This vehicle is not yet identified. Tuned gains fly it far better."
 Line = tuple[str, str]  # text and tone
@@ -101,7 +101,7 @@ class Banner(QFrame):
         now = time.monotonic()
         if event.kind == "alarm":
             urgent = event.severity > Response.WARN
-            self._ringing |= urgent and event.name != Hazard.INTERRUPTED.reason
+            self._ringing |= urgent and event.name not in _ASKED_FOR
             if urgent or now - self._sounded > REPEAT_TIME:
                 self._sound(urgent)
         elif event.kind == "refused" or event.name in ("window", "log_lost"):
@@ -168,15 +168,25 @@ class Banner(QFrame):
 def _alarm(status: Status) -> Line | None:
     if not status.alarms:
         return None
-    # A hold's cause stays on show once it has passed, but what it said to do is then out of date.
-    passed = status.phase is FlightState.SAFE_HOLD and "hold" not in status.refusals
+    # In a hold the second line gives the response, and the alarm's own may be over by then.
+    holding = status.phase is FlightState.SAFE_HOLD
     text = "  ·  ".join(
-        (alarm.hazard.title if rank else alarm.finding.describe() if passed else alarm.text)
+        (alarm.hazard.title if rank else _found(alarm.finding) if holding else alarm.text)
         + (f" (×{alarm.repeats})" if alarm.repeats > 1 else "")
         for rank, alarm in enumerate(status.alarms)
     )
     tone = "bad" if status.alarms[0].response > Response.WARN else "warn"
-    return f"⚠ Holding after: {text}. {_FROM_A_HOLD}" if passed else f"⚠ {text}", tone
+    return f"⚠ {text}\n{_ways_out(status)}" if holding else f"⚠ {text}", tone
+
+
+def _found(finding: Finding) -> str:
+    what = finding.describe()
+    return f"{what[0].upper()}{what[1:]}" + (f". {finding.advice}" if finding.advice else "")
+
+
+def _ways_out(status: Status) -> str:
+    back = "wait to hand back" if "hold" in status.refusals else f"hand back ({keys.HOLD})"
+    return f"Recovery controller holding: land ({keys.LAND[0]}), or {back}."
 
 
 def _hint(status: Status) -> str:
@@ -188,7 +198,7 @@ def _hint(status: Status) -> str:
     if status.phase is FlightState.STOPPED:
         return f"STOP is latched. Reset it ({keys.RESET}) to fly again."
     if status.phase is FlightState.SAFE_HOLD:
-        return f"The supervisor is holding. {_FROM_A_HOLD}"
+        return _ways_out(status)
     if status.phase not in EXPERIMENT_STATES:
         return f"{status.phase.label.capitalize()}…"
     if status.injections:

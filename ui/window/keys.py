@@ -1,4 +1,4 @@
-"""The keys. Three of them work from any focus, menu or dialog."""
+"""The keys. Four of them work from any focus, menu or dialog."""
 
 from collections.abc import Callable, Mapping
 
@@ -9,6 +9,7 @@ from PyQt6.QtGui import QKeyEvent, QKeySequence
 # keyboards whose function keys need Fn.
 STOP = ("F12", "Ctrl+Shift+K")
 LAND = ("F9", "Ctrl+Shift+D")
+RECOVER = ("F10", "Ctrl+Shift+R")
 CLEAR = ("F8", "Ctrl+Shift+J")
 
 TAKE_OFF, FLY, HOLD, RESET = "Ctrl+T", "F6", "F7", "Ctrl+R"

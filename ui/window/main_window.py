@@ -185,9 +185,7 @@ class MainWindow(QMainWindow):
             self.strip.show_live(frame.now)
         elif frame.tick is not None:
             recent = flight.between(frame.now - 1, frame.now)
-            self.strip.show_recorded(
-                frame.tick, frame.settings, str(flight.log.path), recent["period"], recent["lateness"]
-            )
+            self.strip.show_recorded(frame.tick, flight.log, recent["period"], recent["lateness"])
         self.banner.refresh(self.player.remark())
         self.instruments.scores.show_scores(*frame.scores)
         self.toolbar.refresh(live=flight is None)

@@ -53,6 +53,7 @@ class Menus(QMenuBar):
         self.urgent: dict[tuple[str, ...], Callable[[], object]] = {
             keys.STOP: partial(send, r.Stop()),
             keys.LAND: partial(send, r.Land()),
+            keys.RECOVER: partial(send, r.Recover()),
             keys.CLEAR: partial(send, r.StopInjecting()),
         }
         for title, fill in (
@@ -83,10 +84,11 @@ class Menus(QMenuBar):
         parts, controls = self._parts, self._parts.controls
         _add(menu, "&Take off", partial(self._press, controls.take_off), keys.TAKE_OFF)
         _add(menu, "&Fly the path", partial(self._press, controls.fly), keys.FLY)
-        _add(menu, "&Hold", partial(self._press, controls.hold), keys.HOLD)
+        _add(menu, "&Hold, or hand back", partial(self._press, controls.hold), keys.HOLD)
         menu.addMenu(moves := QMenu("&Move the hold point", menu))
         for title, (key, way) in keys.NUDGES.items():
             _add(moves, title, partial(controls.nudge, *way), key, repeats=True)
+        _add(menu, "Reco&ver", self.urgent[keys.RECOVER], *keys.RECOVER)
         _add(menu, "&Land", self.urgent[keys.LAND], *keys.LAND)
         menu.addSeparator()
         _add(menu, "Switch L&1", partial(self._press, controls.l1), keys.L1)

@@ -1,6 +1,6 @@
 """The status strip: what an operator reads from two metres away, and STOP."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from PyQt6.QtCore import QRectF, QSize, Qt
@@ -12,6 +12,7 @@ from gcs.flight.records import Tick
 from gcs.flight.requests import Stop
 from gcs.flight.states import FlightState
 from gcs.runtime.client import Health
+from gcs.safety.phases import FlownBy
 from gcs.settings.model import Settings
 from hardware.ports import LinkCondition, PoseCondition
 from ui.window import keys, theme
@@ -19,6 +20,9 @@ from ui.window.plots.items import font
 from ui.window.plots.track import Array
 from ui.window.session import Session
 from ui.window.widgets import GAP, Button, minutes_and_seconds, set_tip
+
+if TYPE_CHECKING:
+    from gcs.logs.reader import Log
 
 HEIGHT = 46  # px
 STALE_AFTER = 0.5  # s without a tick
@@ -32,10 +36,10 @@ _FILLS = {
 }
 _STATE_LOOKS = {
     FlightState.LANDED: "outline",
-    FlightState.SAFE_HOLD: "caution",
     FlightState.BLIND_HOVER: "caution",
     FlightState.STOPPED: "danger",
 }
+_PILOTS = {FlownBy.EXPERIMENT: "EXPERIMENT", FlownBy.RECOVERY: "RECOVERY", FlownBy.VEHICLE: "FIRMWARE"}
 _NOT_RUNNING = {
     Health.STARTING: ("STARTING", "outline"),
     Health.RESCUING: ("RESCUING", "danger"),
@@ -109,10 +113,10 @@ class StatusStrip(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setObjectName("panel")
-        self.state, self.vehicle = Readout("", 210, 22), Readout("Vehicle", 180)
-        self.time, self.vicon = Readout("Flight time", 84), Readout("Vicon", 110)
+        self.state, self.vehicle = Readout("", 292, 22), Readout("Vehicle", 160)
+        self.time, self.vicon = Readout("Flight time", 82), Readout("Vicon", 110)
         self.link, self.battery = Readout("Link", 96), Readout("Battery", 76)
-        self.loop, self.log = Readout("Loop", 250), Readout("Log", 124)
+        self.loop, self.log = Readout("Loop", 204), Readout("Log", 118)
         self.stop = Button(
             f"STOP  {keys.STOP[0]}", tip="Motors off at once, latched. The vehicle falls.", tone="bad"
         )
@@ -146,7 +150,7 @@ class StatusStrip(QFrame):
             for readout in (*self._sensors, self.log):
                 readout.read(Reading())
             return
-        self.state.read(_state(status.phase))
+        self.state.read(_state(status.phase, status.flown_by))
         tracking, vehicle = status.tracking, status.vehicle
         self.vicon.read(
             _poses(tracking.condition, f"{tracking.rate_hz:.0f} Hz")._replace(tip=tracking.message)
@@ -164,8 +168,10 @@ class StatusStrip(QFrame):
         else:
             self.log.read(Reading("Saved", "text", tip=str(status.log)) if status.log else Reading("Ready"))
 
-    def show_recorded(self, tick: Tick, settings: Settings, log: str, period: Array, lateness: Array) -> None:
-        self.state.read(_state(FlightState(int(tick.state)))._replace(look="outline"))
+    def show_recorded(self, tick: Tick, log: "Log", period: Array, lateness: Array) -> None:
+        settings = log.setup.settings
+        flown_by = FlownBy.NOBODY if "flown_by" in log.missing_fields else FlownBy(int(tick.flown_by))
+        self.state.read(_state(FlightState(int(tick.state)), flown_by)._replace(look="outline"))
         self.vehicle.read(Reading("REPLAY", "replay", settings.vehicle, settings.vehicle_kind.title))
         self.time.read(Reading(minutes_and_seconds(tick.t), "text"))
         self.vicon.read(_poses(PoseCondition(int(tick.pose_condition)), "Tracking"))
@@ -174,15 +180,19 @@ class StatusStrip(QFrame):
         self.loop.read(_loop(period, lateness, tick) if tick.period else Reading("Not in real time"))
         simulated = self._session.status.settings.vehicle_kind.simulated
         self.log.read(
-            Reading("Replaying", "text", tip=log) if simulated else Reading("REAL", "real", "Connected to")
+            Reading("Replaying", "text", tip=str(log.path))
+            if simulated
+            else Reading("REAL", "real", "Connected to")
         )
 
     def _time_ticks(self, rows: Array) -> None:
         self._timing = np.concatenate((self._timing, rows[:, (_PERIOD, _LATENESS)]))[-RATE_HZ:]
 
 
-def _state(phase: FlightState) -> Reading:
-    return Reading(phase.label, _STATE_LOOKS.get(phase, "flying"))
+def _state(phase: FlightState, flown_by: FlownBy) -> Reading:
+    """Who is flying, if anybody is known to be, and what it is doing."""
+    words = f"{_PILOTS[flown_by]} · {phase.label}" if flown_by in _PILOTS else phase.label
+    return Reading(words, "caution" if flown_by is FlownBy.RECOVERY else _STATE_LOOKS.get(phase, "flying"))
 
 
 def _poses(condition: PoseCondition, while_tracking: str) -> Reading:

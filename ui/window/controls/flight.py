@@ -1,8 +1,8 @@
-"""Take off, fly, hold and land; the path, the controller and L1. Each shows what the loop has confirmed."""
+"""Take off, fly, hold, recover and land; the path, the controller and L1. Each shows what the loop has confirmed."""
 
 import time
 
-from PyQt6.QtWidgets import QSizePolicy
+from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from controllers.geometry import Vec3
 from gcs.flight import requests as r
@@ -33,16 +33,23 @@ class FlightControls(Panel):
             "Fly", lambda: send(r.FlyPath(path=session.path)), f"Fly the chosen path ({keys.FLY})"
         )
         self.hold = Button(
-            "Hold", lambda: send(r.Hold()), f"Come to rest, or resume from a safe hold ({keys.HOLD})"
+            "Hold", lambda: send(r.Hold()), f"Come to rest, or hand back to the experiment ({keys.HOLD})"
+        )
+        self.recover = Button(
+            "Recover", lambda: send(r.Recover()), f"Let the recovery controller take over ({keys.RECOVER[0]})"
         )
         self.land = Button("Land", lambda: send(r.Land()), keys.LAND[0])
         self.reset = Button("Reset STOP", lambda: send(r.Reset()), keys.RESET, "warn")
         self.l1 = Button("L1 OFF", lambda: send(r.SetL1(on=not session.status.l1)), f"Switch L1 ({keys.L1})")
         self.path, self.controller, self.checks = Choice(), Choice(), Message()
-        moves = (self.take_off, self.fly, self.hold, self.land)
-        super().__init__(row(*moves), row(self.path, self.controller), self.l1, self.reset, self.checks)
+        # The widths are shares of the row, so that no button moves when Hold becomes Hand back.
+        moves = {self.take_off: 80, self.fly: 54, self.hold: 103, self.land: 79}
+        switches = {self.l1: 237, self.recover: 91}
+        super().__init__(
+            _shared(moves), row(self.path, self.controller), _shared(switches), self.reset, self.checks
+        )
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
-        for button in (*moves, self.reset):
+        for button in (*moves, self.recover, self.reset):
             button.setObjectName("medium")
         self.l1.setObjectName("large")
         self.path.setAccessibleName("Path")
@@ -126,9 +133,12 @@ class FlightControls(Panel):
         self.take_off.refuse(
             unavailable or flying or session.refusal("take_off") or (_FAILING if problems else None)
         )
-        for button, kind in ((self.fly, "fly_path"), (self.hold, "hold"), (self.land, "land")):
+        kinds = {self.fly: "fly_path", self.hold: "hold", self.recover: "recover", self.land: "land"}
+        for button, kind in kinds.items():
             button.refuse(session.refusal(kind))
-        set_tone(self.land, "primary" if status.phase is FlightState.SAFE_HOLD else "")
+        recovered = status.phase is FlightState.SAFE_HOLD
+        self.hold.setText("Hand back" if recovered else "Hold")
+        set_tone(self.land, "primary" if recovered else "")
         self.reset.refuse(session.refusal("reset"))
         self.reset.setVisible(status.phase is FlightState.STOPPED)
         failing = problems or tuple(filter(None, [self._refused]))
@@ -145,3 +155,11 @@ class FlightControls(Panel):
         set_tip(self.controller, reason or "It can be changed in flight.")
         if (view := self.controller.view()) is not None and not view.isVisible():
             self.controller.setCurrentIndex(self.controller.findData(status.settings.controller))
+
+
+def _shared(shares: dict[Button, int]) -> QWidget:
+    for button, share in shares.items():
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        policy.setHorizontalStretch(share)
+        button.setSizePolicy(policy)
+    return row(*shares)

@@ -3,7 +3,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle, pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import pyqtgraph as pg
@@ -73,8 +73,21 @@ class Timeline:
     ticks: Sequence[float] = ()
     l1: Sequence[tuple[float, float]] = ()
     injecting: Sequence[tuple[float, float]] = ()
+    recovery: Sequence[tuple[float, float]] = ()  # flown by the recovery controller
     marks: Sequence[Event] = ()
     cursor: float | None = None  # where the curves are read out
+
+    def stretches(self) -> list[tuple[tuple[float, float], str]]:
+        """All that is drawn, by what flew it. While the recovery controller does, L1's switch does nothing."""
+        named = {"Recovery": self.recovery, "L1 ON": self.l1}
+
+        def name(part: tuple[float, float]) -> str:
+            over = (name for name, spans in named.items() if any(a <= part[0] < b for a, b in spans))
+            return next(over, "L1 off")
+
+        edges = sorted({self.start, self.drawn, *(t for span in (*self.recovery, *self.l1) for t in span)})
+        runs = ((list(parts), text) for text, parts in groupby(pairwise(edges), name))
+        return [((parts[0][0], parts[-1][1]), text) for parts, text in runs]
 
     def x(self, t: float, area: QRectF) -> float:
         return area.left() + area.width() * (max(t, self.start) - self.start) / (self.end - self.start)
@@ -90,7 +103,7 @@ def mark_colour(mark: Event, look: theme.Theme) -> QColor:
 
 
 class Pane(pg.ViewBox):
-    """One plot's area, over a backdrop of grid, L1-on spans and events."""
+    """One plot's area, over a backdrop of grid, L1-on and recovery spans, and events."""
 
     def __init__(self, timeline: Timeline) -> None:
         super().__init__(enableMenu=False, enableMouse=False, defaultPadding=0)
@@ -98,7 +111,9 @@ class Pane(pg.ViewBox):
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents, False)
         self.levels: Sequence[float] = ()
         self._timeline, self._look = timeline, theme.current()
-        self._shade = theme.blend(self._look.panel, self._look.l1_on, 0.13)
+        self._shades = [
+            theme.blend(self._look.panel, each, 0.13) for each in (self._look.l1_on, theme.ORANGE)
+        ]
 
     def y_of(self, level: float) -> float:
         low, high = self.state["viewRange"][1]
@@ -106,8 +121,9 @@ class Pane(pg.ViewBox):
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         area, timeline, look = self.rect(), self._timeline, self._look
-        for span in timeline.l1:
-            painter.fillRect(timeline.band(span, area), self._shade)
+        for stretches, shade in zip((timeline.l1, timeline.recovery), self._shades, strict=True):
+            for span in stretches:
+                painter.fillRect(timeline.band(span, area), shade)
         for level in self.levels:
             y = self.y_of(level)
             painter.setPen(QPen(QColor(look.grid if level else look.border), 0))
@@ -172,7 +188,7 @@ class TimeAxis(pg.GraphicsWidget):
 
 
 class Ribbon(pg.GraphicsWidget):
-    """Above the plots: when L1 was on, when something was injected, and the events by name."""
+    """Above the plots: when L1 was on or the recovery controller flew, the injections, and the events by name."""
 
     def __init__(self, timeline: Timeline, size: int) -> None:
         super().__init__()
@@ -183,9 +199,9 @@ class Ribbon(pg.GraphicsWidget):
         timeline, look, height = self._timeline, self._look, self._size + 6
         upper, lower = (QRectF(0, top, self.width(), height) for top in (0, height + 2))
         painter.setFont(font(self._size, bold=True))
-        edges = [timeline.start, *(t for span in timeline.l1 for t in span), timeline.drawn]
-        looks = cycle((("L1 off", look.control, look.muted), ("L1 ON", theme.BLUE, "white")))
-        for span, (text, fill, ink) in zip(pairwise(edges), looks, strict=False):
+        looks = {"Recovery": (theme.ORANGE, "black"), "L1 ON": (theme.BLUE, "white")}
+        for span, text in timeline.stretches():
+            fill, ink = looks.get(text, (look.control, look.muted))
             painter.fillRect(band := timeline.band(span, upper), QColor(fill))
             if band.width() > painter.fontMetrics().horizontalAdvance(text) + 8:
                 painter.setPen(QColor(ink))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ui.window.plots.track import Array
 
@@ -28,7 +29,7 @@ def keep_peaks(t: Array, values: Array, size: int, skip: int = 0) -> tuple[Array
     return t[chosen], np.take_along_axis(values, chosen, axis=1)
 
 
-def spans(t: Array, flags: Array) -> list[tuple[float, float]]:
+def spans(t: Array, flags: NDArray[np.generic]) -> list[tuple[float, float]]:
     """When `flags` is not zero."""
     edges = np.flatnonzero(np.diff(flags != 0, prepend=False, append=False))
     times = t[np.minimum(edges, len(t) - 1)].tolist()

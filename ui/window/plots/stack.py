@@ -16,6 +16,7 @@ from controllers.records import Channels
 from gcs.levels import level_of
 from gcs.levels.interface import CommandLevel
 from gcs.looks import SMOOTHING
+from gcs.safety.phases import FlownBy
 from gcs.settings.model import Settings
 from ui.window import theme
 from ui.window.plots.estimates import less_bias
@@ -139,6 +140,7 @@ class PlotStack(pg.GraphicsView):
         other = None if overlay is None else overlay.between(start, end)
         self._times = t = track["t"]
         timeline.l1, timeline.injecting = spans(t, track["l1"]), spans(t, track["injecting"])
+        timeline.recovery = spans(t, track["flown_by"] == FlownBy.RECOVERY)
         timeline.marks = [mark for mark in track.marks if mark.t >= start][-MOST_MARKS:]
         timeline.ticks = round_ticks(start, timeline.end, max(3, self.width() // 90))
         for plot in self._plots:

@@ -20,6 +20,7 @@ COLUMNS = (
         "state",
         "l1",
         "injecting",
+        "flown_by",
         "x",
         "y",
         "z",

@@ -10,6 +10,7 @@ from gcs.runtime.program import StepResult
 from gcs.runtime.status import Status
 from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import Hazard, Response
+from gcs.safety.phases import FlownBy
 
 FRESH = 4.0  # s for which news is worth saying
 TONE_TIME = {False: 0.2, True: 0.55}  # s left to the alarm's tone, by whether it is urgent
@@ -17,9 +18,11 @@ NAGGING = 10.0  # s within which the same warning is not said again
 BATTERY_STEP = 10  # %
 # The least pressing first. Every alarm outranks them.
 _TOPICS = ("greeting", "battery", "injection", "l1", "lap", "phase")
-_PHASES = {FlightState.SAFE_HOLD: "Holding", FlightState.STOPPED: "Stop"} | dict.fromkeys(
-    LANDING_STATES, "Landing"
-)
+_PHASES = {FlightState.STOPPED: "Stop"} | dict.fromkeys(LANDING_STATES, "Landing")
+_RECOVERIES = {
+    FlightState.SAFE_HOLD: "Recovery controller holding",
+    FlightState.BLIND_HOVER: "Recovery controller hovering blind",
+} | dict.fromkeys(LANDING_STATES, "Recovery controller landing")
 
 
 class Call(NamedTuple):
@@ -37,14 +40,15 @@ class Script:
     def __init__(self, status: Status) -> None:
         self.saying: Call | None = None
         self._waiting: dict[str, Call] = {}
-        self._states = _states(status)
+        self._recovered = False  # in this flight
+        self._states = self._states_of(status)
         self._heard = dict(self._states)
         self._warned: dict[Hazard, float] = {}
         self._results = len(status.progress.results) if status.progress else 0
         self._battery: int | None = None  # the lowest of this flight, since it recovers as the load falls
 
     def follow(self, status: Status, time: float) -> None:
-        self._states = _states(status)
+        self._states = self._states_of(status)
         if not self._states["phase"]:  # so that the next landing is called too
             self._heard["phase"] = ""
         results = status.progress.results if status.progress else ()
@@ -68,6 +72,8 @@ class Script:
 
     def alarm(self, hazard: Hazard, time: float) -> None:
         """`time` is when it was raised."""
+        if hazard is Hazard.RECOVERY_REQUESTED:  # The call of the state says it all.
+            return
         urgent, rank = USUAL[hazard] > Response.WARN, len(_TOPICS) + USUAL[hazard]
         if urgent or time - self._warned.get(hazard, -math.inf) > NAGGING:
             self._waiting[hazard.name] = Call(
@@ -98,6 +104,21 @@ class Script:
             self._warned[Hazard[call.topic]] = time
         return call.text
 
+    def _states_of(self, status: Status) -> dict[str, str]:
+        # Without an alarm, the recovery controller is only taking off or landing for a plugin.
+        grave = any(alarm.response > Response.WARN for alarm in status.alarms)
+        recovering = status.flown_by is FlownBy.RECOVERY and grave
+        self._recovered = status.phase.in_flight and (self._recovered or recovering)
+        handed_back = self._recovered and status.flown_by is FlownBy.EXPERIMENT
+        phase = (_RECOVERIES if recovering else _PHASES).get(status.phase)
+        count = len(status.injections)
+        return {
+            # A Land that may not have arrived is no landing.
+            "phase": "" if status.unconfirmed else phase or "Experiment has control" * handed_back,
+            "l1": f"L1 {'on' if status.l1 else 'off'}",
+            "injection": f"{count} injections on" if count > 1 else f"Injection {'on' if count else 'off'}",
+        }
+
     def _due(self, time: float) -> list[Call]:
         return [call for call in self._waiting.values() if time <= call.latest] + [
             Call(topic, text, _TOPICS.index(topic))
@@ -113,16 +134,6 @@ def spoken(hazard: Hazard) -> str:
 
 def centimetres(metres: float) -> str:
     return f"{100 * metres:.{int(metres < 0.1)}f} centimetres"
-
-
-def _states(status: Status) -> dict[str, str]:
-    count = len(status.injections)
-    return {
-        # A Land that may not have arrived is no landing.
-        "phase": "" if status.unconfirmed else _PHASES.get(status.phase, ""),
-        "l1": f"L1 {'on' if status.l1 else 'off'}",
-        "injection": f"{count} injections on" if count > 1 else f"Injection {'on' if count else 'off'}",
-    }
 
 
 def _result(result: StepResult) -> str:

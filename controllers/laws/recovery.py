@@ -24,7 +24,7 @@ from controllers.parameters import Number, Parameters
 from controllers.records import GRAVITY, Channels, Levelled, Reference, State
 from controllers.sticks import StickLimits
 
-HEADING_GAIN, MOST_YAW_RATE = 2.0, 1.0  # 1/s and rad/s
+HEADING_GAIN, MOST_YAW_RATE = 2.0, 0.4  # 1/s and rad/s
 LEAST_LIFT = 0.35 * GRAVITY  # m/s²; with less the rotors could not turn it
 SURE_THRUST = 0.92  # of that asked for
 
@@ -58,13 +58,18 @@ class Braking(NamedTuple):
         swing, spool = self.swing, self.spool
         x, y = velocity.x + acceleration.x * swing, velocity.y + acceleration.y * swing
         sink, time = velocity.z + acceleration.z * spool, math.hypot(x, y) / (2 * self.across)
-        return Vec3(
-            position.x + (velocity.x + x) * swing / 2 + x * time,
-            position.y + (velocity.y + y) * swing / 2 + y * time,
-            position.z
-            + (velocity.z + sink) * spool / 2
-            + sink * abs(sink) / (2 * (self.up if sink > 0 else self.down)),
+        depth = (velocity.z + sink) * spool / 2 + sink * abs(sink) / (
+            2 * (self.up if sink > 0 else self.down)
         )
+        return position + Vec3(
+            (velocity.x + x) * swing / 2 + x * time, (velocity.y + y) * swing / 2 + y * time, depth
+        )
+
+    def hindered(self, tilt: float, weight: float) -> "Braking":
+        """From this tilt, rad, and with a disturbance of `weight` m/s² downward."""
+        spool = self.spool + 1.5 * self.swing * (1 - math.cos(tilt))
+        up = max(self.up - 1.2 * max(0.0, weight - (1 - SURE_THRUST) * GRAVITY), 0.4 * self.up)
+        return Braking(self.swing, spool, self.across, up, self.down)
 
 
 class RecoveryLaw(ABC):
@@ -124,7 +129,10 @@ class MomentRecovery(_ThrustRecovery):
     YAW_SHARE = 0.3  # of the largest yaw moment, all of which would take the rotors' whole range
 
     def __init__(self, tuning: RecoveryTuning, airframe: Airframe) -> None:
-        super().__init__(tuning, airframe.mass, self.HEADROOM * airframe.max_thrust, 0.17, 0.06)
+        most = max(
+            self.HEADROOM * airframe.max_thrust, min(airframe.max_thrust, 1.4 * airframe.mass * GRAVITY)
+        )
+        super().__init__(tuning, airframe.mass, most, 0.17, 0.06)
         self._inertia, self._most_yaw = Vec3(*airframe.inertia), self.YAW_SHARE * airframe.max_moment[2]
         self.reckoning = MomentReckoning(tuning.observer, airframe.mass, self._inertia)
 
@@ -150,7 +158,10 @@ class RateRecovery(_ThrustRecovery):
     def command(self, state: State, reference: Reference) -> Channels:
         thrust, tilt = self._thrust_and_tilt(state, reference)
         roll, pitch, _ = tilt.turned(-state.rotation.yaw())
-        return Levelled(thrust, roll, pitch, self._yaw_rate(state, reference))
+        # A spin is let run down: the firmware would spend half of the thrust on stopping it at once.
+        spin = self.reckoning.rate.z
+        yaw_rate = 0.7 * spin if abs(spin) > MOST_YAW_RATE * 1.5 else self._yaw_rate(state, reference)
+        return Levelled(thrust, roll, pitch, yaw_rate)
 
 
 class StockRecovery(RecoveryLaw):

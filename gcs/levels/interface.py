@@ -66,6 +66,16 @@ class Reach(NamedTuple):
     thrust: float = float("inf")  # per unit mass, m/s²
 
 
+class Following(NamedTuple):
+    """The horizontal position loop, roughly."""
+
+    position_gain: Vec3  # 1/s²
+    velocity_gain: Vec3  # 1/s
+    lag: float  # s, of the tilt
+    unfed: float  # the share of that lag that feed-forward leaves
+    drag: float  # 1/s that it does not allow for
+
+
 class InjectionUnits(NamedTuple):
     """What one of the paper's units, N or N·m, is worth on each channel."""
 
@@ -134,6 +144,9 @@ class CommandLevel(ABC):
 
     @abstractmethod
     def reach(self, settings: Settings, limits: Limits) -> Reach: ...
+
+    @abstractmethod
+    def following(self, settings: Settings) -> Following: ...
 
     @abstractmethod
     def injection_units(self, settings: Settings, rules: Rules = Rules.THIRD) -> InjectionUnits:

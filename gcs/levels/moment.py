@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from controllers.estimation.reckoning import DRAG
+from controllers.geometry import Vec3
 from controllers.laws.moment_level import limit_wrench
 from controllers.laws.recovery import MomentRecovery, RecoveryLaw
 from controllers.laws.tuning import MomentTuning
@@ -13,6 +15,7 @@ from gcs.errors import InputError
 from gcs.levels.interface import (
     CommandLevel,
     Fallback,
+    Following,
     InjectionUnits,
     LinearModel,
     Outlet,
@@ -29,6 +32,12 @@ if TYPE_CHECKING:
     from controllers.analysis.margins import Loop
 
 STEEPEST_PATH = math.radians(60)
+
+
+def _tuning(settings: Settings) -> MomentTuning:
+    """That in use, or for a plugin the paper's, on which it may be built."""
+    tuning = getattr(settings, settings.gains_section or "", None)
+    return tuning if isinstance(tuning, MomentTuning) else settings.paper
 
 
 class _Linear(LinearModel):
@@ -102,10 +111,13 @@ class MomentLevel(CommandLevel):
             yaw_rate = min(yaw_rate, tuning.kr[2] / (unfed * tuning.komega[2]))
         return Reach(STEEPEST_PATH, yaw_rate, thrust=airframe.max_thrust / airframe.mass)
 
+    def following(self, settings: Settings) -> Following:
+        tuning, mass = _tuning(settings), settings.airframe.mass
+        lag, unfed = tuning.komega[0] / tuning.kr[0], 1 - 0.7 * getattr(tuning, "feedforward", 0.0)
+        return Following(Vec3(*tuning.kp) / mass, Vec3(*tuning.kv) / mass, lag, unfed, DRAG)
+
     def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
-        tuning = getattr(settings, settings.gains_section or "", None)
-        stiffness = (tuning if isinstance(tuning, MomentTuning) else settings.paper).kr
-        angles = zip(stiffness, ("tilt", "tilt", "heading"), strict=True)
+        angles = zip(_tuning(settings).kr, ("tilt", "tilt", "heading"), strict=True)
         weight = (100 / (settings.airframe.mass * GRAVITY), " % of the weight")
         return weight, *((math.degrees(1 / gain), f"° of {angle}") for gain, angle in angles)
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from controllers.estimation.reckoning import DRAG
+from controllers.geometry import Vec3
 from controllers.laws.rate_level import MAX_YAW_RATE, limit_rates
 from controllers.laws.recovery import RateRecovery, RecoveryLaw
 from controllers.records import GRAVITY, Channels
@@ -12,6 +14,7 @@ from gcs.errors import InputError
 from gcs.levels.interface import (
     CommandLevel,
     Fallback,
+    Following,
     InjectionUnits,
     Lifting,
     LinearModel,
@@ -105,6 +108,11 @@ class RateLevel(CommandLevel):
     def reach(self, settings: Settings, limits: Limits) -> Reach:
         tilt = math.radians(settings.rate.max_tilt_deg)
         return Reach(tilt, MAX_YAW_RATE, thrust=thrust_to_weight(settings) * GRAVITY)
+
+    def following(self, settings: Settings) -> Following:
+        tuning, across = settings.rate, Vec3(1.0, 1.0, 0.0)
+        kp, kv = across * tuning.position_gain[0], across * tuning.velocity_gain[0]
+        return Following(kp, kv, 1 / tuning.attitude_gain[0], 0.1, DRAG)
 
     def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
         weight = (100 * THRUST_PER_NEWTON / (settings.crazyflie.mass * GRAVITY), " % of the weight")

@@ -14,6 +14,7 @@ from controllers.sticks import Rounding, StickLimits
 from gcs.levels.interface import (
     CommandLevel,
     Fallback,
+    Following,
     InjectionUnits,
     LinearModel,
     Nudging,
@@ -109,6 +110,11 @@ class StockLevel(CommandLevel):
     def reach(self, settings: Settings, limits: Limits) -> Reach:
         model, sticks = settings.stock.model, StickLimits(*limits)
         return Reach(sticks.tilt * model.gain, sticks.yaw_rate, climb_rate=sticks.climb * model.climb_gain)
+
+    def following(self, settings: Settings) -> Following:
+        """The law looks ahead by its model's delay. What is left is the vehicle's difference from that model."""
+        tuning, across = settings.stock, Vec3(1.0, 1.0, 0.0)
+        return Following(across * tuning.position_gain, across * tuning.velocity_gain, 0.08, 1.0, 0.1)
 
     def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
         climb, *angles = self.injection_units(settings).command

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -29,6 +30,14 @@ class PathSurvey:
     peak_tilt: float  # rad, without drag
     peak_thrust: float  # per unit mass, m/s²: g in a hover
     peak_yaw_rate: float
+    periodic: bool = False
+    motion: tuple[tuple[Vec3, Vec3], ...] = ()  # the velocity and acceleration at each point
+
+    def at(self, time: float) -> tuple[Vec3, Vec3, Vec3]:
+        """Position, velocity and acceleration, from the sample before."""
+        index = max(bisect_right(self.times, time) - 1, 0)
+        velocity, acceleration = self.motion[index]
+        return self.points[index].plus(velocity, time - self.times[index]), velocity, acceleration
 
     def first_outside(self, low: Vec3, high: Vec3) -> tuple[float, Vec3] | None:
         """The first time and place outside the box with these least and greatest coordinates, if any."""
@@ -54,6 +63,8 @@ def survey(path: Path) -> PathSurvey:
         peak_tilt=_peak(math.atan2(math.hypot(thrust.x, thrust.y), thrust.z) for thrust in thrusts),
         peak_thrust=_peak(thrust.norm() for thrust in thrusts),
         peak_yaw_rate=_peak(abs(sample.yaw_rate) for sample in samples),
+        periodic=path.periodic,
+        motion=tuple((sample.velocity, sample.acceleration) for sample in samples),
     )
 
 

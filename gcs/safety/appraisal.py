@@ -28,5 +28,10 @@ def appraise(load: Callable[..., PathSpec], settings: Settings, limits: Limits) 
     found = survey(path)
     problems = tuple(path_problems(found, settings, limits))
     return Appraisal(
-        spec, path.duration, path.periodic, replace(found, times=(), points=()), problems, tuple(account)
+        spec,
+        path.duration,
+        path.periodic,
+        replace(found, times=(), points=(), motion=()),
+        problems,
+        tuple(account),
     )

@@ -30,7 +30,7 @@ class Hazard(Enum):
     FENCE_AHEAD = "About to cross the fence"
     FLOOR_AHEAD = "About to hit the floor"
     TILT_AHEAD = "About to tilt too far"
-    SPINNING = "Turning out of control"
+    SPINNING = "Spinning too fast"
     RECOVERY_REQUESTED = "Recovery requested"
     OSCILLATION = "Growing oscillation"
     POSE_LOST = "Poses lost"

@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterator
 
 from controllers.estimation.screen import PoseVerdict
 from controllers.geometry import Vec3
+from controllers.records import GRAVITY
 from gcs.levels import level_of
 from gcs.levels.interface import Fallback
 from gcs.paths.survey import PathSurvey
+from gcs.safety.checks.envelope import counted_on
+from gcs.safety.rehearsed import rehearsed
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
 from gcs.values.limits import FALL_MARGIN
@@ -22,6 +25,8 @@ MAX_FLOOR_OFFSET = 0.3  # m
 FENCE_MARGIN = 0.2  # m between a hold point and the fence
 PATH_FALL_MARGIN = FALL_MARGIN + 0.1  # m, with room for tracking error
 LOWEST_PATH = 0.2  # m
+PATH_SLACK = 0.02  # m, so that a path drawn to the margin passes
+PATH_TILT_RESERVE = 0.27  # of the envelope's tilt, for injections and for how fast it turns
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
 
 
@@ -100,7 +105,32 @@ def point_problems(position: Vec3, settings: Settings) -> list[str]:
 
 
 def path_problems(path: PathSurvey, settings: Settings, limits: Limits) -> list[str]:
-    return [*_path_in_room(path, settings), *reach_problems(path, settings, limits)]
+    problems = [*_path_in_room(path, settings), *reach_problems(path, settings, limits)]
+    return problems or list(_path_in_envelope(path, settings, limits))
+
+
+def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> Iterator[str]:
+    safety, level = settings.safety, level_of(settings)
+    braking = counted_on(level.recovery(settings, limits).braking, safety)
+    steepest = safety.envelope_tilt_deg * (1 - PATH_TILT_RESERVE)
+    for flown in rehearsed(path, level.following(settings)):
+        x, y, z = flown.acceleration
+        stop = braking.stop(flown.position, flown.velocity, flown.acceleration)
+        if (tilt := math.degrees(math.atan2(math.hypot(x, y), GRAVITY - z))) > steepest:
+            fault = f"tilt by {tilt:.0f}°, over the {steepest:.0f}° allowed"
+        elif min(map(safety.fence.clearance, (flown.position, stop))) < FENCE_MARGIN - PATH_SLACK:
+            fault = f"not keep {FENCE_MARGIN} m from the {safety.fence.nearest(stop)}"
+        elif -stop.z < LOWEST_PATH / 2:
+            fault = "sink too fast to stop above the floor"
+        else:
+            continue
+        astray = (flown.position - flown.planned).norm()
+        cause = f", as this controller strays by about {astray:.1f} m" * (astray > 0.1)
+        yield (
+            f"At {place_name(flown.planned)}, {flown.time:.2f} s along the path, the vehicle would {fault}{cause}; "
+            "fly it slower or smaller."
+        )
+        return
 
 
 def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:

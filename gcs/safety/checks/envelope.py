@@ -13,7 +13,7 @@ from gcs.safety.phases import EXPERIMENT_STATES
 from gcs.safety.situation import NEAR_FLOOR
 from gcs.values.limits import SafetySettings
 
-MARGIN = 0.04  # m that a stop must keep from the fence and from the floor
+MARGIN = 0.03  # m that a stop must keep from the fence and from the floor
 RESERVE = 2.0  # times `safety.stopping`, which is what paths are planned with, that it counts on at the most
 
 
@@ -24,16 +24,20 @@ def counted_on(braking: Braking, limits: SafetySettings) -> Braking:
 class Envelope(Check):
     sees_command = True
     HARDEST_LANDING = 0.15  # m below the floor at which a stop may end, while it climbs from it or lands
-    FASTEST_SPIN = 8.0  # rad/s of yaw
+    FASTEST_SPIN = 4.0  # rad/s of yaw, beyond that of the path
 
     def update(self, view: View) -> Finding | None:
         now, state, limits = view.now, view.now.state, self._limits
         acceleration, tilt = now.reckoning.outlook(view.command)
-        if (tilt := math.degrees(tilt)) > limits.envelope_tilt_deg:
-            return self.found(Hazard.TILT_AHEAD, "it would tilt by {}", tilt, limits.envelope_tilt_deg, "°")
-        if (spin := abs(state.angular_velocity.z)) > self.FASTEST_SPIN:
-            return self.found(Hazard.SPINNING, "it spins at {}", spin, self.FASTEST_SPIN, "rad/s")
-        braking = counted_on(view.braking, limits)
+        if (degrees := math.degrees(tilt)) > limits.envelope_tilt_deg:
+            return self.found(
+                Hazard.TILT_AHEAD, "it would tilt by {}", degrees, limits.envelope_tilt_deg, "°"
+            )
+        if (spin := abs(state.angular_velocity.z)) > (
+            fastest := self.FASTEST_SPIN + abs(view.reference.yaw_rate)
+        ):
+            return self.found(Hazard.SPINNING, "it spins at {}", spin, fastest, "rad/s")
+        braking = counted_on(view.braking, limits).hindered(tilt, now.reckoning.disturbance.z)
         stop = braking.stop(state.position, state.velocity, acceleration)
         least = MARGIN if view.phase in EXPERIMENT_STATES else -self.HARDEST_LANDING
         if (height := now.height + state.position.z - stop.z) < least and (

@@ -35,6 +35,10 @@ class Overrun(Check):
         )
         if not (beyond := -fence.clearance(stop)) > self.MOST:
             return None
+        if view.steered:
+            braked = view.braking.stop(state.position, state.velocity, view.now.reckoning.acceleration)
+            if fence.clearance(braked) > -self.MOST:
+                return None
         claim = f"a stop would end {{}} beyond the {fence.nearest(stop)}"
         return self.found(Hazard.FENCE_OVERRUN, claim, beyond, self.MOST, "m")
 
@@ -47,7 +51,6 @@ class Fall(Check):
 
     IMU_STRAY, STRAY = 0.05, 0.45  # m/s² by which an IMU may be wrong, and a level that is held on a gyro
     BLIND_DESCENT = 0.7  # m/s, on average
-    BRAKING_DOUBT = 0.1  # m by which a stop on good poses may seem to end outside, and yet not
 
     def update(self, view: View) -> Finding | None:
         now, state, fence = view.now, view.now.state, self._limits.fence
@@ -67,13 +70,14 @@ class Fall(Check):
         fall = fence.clearance(end) - astray(late + fall_time(position, velocity))
         if not fall < FALL_MARGIN:
             return None
-        descent = now.height / self.BLIND_DESCENT
-        if view.steered:
-            milder = fence.clearance(view.braking.stop(state.position, state.velocity, acceleration))
-        else:  # It only sinks, and keeps its speed.
+        if not view.steered:  # It only sinks, and keeps its speed.
             drift = state.position.plus(state.velocity, math.sqrt(2 * now.height))
             milder = fence.clearance(Vec3(drift.x, drift.y, end.z))
-        if (milder - astray(descent) if now.blind else milder + self.BRAKING_DOUBT) > min(fall, 0.0):
+        else:  # The envelope counts on less than this, so as to take over early.
+            braking = view.braking._replace(swing=0.7 * view.braking.swing, across=1.35 * view.braking.across)
+            milder = fence.clearance(braking.stop(state.position, state.velocity, acceleration))
+        milder -= astray(now.height / self.BLIND_DESCENT)
+        if not (milder < min(fall, 0.0) and (now.blind or fall > 0)):
             return None
         claim = f"a fall would end {{}} from the {fence.nearest(end)}"
         return self.found(Hazard.FALL_OUTSIDE, claim, fall, FALL_MARGIN, "m")

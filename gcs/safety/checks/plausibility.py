@@ -12,7 +12,7 @@ from controllers.laws.filters import lagged
 from controllers.records import GRAVITY, RATE_HZ
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import LANDING_STATES, FlightState, FlownBy
+from gcs.safety.phases import LANDING_STATES, FlightState
 from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR, Distrust
 from gcs.settings.model import Settings
 
@@ -65,7 +65,10 @@ class StuckAttitude(_Unanswered):
             claim = "the pose stays put, though it should have turned by {}"
             return self.found(Hazard.POSE_STUCK, claim, *figures, _SUBJECT, age)
         claim = "the attitude is frozen, though it should have turned by {}"
-        return self.found(Hazard.ATTITUDE_FROZEN, claim, *figures, "Look for hidden markers.", age)
+        advice = (
+            "Look for hidden markers." if stream.attitude_repeats else "Or the vehicle ignores its commands."
+        )
+        return self.found(Hazard.ATTITUDE_FROZEN, claim, *figures, advice, age)
 
 
 class StuckPosition(_Unanswered):
@@ -76,10 +79,6 @@ class StuckPosition(_Unanswered):
     )  # m/s from which nothing in free air stops dead, and the s over which that is taken
     PUSHED = 0.5  # m/s
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self._judged = math.nan  # the start of the last standstill whose abruptness was
-
     def update(self, view: View) -> Finding | None:
         now, stream, still = view.now, view.now.stream, view.now.stream.position
         pushed = self._expected(view, now.reckoning.unexplained, still.since, still.held)
@@ -89,14 +88,18 @@ class StuckPosition(_Unanswered):
         if pushed > self.PUSHED:
             claim = "the pose stays put, though it should have gained {}"
             return self.found(Hazard.POSE_STUCK, claim, pushed, self.PUSHED, "m/s", _SUBJECT, age)
-        if still.since != self._judged:
-            self._judged, limit = still.since, self.ABRUPT + still.band / self.STEP
-            speed = stream.speed_before(still.since - self.STEP / 2, self.STEP)
-            struck = speed > self._limits.impact_speed and stream.attitude.held < still.held / 4
-            if speed > limit and not struck:
-                return self.found(
-                    Hazard.POSE_STUCK, "the pose stopped dead from {}", speed, limit, "m/s", _SUBJECT, age
-                )
+        if still.held > 3 * self.LEAST_TIME:
+            return None
+        speed, limit = (
+            stream.speed_before(still.since - self.STEP / 2, self.STEP),
+            self.ABRUPT + still.band / self.STEP,
+        )
+        unexplained = (self._sums[-1] - self._sums[-min(round(age * RATE_HZ), len(self._sums))]).norm()
+        struck = speed > self._limits.impact_speed and stream.attitude.held < still.held / 4
+        if speed > limit and unexplained > speed / 2 and not struck:
+            return self.found(
+                Hazard.POSE_STUCK, "the pose stopped dead from {}", speed, limit, "m/s", _SUBJECT, age
+            )
         return None
 
 
@@ -133,13 +136,13 @@ class GyroResidual(Check):
     """The poses turn otherwise than the gyro feels, or than the firmware is told to."""
 
     MEMORY = 0.3  # s
-    FELT, TOLD = math.radians(12), math.radians(28)  # A real disturbance turns it against its commands too.
+    FELT, TOLD = math.radians(12), math.radians(10)  # A real disturbance turns it against its commands too.
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._seen = self._expected = ZERO
         self._past: deque[Vec3] = deque(maxlen=RATE_HZ // 2)
-        self._apart = Sustained(0.03)
+        self._apart = Sustained(0.02)
 
     def update(self, view: View) -> Finding | None:
         now = view.now
@@ -154,22 +157,20 @@ class GyroResidual(Check):
         self._seen = lagged(self._seen, seen, self.MEMORY, now.dt)
         self._expected = lagged(self._expected, expected, self.MEMORY, now.dt)
         seen, expected = seen - self._seen, expected - self._expected
-        residual, felt = seen - expected, now.senses.imu is not None
-        if felt:
-            apart, limit = residual.norm(), self.FELT + 0.4 * expected.norm()
+        noise = 3 * now.stream.attitude_noise.sigma
+        if now.senses.imu is not None:
+            apart, limit = (seen - expected).norm(), self.FELT + 0.4 * expected.norm() + noise
+            claim, age = "the poses turn {} apart from the gyro", 1.5
         else:
-            apart, limit = math.hypot(residual.x, residual.y) * (seen.dot(expected) < 0), self.TOLD
-        limit += 3 * now.stream.attitude_noise.sigma
+            seen, expected = Vec3(seen.x, seen.y, 0.0), Vec3(expected.x, expected.y, 0.0)
+            opposed = seen.dot(expected) < -0.7 * seen.norm() * expected.norm()
+            apart, limit = min(seen.norm(), expected.norm()) * opposed, self.TOLD + noise
+            claim, age = "the poses turn {} against the commands", 0.8
         if not self._apart(apart > limit, now.dt):
             return None
-        figures = math.degrees(apart), math.degrees(limit), "°"
-        if felt:
-            return self.found(
-                Hazard.POSES_DISAGREE, "the poses turn {} apart from the gyro", *figures, age=1.5
-            )
-        if view.flown_by is FlownBy.EXPERIMENT:
-            return self.found(Hazard.SPINNING, "it turns {} against its commands", *figures)
-        return None
+        return self.found(
+            Hazard.POSES_DISAGREE, claim, math.degrees(apart), math.degrees(limit), "°", age=age
+        )
 
 
 class HeldTilt(Check):

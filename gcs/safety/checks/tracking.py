@@ -52,12 +52,15 @@ class Oscillation(Check):
 
 
 class Saturation(Check):
+    BRISK = 2.0  # m/s²; on a path that asks for more, a limit is no sign of trouble
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._saturated = Sustained(self._limits.saturation_time)
 
     def update(self, view: View) -> Finding | None:
-        if not self._saturated(view.control.saturated and view.flown_by is FlownBy.EXPERIMENT, view.now.dt):
+        saturated = view.control.saturated and view.flown_by is FlownBy.EXPERIMENT
+        if not self._saturated(saturated and view.reference.acceleration.norm() < self.BRISK, view.now.dt):
             return None
         limit = self._saturated.limit
         return self.found(Hazard.SATURATED, "the commands have been saturated for {}", limit, limit, "s")

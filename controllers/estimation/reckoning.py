@@ -38,7 +38,7 @@ class Reckoning(ABC):
         self._bandwidth = bandwidth
         self.position = self.velocity = self.tilt = ZERO
         self.yaw = 0.0
-        self.acceleration = ZERO
+        self.acceleration = self.rate = ZERO  # The rate is in the body frame.
         self.disturbance = ZERO  # m/s²: wind, a wrong mass, a wrong level
         self.turned = ZERO  # rad, body frame: the sum of the turns expected
         self.unexplained = ZERO  # m/s: the sum of the corrections to the velocity
@@ -92,7 +92,7 @@ class _Rotors(Reckoning):
 
     def __init__(self, bandwidth: float, mass: float) -> None:
         super().__init__(bandwidth)
-        self._mass, self.lift, self.rate = mass, 0.0, ZERO  # kg, m/s² and rad/s
+        self._mass, self.lift = mass, 0.0  # kg and m/s²
 
     def _lifted(self, thrust: float, dt: float) -> Vec3:
         self.lift += (thrust / self._mass - self.lift) * min(1.0, dt / self.ROTOR_LAG)
@@ -230,12 +230,21 @@ class StockReckoning(Reckoning):
     def __init__(self, bandwidth: float, delay: float) -> None:
         super().__init__(bandwidth)
         self.delay, self._sent = delay, DelayLine()
-        self._impulse, self._impulses = ZERO, DelayLine()  # m/s: the sum of the tilts' pushes, as sent
+        self._impulse, self._impulses = (
+            ZERO,
+            DelayLine(),
+        )  # the sums of the tilts' pushes and yaw rates, as sent
 
     @property
     def on_the_way(self) -> Vec3:
         """The horizontal speed that the commands already sent will add, m/s."""
-        return self._impulse - self._impulses.ago(self.delay)
+        x, y, _ = self._impulse - self._impulses.ago(self.delay)
+        return Vec3(x, y, 0.0)
+
+    @property
+    def yaw_ahead(self) -> float:
+        """The heading at which a command that is sent now will act."""
+        return self.yaw + self._impulse.z - self._impulses.ago(self.delay).z
 
     def outlook(self, command: Channels) -> tuple[Vec3, float]:
         push = (self.on_the_way / self.delay) * 0.75 + self._push(command.roll, command.pitch) * 0.25
@@ -243,12 +252,12 @@ class StockReckoning(Reckoning):
         return Vec3(push.x + self.disturbance.x, push.y + self.disturbance.y, sink / self.CLIMB_TIME), 0.0
 
     def _push(self, roll: float, pitch: float) -> Vec3:
-        return Vec3(-pitch, roll, 0.0).turned(self.yaw) * (GRAVITY * self.GAIN)
+        return Vec3(-pitch, roll, 0.0).turned(self.yaw_ahead) * (GRAVITY * self.GAIN)
 
     def _pushed(self, sent: Channels | None, dt: float) -> Vec3:
         climb, roll, pitch, yaw_rate = sent or NO_CHANNELS
         push = self._push(roll, pitch)
-        self._impulse = self._impulse.plus(push, dt)
+        self._impulse = self._impulse.plus(Vec3(push.x, push.y, yaw_rate), dt)
         self._impulses.push(self._impulse, dt)
         self._sent.push(push.plus(E3, -self.GAIN * climb), dt)
         self.turned = Vec3(self.GAIN * roll, self.GAIN * pitch, self.turned.z + self.YAW_GAIN * yaw_rate * dt)

@@ -97,6 +97,8 @@ class RecoveryLaw(ABC):
 
 class _ThrustRecovery(RecoveryLaw):
     LEAD = 0.07  # s of the present acceleration that count as speed, against the lag of tilting
+    CLEARANCE = 0.3  # m above the floor at which it plans to have stopped a fall
+    AMPLE = 2.5  # m/s² upward, where the floor is far
 
     def __init__(
         self, tuning: RecoveryTuning, mass: float, most_thrust: float, swing: float, spool: float
@@ -111,15 +113,21 @@ class _ThrustRecovery(RecoveryLaw):
         )
 
     def _thrust_and_tilt(self, state: State, reference: Reference) -> tuple[float, Vec3]:
-        """Height comes first, but the fence always gets some of the thrust."""
+        """The nearer the floor, the more of the thrust goes to holding it up rather than to braking."""
         velocity = state.velocity.plus(self.reckoning.acceleration, self.LEAD)
         push = self._push(state.position, velocity, reference, self._tuning.velocity_gain)
-        lift = min(max(GRAVITY - push.z, LEAST_LIFT), self._most)
-        room = min(lift * self._steepest, max(math.sqrt(self._most**2 - lift**2), 0.3 * lift))
+        needed = max(velocity.z, 0.0) ** 2 / max(
+            -state.position.z - self.CLEARANCE, 0.05
+        )  # twice what just stops it
+        enough = GRAVITY + self.reckoning.disturbance.z + max(needed, self.AMPLE)
+        lift = max(min(GRAVITY - push.z, enough, self._most), LEAST_LIFT)
+        room = min(lift * self._steepest, max(math.sqrt(max(self._most**2 - lift**2, 0.0)), 0.3 * lift))
         share = min(1.0, room / max(math.hypot(push.x, push.y), 1e-9))
-        down = Vec3(-push.x * share, -push.y * share, lift)
-        upright = state.rotation.b3.z
-        thrust = min(lift / max(upright, 0.6), self._most) if upright > 0.2 else LEAST_LIFT
+        down, (x, y, z) = Vec3(-push.x * share, -push.y * share, lift), state.rotation.b3
+        # The thrust that comes nearest to that from the present attitude, by weighted least squares.
+        weight = 1 + needed
+        thrust = (x * down.x + y * down.y + weight * z * lift) / (x * x + y * y + weight * z * z)
+        thrust = max(min(thrust, self._most), LEAST_LIFT)
         return thrust * self._mass, tilt_of(down / down.norm())
 
 
@@ -179,7 +187,7 @@ class StockRecovery(RecoveryLaw):
         gained = model.on_the_way.plus(model.disturbance.plus(state.velocity, -DRAG), delay)
         position = state.position.plus(state.velocity.plus(gained, 0.5) - reference.velocity, delay)
         push = self._push(position, state.velocity + gained, reference, self._tuning.stock_velocity_gain)
-        tilt = Vec3(push.y, -push.x, 0.0).turned(-state.rotation.yaw()) / (GRAVITY * model.GAIN)
+        tilt = Vec3(push.y, -push.x, 0.0).turned(-model.yaw_ahead) / (GRAVITY * model.GAIN)
         roll, pitch, _ = tilt * min(1.0, self._steepest / max(tilt.norm(), 1e-9))
         climb = -self._speed(state.position, reference).dot(E3) / model.GAIN
         return Channels(climb, roll, pitch, self._yaw_rate(state, reference))

@@ -237,7 +237,7 @@ class Pilot:
     def _feels_floor(self, now: Situation) -> bool:
         if now.trusted and (self._launch_failed or not self._current) and now.height < TOUCHING:
             return True
-        if not now.trusted and now.senses.imu is None:
+        if now.blind and now.senses.imu is None:
             return False
         wanted = self.guidance.at(now.time)
         if self._hands_off:

@@ -19,7 +19,7 @@ class Touchdown:
 
     def found(self, now: Situation, wanted: Reference) -> bool:
         state, planned = now.state, wanted.position.z
-        if not now.trusted:  # On the IMU alone, height drifts.
+        if now.blind:  # On the IMU alone, height drifts.
             self._lowest, sinking = -math.inf, wanted.velocity.z
             if planned - state.position.z < NEAR_FLOOR or not abs(state.velocity.z) < sinking / 3:
                 self._moved_at = now.time

@@ -9,7 +9,7 @@ from controllers.records import GRAVITY
 from gcs.levels import level_of
 from gcs.levels.interface import Fallback
 from gcs.paths.survey import PathSurvey
-from gcs.safety.checks.envelope import counted_on
+from gcs.safety.checks.envelope import counted_on, steepest
 from gcs.safety.rehearsed import rehearsed
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
@@ -26,7 +26,7 @@ FENCE_MARGIN = 0.2  # m between a hold point and the fence
 PATH_FALL_MARGIN = FALL_MARGIN + 0.1  # m, with room for tracking error
 LOWEST_PATH = 0.2  # m
 PATH_SLACK = 0.02  # m, so that a path drawn to the margin passes
-PATH_TILT_RESERVE = 0.27  # of the envelope's tilt, for injections and for how fast it turns
+PATH_TILT_RESERVE = 0.33  # of the envelope's tilt, for injections and for how fast it turns
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
 
 
@@ -112,12 +112,12 @@ def path_problems(path: PathSurvey, settings: Settings, limits: Limits) -> list[
 def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> Iterator[str]:
     safety, level = settings.safety, level_of(settings)
     braking = counted_on(level.recovery(settings, limits).braking, safety)
-    steepest = safety.envelope_tilt_deg * (1 - PATH_TILT_RESERVE)
     for flown in rehearsed(path, level.following(settings)):
         x, y, z = flown.acceleration
+        most = steepest(path.at(flown.time)[2], safety) * (1 - PATH_TILT_RESERVE)
         stop = braking.stop(flown.position, flown.velocity, flown.acceleration)
-        if (tilt := math.degrees(math.atan2(math.hypot(x, y), GRAVITY - z))) > steepest:
-            fault = f"tilt by {tilt:.0f}°, over the {steepest:.0f}° allowed"
+        if (tilt := math.degrees(math.atan2(math.hypot(x, y), GRAVITY - z))) > most:
+            fault = f"tilt by {tilt:.0f}°, over the {most:.0f}° allowed"
         elif min(map(safety.fence.clearance, (flown.position, stop))) < FENCE_MARGIN - PATH_SLACK:
             fault = f"not keep {FENCE_MARGIN} m from the {safety.fence.nearest(stop)}"
         elif -stop.z < LOWEST_PATH / 2:

@@ -76,7 +76,7 @@ class SafetySettings(Parameters):
     fence: Fence = Fence()
     max_error: Number = Field(10.0, ge=0.05, le=10, description="Tracking error that ends an experiment, m")
     envelope_tilt_deg: Number = Field(
-        65.0, ge=15, le=90, description="Tilt before which the recovery controller takes over, degrees"
+        50.0, ge=15, le=90, description="Tilt that ends an experiment, beyond half of its path's, degrees"
     )
     max_tilt_deg: Number = Field(80.0, ge=30, le=120, description="Tilt that cuts the motors, degrees")
     impact_speed: Number = Field(1.5, ge=0.5, le=10, description="Speed lost at once in an impact, m/s")

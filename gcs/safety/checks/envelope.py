@@ -7,6 +7,7 @@ import math
 
 from controllers.geometry import Vec3
 from controllers.laws.recovery import Braking
+from controllers.records import GRAVITY
 from gcs.safety.checks.check import Check, View
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import EXPERIMENT_STATES
@@ -21,6 +22,11 @@ def counted_on(braking: Braking, limits: SafetySettings) -> Braking:
     return braking._replace(across=min(braking.across, RESERVE * limits.stopping))
 
 
+def steepest(planned: Vec3, limits: SafetySettings) -> float:
+    """The tilt allowed, in degrees, where the path asks for this acceleration."""
+    return limits.envelope_tilt_deg + math.degrees(math.atan2(math.hypot(planned.x, planned.y), GRAVITY)) / 2
+
+
 class Envelope(Check):
     sees_command = True
     HARDEST_LANDING = 0.15  # m below the floor at which a stop may end, while it climbs from it or lands
@@ -29,10 +35,12 @@ class Envelope(Check):
     def update(self, view: View) -> Finding | None:
         now, state, limits = view.now, view.now.state, self._limits
         acceleration, tilt = now.reckoning.outlook(view.command)
-        if (degrees := math.degrees(tilt)) > limits.envelope_tilt_deg:
-            return self.found(
-                Hazard.TILT_AHEAD, "it would tilt by {}", degrees, limits.envelope_tilt_deg, "°"
-            )
+        if (degrees := math.degrees(tilt)) > (limit := steepest(view.reference.acceleration, limits)):
+            return self.found(Hazard.TILT_AHEAD, "it would tilt by {}", degrees, limit, "°")
+        if (rocking := self._level.rocking_rate) is not None:
+            rate, limit = math.hypot(now.reckoning.rate.x, now.reckoning.rate.y), 2 * rocking
+            if rate > limit and rate > (limit := limit + 2 * view.reference.jerk.norm() / GRAVITY):
+                return self.found(Hazard.TILT_AHEAD, "it tilts at {}", rate, limit, "rad/s")
         if (spin := abs(state.angular_velocity.z)) > (
             fastest := self.FASTEST_SPIN + abs(view.reference.yaw_rate)
         ):

@@ -25,20 +25,24 @@ class Overrun(Check):
 
     FIRMWARE_STOP = 0.5  # s at its speed that the firmware's own braking is taken to cover
     MOST = 0.15  # m outside the fence at which that may end; any less, and sound holds would be given up
+    BRAKING, SMOOTHING = 1.2, 0.1  # m/s² at which it does as well as the firmware would, and s
+    GRACE = 1.7  # of `Braking.swing`, for a recovery to show
+
+    _speed = 0.0  # m/s, smoothed
 
     def update(self, view: View) -> Finding | None:
-        state, fence = view.now.state, self._limits.fence
-        if not (view.steered or (view.phase is FlightState.LAUNCHING and view.now.trusted)):
+        now, state, fence = view.now, view.now.state, self._limits.fence
+        x, y, z = state.velocity
+        slowing = (self._speed - math.hypot(x, y)) / self.SMOOTHING
+        self._speed = self._speed - slowing * min(now.dt, self.SMOOTHING) if math.isfinite(slowing) else 0.0
+        if not (view.steered or (view.phase is FlightState.LAUNCHING and now.trusted)):
             return None
-        stop = state.position.plus(
-            Vec3(state.velocity.x, state.velocity.y, state.velocity.z / 2), self.FIRMWARE_STOP
-        )
+        stop = state.position.plus(Vec3(x, y, z / 2), self.FIRMWARE_STOP)
         if not (beyond := -fence.clearance(stop)) > self.MOST:
             return None
-        if view.steered:
-            braked = view.braking.stop(state.position, state.velocity, view.now.reckoning.acceleration)
-            if fence.clearance(braked) > -self.MOST:
-                return None
+        begun = view.phase is FlightState.SAFE_HOLD and view.phase_time < self.GRACE * view.braking.swing
+        if view.flown_by is FlownBy.RECOVERY and (begun or slowing > self.BRAKING):
+            return None
         claim = f"a stop would end {{}} beyond the {fence.nearest(stop)}"
         return self.found(Hazard.FENCE_OVERRUN, claim, beyond, self.MOST, "m")
 

@@ -53,7 +53,7 @@ class Sunk(Check):
 
     def update(self, view: View) -> Finding | None:
         now = view.now
-        seen = now.trusted and now.senses.vehicle.link is LinkCondition.UP
+        seen = not now.blind and now.senses.vehicle.link is LinkCondition.UP
         down = view.phase is FlightState.BLIND_HOVER and seen and now.height < NEAR_FLOOR
         return self.found(Hazard.VEHICLE_LANDED) if down else None
 
@@ -71,11 +71,11 @@ class Landing(Check):
 
     def update(self, view: View) -> Finding | None:
         now, limits = view.now, self._limits
-        self._lifted |= now.trusted and now.height > LIFTED
+        self._lifted |= not now.blind and now.height > LIFTED
         if view.phase not in LANDING_STATES:
             return None
         # Only poses that saw it rise can say that it is down.
-        linked, seen = now.senses.vehicle.link is LinkCondition.UP, now.trusted and self._lifted
+        linked, seen = now.senses.vehicle.link is LinkCondition.UP, self._lifted and not now.blind
         if self._stuck(
             linked and seen and now.height < NEAR_FLOOR and now.state.velocity.z < self.SINKING, now.dt
         ):

@@ -73,10 +73,8 @@ class StuckAttitude(_Unanswered):
 
 class StuckPosition(_Unanswered):
     LEAST_TIME = 0.15  # s
-    ABRUPT, STEP = (
-        0.3,
-        0.06,
-    )  # m/s from which nothing in free air stops dead, and the s over which that is taken
+    ABRUPT = 0.25  # m/s from which nothing in free air stops dead
+    STEP = 0.06  # s over which that is taken
     PUSHED = 0.5  # m/s
 
     def update(self, view: View) -> Finding | None:

@@ -24,7 +24,7 @@ from controllers.parameters import Number, Parameters
 from controllers.records import GRAVITY, Channels, Levelled, Reference, State
 from controllers.sticks import StickLimits
 
-HEADING_GAIN, MOST_YAW_RATE = 2.0, 1.0  # 1/s and rad/s
+HEADING_GAIN, MOST_YAW_RATE = 2.0, 0.4  # 1/s and rad/s
 LEAST_LIFT = 0.35 * GRAVITY  # m/s²; with less the rotors could not turn it
 SURE_THRUST = 0.92  # of that asked for
 
@@ -58,13 +58,18 @@ class Braking(NamedTuple):
         swing, spool = self.swing, self.spool
         x, y = velocity.x + acceleration.x * swing, velocity.y + acceleration.y * swing
         sink, time = velocity.z + acceleration.z * spool, math.hypot(x, y) / (2 * self.across)
-        return Vec3(
-            position.x + (velocity.x + x) * swing / 2 + x * time,
-            position.y + (velocity.y + y) * swing / 2 + y * time,
-            position.z
-            + (velocity.z + sink) * spool / 2
-            + sink * abs(sink) / (2 * (self.up if sink > 0 else self.down)),
+        depth = (velocity.z + sink) * spool / 2 + sink * abs(sink) / (
+            2 * (self.up if sink > 0 else self.down)
         )
+        return position + Vec3(
+            (velocity.x + x) * swing / 2 + x * time, (velocity.y + y) * swing / 2 + y * time, depth
+        )
+
+    def hindered(self, tilt: float, weight: float) -> "Braking":
+        """From this tilt, rad, and with a disturbance of `weight` m/s² downward."""
+        spool = self.spool + 1.5 * self.swing * (1 - math.cos(tilt))
+        up = max(self.up - 1.2 * max(0.0, weight - (1 - SURE_THRUST) * GRAVITY), 0.4 * self.up)
+        return Braking(self.swing, spool, self.across, up, self.down)
 
 
 class RecoveryLaw(ABC):
@@ -92,6 +97,8 @@ class RecoveryLaw(ABC):
 
 class _ThrustRecovery(RecoveryLaw):
     LEAD = 0.07  # s of the present acceleration that count as speed, against the lag of tilting
+    CLEARANCE = 0.3  # m above the floor at which it plans to have stopped a fall
+    AMPLE = 2.5  # m/s² upward, where the floor is far
 
     def __init__(
         self, tuning: RecoveryTuning, mass: float, most_thrust: float, swing: float, spool: float
@@ -106,15 +113,21 @@ class _ThrustRecovery(RecoveryLaw):
         )
 
     def _thrust_and_tilt(self, state: State, reference: Reference) -> tuple[float, Vec3]:
-        """Height comes first, but the fence always gets some of the thrust."""
+        """The nearer the floor, the more of the thrust goes to holding it up rather than to braking."""
         velocity = state.velocity.plus(self.reckoning.acceleration, self.LEAD)
         push = self._push(state.position, velocity, reference, self._tuning.velocity_gain)
-        lift = min(max(GRAVITY - push.z, LEAST_LIFT), self._most)
-        room = min(lift * self._steepest, max(math.sqrt(self._most**2 - lift**2), 0.3 * lift))
+        needed = max(velocity.z, 0.0) ** 2 / max(
+            -state.position.z - self.CLEARANCE, 0.05
+        )  # twice what just stops it
+        enough = GRAVITY + self.reckoning.disturbance.z + max(needed, self.AMPLE)
+        lift = max(min(GRAVITY - push.z, enough, self._most), LEAST_LIFT)
+        room = min(lift * self._steepest, max(math.sqrt(max(self._most**2 - lift**2, 0.0)), 0.3 * lift))
         share = min(1.0, room / max(math.hypot(push.x, push.y), 1e-9))
-        down = Vec3(-push.x * share, -push.y * share, lift)
-        upright = state.rotation.b3.z
-        thrust = min(lift / max(upright, 0.6), self._most) if upright > 0.2 else LEAST_LIFT
+        down, (x, y, z) = Vec3(-push.x * share, -push.y * share, lift), state.rotation.b3
+        # The thrust that comes nearest to that from the present attitude, by weighted least squares.
+        weight = 1 + needed
+        thrust = (x * down.x + y * down.y + weight * z * lift) / (x * x + y * y + weight * z * z)
+        thrust = max(min(thrust, self._most), LEAST_LIFT)
         return thrust * self._mass, tilt_of(down / down.norm())
 
 
@@ -124,7 +137,10 @@ class MomentRecovery(_ThrustRecovery):
     YAW_SHARE = 0.3  # of the largest yaw moment, all of which would take the rotors' whole range
 
     def __init__(self, tuning: RecoveryTuning, airframe: Airframe) -> None:
-        super().__init__(tuning, airframe.mass, self.HEADROOM * airframe.max_thrust, 0.17, 0.06)
+        most = max(
+            self.HEADROOM * airframe.max_thrust, min(airframe.max_thrust, 1.4 * airframe.mass * GRAVITY)
+        )
+        super().__init__(tuning, airframe.mass, most, 0.17, 0.06)
         self._inertia, self._most_yaw = Vec3(*airframe.inertia), self.YAW_SHARE * airframe.max_moment[2]
         self.reckoning = MomentReckoning(tuning.observer, airframe.mass, self._inertia)
 
@@ -150,7 +166,10 @@ class RateRecovery(_ThrustRecovery):
     def command(self, state: State, reference: Reference) -> Channels:
         thrust, tilt = self._thrust_and_tilt(state, reference)
         roll, pitch, _ = tilt.turned(-state.rotation.yaw())
-        return Levelled(thrust, roll, pitch, self._yaw_rate(state, reference))
+        # A spin is let run down: the firmware would spend half of the thrust on stopping it at once.
+        spin = self.reckoning.rate.z
+        yaw_rate = 0.7 * spin if abs(spin) > MOST_YAW_RATE * 1.5 else self._yaw_rate(state, reference)
+        return Levelled(thrust, roll, pitch, yaw_rate)
 
 
 class StockRecovery(RecoveryLaw):
@@ -168,7 +187,7 @@ class StockRecovery(RecoveryLaw):
         gained = model.on_the_way.plus(model.disturbance.plus(state.velocity, -DRAG), delay)
         position = state.position.plus(state.velocity.plus(gained, 0.5) - reference.velocity, delay)
         push = self._push(position, state.velocity + gained, reference, self._tuning.stock_velocity_gain)
-        tilt = Vec3(push.y, -push.x, 0.0).turned(-state.rotation.yaw()) / (GRAVITY * model.GAIN)
+        tilt = Vec3(push.y, -push.x, 0.0).turned(-model.yaw_ahead) / (GRAVITY * model.GAIN)
         roll, pitch, _ = tilt * min(1.0, self._steepest / max(tilt.norm(), 1e-9))
         climb = -self._speed(state.position, reference).dot(E3) / model.GAIN
         return Channels(climb, roll, pitch, self._yaw_rate(state, reference))

@@ -7,13 +7,14 @@ import math
 
 from controllers.geometry import Vec3
 from controllers.laws.recovery import Braking
+from controllers.records import GRAVITY
 from gcs.safety.checks.check import Check, View
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import EXPERIMENT_STATES
 from gcs.safety.situation import NEAR_FLOOR
 from gcs.values.limits import SafetySettings
 
-MARGIN = 0.04  # m that a stop must keep from the fence and from the floor
+MARGIN = 0.03  # m that a stop must keep from the fence and from the floor
 RESERVE = 2.0  # times `safety.stopping`, which is what paths are planned with, that it counts on at the most
 
 
@@ -21,19 +22,30 @@ def counted_on(braking: Braking, limits: SafetySettings) -> Braking:
     return braking._replace(across=min(braking.across, RESERVE * limits.stopping))
 
 
+def steepest(planned: Vec3, limits: SafetySettings) -> float:
+    """The tilt allowed, in degrees, where the path asks for this acceleration."""
+    return limits.envelope_tilt_deg + math.degrees(math.atan2(math.hypot(planned.x, planned.y), GRAVITY)) / 2
+
+
 class Envelope(Check):
     sees_command = True
     HARDEST_LANDING = 0.15  # m below the floor at which a stop may end, while it climbs from it or lands
-    FASTEST_SPIN = 8.0  # rad/s of yaw
+    FASTEST_SPIN = 4.0  # rad/s of yaw, beyond that of the path
 
     def update(self, view: View) -> Finding | None:
         now, state, limits = view.now, view.now.state, self._limits
         acceleration, tilt = now.reckoning.outlook(view.command)
-        if (tilt := math.degrees(tilt)) > limits.envelope_tilt_deg:
-            return self.found(Hazard.TILT_AHEAD, "it would tilt by {}", tilt, limits.envelope_tilt_deg, "°")
-        if (spin := abs(state.angular_velocity.z)) > self.FASTEST_SPIN:
-            return self.found(Hazard.SPINNING, "it spins at {}", spin, self.FASTEST_SPIN, "rad/s")
-        braking = counted_on(view.braking, limits)
+        if (degrees := math.degrees(tilt)) > (limit := steepest(view.reference.acceleration, limits)):
+            return self.found(Hazard.TILT_AHEAD, "it would tilt by {}", degrees, limit, "°")
+        if (rocking := self._level.rocking_rate) is not None:
+            rate, limit = math.hypot(now.reckoning.rate.x, now.reckoning.rate.y), 2 * rocking
+            if rate > limit and rate > (limit := limit + 2 * view.reference.jerk.norm() / GRAVITY):
+                return self.found(Hazard.TILT_AHEAD, "it tilts at {}", rate, limit, "rad/s")
+        if (spin := abs(state.angular_velocity.z)) > (
+            fastest := self.FASTEST_SPIN + abs(view.reference.yaw_rate)
+        ):
+            return self.found(Hazard.SPINNING, "it spins at {}", spin, fastest, "rad/s")
+        braking = counted_on(view.braking, limits).hindered(tilt, now.reckoning.disturbance.z)
         stop = braking.stop(state.position, state.velocity, acceleration)
         least = MARGIN if view.phase in EXPERIMENT_STATES else -self.HARDEST_LANDING
         if (height := now.height + state.position.z - stop.z) < least and (

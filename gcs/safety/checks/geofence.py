@@ -25,15 +25,23 @@ class Overrun(Check):
 
     FIRMWARE_STOP = 0.5  # s at its speed that the firmware's own braking is taken to cover
     MOST = 0.15  # m outside the fence at which that may end; any less, and sound holds would be given up
+    BRAKING, SMOOTHING = 1.2, 0.1  # m/s² at which it does as well as the firmware would, and s
+    GRACE = 1.7  # of `Braking.swing`, for a recovery to show
+
+    _speed = 0.0  # m/s, smoothed
 
     def update(self, view: View) -> Finding | None:
-        state, fence = view.now.state, self._limits.fence
-        if not (view.steered or (view.phase is FlightState.LAUNCHING and view.now.trusted)):
+        now, state, fence = view.now, view.now.state, self._limits.fence
+        x, y, z = state.velocity
+        slowing = (self._speed - math.hypot(x, y)) / self.SMOOTHING
+        self._speed = self._speed - slowing * min(now.dt, self.SMOOTHING) if math.isfinite(slowing) else 0.0
+        if not (view.steered or (view.phase is FlightState.LAUNCHING and now.trusted)):
             return None
-        stop = state.position.plus(
-            Vec3(state.velocity.x, state.velocity.y, state.velocity.z / 2), self.FIRMWARE_STOP
-        )
+        stop = state.position.plus(Vec3(x, y, z / 2), self.FIRMWARE_STOP)
         if not (beyond := -fence.clearance(stop)) > self.MOST:
+            return None
+        begun = view.phase is FlightState.SAFE_HOLD and view.phase_time < self.GRACE * view.braking.swing
+        if view.flown_by is FlownBy.RECOVERY and (begun or slowing > self.BRAKING):
             return None
         claim = f"a stop would end {{}} beyond the {fence.nearest(stop)}"
         return self.found(Hazard.FENCE_OVERRUN, claim, beyond, self.MOST, "m")
@@ -47,7 +55,6 @@ class Fall(Check):
 
     IMU_STRAY, STRAY = 0.05, 0.45  # m/s² by which an IMU may be wrong, and a level that is held on a gyro
     BLIND_DESCENT = 0.7  # m/s, on average
-    BRAKING_DOUBT = 0.1  # m by which a stop on good poses may seem to end outside, and yet not
 
     def update(self, view: View) -> Finding | None:
         now, state, fence = view.now, view.now.state, self._limits.fence
@@ -67,13 +74,14 @@ class Fall(Check):
         fall = fence.clearance(end) - astray(late + fall_time(position, velocity))
         if not fall < FALL_MARGIN:
             return None
-        descent = now.height / self.BLIND_DESCENT
-        if view.steered:
-            milder = fence.clearance(view.braking.stop(state.position, state.velocity, acceleration))
-        else:  # It only sinks, and keeps its speed.
+        if not view.steered:  # It only sinks, and keeps its speed.
             drift = state.position.plus(state.velocity, math.sqrt(2 * now.height))
             milder = fence.clearance(Vec3(drift.x, drift.y, end.z))
-        if (milder - astray(descent) if now.blind else milder + self.BRAKING_DOUBT) > min(fall, 0.0):
+        else:  # The envelope counts on less than this, so as to take over early.
+            braking = view.braking._replace(swing=0.7 * view.braking.swing, across=1.35 * view.braking.across)
+            milder = fence.clearance(braking.stop(state.position, state.velocity, acceleration))
+        milder -= astray(now.height / self.BLIND_DESCENT)
+        if not (milder < min(fall, 0.0) and (now.blind or fall > 0)):
             return None
         claim = f"a fall would end {{}} from the {fence.nearest(end)}"
         return self.found(Hazard.FALL_OUTSIDE, claim, fall, FALL_MARGIN, "m")

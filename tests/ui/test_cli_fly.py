@@ -15,7 +15,7 @@ def test_fly_scores_the_trajectory_and_l1_helps(vehicle, tmp_path):
     log = tmp_path / "new folder" / "flight.mcap"
     off = run_json("fly", "--vehicle", vehicle, "--l1", "off", *PUSH)
     on = run_json("fly", "--vehicle", vehicle, "--l1", "on", *PUSH, "--log", log)
-    assert off["outcome"] == on["outcome"] == "completed"
+    assert off["outcome"] == on["outcome"] == "completed" and on["findings"] == []
     assert on["rmse_m"] < 0.7 * off["rmse_m"] and on["rmse_m"] < on["max_error_m"]
     ticks = load_log(log)
     scored = ticks["error"][ticks["segment"] > 0]
@@ -38,13 +38,21 @@ def test_a_seed_repeats_a_flight_exactly():
 
 
 def test_a_flight_that_fails_names_its_reason():
-    assert run_json("fly", "--l1", "off", "--inject", "roll=0.035", status=1)["outcome"] == "tilted"
+    flown = run_json("fly", "--l1", "off", "--inject", "roll=0.035", status=1)
+    assert flown["outcome"] == "tilt_ahead"
+    (found,) = (each for each in flown["findings"] if each["reason"] == "tilt_ahead")
+    assert list(found) == ["t", "check", "reason", "value", "limit", "unit", "text"]
+    assert found["value"] > found["limit"] and f"{found['value']:.0f}{found['unit']}" in found["text"]
 
 
 def test_a_lap_that_loses_its_injection_is_no_result():
     dies = ("--inject", "pitch=0.001*sqrt(1 - t)", "--duration", 2)
     assert run_json("fly", *dies, status=1)["outcome"] == "injection_undefined"
-    assert run_json("compare", *dies, status=1)["ratio"] is None
+    compared = run_json("compare", *dies, status=1)
+    assert compared["ratio"] is None
+    assert [(each["reason"], each["value"]) for each in compared["findings"]] == [
+        ("injection_undefined", None)
+    ]
 
 
 def test_a_real_polynomial_file_flies_from_the_hover_point(real_data):

@@ -6,12 +6,16 @@ import tempfile
 from pathlib import Path
 
 from controllers.records import PERIOD
+from gcs.experiments.card import Card
+from gcs.experiments.sequence import Sequencer
 from gcs.flight import requests as r
 from gcs.flight.records import Action, Event, Setup, Tick
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.logs.writer import FlightLog
 from gcs.paths.spec import Formulas, PathSpec
+from gcs.runtime.headless import run_program
+from gcs.settings.model import Settings
 from tests.flying import SteppedStation
 
 BLANK = Tick._make([0] * len(Tick._fields))
@@ -52,11 +56,28 @@ def flight_with_every_request(folder):
     )
     station.ask(r.ScaleInjections(scale=0.5), r.Retune(changes={"paper.thrust_filter": 9.0}), mark)
     station.ask(mark.model_copy(update={"outcome": "completed"}), r.StopInjecting())
+    station.ask(r.Recover())
     station.ask(r.Report(reason="battery_low"), r.Land())
     station.ask(r.Stop())
     station.run_until(lambda: station.phase is FlightState.STOPPED and not station.motors_running)
     station.ask(r.Reset())
     return close(station)
+
+
+def flight_with_a_recovery(folder):
+    """A lap is broken off for its tilt, and the recovery controller lands."""
+    card = Card(
+        step=[
+            {
+                "name": "Shove",
+                "path": {"shape": "hover"},
+                "duration": 3,
+                "l1": "off",
+                "inject": [{"roll": "0.035"}],
+            }
+        ]
+    )
+    return run_program(Settings(), Sequencer.of_card(card), log=folder / "recovery.mcap").log
 
 
 if __name__ == "__main__":

@@ -19,8 +19,9 @@ from gcs.reports import figures, style, write_report
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.table import Column, Table
 from gcs.runtime.headless import run_program
+from gcs.safety.hazards import Response
 from gcs.settings.model import Settings
-from tests.gcs.logs.flights import write_log
+from tests.gcs.logs.flights import flight_with_a_recovery, write_log
 from ui.window import theme
 
 HOSTILE = '=1+1 <script>alert("x")</script> {{ 7*7 }} $\\frac$ \\input{a} 5% & _翼\x1b'
@@ -116,6 +117,34 @@ def test_the_noise_of_stock_firmware_does_not_hide_the_estimate(tmp_path):
     assert np.ptp(axes.get_ylim()) < 2 * np.ptp(mean.get_ydata())
     assert (mean.get_color(), lines["injected"].get_color()) == (theme.LIGHT.l1_on, theme.PURPLE)
     assert theme.LIGHT.l1_off == style.L1_OFF
+
+
+def test_a_failure_is_explained_beside_the_result_and_the_recovery_is_marked(tmp_path, draft_quality):
+    log = open_log(flight_with_a_recovery(tmp_path))
+    (alarm,) = (each for each in log.findings if each.reason == "tilt_ahead")
+    text = " ".join(Page(write_report([log.path], tmp_path / "r.html").page).text.split())
+    told = f"{alarm.t:.2f} s {alarm.text}"
+    assert f"(limit {alarm.limit:.0f}°)" in told and "failed (about to tilt too far)" in text
+    assert f"Flight 1: {told}" in text and f"Shove, L1 off: {told}" in text
+
+    with style.styled():
+        figure = figures.error_figure(ReportedFlight.of(log, 1))
+    (hatched,) = (each for each in figure.axes[0].collections if each.get_hatch())
+    assert hatched.get_paths()[0].vertices[:, 0].min() == alarm.t
+    assert "recovery controller" in [each.get_text() for each in figure.legends[0].get_texts()]
+
+
+def test_each_failed_lap_has_its_own_alarm_as_text(tmp_path, draft_quality):
+    entries = []
+    for number, tick in enumerate((100, 200), 1):
+        failed = r.Mark(label=f"Lap {number}", outcome="spinning")
+        entries += [Event(tick / 200, 0.0, "alarm", "spinning", f"{number} {HOSTILE}", Response.HOLD)]
+        entries += [Action(tick + 1, tick / 200, "program", failed)]
+    log = write_log(tmp_path / "a.mcap", 300, entries=entries, outcome="spinning")
+    page = Page(write_report([log], tmp_path / "r.html").page)
+    for start in ("Flight 1: 0.50 s 1", "Lap 1: 0.50 s 1", "Lap 2: 1.00 s 2"):
+        assert f"{start} {HOSTILE[:-1]}" in page.text
+    assert "script" not in page.tags
 
 
 def test_notes_and_names_stay_text(tmp_path, draft_quality):

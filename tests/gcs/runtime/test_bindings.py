@@ -42,7 +42,7 @@ def test_nothing_less_takes_off(spells):
 
 
 def test_of_what_is_down_when_it_is_plugged_in_only_stop_counts():
-    assert commands(("a x leftshoulder rightshoulder lefty- righty+", 5)) == []
+    assert commands(("a x y leftshoulder rightshoulder lefty- righty+", 5)) == []
     assert commands(("b a", 5)) == [Binding.STOP]
     assert commands(("a", 1), ("", 0.05), ("a", 0.05)) == [Binding.LAND]
 
@@ -50,3 +50,5 @@ def test_of_what_is_down_when_it_is_plugged_in_only_stop_counts():
 def test_the_gravest_button_alone_counts():
     assert commands(("", 1), ("a b x rightshoulder dpup", 2)) == [Binding.STOP]
     assert commands(("", 1), ("a x rightshoulder dpup", 2), ("a b", 1)) == [Binding.LAND, Binding.STOP]
+    assert commands(("", 1), ("y x rightshoulder dpup", 2), ("y a", 1)) == [Binding.RECOVER, Binding.LAND]
+    assert commands(("", 1), ("y a", 1), ("", 1), ("y b", 1)) == [Binding.LAND, Binding.STOP]

@@ -76,6 +76,9 @@ def test_a_whole_flight_from_the_pad(pad, open_session, open_window, qtbot):
     thumbs.reach(FlightState.TRACKING)
     thumbs.hold("dpup", until=lambda: "only while holding" in window.banner.label.text())
     thumbs.hold("x", until=lambda: thumbs.status.phase is FlightState.HOLDING)
+    thumbs.hold("y", until=lambda: thumbs.status.phase is FlightState.SAFE_HOLD)
+    thumbs.until(window.controls.hold.isEnabled)
+    thumbs.hold("x", until=lambda: thumbs.status.phase is FlightState.HOLDING)
 
     pad.plug(False)
     thumbs.told("Gamepad lost")
@@ -87,7 +90,17 @@ def test_a_whole_flight_from_the_pad(pad, open_session, open_window, qtbot):
     thumbs.shut()
     log = open_log(thumbs.status.log)
     by_pad = {action.request.kind for action in log.actions if action.source == "gamepad"}
-    assert by_pad == {"take_off", "set_l1", "go_to", "stop_injecting", "inject", "hold", "land", "stop"}
+    assert by_pad == {
+        "take_off",
+        "set_l1",
+        "go_to",
+        "stop_injecting",
+        "inject",
+        "hold",
+        "recover",
+        "land",
+        "stop",
+    }
     assert verify(log).identical
 
 

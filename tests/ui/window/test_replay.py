@@ -49,7 +49,7 @@ def test_replay_overlay_notes_and_report(window, flights, qtbot):
     t, error = window.plots.curves["error"].getData()
     assert t[-1] == pytest.approx(middle + 0.005)
     assert error[-1] == pytest.approx(100 * log.tick_at(t[-1]).error)
-    hands.until(lambda: window.strip.state.reading.value == "TRACKING")
+    hands.until(lambda: window.strip.state.reading.value == "EXPERIMENT · TRACKING")
     assert window.strip.vehicle.reading.value == "REPLAY"
     hands.press("Alt+Right")
     assert player.cursor == min(event.t for event in log.events if event.t > middle + 0.005)

@@ -75,14 +75,14 @@ def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):
     panel.own.channel.show_value("thrust")
     hands.type(panel.own.formula.editor, "-0.5\r")
     hands.until(lambda: "0.2 N" in panel.capped.text())
-    hands.told("Tracking error over the limit")
+    hands.told("(limit 0.25 m)")
     assert window.sounds[:2] == [False, True]
     assert window.banner.property("tone") == "bad"
-    assert window.strip.state.reading.value == "SAFE HOLD"
+    assert window.strip.state.reading.value == "RECOVERY · SAFE HOLD"
     hands.click(window.banner.silence)
     hands.until(window.banner.silence.isHidden)
-    hands.told("Holding after: Tracking error over the limit")
-    assert "Land (F9)" in window.banner.label.text() and window.controls.land.property("tone") == "primary"
+    hands.told("Recovery controller holding: land (F9), or hand back (F7).")
+    assert window.controls.land.property("tone") == "primary"
     hands.click(window.controls.hold)
     hands.reach(FlightState.HOLDING)
 

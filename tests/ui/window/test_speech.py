@@ -12,6 +12,8 @@ from gcs.injection.spec import Injection
 from gcs.paths.spec import PathSpec
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard
+from gcs.safety.phases import FlownBy
+from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
 from hardware.ports import VehicleStatus
 from tests.ui.window.driving import Hands
@@ -25,7 +27,7 @@ def phrases(script, time):
     return list(iter(lambda: script.next_phrase(time), ""))
 
 
-@pytest.mark.parametrize("hazard", Hazard)
+@pytest.mark.parametrize("hazard", [each for each in Hazard if each is not Hazard.RECOVERY_REQUESTED])
 def test_every_alarm_has_a_name_that_is_said_well_within_its_time(hazard):
     script = Script(FLYING)
     script.alarm(hazard, 0)
@@ -82,6 +84,49 @@ def test_the_battery_is_called_at_each_tenth_once_in_a_flight():
     assert said == [f"Battery {percent} percent" for percent in (50, 38, 90)]
 
 
+def called(*moments):
+    """Each is a state, who flies, and any hazards on show."""
+    script, said, before = Script(Status(Settings())), [], []
+    for time, (phase, flown_by, *hazards) in enumerate(moments):
+        script.follow(
+            Status(Settings(), phase, flown_by=flown_by, alarms=tuple(map(Alarm.of, hazards))), time
+        )
+        for hazard in set(hazards) - set(before):
+            script.alarm(hazard, time)
+        said, before = said + phrases(script, time + 0.9), hazards
+    return said
+
+
+def test_a_takeover_and_the_hand_back_are_each_said_once():
+    flying, down = (FlightState.HOLDING, FlownBy.EXPERIMENT), (FlightState.LANDED, FlownBy.NOBODY)
+    held = (FlightState.SAFE_HOLD, FlownBy.RECOVERY)
+    assert called(
+        flying,
+        (*held, Hazard.TILT_AHEAD),
+        (*flying, Hazard.TILT_AHEAD),
+        (FlightState.TRACKING, FlownBy.EXPERIMENT),
+        (*held, Hazard.RECOVERY_REQUESTED),
+        (FlightState.LANDING, FlownBy.RECOVERY, Hazard.RECOVERY_REQUESTED),
+        down,
+        flying,
+    ) == [
+        "About to tilt too far",
+        "Recovery controller holding",
+        "Experiment has control",
+        "Recovery controller holding",
+        "Recovery controller landing",
+    ]
+
+
+def test_a_plugin_is_taken_up_and_down_with_no_word_of_recovery():
+    assert called(
+        (FlightState.LAUNCHING, FlownBy.VEHICLE),
+        (FlightState.CLIMBING, FlownBy.RECOVERY),
+        (FlightState.HOLDING, FlownBy.EXPERIMENT),
+        (FlightState.LANDING, FlownBy.RECOVERY, Hazard.BATTERY_LOW),
+    ) == ["Battery low", "Landing"]
+
+
 class Ears(Hands):
     def __init__(self, qtbot, window):
         super().__init__(qtbot, window)
@@ -127,8 +172,10 @@ def test_a_flight_is_called_out(ears):
     ears.hear("Injection on")
     session.send(r.Report(reason=Hazard.TRACKING_ERROR.reason))
     ears.hear("Injection off")
-    expected = ["Injection on", Hazard.TRACKING_ERROR.title, "Holding", "Injection off"]
+    expected = ["Injection on", Hazard.TRACKING_ERROR.title, "Recovery controller holding", "Injection off"]
     assert [phrase for phrase in ears.said if phrase in expected] == expected and True in window.sounds
+    ears.click(window.controls.hold)
+    ears.hear("Experiment has control")
     ears.click(window.strip.stop)
     ears.hear("Stop")
 

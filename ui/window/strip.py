@@ -113,10 +113,10 @@ class StatusStrip(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setObjectName("panel")
-        self.state, self.vehicle = Readout("", 292, 22), Readout("Vehicle", 160)
-        self.time, self.vicon = Readout("Flight time", 82), Readout("Vicon", 110)
-        self.link, self.battery = Readout("Link", 96), Readout("Battery", 76)
-        self.loop, self.log = Readout("Loop", 204), Readout("Log", 118)
+        self.state, self.vehicle = Readout("", 284, 22), Readout("Vehicle", 160)
+        self.time, self.vicon = Readout("Flight time", 80), Readout("Vicon", 110)
+        self.link, self.battery = Readout("Link", 108), Readout("Battery", 76)
+        self.loop, self.log = Readout("Loop", 202), Readout("Log", 118)
         self.stop = Button(
             f"STOP  {keys.STOP[0]}", tip="Motors off at once, latched. The vehicle falls.", tone="bad"
         )

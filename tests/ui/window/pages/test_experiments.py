@@ -111,7 +111,7 @@ def test_a_failed_lap_voids_the_ratio_and_the_operator_chooses(open_session, ope
 
     operator.reads(panel.board.caption, "Lap 1, L1 off failed: tracking error. Next")
     assert panel.board.scores.lines[0].cells == ("Lap 1, L1 off", "–", "–", "FAILED")
-    assert session.status.l1 and session.status.phase is FlightState.SAFE_HOLD
+    assert not session.status.l1 and session.status.phase is FlightState.SAFE_HOLD
     operator.press(panel.board.buttons["continue"])
     operator.until(lambda: panel.board.progress.finished)
     assert column(panel.board.scores, 3) == ["FAILED", "done"]

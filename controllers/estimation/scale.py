@@ -11,6 +11,7 @@ from controllers.estimation.reckoning import DRAG
 from controllers.records import GRAVITY, Pose
 
 LEAST_POSES = 16
+LEAST_MOTION = 0.0004  # m, RMS, that the tilts must account for
 
 
 class Scale(NamedTuple):
@@ -34,7 +35,8 @@ def fit_scale(poses: Sequence[Pose]) -> Scale:
     drift, _ = np.linalg.qr(np.vander(times, 3))
     series = np.array([[complex(pose.position.x, pose.position.y) for pose in poses], expected])
     seen, shape = series - series @ drift @ drift.T
-    size = float(np.vdot(shape, shape).real) + 1e-18
+    if not (size := float(np.vdot(shape, shape).real)) > LEAST_MOTION**2 * len(poses):
+        return Scale()
     straight, mirrored = (complex(np.vdot(each, seen)) / size for each in (shape, shape.conj()))
     gain = max(straight, mirrored, key=abs)
     left = max(float(np.vdot(seen, seen).real) - abs(gain) ** 2 * size, 0.0)

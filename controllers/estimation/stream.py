@@ -73,7 +73,7 @@ class MereNoise:
     """Whether the position is a constant and white noise. Real motion scatters further than its steps imply."""
 
     SPAN, BLOCKS = 2.0, 8  # s of poses that are tested together, and the steps in which that span moves on
-    MOST_SCATTER = 1.15  # over that of white noise with the same steps
+    MOST_SCATTER = 1.25  # over that of white noise with the same steps
 
     def __init__(self) -> None:
         self.found = False

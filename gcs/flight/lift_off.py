@@ -77,7 +77,7 @@ class LiftOff(ResponseCheck):
                 seen = pose.attitude
             self._collect()
             if time >= scale_due:
-                self.scale, scale_due = self._measure_scale().factor, time + SCALE_EVERY
+                self.scale, scale_due = min(1.0, self._measure_scale().factor), time + SCALE_EVERY
             turn = start.state.attitude.turn_to(seen)
             times.append(time)
             leans.append(complex(-turn.y, turn.x))

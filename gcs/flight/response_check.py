@@ -20,6 +20,8 @@ MOST_TURNED = math.radians(25)
 LEAST_EXPLAINED = 0.6
 BEYOND_DOUBT = 0.9  # explained; anything less gets a second try before it fails
 LEAST_SCALE, MOST_SCALE = 0.75, 1.35
+FROZEN_TIME = 0.5  # s
+_CERTAIN = (Hazard.WRONG_SCALE, Hazard.ATTITUDE_FROZEN)
 _FRAMES = "Check the axes that the server sends, and run the frame check."
 
 
@@ -100,7 +102,7 @@ class ResponseCheck(ABC):
             if (found := self._judge(answer)) is None:
                 self._accept(answer)
                 return
-            if answer.final or answer.explained > BEYOND_DOUBT or found.hazard is Hazard.WRONG_SCALE:
+            if answer.final or answer.explained > BEYOND_DOUBT or found.hazard in _CERTAIN:
                 break
         assert found is not None
         self._report(found)
@@ -119,6 +121,10 @@ class ResponseCheck(ABC):
         return scale if wrong and scale.factor > 3 * scale.error else scale._replace(factor=1.0)
 
     def _judge(self, answer: Answer) -> Finding | None:
+        if self._now.stream.attitude_repeats > FROZEN_TIME and self._current:
+            return finding(
+                Hazard.ATTITUDE_FROZEN, "Check that the subject has three markers or more, all in view."
+            )
         if answer.fault is not None:
             return answer.fault
         if answer.explained < LEAST_EXPLAINED:

@@ -25,8 +25,9 @@ MAX_FLOOR_OFFSET = 0.3  # m
 FENCE_MARGIN = 0.2  # m between a hold point and the fence
 PATH_FALL_MARGIN = FALL_MARGIN + 0.1  # m, with room for tracking error
 LOWEST_PATH = 0.2  # m
+PATH_SPEED_MARGIN = 0.1  # m more at 1 m/s, and with its square: a fast path is followed less well
 PATH_SLACK = 0.02  # m, so that a path drawn to the margin passes
-PATH_TILT_RESERVE = 0.33  # of the envelope's tilt, for injections and for how fast it turns
+TILT_RESERVE = 8.0  # degrees short of the envelope, for injections and for how fast it turns
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
 
 
@@ -114,12 +115,16 @@ def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> I
     braking = counted_on(level.recovery(settings, limits).braking, safety)
     for flown in rehearsed(path, level.following(settings)):
         x, y, z = flown.acceleration
-        most = steepest(path.at(flown.time)[2], safety) * (1 - PATH_TILT_RESERVE)
+        most = min(
+            steepest(path.at(flown.time)[2], safety) - 2 * TILT_RESERVE,
+            safety.envelope_tilt_deg - TILT_RESERVE,
+        )
+        margin = FENCE_MARGIN + PATH_SPEED_MARGIN * flown.velocity.norm() ** 2
         stop = braking.stop(flown.position, flown.velocity, flown.acceleration)
         if (tilt := math.degrees(math.atan2(math.hypot(x, y), GRAVITY - z))) > most:
             fault = f"tilt by {tilt:.0f}°, over the {most:.0f}° allowed"
-        elif min(map(safety.fence.clearance, (flown.position, stop))) < FENCE_MARGIN - PATH_SLACK:
-            fault = f"not keep {FENCE_MARGIN} m from the {safety.fence.nearest(stop)}"
+        elif min(map(safety.fence.clearance, (flown.position, stop))) < margin - PATH_SLACK:
+            fault = f"not keep {margin:.2f} m from the {safety.fence.nearest(stop)}"
         elif -stop.z < LOWEST_PATH / 2:
             fault = "sink too fast to stop above the floor"
         else:

@@ -34,7 +34,7 @@ def summarise(results):
     counts = dict(Counter(each for _, wrong in results for each in wrong))
     print(f"  {sum(bool(wrong) for _, wrong in results)} went wrong: {counts}")
     for fate, wrong in results:
-        if wrong:
+        if wrong or getattr(fate, "doomed", False):
             print(f"    {wrong}: {fate}")
 
 

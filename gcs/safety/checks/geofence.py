@@ -53,11 +53,15 @@ class Fall(Check):
     Without poses, both ends are taken to be as far out as the reckoning may have strayed by then.
     """
 
-    IMU_STRAY, STRAY = 0.05, 0.45  # m/s² by which an IMU may be wrong, and a level that is held on a gyro
+    # By which the reckoned acceleration may be wrong, m/s²: on a gyro, and more once the firmware's level is used.
+    GYRO_STRAY, LEVEL_STRAY = 0.05, 0.4
     BLIND_DESCENT = 0.7  # m/s, on average
+
+    _blind = 0.0  # s
 
     def update(self, view: View) -> Finding | None:
         now, state, fence = view.now, view.now.state, self._limits.fence
+        self._blind = self._blind + now.dt if now.blind else 0.0
         if view.flown_by is FlownBy.EXPERIMENT or not now.located or now.height < OFF_FLOOR:
             return None
         late, acceleration = self._level.cut_time, now.reckoning.acceleration
@@ -65,23 +69,29 @@ class Fall(Check):
             state.position.plus(state.velocity, late),
             state.velocity.plus(acceleration, late),
         )
-        stray = self.STRAY if now.senses.imu is None else max(self.IMU_STRAY, now.drift)
-
-        def astray(after: float) -> float:
-            return stray * (now.pose_gap + after) ** 2 / 2 if now.blind else 0.0
-
         end = fall_end(position, velocity)
-        fall = fence.clearance(end) - astray(late + fall_time(position, velocity))
-        if not fall < FALL_MARGIN:
+        if not (fall := self._clearance(view, end, late + fall_time(position, velocity))) < FALL_MARGIN:
             return None
-        if not view.steered:  # It only sinks, and keeps its speed.
-            drift = state.position.plus(state.velocity, math.sqrt(2 * now.height))
-            milder = fence.clearance(Vec3(drift.x, drift.y, end.z))
-        else:  # The envelope counts on less than this, so as to take over early.
+        if view.steered:  # The envelope counts on less than this, so as to take over early.
             braking = view.braking._replace(swing=0.7 * view.braking.swing, across=1.35 * view.braking.across)
-            milder = fence.clearance(braking.stop(state.position, state.velocity, acceleration))
-        milder -= astray(now.height / self.BLIND_DESCENT)
+            otherwise = braking.stop(state.position, state.velocity, acceleration)
+        else:  # It only sinks, and keeps its speed.
+            x, y, _ = state.position.plus(state.velocity, math.sqrt(2 * now.height))
+            otherwise = Vec3(x, y, end.z)
+        milder = self._clearance(view, otherwise, now.height / self.BLIND_DESCENT)
         if not (milder < min(fall, 0.0) and (now.blind or fall > 0)):
             return None
-        claim = f"a fall would end {{}} from the {fence.nearest(end)}"
-        return self.found(Hazard.FALL_OUTSIDE, claim, fall, FALL_MARGIN, "m")
+        side = fence.nearest(Vec3(end.x, end.y, math.inf) if now.blind else end)
+        return self.found(
+            Hazard.FALL_OUTSIDE, f"a fall would end {{}} from the {side}", fall, FALL_MARGIN, "m"
+        )
+
+    def _clearance(self, view: View, place: Vec3, after: float) -> float:
+        """Of a place that is reached `after` s from now."""
+        now, fence = view.now, self._limits.fence
+        if not now.blind:
+            return fence.clearance(place)
+        astray = max(self.GYRO_STRAY, now.drift) * (now.pose_gap + after) ** 2 / 2
+        if now.senses.imu is None:
+            astray += self.LEVEL_STRAY * (self._blind + after) ** 2 / 2
+        return min(fence.clearance(place), fence.clearance(Vec3(place.x, place.y, math.inf)) - astray)

@@ -31,11 +31,16 @@ class _Unanswered(Check):
     """Adds up what the vehicle should have done while a signal stood still."""
 
     WINDOW = 1.5  # s; over longer, a gyro's bias or a draught would add up
+    LONGEST = 3.0  # s
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._wait = round(self._level.answer_time * RATE_HZ)
         self._sums: deque[Vec3] = deque(maxlen=round(self.WINDOW * RATE_HZ) + self._wait)
+
+    def _age(self, view: View, since: float) -> float:
+        """A sound hover may have been still for long, but poses that stick are found out within `LONGEST`."""
+        return min(view.now.senses.time - since + 0.1, self.LONGEST)
 
     def _expected(self, view: View, total: Vec3, since: float, held: float) -> float:
         """`total` is a running sum. Only what has had time to show in the newest pose counts."""
@@ -60,7 +65,7 @@ class StuckAttitude(_Unanswered):
         )
         if turn <= limit or now.distrust:
             return None
-        figures, age = (math.degrees(turn), math.degrees(limit), "°"), now.senses.time - still.since + 0.1
+        figures, age = (math.degrees(turn), math.degrees(limit), "°"), self._age(view, still.since)
         if stream.position.held > min(still.held / 2, 0.5) and not stream.attitude_repeats:
             claim = "the pose stays put, though it should have turned by {}"
             return self.found(Hazard.POSE_STUCK, claim, *figures, _SUBJECT, age)
@@ -82,7 +87,7 @@ class StuckPosition(_Unanswered):
         pushed = self._expected(view, now.reckoning.unexplained, still.since, still.held)
         if still.held < self.LEAST_TIME or len(self._sums) < self.LEAST_TIME * RATE_HZ:
             return None
-        age = now.senses.time - still.since + 0.1
+        age = self._age(view, still.since)
         if pushed > self.PUSHED:
             claim = "the pose stays put, though it should have gained {}"
             return self.found(Hazard.POSE_STUCK, claim, pushed, self.PUSHED, "m/s", _SUBJECT, age)

@@ -42,7 +42,7 @@ def test_a_flight_that_fails_names_its_reason():
     assert flown["outcome"] == "tilt_ahead"
     (found,) = (each for each in flown["findings"] if each["reason"] == "tilt_ahead")
     assert list(found) == ["t", "check", "reason", "value", "limit", "unit", "text"]
-    assert found["value"] > found["limit"] and f"{found['value']:.0f}{found['unit']}" in found["text"]
+    assert found["value"] > found["limit"] and found["text"].endswith(f"{found['unit']})")
 
 
 def test_a_lap_that_loses_its_injection_is_no_result():

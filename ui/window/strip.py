@@ -98,7 +98,7 @@ class Readout(QWidget):
                 painter.setPen(QColor(ink if fill else look.muted))
                 painter.drawText(area, Qt.AlignmentFlag.AlignTop, _fitted(painter, caption, area))
             painter.setPen(QColor(ink))
-            for size in range(self._size, 11, -1):
+            for size in range(self._size, 10, -1):
                 painter.setFont(font(size, bold=True))
                 if painter.fontMetrics().horizontalAdvance(reading.value) <= area.width():
                     break
@@ -113,10 +113,10 @@ class StatusStrip(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setObjectName("panel")
-        self.state, self.vehicle = Readout("", 284, 22), Readout("Vehicle", 160)
+        self.state, self.vehicle = Readout("", 280, 22), Readout("Vehicle", 160)
         self.time, self.vicon = Readout("Flight time", 80), Readout("Vicon", 110)
-        self.link, self.battery = Readout("Link", 108), Readout("Battery", 76)
-        self.loop, self.log = Readout("Loop", 202), Readout("Log", 118)
+        self.link, self.battery = Readout("Link", 106), Readout("Battery", 76)
+        self.loop, self.log = Readout("Loop", 208), Readout("Log", 118)
         self.stop = Button(
             f"STOP  {keys.STOP[0]}", tip="Motors off at once, latched. The vehicle falls.", tone="bad"
         )

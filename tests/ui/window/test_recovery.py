@@ -31,6 +31,8 @@ def test_a_buggy_plugin_is_taken_over_and_the_window_says_so_live_and_in_replay(
     session.send(r.Retune(changes={"plugins.buggy.bug": "roll sign"}))
     reads(hands, "RECOVERY · SAFE HOLD")
     hands.told("Recovery controller holding: land (F9), or wait to hand back.")
+    settled = session.latest.t + 3  # At the end of a swing it is at rest only for a moment.
+    hands.until(lambda: session.latest.t > settled)
     hands.told("Recovery controller holding: land (F9), or hand back (F7).")
     finding = session.status.alarms[0].finding
     assert finding.value is not None and finding.describe()[1:] in banner.label.text()

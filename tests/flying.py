@@ -71,6 +71,11 @@ class SteppedStation:
         for name, value in faults.items():
             setattr(self.rig.vicon.faults, name, value)
 
+    def unguard(self):
+        """No check runs for the rest of this flight."""
+        supervisor = self.station.flight.supervisor
+        supervisor._checks = supervisor._vetting = []
+
     def step(self):
         self.ticks.append(self.station.step(Beat(len(self.ticks))))
         self.outside = max(self.outside, -self.settings.safety.fence.clearance(self.plant.position))

@@ -18,6 +18,7 @@ ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry f
 LATE = 0.03  # s; an older pose corrects the state of its own time, and the IMU since then is used again
 REMEMBERED = 800  # IMU readings
 UNFELT_MEMORY = 10.0  # s
+DOUBT = 0.3  # share of such a turn that may be left once it has been undone
 ASKEW_RATE = 12.0  # at which a turned marker body is learnt; about 1/s while the vehicle rocks
 LEAST_ASKEW, MOST_ASKEW = 0.05, 0.45  # rad of it that are ignored, and allowed for
 
@@ -87,6 +88,7 @@ class AidedFilter:
         self._attitude, self._rate = first.attitude.normalized(), ZERO
         self._unfelt = ZERO  # rad, body frame: recent turning of the poses that the gyro did not feel
         self._tilt = 0.0  # at the last pose
+        self._unfelt_past: deque[tuple[float, Vec3]] = deque(maxlen=2 * REMEMBERED)  # after each pose
         self.uses_attitude = True
         # Each reading with its time, and what stood before it.
         self._past: deque[tuple[float, Imu, tuple[float, Vec3, Vec3, Quaternion, Vec3]]] = deque(
@@ -101,12 +103,17 @@ class AidedFilter:
 
     def forget_drift(self) -> None:
         self._unfelt = ZERO
+        self._unfelt_past.clear()
 
     def rewind(self, seconds: float) -> None:
-        """Go over this last while again on the IMU alone."""
-        for then, reading in reversed(self._back_to(self._time - seconds)):
-            self._advance(then, reading)
-        self._pose_time, self._unfelt = self._time - LONGEST_BRIDGE, ZERO
+        """Go over this last while again on the IMU alone, without the turns that the gyro had not felt by then."""
+        readings = self._back_to(self._time - seconds)
+        then = [unfelt for time, unfelt in self._unfelt_past if time <= self._time][-1:]
+        self._unfelt = then[0] if then else ZERO
+        self._attitude, self._unfelt = self._attitude.advanced(-self._unfelt), self._unfelt * DOUBT
+        for time, reading in reversed(readings):
+            self._advance(time, reading)
+        self._pose_time = self._time - LONGEST_BRIDGE
 
     def _back_to(self, time: float) -> list[tuple[float, Imu]]:
         """Gives the readings since then, newest first."""
@@ -163,6 +170,7 @@ class AidedFilter:
             self._askew = clamp(self._askew - ASKEW_RATE * sign * dt, MOST_ASKEW)
         self._attitude = self._attitude.advanced(turn * (1 - keep)).normalized()
         self._unfelt = (self._unfelt * math.exp(-dt / UNFELT_MEMORY)).plus(turn, 1 - keep)
+        self._unfelt_past.append((self._time, self._unfelt))
         self._tilt = 2 * math.hypot(pose.attitude.x, pose.attitude.y)
 
 

@@ -38,6 +38,7 @@ class Reckoning(ABC):
         self._bandwidth = bandwidth
         self.position = self.velocity = self.tilt = ZERO
         self.yaw = 0.0
+        self.levelled = False  # The firmware is holding a tilt, and `tilt` is the one that it was told.
         self.acceleration = self.rate = ZERO  # The rate is in the body frame.
         self.disturbance = ZERO  # m/s²: wind, a wrong mass, a wrong level
         self.turned = ZERO  # rad, body frame: the sum of the turns expected
@@ -262,6 +263,7 @@ class StockReckoning(Reckoning):
         self._sent.push(push.plus(E3, -self.GAIN * climb), dt)
         self.turned = Vec3(self.GAIN * roll, self.GAIN * pitch, self.turned.z + self.YAW_GAIN * yaw_rate * dt)
         x, y, sink = self._sent.ago(self.delay)
+        self.levelled, self.tilt = sent is not None, Vec3(y, -x, 0.0) / GRAVITY
         return Vec3(x, y, (sink - self.velocity.z) / self.CLIMB_TIME)
 
     def _see_attitude(self, state: State, free: bool) -> None:

@@ -72,7 +72,8 @@ class Navigator:
         verdict, poses = self._screened(senses, phase)
         if poses:
             self._note_arrival(senses.time, poses, phase)
-        state = senses.true_state or self._estimate(senses, poses)
+        estimate = self._estimate(senses, poses)
+        state = senses.true_state or estimate
         gap, located = time - self._seen_at, math.isfinite(self._estimator.pose_time)
         blind = gap > self._settings.safety.pose_gap or self._distrust is Distrust.POSES
         trusted = located and gap <= timing.stale_after and time >= self._settled_at and not blind

@@ -22,11 +22,13 @@ class Order:
     survey: PathSurvey | None = None  # of the path
 
 
-def prepare(request: Request, settings: Settings, limits: Limits, source: str = "operator") -> Order:
+def prepare(
+    request: Request, settings: Settings, limits: Limits, source: str = "operator", guarded: bool = True
+) -> Order:
     if isinstance(request, FlyPath | TakeOff) and request.path is not None:
         path = build_path(request.path, settings.guidance.hover_point)
         surveyed = survey(path)
-        problems = tuple(path_problems(surveyed, settings, limits))
+        problems = tuple(path_problems(surveyed, settings, limits, guarded))
         return Order(request, source, path=path, problems=problems, survey=surveyed)
     if isinstance(request, Inject):
         refusal = request.injection.refusal(settings)

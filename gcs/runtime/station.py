@@ -185,13 +185,17 @@ class Station:
         )
 
     def _prepare(self, request: r.Request, source: str) -> Order:
-        return prepare(request, self.flight.settings, self._limits(), source)
+        return prepare(
+            request, self.flight.settings, self._limits(), source, self.flight.setup.trial_start is None
+        )
 
     def _limits(self) -> Limits:
         return self.rig.vehicle.status().limits
 
     def _post(self, item: Order | _Prepared, stops: int) -> None:
-        urgent = isinstance(item, Order) and isinstance(item.request, r.Land | r.Report | r.StopInjecting)
+        urgent = isinstance(item, Order) and isinstance(
+            item.request, r.Land | r.Recover | r.Report | r.StopInjecting
+        )
         with self._lock:
             if stops != self.stops:
                 return
@@ -302,7 +306,7 @@ class Station:
     def _mind_log(self) -> None:
         pilot = self.flight.pilot
         if not pilot.phase.in_flight and pilot.now is not None and pilot.phase_time >= LOG_TAIL:
-            falling = pilot.now.state.velocity.norm() > 0.1
+            falling = pilot.phase is FlightState.STOPPED and pilot.now.state.velocity.norm() > 0.1
             if (not falling or pilot.phase_time >= LONGEST_FALL) and not self.confirmation.insisting:
                 self.end_flight(self.flight.supervisor.outcome)
         elif self.flight.ticks % RATE_HZ == 0 and self.recording.trouble:

@@ -25,7 +25,7 @@ MAX_FLOOR_OFFSET = 0.3  # m
 FENCE_MARGIN = 0.2  # m between a hold point and the fence
 PATH_FALL_MARGIN = FALL_MARGIN + 0.1  # m, with room for tracking error
 LOWEST_PATH = 0.2  # m
-PATH_SPEED_MARGIN = 0.1  # m more at 1 m/s, and with its square: a fast path is followed less well
+PATH_SPEED_MARGIN = 0.15  # m more from 1 m/s on, since a fast path is followed less well
 PATH_SLACK = 0.02  # m, so that a path drawn to the margin passes
 TILT_RESERVE = 8.0  # degrees short of the envelope, for injections and for how fast it turns
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
@@ -105,9 +105,10 @@ def point_problems(position: Vec3, settings: Settings) -> list[str]:
     return []
 
 
-def path_problems(path: PathSurvey, settings: Settings, limits: Limits) -> list[str]:
+def path_problems(path: PathSurvey, settings: Settings, limits: Limits, guarded: bool = True) -> list[str]:
+    """A trial is not `guarded`, so the envelope is nothing to it."""
     problems = [*_path_in_room(path, settings), *reach_problems(path, settings, limits)]
-    return problems or list(_path_in_envelope(path, settings, limits))
+    return problems if problems or not guarded else list(_path_in_envelope(path, settings, limits))
 
 
 def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> Iterator[str]:
@@ -119,7 +120,7 @@ def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> I
             steepest(path.at(flown.time)[2], safety) - 2 * TILT_RESERVE,
             safety.envelope_tilt_deg - TILT_RESERVE,
         )
-        margin = FENCE_MARGIN + PATH_SPEED_MARGIN * flown.velocity.norm() ** 2
+        margin = FENCE_MARGIN + PATH_SPEED_MARGIN * min(flown.velocity.norm(), 1.0) ** 2
         stop = braking.stop(flown.position, flown.velocity, flown.acceleration)
         if (tilt := math.degrees(math.atan2(math.hypot(x, y), GRAVITY - z))) > most:
             fault = f"tilt by {tilt:.0f}°, over the {most:.0f}° allowed"

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controllers.geometry import Vec3
-from controllers.records import Reference
 from controllers.trajectories.guidance import Guidance, GuidanceSettings
 from controllers.trajectories.motions import PathRun
 from gcs.paths.spec import SHAPES, Formulas, PathSpec, build_path
@@ -65,13 +64,12 @@ def test_a_transfer_keeps_to_its_limits_and_turns_the_short_way():
     assert references[-1].yaw == pytest.approx(math.tau - 3.0)
 
 
-def test_braking_ends_inside_the_box():
+@pytest.mark.parametrize("start_speed", [-1.0, 0.0, 0.4, 3.0])
+def test_a_sink_reaches_its_speed_smoothly_from_the_one_that_it_had(start_speed):
     guidance = Guidance(GuidanceSettings(), HOVER)
-    guidance.brake(
-        5.0,
-        Reference(Vec3(1.4, 0.0, -1.0), Vec3(1.0, 0.0, 0.0)),
-        Vec3(-1.5, -1.5, -2.0),
-        Vec3(1.5, 1.5, -0.5),
-    )
-    assert guidance.at(5.0).velocity.x == pytest.approx(1.0)
-    assert guidance.rest == Vec3(1.5, 0.0, -1.0)
+    guidance.sink(5.0, 1.0, start_speed)
+    assert guidance.at(5.0).position == HOVER and guidance.at(5.0).velocity.z == min(max(start_speed, 0), 1)
+    assert guidance.at(7.0).velocity == Vec3(0.0, 0.0, 1.0)
+    for t in (5.2, 5.9, 6.5):
+        slope = (guidance.at(t + 1e-4).position - guidance.at(t - 1e-4).position).z / 2e-4
+        assert slope == pytest.approx(guidance.at(t).velocity.z, abs=1e-4)

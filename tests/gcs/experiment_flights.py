@@ -103,8 +103,7 @@ def fly_healthy(job, guarded=True):
         chance, vehicle, seed, {"safety.fence": {"north": [-half, half], "east": [-half, half]}}
     )
     if not guarded:
-        supervisor = flight.station.flight.supervisor
-        supervisor._checks = supervisor._vetting = []
+        flight.unguard()
     still = chance.random() < 0.25
     placement = {"shape": "hover" if still else chance.choice(sorted(SHAPES.keys() - {"hover"}))}
     if not still:

@@ -29,7 +29,7 @@ _USUAL: tuple[type[Check], ...] = (
 )
 _UNAIDED = (plausibility.FrameMismatch, plausibility.GyroResidual, geofence.Fall)
 CHECKS: dict[Fallback, tuple[type[Check], ...]] = {
-    Fallback.LANDS: (*_USUAL, link.Firmware, geofence.Overrun),
+    Fallback.LANDS: (*_USUAL, link.Firmware, plausibility.HeldTilt, geofence.Overrun),
     Fallback.LEVELS: (
         *_USUAL,
         *_UNAIDED,

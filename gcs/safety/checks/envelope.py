@@ -32,6 +32,8 @@ class Envelope(Check):
     HARDEST_LANDING = 0.15  # m below the floor at which a stop may end, while it climbs from it or lands
     FASTEST_SPIN = 4.0  # rad/s of yaw, beyond that of the path
 
+    _braking: Braking | None = None
+
     def update(self, view: View) -> Finding | None:
         now, state, limits = view.now, view.now.state, self._limits
         acceleration, tilt = now.reckoning.outlook(view.command)
@@ -45,7 +47,8 @@ class Envelope(Check):
             fastest := self.FASTEST_SPIN + abs(view.reference.yaw_rate)
         ):
             return self.found(Hazard.SPINNING, "it spins at {}", spin, fastest, "rad/s")
-        braking = counted_on(view.braking, limits).hindered(tilt, now.reckoning.disturbance.z)
+        self._braking = self._braking or counted_on(view.braking, limits)
+        braking = self._braking.hindered(tilt, now.reckoning.disturbance.z)
         stop = braking.stop(state.position, state.velocity, acceleration)
         least = MARGIN if view.phase in EXPERIMENT_STATES else -self.HARDEST_LANDING
         if (height := now.height + state.position.z - stop.z) < least and (

@@ -2,7 +2,7 @@
 
 import math
 
-from controllers.geometry import Vec3
+from controllers.geometry import ZERO, Vec3
 from gcs.safety.checks.check import Check, View
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import FlightState, FlownBy
@@ -40,11 +40,17 @@ class Overrun(Check):
         stop = state.position.plus(Vec3(x, y, z / 2), self.FIRMWARE_STOP)
         if not (beyond := -fence.clearance(stop)) > self.MOST:
             return None
-        begun = view.phase is FlightState.SAFE_HOLD and view.phase_time < self.GRACE * view.braking.swing
-        if view.flown_by is FlownBy.RECOVERY and (begun or slowing > self.BRAKING):
+        if view.flown_by is FlownBy.RECOVERY and (slowing > self.BRAKING or self._about_to_brake(view)):
             return None
         claim = f"a stop would end {{}} beyond the {fence.nearest(stop)}"
         return self.found(Hazard.FENCE_OVERRUN, claim, beyond, self.MOST, "m")
+
+    def _about_to_brake(self, view: View) -> bool:
+        state, braking = view.now.state, view.braking
+        if view.phase is not FlightState.SAFE_HOLD or view.phase_time > self.GRACE * braking.swing:
+            return False
+        braking = braking._replace(swing=max(0.0, braking.swing - view.phase_time))
+        return self._limits.fence.clearance(braking.stop(state.position, state.velocity, ZERO)) > -self.MOST
 
 
 class Fall(Check):

@@ -62,6 +62,7 @@ class Landing(Check):
     """Its clocks run only while a Land can arrive."""
 
     STUCK_TIME = 3.0  # s
+    DEEPEST = 1.0  # m
     SINKING = 0.06  # m/s; the floor may be lower here
 
     def __init__(self, settings: Settings) -> None:
@@ -85,6 +86,9 @@ class Landing(Check):
         if self._unseen > limits.blind_cut_time:
             claim = "the landing has been unseen for {}"
             return self.found(Hazard.LANDING_UNSEEN, claim, self._unseen, limits.blind_cut_time, "s")
+        if now.blind and view.steered and now.height < -self.DEEPEST:
+            claim = "by its IMU it is {} below the floor, and has not felt it"
+            return self.found(Hazard.LANDING_UNSEEN, claim, -now.height, self.DEEPEST, "m")
         by_firmware = view.phase is FlightState.AUTO_LANDING and self._level.fallback is Fallback.LANDS
         allowed = limits.landing_time + (0.0 if by_firmware else self._descent_time)
         if view.phase_time > allowed:

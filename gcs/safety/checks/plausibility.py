@@ -6,14 +6,14 @@ Thresholds rise with the noise that the stream has. A finding's age says how far
 import math
 from collections import deque
 
-from controllers.estimation.reckoning import RateReckoning, tilt_of
+from controllers.estimation.reckoning import tilt_of
 from controllers.geometry import E3, ZERO, Vec3
 from controllers.laws.filters import lagged
 from controllers.records import GRAVITY, RATE_HZ
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import LANDING_STATES, FlightState
-from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR, Distrust
+from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR
 from gcs.settings.model import Settings
 
 WRONG_SCALE_ADVICE = "Check the units that the server sends, and its calibration."
@@ -110,29 +110,42 @@ class FrameMismatch(Check):
     """Position and attitude are in different frames, so the vehicle seems to accelerate against its tilt."""
 
     CONTRARY, TIME = 2.0, 0.12  # m/s² and s; a gust of 6 m/s gives less
-    SMOOTHING, CLEAR_TILT = 0.12, 0.12  # s and rad
+    SMOOTHING, CLEAR_TILT = 0.07, 0.12  # s, twice over, and rad
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._contrary, self._velocity, self._down = Sustained(self.TIME), ZERO, E3
+        self._contrary = Sustained(self.TIME)
+        self._position = self._velocity = ZERO
+        self._down = E3
 
     def update(self, view: View) -> Finding | None:
-        now, against = view.now, 0.0
+        now, state, time, against = view.now, view.now.state, self.SMOOTHING, 0.0
         if not (now.trusted and view.steered and now.height > NEAR_FLOOR) or now.distrust:
-            self._velocity, self._down = now.state.velocity, E3
+            self._position, self._velocity, self._down = (
+                state.position.plus(state.velocity, -time),
+                state.velocity,
+                E3,
+            )
             return None
-        self._velocity = lagged(self._velocity, now.state.velocity, self.SMOOTHING, now.dt)
-        self._down = down = lagged(self._down, now.state.rotation.b3, self.SMOOTHING, now.dt)
-        if (tilt := math.hypot(down.x, down.y)) > self.CLEAR_TILT:
-            x, y, _ = (now.state.velocity - self._velocity) / self.SMOOTHING
-            against = (
-                abs(x * down.y - y * down.x) + x * down.x + y * down.y
-            ) / tilt  # Rotors pull only along it.
+        # From the position alone: an IMU would lend the estimated velocity the tilt's own direction.
+        share = min(1.0, now.dt / time)
+        velocity = (state.position - self._position) / (time + now.dt)
+        x, y, _ = gained = (velocity - self._velocity) / time
+        self._position, self._velocity = (
+            self._position.plus(velocity, now.dt),
+            self._velocity.plus(gained, share * time),
+        )
+        self._down = down = self._down.plus(state.rotation.b3 - self._down, share / 2)
+        if (tilt := math.hypot(down.x, down.y)) > self.CLEAR_TILT:  # Rotors pull only along it.
+            against = (abs(x * down.y - y * down.x) + x * down.x + y * down.y) / tilt
         limit = self.CONTRARY + 300 * now.stream.position_noise.sigma
         if not self._contrary(against > limit, now.dt):
             return None
+        age = (
+            1.5 if now.senses.imu is None else 3.5
+        )  # It grows slowly, and an IMU can be followed for longer.
         claim = "the poses accelerate at {} against their own tilt"
-        return self.found(Hazard.WRONG_AXES, claim, against, limit, "m/s²", "Run the frame check.", 1.5)
+        return self.found(Hazard.WRONG_AXES, claim, against, limit, "m/s²", "Run the frame check.", age)
 
 
 class GyroResidual(Check):
@@ -179,24 +192,32 @@ class GyroResidual(Check):
 class HeldTilt(Check):
     """The poses do not show the tilt that the firmware is holding on its own gyro."""
 
-    APART, TIME = math.radians(22), 0.1
-    SETTLING = 0.25  # s
+    APART, TURNED = math.radians(15), math.radians(55)  # between the two tilts, and between their directions
+    LEAST = math.radians(6)  # of each
+    TIME, SETTLING = 0.1, 0.2  # s
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._apart, self._held = Sustained(self.TIME), 0.0
+        self._smoothing = 0.4 * self._level.answer_time
+        self._seen = self._told = ZERO
 
     def update(self, view: View) -> Finding | None:
-        now, reckoning = view.now, view.now.reckoning
-        levelled = isinstance(reckoning, RateReckoning) and reckoning.levelled
-        self._held = self._held + now.dt if levelled and _free(view) and now.trusted else 0.0
-        if self._held < self.SETTLING or now.distrust is not Distrust.NOTHING:
+        now = view.now
+        if not (now.reckoning.levelled and _free(view)) or now.distrust:
+            self._held, self._seen, self._told = 0.0, ZERO, ZERO
             return None
-        apart = (tilt_of(now.state.rotation.b3) - reckoning.tilt).norm()
-        if not self._apart(apart > self.APART, now.dt):
+        self._held += now.dt
+        if self._held < self.SETTLING:
+            return None
+        self._seen = seen = lagged(self._seen, tilt_of(now.state.rotation.b3), self._smoothing, now.dt)
+        self._told = told = lagged(self._told, now.reckoning.tilt, self._smoothing, now.dt)
+        apart, sizes = (seen - told).norm(), (seen.norm(), told.norm())
+        crossed = min(sizes) > self.LEAST and seen.dot(told) < math.cos(self.TURNED) * math.prod(sizes)
+        if not self._apart(crossed and apart > self.APART, now.dt):
             return None
         figures = math.degrees(apart), math.degrees(self.APART), "°"
-        claim = "the poses are {} off the tilt that it holds"
+        claim = "the poses are {} off the tilt that it is told to hold"
         return self.found(Hazard.POSES_DISAGREE, claim, *figures, age=min(self._held, 0.6) + 0.7)
 
 

@@ -112,7 +112,7 @@ def test_with_l1_off_in_both_arms_the_interval_covers_one():
 
 
 @pytest.mark.parametrize(("vehicle", "max_error"), [("sim", 0.25), ("stock-sim", 0.3)])
-def test_an_aborted_lap_is_failed_and_the_vehicle_holds_with_l1_on(vehicle, max_error):
+def test_an_aborted_lap_is_failed_and_the_vehicle_hovers_for_the_next(vehicle, max_error):
     flight = SteppedStation(vehicle, {"safety.max_error": max_error})
     push = Injection(roll="0.0025*min(t/3, 1)" if vehicle == "sim" else "0.002*min(t/3, 1)")
     program = comparison(HOVER, [push], pairs=1, settle=0.0, duration=5.0, attended=True)
@@ -122,7 +122,7 @@ def test_an_aborted_lap_is_failed_and_the_vehicle_holds_with_l1_on(vehicle, max_
     assert failed.outcome == "tracking_error" and "Lap 1, L1 off failed" in program.progress.caption
 
     last = flight.run(4)[-1]  # It waits for the operator.
-    assert flight.phase is FlightState.SAFE_HOLD and last.l1 and not last.injecting and last.error < 0.1
+    assert flight.phase is FlightState.SAFE_HOLD and not last.l1 and not last.injecting and last.error < 0.1
     flight.station.answer = CONTINUE
     flight.run_until(lambda: program.progress.finished)
     assert [result.outcome for result in program.progress.results] == ["tracking_error", "completed"]

@@ -32,15 +32,15 @@ def flown(station, program):
     return program.progress.results
 
 
-def test_a_lap_that_lies_on_the_floor_fails(tmp_path):
+def test_a_lap_that_sinks_to_the_floor_is_caught_and_fails(tmp_path):
     log = tmp_path / "low.mcap"
     hover = ("--trajectory", "hover", "--set", "guidance.hover_altitude=0.6", "--settle", 6, "--duration", 1)
     push = ("--inject", "thrust=-0.5*min(t/5,1)", "--pairs", 1, "--log", log)
     result = run_json("compare", *hover, *push, status=1)
-    assert (result["outcome"], result["ratio"]) == ("hit_floor", None)
-    assert [step["outcome"] for step in result["steps"]] == ["hit_floor", "completed"]
+    assert (result["outcome"], result["ratio"]) == ("floor_ahead", None)
+    assert [step["outcome"] for step in result["steps"]] == ["floor_ahead", "completed"]
     (each,) = compared(log)
-    assert each.ratio is None and "hit floor" in results.verdict(each)
+    assert each.ratio is None and "floor ahead" in results.verdict(each)
 
 
 @pytest.mark.parametrize(
@@ -48,6 +48,7 @@ def test_a_lap_that_lies_on_the_floor_fails(tmp_path):
 )
 def test_a_report_finds_the_floor_in_the_ticks_themselves(tmp_path, marked):
     station = SteppedStation(changes=LOW, log_folder=tmp_path).take_off().fly("hover")
+    station.unguard()  # as the releases were, which had no envelope
     station.inject(thrust="-0.5*min(t/5,1)")
     for l1 in (False, True):
         mark = r.Mark(label=f"Lap {1 + l1}", group="low", arm="on" if l1 else "off")
@@ -135,8 +136,8 @@ def test_recovery_keeps_l1_off_where_that_was_asked(program, max_error):
     assert not any(tick.l1 for tick in ticks)
 
 
-@pytest.mark.parametrize(("vehicle", "steps"), [("mambo-wifi", 1), ("stock-sim", 2)])
-def test_unattended_only_a_simulator_flies_on_after_an_oscillation(monkeypatch, vehicle, steps):
+@pytest.mark.parametrize("vehicle", ["mambo-wifi", "stock-sim"])
+def test_unattended_it_flies_on_after_a_recovery(monkeypatch, vehicle):
     # The station takes it for a real vehicle, but nothing is dialled.
     real = replace(registry.VEHICLES["mambo-wifi"], open=registry.VEHICLES["stock-sim"].open)
     monkeypatch.setitem(registry.VEHICLES, "mambo-wifi", real)
@@ -149,5 +150,5 @@ def test_unattended_only_a_simulator_flies_on_after_an_oscillation(monkeypatch, 
         "set": {"stock.filter": 9.0, "stock.model.delay": 0.0},
     }
     outcomes = flown(station, Sequencer.of_card(Card(step=[ringing, {"duration": 1.0, "l1": "on"}])))
-    assert outcomes[0].outcome == "oscillation" and len(outcomes) == steps
+    assert [each.outcome for each in outcomes] == ["oscillation", "completed"]
     assert station.altitude == 0 and station.plant.touchdown_speed < 0.6

@@ -105,8 +105,8 @@ def test_a_sound_vehicle_passes_its_lift_off(changes, faults):
     [
         ({"stuck": True}, "not_risen", "vicon.subject"),
         ({"frozen": True}, "not_risen", "frozen"),
-        ({"y_up": True}, "unsteerable", "vicon.down"),
-        ({"mirrored": True}, "unsteerable", "mirrored"),
+        ({"y_up": True}, "wrong_axes", "vicon.down"),
+        ({"mirrored": True}, "wrong_axes", "mirrored"),
         ({"hidden_latency": 0.09}, "wrong_response", "a filter in Tracker"),
         ({"latency": 0.09}, "wrong_response", "late or bunched"),
         ({"latency": 0.06, "bunch": 0.06}, "wrong_response", "late or bunched"),
@@ -123,7 +123,7 @@ def test_wrong_poses_are_named_while_it_is_low_and_level(faults, outcome, advice
 def test_a_turned_marker_body_is_measured_and_does_not_flip_it(degrees):
     flight = Crazyflie(turn=E3 * math.radians(degrees))
     assert flight.try_to_take_off() == "marker_yaw"
-    found = flight.station.flight.pilot.launch.proof.marker_yaw_deg
+    found = flight.station.flight.pilot.launch.check.marker_yaw_deg
     assert abs(math.remainder(found - degrees, 360)) < 6 and f"vicon.marker_yaw_deg={found}" in flight.said
     assert flight.highest < LOW and flight.steepest < math.radians(15) and not flight.locked
 
@@ -187,7 +187,7 @@ def test_without_poses_it_levels_sinks_and_can_fly_again():
     flight.take_off()
 
 
-def test_a_landing_for_a_flat_battery_is_not_steered_on_without_poses():
+def test_a_landing_for_a_flat_battery_hurries_down_without_poses():
     flight = Crazyflie().take_off(l1=True).fly()
     flight.run(3)
     flight.rig.report = replace(flight.rig.report, battery=5)
@@ -223,7 +223,7 @@ def test_a_draught_is_reckoned_with():
     flight = Crazyflie({"sim.wind": [3.0, 0.0, 0.0]}, Vec3(-0.5, 0.0, 0.0)).take_off(l1=True)
     flight.ask(r.GoTo(position=(1.0, 0.0, -1.0)))
     flight.run(4)
-    assert flight.stage(occluded=True).come_down() == "fall_outside" and flight.furthest < 2
+    assert flight.stage(occluded=True).come_down() == "pose_timeout" and flight.furthest < 1.6
 
 
 def test_a_short_loss_of_the_link_ends_in_a_hold():

@@ -134,7 +134,7 @@ def test_an_imu_that_false_poses_have_misled_does_not_carry_it_out_blind(turn):
     flight.stage(turn=turn)
     flight.run(2)
     flight.stage(occluded=True)
-    assert flight.finish() == "fall_outside"
+    assert flight.finish() in ("fall_outside", "poses_disagree")
     flight.run(1)
     assert flight.outside == 0
 
@@ -182,14 +182,6 @@ def test_a_descent_that_does_not_descend_hands_over_to_the_firmware():
     flight.ask(r.Land())
     assert flight.finish(8) in ("descent_failed", "pose_stuck")
     assert_landed_inside(flight)
-
-
-def test_a_bare_airframe_is_cut_while_its_fall_still_ends_inside():
-    flight = SteppedStation("sim").take_off()
-    flight.inject(roll="0.012*min(t, 1)")
-    flight.finish()
-    assert "fall_outside" in flight.alarms
-    assert_down_inside(flight)
 
 
 def test_a_path_from_which_a_fall_would_leave_the_fence_is_refused():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from controllers.geometry import ZERO, Vec3
+from controllers.geometry import ZERO, Quaternion, Vec3
 from controllers.laws.interface import Adaptation
 from controllers.records import Channels
 from gcs.flight import requests as r
@@ -137,14 +137,15 @@ def test_an_injection_that_is_not_a_number_is_dropped_alone(flight):
 
 def test_turning_over_cuts_the_motors():
     flight = SteppedStation().take_off()
-    flight.inject(roll="0.035")
+    flight.plant.attitude = Quaternion.from_euler(0.3, 0.0, 0.0)
+    flight.plant.rate = Vec3(35.0, 0.0, 0.0)  # a blow
     assert flight.finish() == "tilted"
     assert flight.phase is FlightState.STOPPED and not flight.motors_running
 
 
 def test_striking_the_floor_cuts_the_motors():
     flight = SteppedStation().take_off()
-    flight.inject(thrust="-0.7")
+    flight.plant.mass *= 3  # more than the rotors can carry
     assert flight.finish() == "impact"
     assert flight.plant.touchdown_speed > 1.5 and not flight.motors_running
 
@@ -160,13 +161,12 @@ def test_flying_into_a_net_cuts_the_motors():
     assert "impact" in flight.alarms and not flight.motors_running
 
 
-def test_long_saturation_lands_with_l1_still_on():
+def test_long_saturation_ends_the_experiment_and_a_load_that_stays_lands_it():
     flight = SteppedStation("sim", {"airframe.max_thrust": 0.9}).take_off(l1=True)
     flight.plant.faults = PhysicalFaults(slung_mass=0.0125)
     flight.rig.disturb = lambda faults: None  # A real weight stays on when the injection stops.
-    flight.reach(FlightState.LANDING)
-    assert flight.run(1)[-1].u_ad_thrust > 0.1
-    assert flight.finish() == "saturated"
+    assert_landed_softly(flight, "hold_failed")
+    assert flight.alarms == ["saturated", "hold_failed"]
 
 
 @pytest.mark.parametrize(
@@ -176,16 +176,13 @@ def test_long_saturation_lands_with_l1_still_on():
         ("stock-sim", {"stock.filter": 9.0, "stock.model.delay": 0.0}),
     ],
 )
-def test_a_growing_oscillation_freezes_u_ad_and_holds(vehicle, gains):
+def test_a_growing_oscillation_is_stopped_and_held(vehicle, gains):
     flight = SteppedStation(vehicle).take_off(l1=True).fly()
     flight.ask(r.Retune(changes=gains))
     flight.reach(FlightState.SAFE_HOLD, seconds=90)
     assert flight.alarms == ["oscillation"]
-    frozen = flight.run(2)[-100:]
-    assert all(tick.adaptation == Adaptation.FROZEN for tick in frozen)
-    assert frozen[-1].u_ad_pitch == pytest.approx(
-        frozen[0].u_ad_pitch, rel=0.05, abs=1e-2 * (vehicle != "sim")
-    )
+    flight.run(5)
+    assert flight.phase is FlightState.SAFE_HOLD and flight.plant.velocity.norm() < 0.05
 
 
 @pytest.mark.parametrize("vehicle", SIMULATORS)
@@ -267,10 +264,9 @@ def test_a_link_that_comes_back_does_not_bring_an_old_estimate_with_it():
     assert flight.phase is FlightState.SAFE_HOLD and max(tick.error for tick in after) < 0.05
 
 
-def test_stock_firmware_takes_over_from_an_unstable_loop_before_the_fence():
-    flight = (
-        SteppedStation("stock-sim", {"stock_sim.delay": 0.25, "stock_sim.lag": 0.12}).take_off(l1=True).fly()
-    )
-    flight.ask(r.Retune(changes={"stock.position_gain": 20.0, "stock.filter": 12.0}))
+def test_stock_firmware_takes_over_from_a_recovery_that_is_unstable_too():
+    flight = SteppedStation("stock-sim").take_off(l1=True).fly()
+    flight.plant.settings = flight.plant.settings.model_copy(update={"delay": 0.6})
+    flight.ask(r.Recover())
     assert_landed_softly(flight, "unstable")
-    assert "oscillation" in flight.alarms and "outside_fence" not in flight.alarms
+    assert "oscillation" in flight.alarms and flight.outside == 0

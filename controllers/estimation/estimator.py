@@ -89,6 +89,7 @@ class AidedFilter:
         self._unfelt = ZERO  # rad, body frame: recent turning of the poses that the gyro did not feel
         self._tilt = 0.0  # at the last pose
         self._unfelt_past: deque[tuple[float, Vec3]] = deque(maxlen=2 * REMEMBERED)  # after each pose
+        self._on_floor_at = -math.inf
         self.uses_attitude = True
         # Each reading with its time, and what stood before it.
         self._past: deque[tuple[float, Imu, tuple[float, Vec3, Vec3, Quaternion, Vec3]]] = deque(
@@ -102,7 +103,7 @@ class AidedFilter:
         return GRAVITY * (math.hypot(unfelt.x, unfelt.y) + abs(unfelt.z) * self._tilt)
 
     def forget_drift(self) -> None:
-        self._unfelt = ZERO
+        self._unfelt, self._on_floor_at = ZERO, self._time
         self._unfelt_past.clear()
 
     def rewind(self, seconds: float) -> None:
@@ -111,25 +112,27 @@ class AidedFilter:
         then = [unfelt for time, unfelt in self._unfelt_past if time <= self._time][-1:]
         self._unfelt = then[0] if then else ZERO
         self._attitude, self._unfelt = self._attitude.advanced(-self._unfelt), self._unfelt * DOUBT
-        for time, reading in reversed(readings):
+        for time, reading, attitude in reversed(readings):
+            if time <= self._on_floor_at:  # There the gyro is shaken, and the poses know better.
+                self._attitude = attitude
             self._advance(time, reading)
         self._pose_time = self._time - LONGEST_BRIDGE
 
-    def _back_to(self, time: float) -> list[tuple[float, Imu]]:
-        """Gives the readings since then, newest first."""
+    def _back_to(self, time: float) -> list[tuple[float, Imu, Quaternion]]:
+        """Gives the readings since then, newest first, each with the attitude that stood before it."""
         readings = []
         while self._past and self._past[-1][0] >= time:
             then, reading, before = self._past.pop()
             self._time, self._position, self._velocity, self._attitude, self._rate = before
-            readings.append((then, reading))
+            readings.append((then, reading, self._attitude))
         return readings
 
     def update(self, time: float, poses: Sequence[Pose], imu: Imu) -> State:
-        readings = [(time, imu)]
+        readings = [(time, imu, self._attitude)]
         if poses and time - poses[0].time > LATE:
             readings += self._back_to(poses[0].time)
         waiting = deque(poses)
-        for then, reading in reversed(readings):
+        for then, reading, _ in reversed(readings):
             acceleration = self._advance(then, reading)
             while waiting and (waiting[0].time <= then or then == time):
                 if (pose := waiting.popleft()).time > self._pose_time:

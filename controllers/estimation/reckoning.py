@@ -213,7 +213,7 @@ class RateReckoning(_Rotors):
     def _see_attitude(self, state: State, free: bool) -> None:
         # While the firmware holds a tilt, the error of its level is left to count as a disturbance.
         yaw = state.rotation.yaw()
-        tilt = self.tilt if self.levelled else tilt_of(state.rotation.b3)
+        tilt = self.tilt if self.levelled and free else tilt_of(state.rotation.b3)
         if free:
             miss = (tilt - self.tilt).turned(-yaw).plus(E3, wrap_angle(yaw - self.yaw))
             x, y, z = self._trim.plus(miss, self.TRIM_RATE)

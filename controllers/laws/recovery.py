@@ -114,7 +114,7 @@ class _ThrustRecovery(RecoveryLaw):
 
     def _thrust_and_tilt(self, state: State, reference: Reference) -> tuple[float, Vec3]:
         """The nearer the floor, the more of the thrust goes to holding it up rather than to braking."""
-        velocity = state.velocity.plus(self.reckoning.acceleration, self.LEAD)
+        velocity = state.velocity.plus(self.reckoning.acceleration - reference.acceleration, self.LEAD)
         push = self._push(state.position, velocity, reference, self._tuning.velocity_gain)
         needed = max(velocity.z, 0.0) ** 2 / max(
             -state.position.z - self.CLEARANCE, 0.05

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from gcs.experiments.card import Card
-from gcs.experiments.steps import SKIPPED, PreparedRun, Run, runs_of
+from gcs.experiments.steps import RECOVERED, SKIPPED, PreparedRun, Run, runs_of
 from gcs.flight.law import try_building
 from gcs.flight.orders import Order
 from gcs.flight.quality import L1_HELD, ON_FLOOR, in_words
@@ -14,8 +14,7 @@ from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.levels import level_of
 from gcs.runtime import program as moves
 from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, Progress, StepResult, Ticks
-from gcs.safety.failsafes import USUAL
-from gcs.safety.hazards import Hazard, Response
+from gcs.safety.hazards import Hazard
 from gcs.settings.model import Settings
 
 CONTINUE, PAUSE, SKIP, END = "continue", "pause", "skip", "end"
@@ -23,10 +22,7 @@ _CALLED_OFF: dict[str | None, str] = {PAUSE: BY_OPERATOR, SKIP: SKIPPED, END: SK
 # A step cut short by one of these says nothing about the controller, so a card flies it again.
 _NOT_A_RESULT = (BY_OPERATOR, Hazard.BATTERY_CRITICAL.reason)
 # After these an unattended flight goes on; after anything else it lands.
-_RECOVERABLE = (
-    *(hazard.reason for hazard, response in USUAL.items() if response is Response.HOLD),
-    L1_HELD,
-)
+_RECOVERABLE = RECOVERED | {L1_HELD}
 
 
 class Sequencer:

@@ -25,10 +25,17 @@ from gcs.runtime.program import (
     hand_back,
     next_tick,
 )
-from gcs.safety.hazards import COMPLETED, Hazard
+from gcs.safety.failsafes import USUAL
+from gcs.safety.hazards import COMPLETED, Hazard, Response
 from gcs.settings.model import Settings
 
 SKIPPED = "skipped"
+# After these outcomes the vehicle hovers, and is ready for the next run.
+RECOVERED = frozenset(
+    hazard.reason
+    for hazard, response in USUAL.items()
+    if response is Response.HOLD and hazard is not Hazard.RECOVERY_REQUESTED
+)
 TRAIL_EVERY = RATE_HZ // 10
 MAX_TRAIL = 1200
 CALM_SPEED = 0.08  # m/s
@@ -108,6 +115,13 @@ class PreparedRun:
             if reason := called_off():
                 raise Interrupted(reason)
 
+        def get_ready() -> Ticks[None]:
+            yield from hand_back(controls)  # only now, when the controller is the one that is to fly
+            if self.run.from_rest:
+                demand(controls, self._to_start)
+                for _ in _until_calm(controls):
+                    yield from advance(-math.inf)
+
         try:
             for request in (r.StopInjecting(), r.ScaleInjections(scale=1.0), r.SetL1(on=self.run.l1)):
                 _ensure(controls, request)
@@ -115,11 +129,12 @@ class PreparedRun:
             if self._gains and self._gains != {"controller": usual.controller}:
                 demand(controls, r.Retune(changes=self._gains))
                 usual_gains = usual.changes_from(controls.flight.settings)
-            yield from hand_back(controls)  # only now, when the controller is the one that is to fly
-            if self.run.from_rest:
-                demand(controls, self._to_start)
-                for _ in _until_calm(controls):
-                    yield from advance(-math.inf)
+            try:
+                yield from get_ready()
+            except Interrupted as interruption:  # What the run before left behind is not this one's failure.
+                if not (self.run.from_rest and interruption.reason in RECOVERED):
+                    raise
+                yield from get_ready()
             begin = controls.latest.t + step.wait
             while controls.latest.t < begin - 1e-6:
                 yield from advance(controls.latest.t - begin)
@@ -133,7 +148,13 @@ class PreparedRun:
                     raise Interrupted(ON_FLOOR)  # The floor, not the controller, would set its error.
                 if tick.segment:
                     score, quality = score.plus(tick.error), quality.plus(Quality(1, *flaws(tick, floor)))
-                    if score.ticks % TRAIL_EVERY == 0 and len(trail) < MAX_TRAIL:
+                    if score.ticks % # After these outcomes the vehicle hovers, and is ready for the next run.
+RECOVERED = frozenset(
+    hazard.reason
+    for hazard, response in USUAL.items()
+    if response is Response.HOLD and hazard is not Hazard.RECOVERY_REQUESTED
+)
+TRAIL_EVERY == 0 and len(trail) < MAX_TRAIL:
                         trail.append((tick.x, tick.y, tick.z))
             if quality.held_too_long:
                 outcome = L1_HELD

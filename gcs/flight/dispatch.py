@@ -126,7 +126,9 @@ def _apply(flight: Flight, order: Order) -> None:
                 flight.supervisor.resume()
             pilot.hold()
         case r.Recover():
-            flight.supervisor.report(Finding(order.source, Hazard.RECOVERY_REQUESTED))
+            flight.supervisor.report(
+                Finding(order.source, Hazard.RECOVERY_REQUESTED, claim="the operator asked for it")
+            )
         case r.GoTo(position=position, yaw=yaw):
             pilot.go_to(Vec3(*position), yaw)
         case r.FlyPath(duration=duration) if order.path is not None:

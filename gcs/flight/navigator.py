@@ -19,6 +19,7 @@ from hardware.rig import Senses
 
 LONGEST_SETTLING = 0.15  # s for which the estimate is distrusted after a gap
 RESTARTING = 0.08  # s in which a filter that starts afresh finds the velocity
+LINK_NEWS = 1.0  # s by which a lost link is known
 ON_FLOOR = 0.005  # m
 
 
@@ -42,7 +43,7 @@ class Navigator:
         self._seen_at = self._settled_at = self._restarted_at = self._height = 0.0
         self._aloft = self._fresh = False
         self._floor: float | None = None  # NED z
-        self._distrust = Distrust.NOTHING
+        self._distrust, self._distrusted_at = Distrust.NOTHING, -math.inf
         self._marker_turn, self._scale = 0.0, 1.0
 
     def restart_estimate(self) -> None:
@@ -57,7 +58,7 @@ class Navigator:
     def distrust(self, what: Distrust, seconds: float) -> None:
         """For the rest of the flight, and from `seconds` ago: what has been believed since is undone."""
         if what > self._distrust:
-            self._distrust = what
+            self._distrust, self._distrusted_at = what, self._time
             self._estimator.rewind(seconds)
             self._reckoning.rewind(seconds)
             if what is Distrust.POSES:
@@ -148,7 +149,11 @@ class Navigator:
         verdict, good, stream = PoseVerdict.NONE, list[Pose](), self._stream
         if senses.pose is not None:
             flying = phase.in_flight
-            if not flying:
+            # Poses that did not answer are not to blame if the commands turn out not to have arrived.
+            unheard = (
+                senses.vehicle.link is not LinkCondition.UP and self._time - self._distrusted_at < LINK_NEWS
+            )
+            if unheard or not flying:
                 self._distrust = Distrust.NOTHING
             # Only fresh poses can show that it is down.
             up = (

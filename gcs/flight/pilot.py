@@ -25,6 +25,7 @@ REPEAT_TIME = 1.0  # s between repeats of Land or Emergency
 HOLD_MARGIN = 0.5  # m between a safe hold and the fence or the floor
 COASTING = 0.15  # s at its speed from where a recovery begins to where it holds
 STEADY_ERROR, STEADY_SPEED = 0.2, 0.25  # m and m/s within which a recovery may hand back
+STEADY_TIME = 0.6  # s
 SINK_SPEED, BLIND_SINK_SPEED = 0.45, 1.0  # m/s; dead reckoning soon strays, so without an IMU it hurries
 SURELY_DOWN = 0.25  # m below the floor, by dead reckoning
 TOUCHING = 0.015  # m
@@ -53,7 +54,7 @@ class Pilot:
         self.preview = 0.0  # s by which the experiment's controller looks ahead
         self.plugin = False  # That controller is not trusted with take-off and landing.
         self.now: Situation | None = None
-        self._time = self._entered = 0.0
+        self._time = self._entered = self._restless_at = 0.0
         self._told = -math.inf  # when the vehicle was last told to land or cut its motors
         self._recovering = False  # from a hazard until the operator hands back
         self._hands_off = False  # The vehicle comes down by itself.
@@ -73,11 +74,8 @@ class Pilot:
 
     @property
     def steady(self) -> bool:
-        """It is at rest where it should be."""
-        if self.now is None:
-            return False
-        error = self.now.state.position - self.guidance.at(self._time).position
-        return error.norm() < STEADY_ERROR and self.now.state.velocity.norm() < STEADY_SPEED
+        """The recovery controller has brought it to rest in its hold."""
+        return self.phase is FlightState.SAFE_HOLD and self._time - self._restless_at >= STEADY_TIME
 
     @property
     def on_path(self) -> bool:
@@ -142,6 +140,11 @@ class Pilot:
                 self.fire(Trigger.AIRBORNE)
             case FlightState.CLIMBING | FlightState.TRACKING if now.time >= self.guidance.end:
                 self.fire(Trigger.ARRIVED)
+            case FlightState.SAFE_HOLD:
+                error = now.state.position - self.guidance.at(now.time).position
+                slack = 1 + self.steady  # so that noise does not take it back
+                if error.norm() > slack * STEADY_ERROR or now.state.velocity.norm() > slack * STEADY_SPEED:
+                    self._restless_at = now.time
             case FlightState.BLIND_HOVER if response < Response.BLIND_HOVER and now.trusted:
                 self.fire(Trigger.RECOVER)
             case FlightState.LANDING | FlightState.AUTO_LANDING:
@@ -197,7 +200,7 @@ class Pilot:
 
     def _plan_recovery(self) -> None:
         """Drop the plan, which may be what went wrong: stop clear of the fence, then hold or descend."""
-        self._was_blind, self._touchdown = self._blind, Touchdown()
+        self._was_blind, self._touchdown, self._restless_at = self._blind, Touchdown(), self._time
         if self.now is None or self.flown_by is not FlownBy.RECOVERY:
             return
         if not (self.now.state.position + self.now.state.velocity).is_finite():

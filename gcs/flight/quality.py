@@ -19,6 +19,11 @@ REMARKS = {
     "short_of_poses": "short of poses",
     "held": "L1 held",
 }
+# The reasons of these say too little, so their titles stand in.
+_TITLES = {
+    hazard.reason: hazard.title.lower()
+    for hazard in (Hazard.FENCE_AHEAD, Hazard.FLOOR_AHEAD, Hazard.TILT_AHEAD, Hazard.SPINNING)
+}
 
 
 class Quality(NamedTuple):
@@ -51,7 +56,7 @@ def percent(share: float) -> str:
 
 
 def in_words(outcome: str) -> str:
-    return outcome.replace("_", " ").replace("l1 ", "L1 ")
+    return _TITLES.get(outcome) or outcome.replace("_", " ").replace("l1 ", "L1 ")
 
 
 def touches_floor(tick: Any, floor: float) -> Any:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool, StrictStr, TypeAdapter
 
 from controllers.parameters import Number, Parameters, Seconds, Triple
+from gcs.flight.quality import in_words
 from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.paths.spec import PathSpec
 
@@ -123,7 +124,7 @@ class Mark(_Request):
     outcome: StrictStr = Field("", max_length=200)  # `completed`, `skipped`, or why not
 
     def describe(self) -> str:
-        return f"{self.label}: {self.outcome.replace('_', ' ')}" if self.outcome else f"Scoring {self.label}"
+        return f"{self.label}: {in_words(self.outcome)}" if self.outcome else f"Scoring {self.label}"
 
 
 class Note(_Request):

@@ -134,6 +134,7 @@ class CommandLevel(ABC):
     cut_time: float = 0.04  # s for which the rotors still push, once it is seen that they must not
     usual_rest: float  # s until it is still after a move, as seen in the simulator
     rocking_rate: float | None = None  # rad/s of roll or pitch rate from which a growing swing counts
+    fastest_tilting: float = float("inf")  # rad/s, beyond the path's, that ends an experiment
     caps_key: str  # the setting that holds the injection caps
     delay_cap_key: str = "safety.sim_delay_cap"  # and the one for the longest delay
     preset_scales: Mapping[str, float] = {}  # below one where the paper's whole signal is too much

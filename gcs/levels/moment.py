@@ -94,6 +94,7 @@ class MomentLevel(CommandLevel):
     reaction_time = 0.35
     usual_rest = 6.0  # The paper's gains leave it swinging for long.
     rocking_rate = 3.0
+    fastest_tilting = 6.0
     caps_key = "safety.sim_caps"
     linear = _Linear()
 

@@ -96,6 +96,7 @@ class RateLevel(CommandLevel):
     cut_time = 0.1
     usual_rest = 2.0
     rocking_rate = 2.0
+    fastest_tilting = 5.0  # Recorded flights of sound Crazyflies reach 4.6.
     caps_key = "safety.rate_caps"
     delay_cap_key = "safety.rate_delay_cap"
     preset_scales = {"case-2.2": 0.25, "hover-pitch": 0.3}  # Whole, they would be 2.6 and 4.8 rad/s.

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 from gcs import __version__
 from gcs.errors import InputError
+from gcs.flight.quality import in_words
 from gcs.flight.scores import SETTLING
-from gcs.logs.outcomes import in_words
 from gcs.logs.output import check_output, drafted
 from gcs.logs.reader import Log, open_log
 from gcs.logs.text import plain

@@ -7,9 +7,8 @@ import numpy as np
 
 from gcs.experiments.compare import CONFIDENCE
 from gcs.experiments.steps import SKIPPED
-from gcs.flight.quality import REMARKS
+from gcs.flight.quality import REMARKS, in_words
 from gcs.levels import level_of
-from gcs.logs.outcomes import in_words
 from gcs.logs.schema import UNFINISHED
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.laps import MISSING, Lap

@@ -27,7 +27,7 @@ REFUSED = "refused"
 READY_TIME = 20.0  # s that a program waits for a real vehicle's checks to pass
 SIMULATED_READY_TIME = 1.0
 MOMENT = 0.3  # s; the first poses and ticks fail checks for less than this
-RECOVERY_TIME = 2.0  # s at rest in a safe hold before anything else is tried
+RECOVERY_TIME = 1.5  # s at rest in a safe hold before anything else is tried
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ def recover(controls: Controls) -> Ticks[None]:
     """After an interruption: wait until the vehicle is at rest in a hold, or is down."""
     pilot, calm_since = controls.flight.pilot, controls.latest.clock
     while pilot.phase.in_flight and controls.latest.clock - calm_since < RECOVERY_TIME:
-        if not (pilot.phase in EXPERIMENT_STATES or (pilot.phase is FlightState.SAFE_HOLD and pilot.steady)):
+        if not (pilot.phase in EXPERIMENT_STATES or pilot.steady):
             calm_since = controls.latest.clock
             # With nobody at the controls, waiting for a lost link to return must end too.
             if pilot.phase_time > READY_TIME:

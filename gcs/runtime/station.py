@@ -13,6 +13,7 @@ from gcs.flight import requests as r
 from gcs.flight.dispatch import GUARDED_KINDS, carry_out, refuse, state_refusal
 from gcs.flight.flight import Flight
 from gcs.flight.orders import Order, prepare
+from gcs.flight.quality import in_words
 from gcs.flight.records import Beat, Setup, Tick
 from gcs.flight.scores import RunningScores
 from gcs.flight.states import FlightState
@@ -35,7 +36,7 @@ ORDERS_PER_TICK = 8
 LOG_TAIL = 0.5  # s recorded after the vehicle is down
 LONGEST_FALL = 5.0  # s recorded after a motor cut, if the vehicle never says it is down
 MOST_MISSED = 0.1  # share of ticks, over the last two seconds, for a real take-off
-_HARMLESS = (r.Note, r.Reset, r.Report)  # These do not disturb a program.
+_HARMLESS = (r.Note, r.Reset, r.Report, r.Recover)  # A program hears of these from the supervisor, if at all.
 
 
 class _Prepared(NamedTuple):
@@ -248,7 +249,7 @@ class Station:
     def end_flight(self, outcome: str) -> None:
         if (doubt := self.confirmation.doubt) is not None:
             outcome = doubt.reason
-        self.flight.announce("info", "outcome", f"Flight ended: {outcome.replace('_', ' ')}")
+        self.flight.announce("info", "outcome", f"Flight ended: {in_words(outcome)}")
         self.outcome, self.in_progress = outcome, False
         self.recording.end(outcome)
 

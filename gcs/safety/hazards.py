@@ -113,11 +113,14 @@ class Finding(NamedTuple):
             return self.hazard.title[0].lower() + self.hazard.title[1:]
         if self.value is None or self.limit is None:
             return self.claim
-        return f"{self.claim.format(self._amount(self.value))} (limit {self._amount(self.limit)})"
-
-    def _amount(self, number: float) -> str:
-        whole = self.unit in ("°", "°/s", "%", "mm", "ms", "frames")
-        return f"{number:z.{0 if whole else 2}f}{'' if self.unit[:1] in '°' else ' '}{self.unit}"
+        digits = 0 if self.unit in ("°", "%", "ms") else 2
+        # A check fires as soon as its limit is passed, and the two must not read the same.
+        digits += self.value != self.limit and round(self.value, digits) == round(self.limit, digits)
+        value, limit = (
+            f"{each:z.{digits}f}{' ' * (self.unit not in '°')}{self.unit}"
+            for each in (self.value, self.limit)
+        )
+        return f"{self.claim.format(value)} (limit {limit})"
 
 
 COMPLETED = "completed"  # the outcome of a flight that met nothing past a warning

@@ -39,6 +39,6 @@ def rmse_cell(result: StepResult) -> str:
 
 
 def in_words(outcome: str) -> str:
-    from gcs.logs import outcomes
+    from gcs.flight import quality
 
-    return outcomes.in_words(outcome)
+    return quality.in_words(outcome)

@@ -7,10 +7,10 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QHBoxLayout
 
 from controllers.laws.tuning import StockTuning
+from gcs.flight.quality import in_words
 from gcs.flight.records import Event
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.levels import level_of
-from gcs.logs.outcomes import in_words
 from gcs.runtime.client import Health
 from gcs.runtime.program import Progress
 from gcs.runtime.status import Status

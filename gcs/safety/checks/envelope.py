@@ -39,10 +39,9 @@ class Envelope(Check):
         acceleration, tilt = now.reckoning.outlook(view.command)
         if (degrees := math.degrees(tilt)) > (limit := steepest(view.reference.acceleration, limits)):
             return self.found(Hazard.TILT_AHEAD, "it would tilt by {}", degrees, limit, "°")
-        if (rocking := self._level.rocking_rate) is not None:
-            rate, limit = math.hypot(now.reckoning.rate.x, now.reckoning.rate.y), 2 * rocking
-            if rate > limit and rate > (limit := limit + 2 * view.reference.jerk.norm() / GRAVITY):
-                return self.found(Hazard.TILT_AHEAD, "it tilts at {}", rate, limit, "rad/s")
+        rate, limit = math.hypot(now.reckoning.rate.x, now.reckoning.rate.y), self._level.fastest_tilting
+        if rate > limit and rate > (limit := limit + 2 * view.reference.jerk.norm() / GRAVITY):
+            return self.found(Hazard.TILT_AHEAD, "it tilts at {}", rate, limit, "rad/s")
         if (spin := abs(state.angular_velocity.z)) > (
             fastest := self.FASTEST_SPIN + abs(view.reference.yaw_rate)
         ):

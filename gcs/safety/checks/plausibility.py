@@ -15,16 +15,18 @@ from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import LANDING_STATES, FlightState
 from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR
 from gcs.settings.model import Settings
+from hardware.ports import LinkCondition
 
 WRONG_SCALE_ADVICE = "Check the units that the server sends, and its calibration."
 _SUBJECT = "It is caught, or vicon.subject is another object."
 
 
 def _free(view: View) -> bool:
-    """It is steered on poses, and cannot be resting on anything."""
+    """It hears its commands, is steered on poses, and cannot be resting on anything."""
     now = view.now
     lowest = HIGHEST_SPOT if view.phase in LANDING_STATES else FLOOR_EFFECT
-    return view.steered and now.height > lowest and not (now.blind or now.senses.true_state)
+    obeying = view.steered and now.senses.vehicle.link is LinkCondition.UP
+    return obeying and now.height > lowest and not (now.blind or now.senses.true_state)
 
 
 class _Unanswered(Check):
@@ -115,8 +117,9 @@ class FrameMismatch(Check):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._contrary = Sustained(self.TIME)
-        self._position = self._velocity = ZERO
-        self._down = E3
+        self._position: Vec3 = ZERO
+        self._velocity: Vec3 = ZERO
+        self._down: Vec3 = E3
 
     def update(self, view: View) -> Finding | None:
         now, state, time, against = view.now, view.now.state, self.SMOOTHING, 0.0
@@ -165,8 +168,8 @@ class GyroResidual(Check):
         self._past.append(now.reckoning.turned)
         if not now.stream.poses:
             return None
-        age = round((now.senses.time - now.stream.poses[-1].time) * RATE_HZ)
-        seen, expected = now.stream.turned, self._past[-min(max(age, 0) + 1, len(self._past))]
+        back = round((now.senses.time - now.stream.poses[-1].time) * RATE_HZ)
+        seen, expected = now.stream.turned, self._past[-min(max(back, 0) + 1, len(self._past))]
         if not _free(view) or now.distrust or now.gappy:
             self._seen, self._expected = seen, expected
             return None

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gcs.errors import InputError
+from gcs.flight.quality import in_words
 from gcs.flight.records import Event
 from gcs.logs import load_log
 from gcs.logs.export import export_log
-from gcs.logs.outcomes import in_words
 from gcs.logs.reader import open_log
 from gcs.logs.repair import repair_log
 from gcs.logs.verify import verify

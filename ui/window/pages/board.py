@@ -11,10 +11,9 @@ from PyQt6.QtWidgets import QWidget
 from gcs.experiments.arms import lap_label
 from gcs.experiments.sequence import CONTINUE
 from gcs.experiments.steps import SKIPPED
-from gcs.flight.quality import REMARKS, percent
+from gcs.flight.quality import REMARKS, in_words, percent
 from gcs.flight.records import Event, Tick
 from gcs.flight.scores import Score
-from gcs.logs.outcomes import in_words
 from gcs.runtime.program import BY_OPERATOR, Program, Progress, StepResult
 from ui.window.pages.refusals import airborne_refusal, flying_verb
 from ui.window.session import Session

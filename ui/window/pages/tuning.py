@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from controllers.laws.tuning import StockTuning
 from gcs import tuning
+from gcs.flight.quality import in_words
 from gcs.flight.requests import Retune
 from gcs.levels import level_of
-from gcs.logs.outcomes import in_words
 from gcs.parallel import OnProgress
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings

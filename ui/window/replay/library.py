@@ -9,10 +9,10 @@ from PyQt6.QtWidgets import QLineEdit, QListWidget, QPlainTextEdit, QWidget
 
 from gcs.errors import InputError
 from gcs.files.atomic import write_atomically
+from gcs.flight.quality import in_words
 from gcs.flight.requests import Note
 from gcs.logs.listing import ListedLog, recent_logs
 from gcs.logs.notes import MAX_NOTES_BYTES, notes_file
-from gcs.logs.outcomes import in_words
 from ui.window.background import Job
 from ui.window.fields import MAX_TEXT
 from ui.window.replay.player import Player

@@ -8,8 +8,8 @@ from PyQt6.QtCore import QObject, pyqtSignal
 
 from controllers.records import PERIOD
 from gcs.errors import InputError
+from gcs.flight.quality import in_words
 from gcs.flight.records import Tick
-from gcs.logs.outcomes import in_words
 from gcs.safety.hazards import Response
 from ui.window.background import Job
 from ui.window.feed import Frame

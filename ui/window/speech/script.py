@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from gcs.experiments.arms import arm_names
+from gcs.flight.quality import in_words
 from gcs.flight.states import LANDING_STATES, FlightState
-from gcs.logs.outcomes import in_words
 from gcs.runtime.program import StepResult
 from gcs.runtime.status import Status
 from gcs.safety.failsafes import USUAL

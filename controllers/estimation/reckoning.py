@@ -14,7 +14,7 @@ from controllers.laws.filters import DelayLine, lagged
 from controllers.records import GRAVITY, NO_CHANNELS, RATE_HZ, Channels, Levelled, State
 
 DRAG = 0.35  # 1/s, of any small quadrotor
-MOST_DISTURBANCE = 4.0  # m/s² on each axis
+MOST_SIDEWAYS, MOST_VERTICAL = 4.0, 8.0  # m/s² of disturbance
 LONGEST_STEP = 0.2  # s between two corrections from which anything is learnt
 LONGEST_REWIND = 4.0  # s
 
@@ -55,10 +55,11 @@ class Reckoning(ABC):
     def correct(self, state: State, free: bool, attitude: bool = True) -> None:
         """It learns only while `free`: in the air, and obeying. Without `attitude`, that is left as reckoned."""
         if free := free and self._uncorrected < LONGEST_STEP:
-            miss, most = state.velocity - self.velocity, MOST_DISTURBANCE
-            x, y, z = self.disturbance.plus(miss, self._bandwidth)
-            self.disturbance = Vec3(clamp(x, most), clamp(y, most), clamp(z, most))
-            self.unexplained += miss
+            x, y, z = self.disturbance.plus(state.velocity - self.velocity, self._bandwidth)
+            learnt = Vec3(clamp(x, MOST_SIDEWAYS), clamp(y, MOST_SIDEWAYS), clamp(z, MOST_VERTICAL))
+            # Only so much, or a load past those bounds would add up for ever.
+            self.unexplained = self.unexplained.plus(learnt - self.disturbance, 1 / self._bandwidth)
+            self.disturbance = learnt
         if attitude:
             self._see_attitude(state, free)
         self.position, self.velocity, self._uncorrected = state.position, state.velocity, 0.0

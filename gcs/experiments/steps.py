@@ -148,13 +148,7 @@ class PreparedRun:
                     raise Interrupted(ON_FLOOR)  # The floor, not the controller, would set its error.
                 if tick.segment:
                     score, quality = score.plus(tick.error), quality.plus(Quality(1, *flaws(tick, floor)))
-                    if score.ticks % # After these outcomes the vehicle hovers, and is ready for the next run.
-RECOVERED = frozenset(
-    hazard.reason
-    for hazard, response in USUAL.items()
-    if response is Response.HOLD and hazard is not Hazard.RECOVERY_REQUESTED
-)
-TRAIL_EVERY == 0 and len(trail) < MAX_TRAIL:
+                    if score.ticks % TRAIL_EVERY == 0 and len(trail) < MAX_TRAIL:
                         trail.append((tick.x, tick.y, tick.z))
             if quality.held_too_long:
                 outcome = L1_HELD

@@ -13,10 +13,9 @@ from gcs.levels import level_of
 from gcs.levels.interface import Fallback
 from gcs.levels.rules import Rules
 from gcs.safety.hazards import Finding, Hazard, Response
-from gcs.safety.situation import LIFTED, Situation
+from gcs.safety.situation import LIFTED, SETTLE_TIME, Situation
 from hardware.ports import FlyingState, Vehicle
 
-SETTLE_TIME = 0.5  # s on the floor for the flat trim and the estimator
 UNSEEN_HOVER = 2.0  # s for which the vehicle may say that it hovers, before the poses agree
 
 

@@ -12,7 +12,7 @@ from controllers.geometry import E3
 from controllers.records import PERIOD, Channels, Pose, State
 from gcs.levels.rules import Rules
 from gcs.safety.phases import FlightState
-from gcs.safety.situation import FLOOR_EFFECT, OFF_FLOOR, Distrust, Situation
+from gcs.safety.situation import FLOOR_EFFECT, OFF_FLOOR, SETTLE_TIME, Distrust, Situation
 from gcs.settings.model import Settings
 from hardware.ports import LinkCondition
 from hardware.rig import Senses
@@ -115,7 +115,7 @@ class Navigator:
         elif (
             self._rules >= Rules.THIRD
             and phase is FlightState.LAUNCHING
-            and time < 0.5
+            and time < SETTLE_TIME
             and rest.mean.z > -0.3
         ):
             self._floor = rest.mean.z  # The first pose may have been a stray one.

@@ -7,7 +7,7 @@ from controllers.geometry import E3, ZERO, Vec3
 from controllers.records import NO_CHANNELS, Reference
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
-from gcs.flight.launch import SETTLE_TIME, Launch
+from gcs.flight.launch import Launch
 from gcs.flight.records import Setup
 from gcs.flight.states import LANDING_STATES, FlightState, Trigger, next_state
 from gcs.flight.touchdown import Touchdown
@@ -17,7 +17,7 @@ from gcs.levels.rules import Rules
 from gcs.safety.failsafes import failsafes_of
 from gcs.safety.hazards import Response
 from gcs.safety.phases import FlownBy
-from gcs.safety.situation import Situation
+from gcs.safety.situation import SETTLE_TIME, Situation
 from hardware.ports import FlyingState, LinkCondition, Vehicle
 
 HAND_OVER_HEIGHT = 0.35  # m, below which stock firmware lands best by itself

@@ -9,7 +9,7 @@ from controllers.records import GRAVITY
 from gcs.levels import level_of
 from gcs.levels.interface import Fallback
 from gcs.paths.survey import PathSurvey
-from gcs.safety.checks.envelope import counted_on, steepest
+from gcs.safety.checks.envelope import counted_on
 from gcs.safety.rehearsed import rehearsed
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
@@ -27,7 +27,7 @@ PATH_FALL_MARGIN = FALL_MARGIN + 0.1  # m, with room for tracking error
 LOWEST_PATH = 0.2  # m
 PATH_SPEED_MARGIN = 0.15  # m more from 1 m/s on, since a fast path is followed less well
 PATH_SLACK = 0.02  # m, so that a path drawn to the margin passes
-TILT_RESERVE = 8.0  # degrees short of the envelope, for injections and for how fast it turns
+TILT_RESERVE = 0.27  # of the envelope's, for injections and for how fast it turns
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
 
 
@@ -114,12 +114,9 @@ def path_problems(path: PathSurvey, settings: Settings, limits: Limits, guarded:
 def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> Iterator[str]:
     safety, level = settings.safety, level_of(settings)
     braking = counted_on(level.recovery(settings, limits).braking, safety)
+    most = safety.envelope_tilt_deg * (1 - TILT_RESERVE)
     for flown in rehearsed(path, level.following(settings)):
         x, y, z = flown.acceleration
-        most = min(
-            steepest(path.at(flown.time)[2], safety) - 2 * TILT_RESERVE,
-            safety.envelope_tilt_deg - TILT_RESERVE,
-        )
         margin = FENCE_MARGIN + PATH_SPEED_MARGIN * min(flown.velocity.norm(), 1.0) ** 2
         stop = braking.stop(flown.position, flown.velocity, flown.acceleration)
         if (tilt := math.degrees(math.atan2(math.hypot(x, y), GRAVITY - z))) > most:

@@ -9,6 +9,7 @@ from controllers.estimation.stream import PoseStream
 from controllers.records import State
 from hardware.rig import Senses
 
+SETTLE_TIME = 0.5  # s on the floor for the flat trim and the estimator
 NEAR_FLOOR = 0.15  # m
 LIFTED = 0.2  # m of measured climb that confirms a take-off
 OFF_FLOOR = 0.03  # m

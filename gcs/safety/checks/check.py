@@ -12,7 +12,7 @@ from gcs.injection.injector import Injected
 from gcs.levels import level_of
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import FlightState, FlownBy
-from gcs.safety.situation import Situation
+from gcs.safety.situation import SETTLE_TIME, Situation
 from gcs.settings.model import Settings
 
 
@@ -36,6 +36,8 @@ class View:
     @property
     def watched(self) -> bool:
         """Whatever the station steers by is good enough to be judged by."""
+        if self.phase is FlightState.LAUNCHING and self.phase_time < SETTLE_TIME:
+            return False  # Noise gives a new estimate any speed.
         return self.now.trusted or (self.now.located and self.steered)
 
 

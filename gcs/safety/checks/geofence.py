@@ -35,7 +35,7 @@ class Overrun(Check):
         x, y, z = state.velocity
         slowing = (self._speed - math.hypot(x, y)) / self.SMOOTHING
         self._speed = self._speed - slowing * min(now.dt, self.SMOOTHING) if math.isfinite(slowing) else 0.0
-        if not (view.steered or (view.phase is FlightState.LAUNCHING and now.trusted)):
+        if not (view.steered or (view.phase is FlightState.LAUNCHING and view.watched)):
             return None
         stop = state.position.plus(Vec3(x, y, z / 2), self.FIRMWARE_STOP)
         if not (beyond := -fence.clearance(stop)) > self.MOST:

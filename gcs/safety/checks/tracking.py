@@ -19,7 +19,7 @@ class TrackingError(Check):
 
 
 class Oscillation(Check):
-    FORCED_SPEED = 0.5  # m/s of velocity error for each m/s² that is asked for or injected
+    FORCED_SPEED = 0.5  # m/s of velocity error for each m/s² injected; a path may be at the resonance
     _SIGNALS = (
         *((f"{axis} speed", "m/s") for axis in ("north", "east", "vertical")),
         *((f"{axis} rate", "rad/s") for axis in ("roll", "pitch")),
@@ -40,7 +40,7 @@ class Oscillation(Check):
         state, time, finding = view.now.state, view.now.time, None
         signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
         # A brisk path or injection swings a stable loop too, near its own frequency most of all.
-        pushed = view.reference.acceleration.norm() + view.injected.forcing
+        pushed = 2 * view.reference.acceleration.norm() + view.injected.forcing
         forced = (self.FORCED_SPEED * pushed,) * 3 + (2 * view.reference.jerk.norm() / GRAVITY,) * 2
         for watch, value, explained, (name, unit) in zip(
             self._watches, signals, forced, self._SIGNALS, strict=False

@@ -18,6 +18,9 @@ from hardware.ports import FlyingState, Vehicle
 
 UNSEEN_HOVER = 2.0  # s for which the vehicle may say that it hovers, before the poses agree
 
+# Those that are brought back after the launch: under older rules, and today.
+_DRIFTING = ((Fallback.LEVELS,), (Fallback.LEVELS, Fallback.LANDS))
+
 
 class Launch:
     def __init__(self, setup: Setup, vehicle: Vehicle, report: Callable[[Finding], None]) -> None:
@@ -35,11 +38,17 @@ class Launch:
         self.origin: Vec3 | None = None  # where it stood when it was told to take off
         self._hovering_since = math.inf
         self._lifted = False
+        self._returns = self._level.fallback in _DRIFTING[setup.rules >= Rules.THIRD]
 
     @property
     def sent(self) -> bool:
         """Whether the vehicle has been told to take off."""
         return self.origin is not None
+
+    @property
+    def return_to(self) -> Vec3 | None:
+        """Where it stood, if it may have drifted from there since."""
+        return self.origin if self._returns else None
 
     @property
     def nudge(self) -> Channels | None:

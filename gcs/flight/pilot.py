@@ -3,32 +3,27 @@
 import math
 from collections.abc import Callable
 
-from controllers.geometry import E3, ZERO, Vec3
-from controllers.records import NO_CHANNELS, Reference
+from controllers.geometry import ZERO, Vec3
+from controllers.records import Reference
 from controllers.trajectories.guidance import Guidance
 from controllers.trajectories.path import Path
+from gcs.flight.landing import LANDINGS, SINK_SPEED, Touchdown
 from gcs.flight.launch import Launch
 from gcs.flight.records import Setup
 from gcs.flight.states import LANDING_STATES, FlightState, Trigger, next_state
-from gcs.flight.touchdown import Touchdown
 from gcs.levels import level_of
-from gcs.levels.interface import Fallback
 from gcs.levels.rules import Rules
 from gcs.safety.failsafes import failsafes_of
 from gcs.safety.hazards import Response
 from gcs.safety.phases import FlownBy
-from gcs.safety.situation import SETTLE_TIME, Situation
-from hardware.ports import FlyingState, LinkCondition, Vehicle
+from gcs.safety.situation import Situation
+from hardware.ports import LinkCondition, Vehicle
 
-HAND_OVER_HEIGHT = 0.35  # m, below which stock firmware lands best by itself
 REPEAT_TIME = 1.0  # s between repeats of Land or Emergency
 HOLD_MARGIN = 0.5  # m between a safe hold and the fence or the floor
 COASTING = 0.15  # s at its speed from where a recovery begins to where it holds
 STEADY_ERROR, STEADY_SPEED = 0.2, 0.25  # m and m/s within which a recovery may hand back
 STEADY_TIME = 0.6  # s
-SINK_SPEED, BLIND_SINK_SPEED = 0.45, 1.0  # m/s; dead reckoning soon strays, so without an IMU it hurries
-SURELY_DOWN = 0.25  # m below the floor, by dead reckoning
-TOUCHING = 0.015  # m
 
 _FAILSAFE_STATES = (FlightState.BLIND_HOVER, FlightState.AUTO_LANDING)
 _TO_AND_FROM_THE_FLOOR = (FlightState.CLIMBING, FlightState.LANDING)
@@ -46,8 +41,7 @@ class Pilot:
         self, setup: Setup, vehicle: Vehicle, launch: Launch, announce: Callable[[FlightState], None]
     ) -> None:
         self._settings, self._vehicle, self._announce = setup.settings, vehicle, announce
-        fallback, self.launch = level_of(setup.settings).fallback, launch
-        self._firmware, self._sinks = fallback is Fallback.LANDS, fallback is Fallback.LEVELS
+        self.launch = launch
         self._steered, self._current = failsafes_of(setup.settings).steered, setup.rules >= Rules.THIRD
         self.phase = FlightState.LANDED if setup.trial_start is None else FlightState.HOLDING
         self.guidance = Guidance(setup.settings.guidance, Vec3(*(setup.trial_start or ZERO)), setup.trial_yaw)
@@ -57,9 +51,8 @@ class Pilot:
         self._time = self._entered = self._restless_at = 0.0
         self._told = -math.inf  # when the vehicle was last told to land or cut its motors
         self._recovering = False  # from a hazard until the operator hands back
-        self._hands_off = False  # The vehicle comes down by itself.
-        self._launch_failed = self._was_blind = False
-        self._touchdown = Touchdown()
+        self._was_blind = False
+        self._landing = LANDINGS[level_of(setup.settings).fallback](vehicle, self._repeat, not self._current)
 
     @property
     def phase_time(self) -> float:
@@ -67,7 +60,7 @@ class Pilot:
 
     @property
     def flown_by(self) -> FlownBy:
-        if self.phase not in self._steered or self._hands_off:
+        if self.phase not in self._steered or self._landing.hands_off:
             return FlownBy.VEHICLE if self.phase.in_flight else FlownBy.NOBODY
         escorted = self.plugin and self._current and self.phase in _TO_AND_FROM_THE_FLOOR
         return FlownBy.RECOVERY if self._recovering or escorted else FlownBy.EXPERIMENT
@@ -98,14 +91,14 @@ class Pilot:
     def land(self) -> None:
         """The operator's Land. A second one gives up on the controller."""
         steering = self.phase.in_flight and self.phase is not FlightState.LANDING
-        self._hands_off = not steering and self._may_let_go
+        self._landing.hands_off = not steering and self._landing.unaided
         self.fire(Trigger.LAND if steering else Trigger.AUTO_LAND)
 
     def may_land(self) -> bool:
         if self.phase is FlightState.LANDED:
             return self.now is not None and self.now.senses.vehicle.flying.airborne
         if self.phase is FlightState.LANDING:
-            return self._may_let_go
+            return self._landing.unaided
         return self.phase.in_flight and self.phase is not FlightState.AUTO_LANDING
 
     def hold(self) -> None:
@@ -148,7 +141,10 @@ class Pilot:
             case FlightState.BLIND_HOVER if response < Response.BLIND_HOVER and now.trusted:
                 self.fire(Trigger.RECOVER)
             case FlightState.LANDING | FlightState.AUTO_LANDING:
-                self._land(now)
+                if trigger := self._landing.advance(
+                    now, self.phase, self.phase_time, self.guidance.at(now.time)
+                ):
+                    self.fire(trigger)
             case FlightState.STOPPED if now.senses.vehicle.flying.airborne:
                 self._repeat(self._vehicle.emergency)
 
@@ -160,10 +156,6 @@ class Pilot:
             self._plan_recovery()
 
     @property
-    def _may_let_go(self) -> bool:
-        return self._firmware or self._sinks
-
-    @property
     def _blind(self) -> bool:
         now = self.now
         return now is not None and (now.blind or now.senses.vehicle.link is not LinkCondition.UP)
@@ -171,17 +163,18 @@ class Pilot:
     def _enter(self, before: FlightState) -> None:
         self._recovering |= self.phase in _FAILSAFE_STATES
         if not self.phase.in_flight:
-            self._recovering = self._hands_off = False
+            self._recovering = self._landing.hands_off = False
         if self.phase is FlightState.AUTO_LANDING and before in (FlightState.LAUNCHING, FlightState.LANDED):
-            self._launch_failed, self._hands_off = True, self._may_let_go  # Its frames have not been checked.
+            self._landing.by_height, self._landing.hands_off = (
+                True,
+                self._landing.unaided,
+            )  # Its frames have not been checked.
         start = self._time + self.preview * (self.flown_by is not FlownBy.RECOVERY)
         match self.phase:
             case FlightState.LAUNCHING:
                 self._vehicle.flat_trim()
             case FlightState.CLIMBING:
-                # It has drifted during the launch.
-                returns = self._sinks or (self._firmware and self._current)
-                place = (returns and self.launch.origin) or self.guidance.at(start).position
+                place = self.launch.return_to or self.guidance.at(start).position
                 self.guidance.go_to(start, Vec3(place.x, place.y, -self._settings.guidance.hover_altitude))
             case FlightState.LANDING if self.flown_by is FlownBy.EXPERIMENT:
                 self.guidance.descend(start)
@@ -192,21 +185,22 @@ class Pilot:
                 | FlightState.AUTO_LANDING
             ):
                 self._plan_recovery()
-            case FlightState.LANDED if before in LANDING_STATES and not self._firmware:
-                self._vehicle.send(NO_CHANNELS)
-                self._vehicle.land()
+            case FlightState.LANDED if before in LANDING_STATES:
+                self._landing.finish()
             case FlightState.STOPPED:
                 self._repeat(self._vehicle.emergency)
 
     def _plan_recovery(self) -> None:
         """Drop the plan, which may be what went wrong: stop clear of the fence, then hold or descend."""
-        self._was_blind, self._touchdown, self._restless_at = self._blind, Touchdown(), self._time
+        self._was_blind, self._landing.touchdown, self._restless_at = self._blind, Touchdown(), self._time
         if self.now is None or self.flown_by is not FlownBy.RECOVERY:
             return
         if not (self.now.state.position + self.now.state.velocity).is_finite():
             return
         state, (low, high) = self.now.state, self._settings.safety.fence.box(HOLD_MARGIN)
-        hurried = self._sinks and self._was_blind and self.phase in _FAILSAFE_STATES
+        hurried = (
+            self._landing.blind_sink_speed if self._was_blind and self.phase in _FAILSAFE_STATES else None
+        )
         if hurried or self.phase in LANDING_STATES:
             high = Vec3(high.x, high.y, state.position.z)
         place = state.position.plus(state.velocity, COASTING)
@@ -215,44 +209,7 @@ class Pilot:
         if self.phase is FlightState.LANDING:
             self.guidance.descend(self._time)
         elif hurried or self.phase is FlightState.AUTO_LANDING:
-            self.guidance.sink(self._time, BLIND_SINK_SPEED if hurried else SINK_SPEED, state.velocity.z)
-
-    def _land(self, now: Situation) -> None:
-        if not self._firmware:
-            self._hands_off |= self._sinks and now.blind and now.height < -SURELY_DOWN
-            if self._feels_floor(now) or (self._sinks and self._has_sunk(now)):
-                self.fire(Trigger.TOUCHDOWN)
-        elif self.phase is FlightState.LANDING:
-            if now.height < HAND_OVER_HEIGHT:
-                self.fire(Trigger.AUTO_LAND)
-        else:
-            self._repeat(self._vehicle.land)
-            vehicle = now.senses.vehicle
-            says_so = vehicle.flying is FlyingState.LANDED and vehicle.link is LinkCondition.UP
-            # A take-off sent just before may not have shown in the vehicle's reports yet.
-            if (
-                says_so
-                and self.phase_time > SETTLE_TIME
-                and not (now.trusted and now.state.velocity.norm() > 0.15)
-            ):
-                self.fire(Trigger.TOUCHDOWN)
-
-    def _feels_floor(self, now: Situation) -> bool:
-        if now.trusted and (self._launch_failed or not self._current) and now.height < TOUCHING:
-            return True
-        if now.blind and now.senses.imu is None:
-            return False
-        wanted = self.guidance.at(now.time)
-        if self._hands_off:
-            wanted = Reference(E3 * (SINK_SPEED * self.phase_time))
-        return not now.located or (self._current and self._touchdown.found(now, wanted))
-
-    def _has_sunk(self, now: Situation) -> bool:
-        if self.phase is not FlightState.AUTO_LANDING:
-            return False
-        if self._hands_off:
-            self._repeat(self._vehicle.land)  # It may have been found in the air.
-        return now.senses.vehicle.link is LinkCondition.UP and not now.senses.vehicle.flying.airborne
+            self.guidance.sink(self._time, hurried or SINK_SPEED, state.velocity.z)
 
     def _repeat(self, tell: Callable[[], None]) -> None:
         if self._time - self._told >= REPEAT_TIME:

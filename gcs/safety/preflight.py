@@ -7,9 +7,10 @@ from controllers.estimation.screen import PoseVerdict
 from controllers.geometry import Vec3
 from controllers.records import GRAVITY
 from gcs.levels import level_of
-from gcs.levels.interface import Fallback
 from gcs.paths.survey import PathSurvey
+from gcs.safety.checks import CHECKS
 from gcs.safety.checks.envelope import counted_on
+from gcs.safety.checks.geofence import Fall
 from gcs.safety.rehearsed import rehearsed
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
@@ -138,6 +139,7 @@ def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> I
 
 def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
     safety, level = settings.safety, level_of(settings)
+    may_be_cut = Fall in CHECKS[level.fallback]
     low, high = safety.fence.box(0.0)
     if outside := path.first_outside(low, Vec3(high.x, high.y, math.inf)):
         time, place = outside
@@ -151,10 +153,7 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
         if safety.fence.clearance(safety.stopping_point(place, velocity, level.reaction_time)) < 0:
             yield f"The path is too fast to stop inside the fence at {place_name(place)}, {t1:.2f} s along it."
             return
-        if (
-            level.fallback is not Fallback.LANDS
-            and safety.fence.fall_clearance(place, velocity) < PATH_FALL_MARGIN
-        ):
+        if may_be_cut and safety.fence.fall_clearance(place, velocity) < PATH_FALL_MARGIN:
             yield (
                 f"A fall from the path at {place_name(place)}, {t1:.2f} s along it, would not end "
                 f"{PATH_FALL_MARGIN:g} m inside the fence; fly it slower, lower or smaller."

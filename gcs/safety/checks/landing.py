@@ -1,7 +1,7 @@
 """Whether the vehicle leaves the floor, and gets back to it, as it should."""
 
-from gcs.levels.interface import Fallback
 from gcs.safety.checks.check import Check, Sustained, View
+from gcs.safety.failsafes import failsafes_of
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import LANDING_STATES, FlightState
 from gcs.safety.situation import LIFTED, NEAR_FLOOR, OFF_FLOOR
@@ -68,6 +68,7 @@ class Landing(Check):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._descent_time = self._limits.fence.ceiling / settings.guidance.landing_speed
+        self._steered = failsafes_of(settings).steered
         self._stuck, self._lifted, self._unseen = Sustained(self.STUCK_TIME), False, 0.0
 
     def update(self, view: View) -> Finding | None:
@@ -89,7 +90,7 @@ class Landing(Check):
         if now.blind and view.steered and now.height < -self.DEEPEST:
             claim = "by its IMU it is {} below the floor, and has not felt it"
             return self.found(Hazard.LANDING_UNSEEN, claim, -now.height, self.DEEPEST, "m")
-        by_firmware = view.phase is FlightState.AUTO_LANDING and self._level.fallback is Fallback.LANDS
+        by_firmware = view.phase not in self._steered
         allowed = limits.landing_time + (0.0 if by_firmware else self._descent_time)
         if view.phase_time > allowed:
             return self.found(Hazard.LANDING_OVERDUE, "it has taken {}", view.phase_time, allowed, "s")

@@ -86,7 +86,10 @@ class StuckPosition(_Unanswered):
 
     def update(self, view: View) -> Finding | None:
         now, stream, still = view.now, view.now.stream, view.now.stream.position
-        pushed = self._expected(view, now.reckoning.unexplained, still.since, still.held)
+        # From a little before, so that the spike of speed from a small jump cancels out.
+        pushed = self._expected(
+            view, now.reckoning.unexplained, still.since - self.STEP, still.held + self.STEP
+        )
         if still.held < self.LEAST_TIME or len(self._sums) < self.LEAST_TIME * RATE_HZ:
             return None
         age = self._age(view, still.since)

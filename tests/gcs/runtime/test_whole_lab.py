@@ -31,7 +31,7 @@ def _run_l1gcs(arguments, backend, output):
 @flown_again_if_stalled
 def test_l1_halves_the_error_of_case_1_2_over_a_real_link_with_the_default_limits(link, bunch, tmp_path):
     output = tmp_path / "result.json"
-    with EmulatedLab(link, limits={}) as lab:
+    with EmulatedLab(link, limits={}, room={"sim.pose_noise": 0.0005}) as lab:
         lab.vicon.faults.bunch = bunch
         arguments = ["compare", "--inject", "case-1.2", "--pairs", "1", "--json", *options_for(lab.changes)]
         backend = lab.radio.backend if link == "ble" else None

@@ -9,19 +9,21 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from controllers.geometry import ZERO, Vec3
+from controllers.laws.rate_level import MAX_TILT_RATE, MAX_YAW_RATE
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.injection.spec import CHANNELS, Injection
 from gcs.paths.spec import SHAPES, PathSpec
 from hardware.ports import LinkCondition
-from tests.flying import SIMULATORS, SteppedStation
+from tests.flying import SteppedStation
 from tests.gcs.fault_flights import VEHICLES, failings, fly_one
+from tests.gcs.safety_campaign import fly
 
 signals = st.sampled_from(
     ("1e300", "-1e300*exp(t)", "1/t", "1/(t - 0.1)", "50*sin(40*t)", "vx/0", "0.001", "-3")
 )
 requests = st.one_of(
-    st.sampled_from((r.TakeOff(), r.Land(), r.Stop(), r.Reset(), r.Hold(), r.StopInjecting())),
+    st.sampled_from((r.TakeOff(), r.Land(), r.Stop(), r.Reset(), r.Hold(), r.Recover(), r.StopInjecting())),
     st.builds(r.SetL1, on=st.booleans()),
     st.builds(r.GoTo, position=st.tuples(*[st.floats(-3, 3)] * 3), yaw=st.none() | st.floats(-9, 9)),
     st.sampled_from([r.FlyPath(path=PathSpec(shape=shape)) for shape in SHAPES]),
@@ -31,7 +33,10 @@ requests = st.one_of(
     ),
     st.sampled_from([r.Inject(injection=Injection(delay=late)) for late in ("0.02", "exp(3*t - 30)", "-t")]),
     st.sampled_from(
-        [r.Retune(changes=c) for c in ({"paper.kp": [5, 5, 5]}, {"stock.filter": 100}, {"seed": 3})]
+        [
+            r.Retune(changes=c)
+            for c in ({"paper.kp": [5, 5, 5]}, {"stock.filter": 100}, {"rate.rate_filter": 100}, {"seed": 3})
+        ]
     ),
 )
 faults = st.one_of(
@@ -47,16 +52,20 @@ faults = st.one_of(
 def limits_of(flight):
     if flight.settings.vehicle == "sim":
         return (flight.settings.airframe.max_thrust, *flight.settings.airframe.max_moment)
+    if flight.settings.vehicle == "crazyflie-sim":
+        return flight.settings.crazyflie.build.thrust_range[1], MAX_TILT_RATE, MAX_TILT_RATE, MAX_YAW_RATE
     limits = flight.settings.mambo.limits
     return limits.climb, limits.tilt, limits.tilt, limits.yaw_rate
 
 
-@pytest.mark.parametrize("vehicle", SIMULATORS)
+@pytest.mark.parametrize("vehicle", VEHICLES)
 @settings(max_examples=15, phases=[Phase.generate])  # Shrinking whole flights takes many minutes.
 @given(st.lists(st.tuples(requests | faults, st.sampled_from((0, 1, 30, 200))), min_size=4, max_size=14))
 def test_limits_hold_stop_wins_and_motors_never_restart_unasked(vehicle, sequence):
     flight = SteppedStation(vehicle, {"guidance.speed": 3.0, "guidance.acceleration": 8.0}).take_off(l1=True)
     stopped = take_off_asked = False
+    # A Crazyflie hears STOP over its link, and its rotors run down.
+    heard_in, since_stop = (50 if vehicle == "crazyflie-sim" else 0), 0
     for item, ticks in sequence:
         if not isinstance(item, tuple):
             flight.station.submit(item)
@@ -74,7 +83,9 @@ def test_limits_hold_stop_wins_and_motors_never_restart_unasked(vehicle, sequenc
                 abs(value) <= limit + 1e-12 for value, limit in zip(command, limits_of(flight), strict=True)
             )
             if stopped:
-                assert flight.phase is FlightState.STOPPED and not flight.motors_running and not any(command)
+                assert flight.phase is FlightState.STOPPED and not any(command)
+                assert not flight.motors_running or since_stop < heard_in
+            since_stop = (since_stop + 1) * stopped
             if flight.motors_running and not was_running:
                 assert take_off_asked
                 take_off_asked = False
@@ -89,7 +100,18 @@ def test_a_slice_of_the_fault_campaign(vehicle, kind, seed):
     assert failings(fate) == [], fate
 
 
+@pytest.mark.parametrize("vehicle", VEHICLES)
+@pytest.mark.parametrize(
+    ("kind", "seed"), [*product(["failing"], range(6)), *product(["healthy"], range(4, 7))]
+)
+def test_a_slice_of_the_experiments(load_plugin, vehicle, kind, seed):
+    fate, wrong = fly((vehicle, kind, seed))
+    assert wrong == [], fate
+
+
 HARDEST = {
+    "a mirror flips the velocity": ("crazyflie-sim", "faulty", 73),
+    "commands go unheard, and the poses are not to blame": ("crazyflie-sim", "faulty", 276),
     "a stuck pose that jumps back is still followed": ("crazyflie-sim", "faulty", 264),
     "a pose sticks in a calm hover": ("crazyflie-sim", "faulty", 559),
     "a mirror misleads the IMU before it is noticed": ("sim", "faulty", 416),

@@ -12,10 +12,10 @@ from tests.lab import PATIENCE
 
 
 @contextmanager
-def emulated_lab():
+def emulated_lab(*options):
     """Gives what it announces: its `settings` and `arguments`."""
     poses = [] if HAS_VICON_SDK else ["--udp", str(free_udp_port())]
-    command = [*L1GCS, "emulate", "--vehicle", "crazyflie", "--json", "--duration", "300", *poses]
+    command = [*L1GCS, "emulate", "--vehicle", "crazyflie", "--json", "--duration", "300", *poses, *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as lab:
         try:
             lines = itertools.takewhile(lambda line: line != "}\n", lab.stdout)

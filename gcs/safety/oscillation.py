@@ -26,14 +26,17 @@ class SwingWatch:
     def limit(self) -> float:
         return self._amplitude + self._forced
 
-    def growing(self, value: float, time: float, forced: float = 0.0) -> bool:
-        """True on the sample that ends a swing too many. `forced` is the amplitude that known inputs explain."""
+    def growing(self, value: float, time: float, forced: float = 0.0, noise: float = 0.0) -> bool:
+        """True on the sample that ends a swing too many. `forced` is the amplitude that known inputs explain.
+
+        A reversal smaller than `noise`, or than a part of the swing, ends none.
+        """
         self._forced = max(forced, self._forced * math.exp((self._time - time) / FORCING_MEMORY))
         self._time = time
         beyond = (value - self._extreme) * self._direction
         if beyond > 0:
             self._extreme = value
-        if beyond > -0.3 * self._amplitude:  # Smaller reversals are noise.
+        if -beyond < max(0.3 * self._amplitude, noise, 0.2 * abs(self._extreme - self._turned_value)):
             return False
         if time - self._turned_at > LONGEST_SWING:
             self._swings.clear()

@@ -82,7 +82,11 @@ class StuckPosition(_Unanswered):
     LEAST_TIME = 0.15  # s
     ABRUPT = 0.25  # m/s from which nothing in free air stops dead
     STEP = 0.06  # s over which that is taken
-    PUSHED = 0.5  # m/s
+    PUSHED, PUSHED_TIME = 0.5, 0.1  # m/s and s
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._pushed = Sustained(self.PUSHED_TIME)
 
     def update(self, view: View) -> Finding | None:
         now, stream, still = view.now, view.now.stream, view.now.stream.position
@@ -90,10 +94,11 @@ class StuckPosition(_Unanswered):
         pushed = self._expected(
             view, now.reckoning.unexplained, still.since - self.STEP, still.held + self.STEP
         )
+        lasting = self._pushed(pushed > self.PUSHED, now.dt)
         if still.held < self.LEAST_TIME or len(self._sums) < self.LEAST_TIME * RATE_HZ:
             return None
         age = self._age(view, still.since)
-        if pushed > self.PUSHED:
+        if lasting:
             claim = "the pose stays put, though it should have gained {}"
             return self.found(Hazard.POSE_STUCK, claim, pushed, self.PUSHED, "m/s", _SUBJECT, age)
         if still.held > 3 * self.LEAST_TIME:

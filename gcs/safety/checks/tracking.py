@@ -19,7 +19,9 @@ class TrackingError(Check):
 
 
 class Oscillation(Check):
-    FORCED_SPEED = 0.5  # m/s of velocity error for each m/s² injected; a path may be at the resonance
+    FORCED_SPEED = 0.5  # m/s of velocity error for each m/s² that is asked for or injected
+    BRISK = 1.2  # m/s² from which a path may be at the loop's resonance
+    SPEED_NOISE, RATE_NOISE = 170.0, 50.0  # 1/s: from peak to peak of the estimate, over the poses' noise
     _SIGNALS = (
         *((f"{axis} speed", "m/s") for axis in ("north", "east", "vertical")),
         *((f"{axis} rate", "rad/s") for axis in ("roll", "pitch")),
@@ -40,12 +42,17 @@ class Oscillation(Check):
         state, time, finding = view.now.state, view.now.time, None
         signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
         # A brisk path or injection swings a stable loop too, near its own frequency most of all.
-        pushed = 2 * view.reference.acceleration.norm() + view.injected.forcing
+        asked = view.reference.acceleration.norm()
+        pushed = asked + 1.5 * max(0.0, asked - self.BRISK) + view.injected.forcing
         forced = (self.FORCED_SPEED * pushed,) * 3 + (2 * view.reference.jerk.norm() / GRAVITY,) * 2
-        for watch, value, explained, (name, unit) in zip(
-            self._watches, signals, forced, self._SIGNALS, strict=False
+        stream = view.now.stream
+        noises = (self.SPEED_NOISE * stream.position_noise.sigma,) * 3 + (
+            self.RATE_NOISE * stream.attitude_noise.sigma,
+        ) * 2
+        for watch, value, explained, noise, (name, unit) in zip(
+            self._watches, signals, forced, noises, self._SIGNALS, strict=False
         ):
-            if watch.growing(value, time, explained) or (view.injected.delay and watch.running_away()):
+            if watch.growing(value, time, explained, noise) or (view.injected.delay and watch.running_away()):
                 claim = f"a growing oscillation of the {name} has reached {{}}"
                 finding = self.found(Hazard.OSCILLATION, claim, watch.amplitude, watch.limit, unit)
         return finding

@@ -5,7 +5,7 @@ from controllers.records import Channels, Reference
 from gcs.safety.checks import envelope, geofence
 from gcs.safety.hazards import Hazard
 from gcs.safety.phases import FlightState, FlownBy
-from tests.gcs.safety.checks.stand import HOVER, NOISY, Stand, speeding_up
+from tests.gcs.safety.checks.stand import HOVER, NOISY, Stand, moving, speeding_up
 
 RECOVERING = {"phase": FlightState.SAFE_HOLD, "flown_by": FlownBy.RECOVERY}
 
@@ -38,7 +38,10 @@ def test_the_envelope_sees_a_wild_command_before_the_vehicle_has_moved():
     stand = Stand(envelope.Envelope).settle()
     assert stand.run(0.1, command=stand.hover._replace(roll=6.0, pitch=6.0)).hazard is Hazard.TILT_AHEAD
     assert (
-        Stand(envelope.Envelope).settle(position=E3 * -0.25).run(0.1, command=Channels()).hazard
+        Stand(envelope.Envelope)
+        .settle(position=E3 * -0.31)
+        .run(0.1, command=Channels(), position=moving(E3 * 0.5, E3 * -0.31))
+        .hazard
         is Hazard.FLOOR_AHEAD
     )
 

@@ -1,5 +1,7 @@
 """Rejects poses that no vehicle could have had."""
 
+import math
+from collections import deque
 from enum import IntEnum
 
 from controllers.geometry import ZERO, Vec3
@@ -11,6 +13,8 @@ HARDEST_ACCELERATION = 20.0  # m/s²
 TURN = 0.35  # rad, on top of what time allows
 FASTEST_TURN = 40.0  # rad/s
 LARGEST_TURN = 1.2  # rad over any gap; a swapped marker pattern turns the body by 90° or 180°
+STRAY_TIME = 0.07  # s
+_LITTLE_TURNED = math.cos(TURN / 2)  # the product of two attitudes that are `TURN` apart
 BELIEVE_MOVE_AFTER = 0.2  # s
 BELIEVE_TURN_AFTER = 0.5  # s, and only on the ground
 LARGEST_SHIFT = 0.1  # m; in flight, a stream that has jumped further is not believed until it jumps back
@@ -30,6 +34,7 @@ class PoseScreen:
         self._last: Pose | None = None
         self._velocity: Vec3 = ZERO
         self._jump = JUMP
+        self._earlier: deque[tuple[Pose, Vec3]] = deque(maxlen=4)  # good poses, with the velocity then
         self._jumped: Pose | None = None
         self._flipped: Pose | None = None
         self._shift = ZERO  # the sum of the jumps since the last good pose
@@ -48,6 +53,8 @@ class PoseScreen:
             dt = pose.time - last.time
             if not dt > 0 or pose.frame == last.frame or (aloft and pose.position == last.position):
                 return PoseVerdict.REPEATED
+            last = self._overlook_strays(last, pose)
+            dt = pose.time - last.time
             if self._has_flipped(last, pose) and (flying or dt < BELIEVE_TURN_AFTER):
                 self._flipped = pose
                 return PoseVerdict.FLIPPED
@@ -56,11 +63,28 @@ class PoseScreen:
                 self._jumped = pose
                 return PoseVerdict.JUMPED
             if dt < BELIEVE_MOVE_AFTER:
+                self._earlier.append((last, self._velocity))
                 # Smoothed, or after one stray frame the good ones would be the jump.
                 step = (pose.position - last.position).plus(self._velocity, -dt)
                 self._velocity = self._velocity.plus(step, 1 / max(dt, SMOOTHING))
         self._last, self._jumped, self._flipped, self._shift = pose, None, None, ZERO
         return PoseVerdict.GOOD
+
+    def _overlook_strays(self, last: Pose, pose: Pose) -> Pose:
+        """The good pose to judge this one by. The last few may have been strays just small enough to pass."""
+        a, b = last.attitude, pose.attitude
+        if (
+            self._miss(last, pose) < self._jump / 2
+            and abs(a.w * b.w + a.x * b.x + a.y * b.y + a.z * b.z) > _LITTLE_TURNED
+        ):
+            return last
+        for earlier, velocity in reversed(self._earlier):
+            dt = pose.time - earlier.time
+            off = (pose.position - earlier.position.plus(velocity, dt)).norm()
+            if dt < STRAY_TIME and off < self._jump / 2 and earlier.attitude.turn_to(b).norm() < TURN / 2:
+                self._velocity = velocity
+                return earlier
+        return last
 
     def _has_flipped(self, last: Pose, pose: Pose) -> bool:
         turn = last.attitude.turn_to(pose.attitude).norm()

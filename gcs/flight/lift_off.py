@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator
 from controllers.estimation.screen import PoseVerdict
 from controllers.estimation.wiggle import HALF, LENGTH, fit, wiggle
 from controllers.records import GRAVITY, Levelled
-from gcs.flight.response_check import Answer, ResponseCheck, finding
+from gcs.flight.response_check import BEYOND_DOUBT, Answer, ResponseCheck, finding
 from gcs.levels.interface import Lifting
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.situation import OFF_FLOOR, Situation
@@ -20,6 +20,7 @@ HEIGHT_GAINS = (20.0, 30.0, 7.0)  # P, I and D, to m/s²
 RISEN, RISE_TIME = 0.01, 0.4  # m and s; meanwhile the height loop asks for over 1.3 times the weight
 CLEAR_TIME = 0.6  # s more to be clear of the floor
 SCALE_FROM, SCALE_EVERY = 2.5 * HALF, 0.05  # s; with too small a scale it would climb until the end
+USUAL_LEAN = 0.05  # rad, RMS, over the doublets
 LEAST_HOVER, MOST_HOVER = 0.7, 1.35  # thrust over the weight that the settings state
 LEAST_SPARE = 1.1  # the most thrust over that which hovers
 
@@ -86,11 +87,13 @@ class LiftOff(ResponseCheck):
             impulse += thrust * self._now.dt
         gained = start.state.velocity.z - self._now.state.velocity.z
         found = fit(times, leans, self._lifting.bandwidth)
+        # No answer can explain the noise.
+        noisiness = 1 + 2 * (self._now.stream.attitude_noise.sigma / USUAL_LEAN) ** 2
         return Answer(
             {"tilt": found.gain},
             found.turned,
             found.mirrored,
-            found.explained,
+            max(found.explained, min(found.explained * noisiness, BEYOND_DOUBT)),
             found.delay,
             last_fault=self._weigh(impulse / (time + gained / GRAVITY)),
         )

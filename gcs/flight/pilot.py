@@ -22,7 +22,7 @@ from hardware.ports import LinkCondition, Vehicle
 REPEAT_TIME = 1.0  # s between repeats of Land or Emergency
 HOLD_MARGIN = 0.5  # m between a safe hold and the fence or the floor
 COASTING = 0.15  # s at its speed from where a recovery begins to where it holds
-STEADY_ERROR, STEADY_SPEED = 0.2, 0.25  # m and m/s within which a recovery may hand back
+STEADY_ERROR, STEADY_SPEED = 0.25, 0.3  # m and m/s within which a recovery may hand back
 STEADY_TIME = 0.6  # s
 
 _FAILSAFE_STATES = (FlightState.BLIND_HOVER, FlightState.AUTO_LANDING)

@@ -8,6 +8,9 @@ import pytest
 
 from controllers.geometry import Vec3
 from gcs.experiments.card import CARD_FORMAT, load_card
+from gcs.levels.rules import Rules
+from gcs.logs.reader import open_log
+from gcs.logs.verify import verify
 from gcs.paths.spec import build_path
 from gcs.settings.model import SETTINGS_FORMAT, Settings, flattened
 from gcs.settings.store import load_settings
@@ -56,3 +59,10 @@ def test_a_card_of_format_1_keeps_its_meaning():
     waves, wind = from_file.inject
     assert (waves.roll, wind.wind, wind.scale) == ("0.001*sin(0.75*t)", (2.0, 0.0, 0.0), 0.5)
     assert (formulas.path.name, formulas.path.scale, formulas.path.shape.duration) == ("Oval", 0.9, math.tau)
+
+
+@pytest.mark.parametrize("vehicle", ["stock-sim", "crazyflie-sim"])
+def test_a_plugin_that_took_off_and_landed_by_itself_still_verifies(load_plugin, vehicle):
+    load_plugin(FIXTURES / "plugins" / "integral.py")
+    log = open_log(FIXTURES / "logs" / "second-release" / f"{vehicle}.mcap")
+    assert log.setup.rules == Rules.SECOND and log.outcome == "completed" and verify(log).reproduced

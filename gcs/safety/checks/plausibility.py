@@ -240,16 +240,25 @@ class ClimbScale(Check):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._climb = self._height = 0.0
+        self._climb = self._height = self._bias = self._readings = 0.0
         self._origin: Vec3 | None = None
         self._apart = Sustained(0.05)
 
     def update(self, view: View) -> Finding | None:
         now, imu = view.now, view.now.senses.imu
-        if view.phase is not FlightState.CLIMBING or view.phase_time > self.TIME or imu is None:
+        if (
+            imu is None
+            or view.phase not in (FlightState.LAUNCHING, FlightState.CLIMBING)
+            or view.phase_time > self.TIME
+        ):
+            return None
+        sinking = now.state.rotation.to_world(imu.accelerometer).z + GRAVITY
+        if view.phase is FlightState.LAUNCHING:  # A marker body out of level gives a bias.
+            self._readings += 1
+            self._bias += (sinking - self._bias) / self._readings
             return None
         self._origin = self._origin or now.stream.rest.mean
-        self._climb -= (now.state.rotation.to_world(imu.accelerometer).z + GRAVITY) * now.dt
+        self._climb -= (sinking - self._bias) * now.dt
         self._height += self._climb * now.dt
         moved = now.stream.poses[-1].position - self._origin
         limit = self.SLACK + self.SHARE * abs(self._height) + self.LATENESS * abs(self._climb)

@@ -1,8 +1,10 @@
 """Rooms as they really are, with the default limits, judged on the true state."""
 
+import random
+
 import pytest
 
-from controllers.geometry import E3, Vec3
+from controllers.geometry import E1, E2, E3, Vec3
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from tests.flying import SteppedStation
@@ -17,6 +19,7 @@ ROOMS = {
         "sim.attitude_noise_deg": 0.01,
         "sim.pose_rate_hz": 100,
     },
+    "large stray frames": {"sim.pose_outliers": 0.01, "sim.pose_outlier_size": 0.06},
     "no noise": {"sim.pose_noise": 0.0, "sim.attitude_noise_deg": 0.0},
     "noisy": NOISY,
 }
@@ -36,6 +39,17 @@ def test_a_still_hover_is_left_alone(vehicle, room):
     flight.ask(r.Land())
     assert_down_unharmed(flight, "completed")
     assert flight.alarms == []
+
+
+@each_vehicle
+def test_stray_attitudes_and_a_marker_body_out_of_level_are_flown_through(vehicle):
+    flight = SteppedStation(vehicle, faults={"turn": E1 * 0.14}).take_off(l1=True)
+    chance = random.Random(0)
+    for tick in range(1500):
+        flight.stage(turn=E1 * 0.14 + E2 * (chance.uniform(-0.5, 0.5) if tick % 97 < 2 else 0.0))
+        flight.step()
+    flight.ask(r.Land())
+    assert_down_unharmed(flight, "completed")
 
 
 @each_vehicle

@@ -137,12 +137,12 @@ def _apply(flight: Flight, order: Order) -> None:
             flight.l1 = on
         case r.Inject() if order.injection is not None:
             flight.injector.start(order.injection, flight.time)
-            flight.rig.disturb(flight.injector.faults())
+            flight.disturb()
         case r.StopInjecting(name=name):
             flight.stop_injecting(name)
         case r.ScaleInjections(scale=scale):
             flight.injector.scale = scale
-            flight.rig.disturb(flight.injector.faults())
+            flight.disturb()
         case r.Retune(changes=changes):
             flight.retune(retuned(flight.settings, changes))
         case r.Mark(outcome=outcome):

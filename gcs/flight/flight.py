@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from controllers.geometry import ZERO
 from controllers.laws.interface import Adaptation, Control
 from controllers.records import NO_CHANNELS, Channels, Reference
 from gcs.flight.launch import Launch
@@ -27,7 +28,7 @@ from gcs.safety.phases import FlownBy
 from gcs.safety.situation import FLOOR_EFFECT, Situation
 from gcs.safety.supervisor import Alarm, Supervisor
 from gcs.settings.model import Settings
-from hardware.rig import Rig
+from hardware.rig import PhysicalFaults, Rig
 
 
 class Flight:
@@ -53,6 +54,7 @@ class Flight:
         self.time = self.clock = 0.0
         self._doublet = YawDoublet() if setup.rules >= Rules.THIRD and not trial else None
         self._control, self._injected = Control(NO_CHANNELS), Injected(NO_CHANNELS)
+        self._faults, self._undisturbed = PhysicalFaults(), ZERO
         self._brief_pilot()
 
     def tick(self, beat: Beat) -> Tick:
@@ -80,7 +82,17 @@ class Flight:
 
     def stop_injecting(self, name: str | None = None) -> None:
         self.injector.stop(name)
-        self.rig.disturb(self.injector.faults())
+        self.disturb()
+
+    def disturb(self) -> None:
+        """Have a simulator stage the physical faults that are being injected."""
+        faults, reckoning, none = self.injector.faults(), self._recovery.reckoning, PhysicalFaults()
+        if self._faults == none:
+            self._undisturbed = reckoning.disturbance
+        elif faults == none:  # Without poses it would go on allowing for them.
+            reckoning.disturbance = self._undisturbed
+        self._faults = faults
+        self.rig.disturb(faults)
 
     def announce(self, kind: str, name: str, text: str, severity: Response = Response.NONE) -> None:
         self.recorder.event(Event(self.time, self.clock, kind, name, text, severity))

@@ -18,6 +18,8 @@ ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry f
 LATE = 0.03  # s; an older pose corrects the state of its own time, and the IMU since then is used again
 REMEMBERED = 800  # IMU readings
 UNFELT_MEMORY = 10.0  # s
+AT_REST = (0.2, 0.45)  # s after the first pose in which a flight stands on the floor
+RISEN = 0.005  # m
 DOUBT = 0.3  # share of such a turn that may be left once it has been undone
 ASKEW_RATE = 12.0  # at which a turned marker body is learnt; about 1/s while the vehicle rocks
 LEAST_ASKEW, MOST_ASKEW = 0.05, 0.45  # rad of it that are ignored, and allowed for
@@ -89,7 +91,11 @@ class AidedFilter:
         self._unfelt = ZERO  # rad, body frame: recent turning of the poses that the gyro did not feel
         self._tilt = 0.0  # at the last pose
         self._unfelt_past: deque[tuple[float, Vec3]] = deque(maxlen=2 * REMEMBERED)  # after each pose
-        self._on_floor_at = -math.inf
+        self._on_floor_at, self._began = -math.inf, first.time
+        self._unlevel, self._rested = (
+            ZERO,
+            0,
+        )  # rad, body frame, from the poses' level to gravity's; and readings
         self.uses_attitude = True
         # Each reading with its time, and what stood before it.
         self._past: deque[tuple[float, Imu, tuple[float, Vec3, Vec3, Quaternion, Vec3]]] = deque(
@@ -100,7 +106,7 @@ class AidedFilter:
     def drift(self) -> float:
         """How wrong its acceleration may be without poses, m/s², as when the marker body is turned."""
         unfelt = self._unfelt
-        return GRAVITY * (math.hypot(unfelt.x, unfelt.y) + abs(unfelt.z) * self._tilt)
+        return GRAVITY * (self._unlevel.norm() + math.hypot(unfelt.x, unfelt.y) + abs(unfelt.z) * self._tilt)
 
     def forget_drift(self) -> None:
         self._unfelt, self._on_floor_at = ZERO, self._time
@@ -111,10 +117,18 @@ class AidedFilter:
         readings = self._back_to(self._time - seconds)
         then = [unfelt for time, unfelt in self._unfelt_past if time <= self._time][-1:]
         self._unfelt = then[0] if then else ZERO
-        self._attitude, self._unfelt = self._attitude.advanced(-self._unfelt), self._unfelt * DOUBT
+        unlevel = self._unlevel
+        self._attitude = self._attitude.advanced(unlevel - self._unfelt)
+        # A wrong level leaves a steady error in the velocity.
+        leak = self._attitude.rotation().to_world(unlevel).cross(E3) * GRAVITY
+        self._velocity = self._velocity.plus(leak, -2 / self._bandwidth)
+        self._unfelt, self._unlevel = self._unfelt * DOUBT, ZERO
+        self._unfelt += unlevel * DOUBT**2
+        floor = self._position.z
         for time, reading, attitude in reversed(readings):
-            if time <= self._on_floor_at:  # There the gyro is shaken, and the poses know better.
-                self._attitude = attitude
+            # On the floor the gyro is shaken, and the poses know better. But false ones may not show it rise.
+            if time <= self._on_floor_at and floor - self._position.z < RISEN:
+                self._attitude = attitude.advanced(unlevel)
             self._advance(time, reading)
         self._pose_time = self._time - LONGEST_BRIDGE
 
@@ -137,6 +151,10 @@ class AidedFilter:
             while waiting and (waiting[0].time <= then or then == time):
                 if (pose := waiting.popleft()).time > self._pose_time:
                     self._correct(pose, acceleration)
+        if AT_REST[0] < time - self._began < AT_REST[1]:
+            self._rested += 1
+            felt, seen = imu.accelerometer / -GRAVITY, self._attitude.rotation().to_body(E3)
+            self._unlevel = self._unlevel.plus(felt.cross(seen) - self._unlevel, 1 / self._rested)
         return State.of(self._position, self._velocity, self._attitude, self._rate)
 
     def _advance(self, time: float, imu: Imu) -> Vec3:

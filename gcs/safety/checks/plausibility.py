@@ -236,6 +236,7 @@ class ClimbScale(Check):
     """In the first seconds the accelerometer alone knows the height well, and the poses must agree with it."""
 
     TIME = 4.0  # s
+    MOST_DRIFT = 0.3  # m/s²
     SLACK, SHARE, LATENESS = 0.05, 0.12, 0.15  # m, of the height, and s
 
     def __init__(self, settings: Settings) -> None:
@@ -268,7 +269,9 @@ class ClimbScale(Check):
         if moved.norm() < now.stream.position.band * 1.5 and now.stream.position.held > 0.5:
             hazard, advice = Hazard.POSE_STUCK, _SUBJECT
         elif -moved.z < math.hypot(moved.x, moved.y) / 4:
-            hazard, advice = Hazard.WRONG_AXES, "Check vicon.down."
+            # If the axes have given the IMU a wrong level too, there is nothing left to fly by.
+            hazard = Hazard.UNSTEERABLE if now.drift > self.MOST_DRIFT else Hazard.WRONG_AXES
+            advice = "Check vicon.down."
         else:
             hazard, advice = Hazard.WRONG_SCALE, WRONG_SCALE_ADVICE
         return self.found(hazard, claim, abs(moved.z + self._height), limit, "m", advice, view.phase_time)

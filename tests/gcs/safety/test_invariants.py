@@ -110,6 +110,7 @@ def test_a_slice_of_the_experiments(load_plugin, vehicle, kind, seed):
 
 
 HARDEST = {
+    "wrong axes leave the IMU with a wrong level": ("sim", "faulty", 10129),
     "a chipped propeller is mended as the poses are lost": ("crazyflie-sim", "faulty", 10636),
     "a mirror flips the velocity": ("crazyflie-sim", "faulty", 73),
     "commands go unheard, and the poses are not to blame": ("crazyflie-sim", "faulty", 276),

@@ -72,6 +72,14 @@ def test_an_attitude_that_is_frozen_from_the_start_is_named(vehicle):
     assert max(flight.altitudes) < 0.7
 
 
+@pytest.mark.parametrize("fault", ["stuck", "occluded"])
+def test_a_marker_body_out_of_level_does_not_carry_it_out_on_the_imu(fault):
+    flight = SteppedStation("sim", faults={"turn": E1 * 0.1}).take_off(l1=True).fly()
+    flight.run(2)
+    flight.stage(**{fault: True})
+    assert flight.finish() == ("pose_stuck" if fault == "stuck" else "fall_outside") and flight.outside == 0
+
+
 def test_a_mirror_in_flight_is_flown_down_without_the_poses():
     flight = SteppedStation("crazyflie-sim").take_off(l1=True)
     flight.stage(mirrored=True)

@@ -10,8 +10,8 @@ from controllers.records import NO_CHANNELS, Channels, Reference, State
 class Adaptation(IntEnum):
     RUNNING = 0
     HELD = 1  # measurements are stale: σ̂ keeps its value
-    GROUNDED = 2  # the floor or the firmware has the vehicle, and that must not be learnt: σ̂ is zero
-    FROZEN = 3  # σ̂ runs on, but u_ad stays at its slow mean
+    GROUNDED = 2  # the floor or another controller has the vehicle, and that must not be learnt: σ̂ is zero
+    FROZEN = 3  # σ̂ runs on, but u_ad stays at its slow mean. The station itself does not ask for it
 
 
 @dataclass(slots=True)

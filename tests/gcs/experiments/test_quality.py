@@ -40,7 +40,7 @@ def test_a_lap_that_sinks_to_the_floor_is_caught_and_fails(tmp_path):
     assert (result["outcome"], result["ratio"]) == ("floor_ahead", None)
     assert [step["outcome"] for step in result["steps"]] == ["floor_ahead", "completed"]
     (each,) = compared(log)
-    assert each.ratio is None and "floor ahead" in results.verdict(each)
+    assert each.ratio is None and "about to hit the floor" in results.verdict(each)
 
 
 @pytest.mark.parametrize(

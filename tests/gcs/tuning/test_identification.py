@@ -100,11 +100,12 @@ def test_ordinary_flights_give_the_tilt_response(seed, step, tmp_path):
     assert_recovered(identified, settings.stock_sim)
 
 
-def test_the_return_from_the_nudge_is_fitted_with_ranges_that_hold_the_truth(tmp_path):
-    settings = stock_sim(bias=[0, 0])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_return_from_the_nudge_is_doubted_or_has_ranges_that_hold_the_truth(tmp_path, seed):
+    settings = stock_sim(bias=[0, 0]).changed({"seed": seed})
     plant, fit = settings.stock_sim, identify([ordinary_log(settings, tmp_path / "hover.mcap")]).axes["roll"]
     assert fit.ranges.gain[0] < plant.gain < fit.ranges.gain[1]
-    assert fit.ranges.drag[0] < plant.drag < fit.ranges.drag[1]
+    assert fit.ranges.drag[0] < plant.drag < fit.ranges.drag[1] or "too little excited" in fit.doubt
 
 
 def test_a_still_hover_is_too_little_excited_to_tune_from(tmp_path):

@@ -115,7 +115,9 @@ class Finding(NamedTuple):
             return self.claim
         digits = 0 if self.unit in ("°", "%", "ms") else 2
         # A check fires as soon as its limit is passed, and the two must not read the same.
-        digits += self.value != self.limit and round(self.value, digits) == round(self.limit, digits)
+        digits = next(
+            (n for n in range(digits, digits + 5) if round(self.value, n) != round(self.limit, n)), digits
+        )
         value, limit = (
             f"{each:z.{digits}f}{' ' * (self.unit not in '°')}{self.unit}"
             for each in (self.value, self.limit)

@@ -27,6 +27,10 @@ def test_every_table_answers_every_hazard_and_escalates_only_upward(kind):
             "Recovery: it would tilt by 50.2° (limit 50.0°)",
         ),
         (
+            Finding("error", Hazard.TRACKING_ERROR, 0.25004, 0.25, "m", "the tracking error is {}"),
+            "Recovery: the tracking error is 0.25004 m (limit 0.25000 m)",
+        ),
+        (
             Finding("battery", Hazard.BATTERY_LOW, 18, 20, "%", "the battery is at {}"),
             "Battery low: land soon. The battery is at 18 % (limit 20 %)",
         ),

@@ -64,7 +64,10 @@ class Hands:
         self.reach(FlightState.HOLDING)
 
     def told(self, text):
-        self.until(lambda: text in self.window.banner.label.text())
+        def shown():
+            assert text in (said := self.window.banner.label.text()), said
+
+        self.qtbot.waitUntil(shown, timeout=PATIENCE)
 
     def shut(self):
         """Close the window, which closes the log."""

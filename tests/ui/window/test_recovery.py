@@ -79,7 +79,7 @@ def test_recovery_is_asked_for_from_its_button_a_text_field_and_a_modal_dialog(w
     ):
         ask()
         hands.reach(FlightState.SAFE_HOLD)
-        hands.told("Recovery requested")
+        hands.told("The operator asked for the recovery controller")
         assert window.banner.silence.isHidden()
         hands.press(keys.RECOVER[0], field)
         hands.told("flying already")

@@ -75,7 +75,7 @@ def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):
     panel.own.channel.show_value("thrust")
     hands.type(panel.own.formula.editor, "-0.5\r")
     hands.until(lambda: "0.2 N" in panel.capped.text())
-    hands.told("(limit 0.25 m)")
+    hands.told("(limit 0.25")
     assert window.sounds[:2] == [False, True]
     assert window.banner.property("tone") == "bad"
     assert window.strip.state.reading.value == "RECOVERY · SAFE HOLD"

@@ -127,7 +127,11 @@ def _apply(flight: Flight, order: Order) -> None:
             pilot.hold()
         case r.Recover():
             flight.supervisor.report(
-                Finding(order.source, Hazard.RECOVERY_REQUESTED, claim="the operator asked for the recovery controller")
+                Finding(
+                    order.source,
+                    Hazard.RECOVERY_REQUESTED,
+                    claim="the operator asked for the recovery controller",
+                )
             )
         case r.GoTo(position=position, yaw=yaw):
             pilot.go_to(Vec3(*position), yaw)

@@ -32,6 +32,7 @@ class Injected(NamedTuple):
     undefined: tuple[str, ...] = ()  # injections dropped this tick for not being a number
     forcing: float = 0.0  # m/s² that the signal is worth; none if it feeds back, and so may destabilise
     delay: float = 0.0  # s
+    names: tuple[str, ...] = ()  # of those that are running
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,7 @@ class Injector:
             undefined,
             0.0 if any(injection.feeds_back for injection, _ in self._active.values()) else forcing,
             delay,
+            self.names,
         )
 
     def _evaluate(self, state: State, time: float) -> tuple[list[float], list[float], float, tuple[str, ...]]:

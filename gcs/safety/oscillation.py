@@ -26,6 +26,9 @@ class SwingWatch:
     def limit(self) -> float:
         return self._amplitude + self._forced
 
+    def forget_swings(self) -> None:
+        self._swings.clear()
+
     def growing(self, value: float, time: float, forced: float = 0.0, noise: float = 0.0) -> bool:
         """True on the sample that ends a swing too many. `forced` is the amplitude that known inputs explain.
 

@@ -33,12 +33,18 @@ class Oscillation(Check):
         self._amplitudes = (self._limits.oscillation_speed,) * 3 + ((rocking,) * 2 if rocking else ())
         self._watches: list[SwingWatch] = []
         self._flown_by = FlownBy.NOBODY
+        self._injections: tuple[str, ...] = ()
 
     def update(self, view: View) -> Finding | None:
         if view.phase not in GUIDED_STATES:
             return None
         if view.flown_by is not self._flown_by:  # The swings of one loop say nothing of another.
             self._watches, self._flown_by = [SwingWatch(each) for each in self._amplitudes], view.flown_by
+        if view.injected.names != self._injections:
+            # Beside the swings before it, the jolt would look like growth.
+            self._injections = view.injected.names
+            for watch in self._watches:
+                watch.forget_swings()
         state, time, finding = view.now.state, view.now.time, None
         signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
         # A brisk path or injection swings a stable loop too, near its own frequency most of all.

@@ -8,6 +8,7 @@ from controllers.geometry import E1, E2, E3, Vec3
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from tests.flying import SteppedStation
+from tests.gcs.experiment_flights import fly_healthy
 from tests.gcs.fault_flights import VEHICLES
 
 each_vehicle = pytest.mark.parametrize("vehicle", VEHICLES)
@@ -114,3 +115,11 @@ def test_it_lands_on_a_spot_that_is_not_level_with_the_take_off(vehicle, higher)
         flight.step()
     flight.ask(r.Land())
     assert_down_unharmed(flight, "completed")
+
+
+@pytest.mark.parametrize("seed", [20064, 20076, 20598, 20875, 20980])
+def test_the_jolt_of_an_injection_that_starts_or_stops_is_no_growing_oscillation(seed):
+    """With L1 on, a chipped propeller sets the paper's loop ringing, and the ringing dies away."""
+    fate = fly_healthy(("sim", "healthy", seed))
+    assert "L1 on" in fate.staged and "chipped-propeller" in fate.staged
+    assert fate.outcome == "completed"

@@ -15,7 +15,7 @@ from gcs.levels import level_of
 from gcs.levels.rules import Rules
 from gcs.safety.failsafes import failsafes_of
 from gcs.safety.hazards import Response
-from gcs.safety.phases import FlownBy
+from gcs.safety.phases import FAILSAFE_STATES, FlownBy
 from gcs.safety.situation import Situation
 from hardware.ports import LinkCondition, Vehicle
 
@@ -25,7 +25,6 @@ COASTING = 0.15  # s at its speed from where a recovery begins to where it holds
 STEADY_ERROR, STEADY_SPEED = 0.25, 0.3  # m and m/s within which a recovery may hand back
 STEADY_TIME = 0.6  # s
 
-_FAILSAFE_STATES = (FlightState.BLIND_HOVER, FlightState.AUTO_LANDING)
 _TO_AND_FROM_THE_FLOOR = (FlightState.CLIMBING, FlightState.LANDING)
 _TRIGGERS = {
     Response.HOLD: Trigger.BRAKE,
@@ -126,7 +125,7 @@ class Pilot:
             self.fire(Trigger.TOUCHDOWN)
         elif response > Response.WARN and self.phase.in_flight:
             self.obey(response)
-        if self.phase in _FAILSAFE_STATES and self._blind != self._was_blind:
+        if self.phase in FAILSAFE_STATES and self._blind != self._was_blind:
             self._plan_recovery()
         match self.phase:
             case FlightState.LAUNCHING if self.launch.airborne(now, self.phase_time, response):
@@ -161,7 +160,7 @@ class Pilot:
         return now is not None and (now.blind or now.senses.vehicle.link is not LinkCondition.UP)
 
     def _enter(self, before: FlightState) -> None:
-        self._recovering |= self.phase in _FAILSAFE_STATES
+        self._recovering |= self.phase in FAILSAFE_STATES
         if not self.phase.in_flight:
             self._recovering = self._landing.hands_off = False
         if self.phase is FlightState.AUTO_LANDING and before in (FlightState.LAUNCHING, FlightState.LANDED):
@@ -199,7 +198,7 @@ class Pilot:
             return
         state, (low, high) = self.now.state, self._settings.safety.fence.box(HOLD_MARGIN)
         hurried = (
-            self._landing.blind_sink_speed if self._was_blind and self.phase in _FAILSAFE_STATES else None
+            self._landing.blind_sink_speed if self._was_blind and self.phase in FAILSAFE_STATES else None
         )
         if hurried or self.phase in LANDING_STATES:
             high = Vec3(high.x, high.y, state.position.z)

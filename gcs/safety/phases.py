@@ -37,3 +37,5 @@ GUIDED_STATES = frozenset({_S.CLIMBING, _S.HOLDING, _S.TRACKING, _S.SAFE_HOLD, _
 # Only in these may anything be injected.
 EXPERIMENT_STATES = frozenset({_S.HOLDING, _S.TRACKING})
 LANDING_STATES = frozenset({_S.LANDING, _S.AUTO_LANDING})
+# In these it may have to do without poses.
+FAILSAFE_STATES = frozenset({_S.BLIND_HOVER, _S.AUTO_LANDING})

@@ -38,7 +38,7 @@ CHECKS: dict[Fallback, tuple[type[Check], ...]] = {
         plausibility.HeldTilt,
         landing.Sunk,
     ),
-    Fallback.NOTHING: (*_USUAL, *_UNAIDED, plausibility.ClimbScale),
+    Fallback.NOTHING: (*_USUAL, *_UNAIDED, plausibility.Pull, plausibility.ClimbScale),
 }
 
 

@@ -7,12 +7,13 @@ import math
 from collections import deque
 
 from controllers.estimation.reckoning import tilt_of
+from controllers.estimation.screen import PoseVerdict
 from controllers.geometry import E3, ZERO, Vec3
 from controllers.laws.filters import lagged
 from controllers.records import GRAVITY, RATE_HZ
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import LANDING_STATES, FlightState
+from gcs.safety.phases import FAILSAFE_STATES, LANDING_STATES, FlightState
 from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR
 from gcs.settings.model import Settings
 from hardware.ports import LinkCondition
@@ -178,7 +179,7 @@ class GyroResidual(Check):
             return None
         back = round((now.senses.time - now.stream.poses[-1].time) * RATE_HZ)
         seen, expected = now.stream.turned, self._past[-min(max(back, 0) + 1, len(self._past))]
-        if not _free(view) or now.distrust or now.gappy:
+        if not (_free(view) and now.trusted) or now.distrust:  # A turn in a gap was not seen.
             self._seen, self._expected = seen, expected
             return None
         self._seen = lagged(self._seen, seen, self.MEMORY, now.dt)
@@ -198,6 +199,37 @@ class GyroResidual(Check):
         return self.found(
             Hazard.POSES_DISAGREE, claim, math.degrees(apart), math.degrees(limit), "°", age=age
         )
+
+
+class Pull(Check):
+    """Poses that come and go escape the other checks, and false ones would drag the IMU's estimate with them."""
+
+    MOST_DRIFT = 0.9  # m/s², beyond the least of late; half of it will do while the poses jump
+    MOST_LEAP, SPEED_DOUBT = 0.2, 0.3  # m, and m/s for as long as the gap lasted
+    MEMORY, LATENESS = 3.5, 0.4  # s: as far as the estimate can be undone, and a margin on the fault's start
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._drifts: deque[float] = deque(maxlen=round(self.MEMORY * RATE_HZ))
+        self._place, self._gap = ZERO, 0.0  # in the tick before
+
+    def update(self, view: View) -> Finding | None:
+        now, drifts, gap = view.now, self._drifts, self._gap
+        place, self._place, self._gap = self._place, now.state.position, now.pose_gap
+        drifts.append(now.drift)
+        if now.trusted or now.distrust or view.phase not in FAILSAFE_STATES or len(drifts) < 2:
+            return None
+        limit = self.MOST_DRIFT / (2 if now.verdict is PoseVerdict.JUMPED else 1)
+        if (pull := now.drift - (least := min(drifts))) > limit:
+            ticks = next(i for i, drift in enumerate(reversed(drifts)) if drift < least + limit / 8)
+            figures = math.degrees(pull / GRAVITY), math.degrees(limit / GRAVITY), "°"
+            claim = "the broken poses have turned {} apart from the gyro"
+            return self.found(Hazard.POSES_DISAGREE, claim, *figures, age=ticks / RATE_HZ + self.LATENESS)
+        limit = self.MOST_LEAP + self.SPEED_DOUBT * gap + drifts[-2] * gap * gap / 2
+        if (leap := (now.state.position - place).norm()) > limit:
+            claim = "the poses have come back {} from where the IMU has it"
+            return self.found(Hazard.POSES_DISAGREE, claim, leap, limit, "m", age=self.LATENESS)
+        return None
 
 
 class HeldTilt(Check):

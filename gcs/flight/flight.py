@@ -114,7 +114,11 @@ class Flight:
             self.gate.recent,
             self._recovery.braking,
         )
-        pilot.respond(response := self.supervisor.review(view), now)
+        response = self.supervisor.review(view)
+        for hazard in self.supervisor.present:  # Not only when it is new: a lost link lifts the distrust.
+            if distrust := self._failsafes.distrusts.get(hazard):
+                self.navigator.distrust(distrust, self.supervisor.alarms[hazard].finding.age)
+        pilot.respond(response, now)
         if view.phase is FlightState.LAUNCHING and (check := pilot.launch.check) is not None:
             self.navigator.allow_for(check.turned, check.scale)
         if response > Response.WARN or pilot.phase is not view.phase:
@@ -195,8 +199,6 @@ class Flight:
             self.announce("info", "marker_turned", f"{text}. To correct it, set vicon.marker_yaw_deg={right}")
 
     def _on_alarm(self, alarm: Alarm) -> None:
-        if distrust := self._failsafes.distrusts.get(alarm.hazard):
-            self.navigator.distrust(distrust, alarm.finding.age)
         text = alarm.text
         if alarm.hazard is Hazard.CONTROLLER_FAILED and not self.pilot.phase.in_flight:
             text = self.law.failure  # There is nothing to land.

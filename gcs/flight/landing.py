@@ -100,11 +100,13 @@ class GyroLanding(SteeredLanding):
     unaided = True
     blind_sink_speed = 1.0  # Dead reckoning soon strays.
     SURELY_DOWN = 0.25  # m below the floor, by dead reckoning
+    NOT_FOLLOWING = 3.0  # m that its plan has sunk below the floor; the poses are false, or it is caught
 
     def advance(
         self, now: Situation, phase: FlightState, phase_time: float, wanted: Reference
     ) -> Trigger | None:
         self.hands_off |= now.blind and now.height < -self.SURELY_DOWN
+        self.hands_off |= phase is FlightState.AUTO_LANDING and wanted.position.z > self.NOT_FOLLOWING
         if self.hands_off:
             wanted = Reference(E3 * (SINK_SPEED * phase_time))
         if not now.blind and (trigger := super().advance(now, phase, phase_time, wanted)):

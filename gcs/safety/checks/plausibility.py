@@ -80,7 +80,7 @@ class StuckAttitude(_Unanswered):
 
 
 class StuckPosition(_Unanswered):
-    LEAST_TIME = 0.15  # s
+    LEAST_TIME, CUT_SHORT = 0.15, 0.05  # s; the second if the poses then end, and no more evidence can come
     ABRUPT = 0.25  # m/s from which nothing in free air stops dead
     STEP = 0.06  # s over which that is taken
     PUSHED, PUSHED_TIME = 0.5, 0.1  # m/s and s
@@ -96,7 +96,8 @@ class StuckPosition(_Unanswered):
             view, now.reckoning.unexplained, still.since - self.STEP, still.held + self.STEP
         )
         lasting = self._pushed(pushed > self.PUSHED, now.dt)
-        if still.held < self.LEAST_TIME or len(self._sums) < self.LEAST_TIME * RATE_HZ:
+        least = self.CUT_SHORT if now.gappy else self.LEAST_TIME
+        if still.held < least or len(self._sums) < self.LEAST_TIME * RATE_HZ:
             return None
         age = self._age(view, still.since)
         if lasting:

@@ -52,6 +52,15 @@ def test_a_position_is_stuck_if_it_stops_dead_or_ignores_a_push(room):
     assert "should have gained" in stand.run(1.5, command=stand.hover._replace(thrust=0.6)).describe()
 
 
+@pytest.mark.parametrize(("stops", "hazard"), [(2.0, Hazard.POSE_STUCK), (2.1, None)])
+def test_poses_that_stop_dead_and_then_end_are_stuck(stops, hazard):
+    stand = Stand(plausibility.StuckPosition, changes=NOISY).settle()
+    finding = stand.run(
+        3, position=lambda t: HOVER.plus(E1, 0.2 * min(t, stops) ** 2), seen=lambda t: t < 2.1
+    )
+    assert (finding and finding.hazard) == hazard
+
+
 def test_a_vehicle_may_rest_on_a_high_spot_while_it_lands():
     stand = Stand(plausibility.StuckPosition).settle(position=E3 * -0.31, phase=FlightState.LANDING)
     assert stand.run(1.5, command=stand.hover._replace(thrust=0.3)) is None
@@ -74,6 +83,23 @@ def test_the_poses_must_turn_as_the_gyro_or_the_commands_say(vehicle, sign, haza
     told = felt if vehicle == "sim" else {"command": stand.hover._replace(roll=1.5)}
     finding = stand.run(0.5, tilt=lambda t: E1 * (sign * 1.5 * t), **told)
     assert (finding and finding.hazard) == hazard
+
+
+def test_a_turn_during_a_long_gap_does_not_count_against_the_poses():
+    stand = Stand(plausibility.GyroResidual, "sim").settle()
+    turning = {"tilt": lambda t: E3 * t, "imu": Imu(E3, AT_REST.accelerometer)}
+    assert stand.run(2.5, seen=lambda t: not 0.5 < t < 1.5, **turning) is None
+
+
+@ROOMS
+@pytest.mark.parametrize(
+    ("back", "claim"), [({}, None), ({"tilt": E1 * 0.2}, "gyro"), ({"position": HOVER + E1}, "IMU")]
+)
+def test_poses_must_come_back_where_the_imu_has_the_vehicle(back, claim, room):
+    stand = Stand(plausibility.Pull, "sim", room).settle(phase=FlightState.BLIND_HOVER)
+    assert stand.run(0.5, seen=False) is None
+    finding = stand.run(0.5, **back)
+    assert finding is None if claim is None else claim in finding.describe()
 
 
 @pytest.mark.parametrize("vehicle", ["stock-sim", "crazyflie-sim"])

@@ -287,3 +287,12 @@ def test_stop_cuts_at_once_and_locks_it():
     flight.ask(r.Stop())
     flight.run(0.2)
     assert not flight.motors_running and flight.come_down(2) == "stopped" and flight.locked
+
+
+def test_a_descent_ends_even_if_false_poses_are_never_found_out():
+    flight = Crazyflie().take_off().stage(occluded=True)
+    flight.reach(FlightState.AUTO_LANDING)
+    flight.unguard()
+    flight.rig.vicon.faults.offset = E3 * -0.5  # They come back, and say that it never gets down.
+    flight.stage(occluded=False)
+    assert flight.come_down(20) == "pose_timeout" and flight.phase is FlightState.LANDED

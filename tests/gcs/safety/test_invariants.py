@@ -124,6 +124,11 @@ HARDEST = {
     "a climb ends briskly": ("stock-sim", "rough", 126),
     "marker yaw and latency, extended": ("sim", "rough", 109),
     "marker yaw and latency, on a slow Mambo": ("stock-sim", "rough", 128),
+    "poses stick for an instant in a swerve": ("sim", "faulty", 30128),
+    "poses come back from a gap in other axes": ("sim", "faulty", 30361),
+    "poses are stuck and late": ("sim", "faulty", 30978),
+    "poses stick, and then end": ("crazyflie-sim", "faulty", 30304),
+    "poses stick as the link drops out": ("crazyflie-sim", "faulty", 30677),
 }
 
 

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from hardware.emulators.mambo_wifi import WifiMambo
+from hardware.mambo import wifi
 from hardware.mambo.ble import open_ble
 from hardware.mambo.settings import MamboSettings
 from hardware.mambo.wifi import open_wifi
@@ -86,6 +87,12 @@ def _lab(transport):
         lab = Lab(transport, stack)
         yield lab
     assert lab.mambo.violations == []
+
+
+@pytest.fixture(autouse=True)
+def _any_local_port(monkeypatch):
+    """Another test's Mambo may still be sending to the customary one."""
+    monkeypatch.setattr(wifi, "CUSTOMARY_PORT", 0)
 
 
 @pytest.fixture(params=["wifi", "ble"])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gcs.levels import level_of
 from gcs.levels.interface import Fallback
 from gcs.safety.hazards import Finding, Hazard, Response
-from gcs.safety.phases import GUIDED_STATES, FlightState
+from gcs.safety.phases import FAILSAFE_STATES, GUIDED_STATES, FlightState
 from gcs.safety.situation import Distrust
 from gcs.settings.model import Settings
 
@@ -79,7 +79,7 @@ _ESCALATIONS = (
     Escalation(_H.OSCILLATION, _S.LANDING, 6.0, _H.DESCENT_FAILED),
 )
 _WORDS = {_R.HOLD: "Recovery", _R.LAND: "Landing", _R.CUT: "Motors cut"}
-_STEERED_BLIND = GUIDED_STATES | {_S.BLIND_HOVER, _S.AUTO_LANDING}
+_STEERED_BLIND = GUIDED_STATES | FAILSAFE_STATES
 _FALSE_POSES = dict.fromkeys((_H.POSE_STUCK, _H.POSES_DISAGREE, _H.WRONG_AXES), Distrust.POSES) | {
     _H.ATTITUDE_FROZEN: Distrust.ATTITUDE
 }

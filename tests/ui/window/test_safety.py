@@ -1,5 +1,6 @@
 import math
 import os
+import re
 import signal
 
 import pytest
@@ -75,7 +76,7 @@ def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):
     panel.own.channel.show_value("thrust")
     hands.type(panel.own.formula.editor, "-0.5\r")
     hands.until(lambda: "0.2 N" in panel.capped.text())
-    hands.told("(limit 0.25")
+    hands.until(lambda: re.search(r"\(limit 0\.250* m\)", window.banner.label.text()))
     assert window.sounds[:2] == [False, True]
     assert window.banner.property("tone") == "bad"
     assert window.strip.state.reading.value == "RECOVERY · SAFE HOLD"

@@ -20,6 +20,7 @@ class Touchdown:
     PROGRESS = 0.015  # m, beyond the noise, that count as descending
     PRESSED = 0.1  # m that the plan goes on without it
     STILL = 0.12  # m/s
+    SURELY_PRESSED = 0.5  # m, whatever the speed is said to be: a false tilt biases an IMU's
     FELT_TIME = 0.4  # s
 
     def __init__(self) -> None:
@@ -35,8 +36,8 @@ class Touchdown:
         self._moved_at = now.time
         if abs(state.position.z - self._lowest) > self.PROGRESS + 3 * now.stream.position_noise.sigma:
             self._lowest, self._planned = state.position.z, planned
-        still = abs(state.velocity.z) < self.STILL
-        return still and now.height < HIGHEST_SPOT and planned - self._planned > self.PRESSED
+        enough = self.PRESSED if abs(state.velocity.z) < self.STILL else self.SURELY_PRESSED
+        return now.height < HIGHEST_SPOT and planned - self._planned > enough
 
 
 class Landing(ABC):

@@ -81,6 +81,20 @@ def test_a_marker_body_out_of_level_does_not_carry_it_out_on_the_imu(fault):
     assert flight.finish() == ("pose_stuck" if fault == "stuck" else "fall_outside") and flight.outside == 0
 
 
+@each_vehicle
+def test_a_landing_ends_though_the_markers_have_slipped(vehicle):
+    """With a false tilt, an IMU has the vehicle still sinking as it stands on the floor."""
+    flight = SteppedStation(vehicle, {"sim.pose_noise": 0.0005}).take_off(l1=True)
+    for tick in range(2500):
+        flight.stage(turn=E1 * (0.44 * tick / 2500))
+        flight.step()
+    flight.ask(r.Land())
+    flight.run_until(lambda: flight.altitude == 0)
+    flight.run(3)
+    assert flight.phase is FlightState.LANDED and not flight.motors_running
+    assert flight.cut_from is None and flight.outside == 0
+
+
 def test_a_mirror_in_flight_is_flown_down_without_the_poses():
     flight = SteppedStation("crazyflie-sim").take_off(l1=True)
     flight.stage(mirrored=True)

@@ -149,7 +149,7 @@ def _log_folder(settings: Settings) -> Finding:
 
 
 def _poses(settings: Settings) -> Finding:
-    from hardware.vicon.sources import open_pose_source
+    from hardware.mocap.sources import open_pose_source
 
     source, give_up = open_pose_source(settings.vicon), time.perf_counter() + POSE_TIME
     try:

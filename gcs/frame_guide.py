@@ -1,8 +1,8 @@
 """Leads an operator through the frame check. Their hands are full, so a pause after a move ends it."""
 
 from controllers.records import Pose
-from hardware.vicon.frame_check import MIN_MOVE, FrameCheck, check_frames
-from hardware.vicon.settings import ViconSettings
+from hardware.mocap.frame_check import MIN_MOVE, FrameCheck, check_frames
+from hardware.mocap.settings import MocapSettings
 
 INSTRUCTIONS = (
     "Pick the vehicle up. Hold it level, with its nose to the intended north, and keep still.",
@@ -17,7 +17,7 @@ MAX_POSES = 300  # for each move
 
 
 class FrameGuide:
-    def __init__(self, settings: ViconSettings) -> None:
+    def __init__(self, settings: MocapSettings) -> None:
         self.result: FrameCheck | None = None
         self._settings = settings
         self._moves: list[list[Pose]] = [[]]

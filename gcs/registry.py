@@ -82,21 +82,21 @@ def _crazyflie_sim(settings: Values, position: Vec3, yaw: float) -> Rig:
 
 def _mambo_wifi(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.mambo.wifi import open_wifi
-    from hardware.vicon.sources import open_pose_source
+    from hardware.mocap.sources import open_pose_source
 
     return LiveRig(open_wifi(settings.mambo), open_pose_source(settings.vicon))
 
 
 def _mambo_ble(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.mambo.ble import open_ble
-    from hardware.vicon.sources import open_pose_source
+    from hardware.mocap.sources import open_pose_source
 
     return LiveRig(open_ble(settings.mambo), open_pose_source(settings.vicon))
 
 
 def _crazyflie(settings: Values, position: Vec3, yaw: float) -> Rig:
     from hardware.crazyflie.link import CrazyflieLink
-    from hardware.vicon.sources import open_pose_source
+    from hardware.mocap.sources import open_pose_source
 
     return LiveRig(CrazyflieLink(settings.crazyflie), open_pose_source(settings.vicon))
 

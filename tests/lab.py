@@ -21,7 +21,7 @@ from hardware.emulators.vicon_server import ViconServer
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
 from tests.conftest import HAS_VICON_SDK
-from tests.hardware.vicon.lab import free_udp_port
+from tests.hardware.mocap.lab import free_udp_port
 
 PATIENCE = 60.0  # s
 STALL, TRIES = 0.05, 3  # s, and flights in all

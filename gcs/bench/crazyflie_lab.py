@@ -19,7 +19,7 @@ from gcs.runtime.pacing import ask_for_real_time, favoured
 from gcs.settings.model import Settings
 from hardware.crazyflie.packets import LINK_BITS
 from hardware.emulators.lab import Lab
-from hardware.emulators.vicon import LOOPBACK, Capture, ViconEmulator
+from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator
 from hardware.emulators.vicon_server import ViconServer
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.sim.sensors import VICON_RATE_HZ
@@ -57,7 +57,7 @@ def _serve(pipe: Connection) -> None:
     traffic, chance = Traffic([], []), random.Random(0)
     reach: dict[str, object]
     if find_spec("pyvicon_datastream") is not None:
-        vicon: ViconEmulator = (server := ViconServer())
+        vicon: MocapEmulator = (server := ViconServer())
         reach = {"vicon.host": LOOPBACK, "vicon.port": server.port}
     else:
         vicon = ViconUdpSender(port := free_udp_port(), VICON_RATE_HZ)

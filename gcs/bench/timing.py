@@ -17,12 +17,12 @@ from gcs.bench.rows import Row, p99
 from gcs.flight.records import Beat
 from gcs.priority import at_full_priority
 from gcs.runtime.pacing import Pacer, ask_for_real_time, favoured
-from hardware.emulators.vicon import LOOPBACK, Capture, RoomPose, ViconEmulator
+from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator, RoomPose
 from hardware.emulators.vicon_server import ViconServer
 from hardware.emulators.vicon_udp import ViconUdpSender
+from hardware.mocap.settings import MocapSettings
+from hardware.mocap.sources import open_pose_source
 from hardware.sim.sensors import VICON_RATE_HZ
-from hardware.vicon.settings import ViconSettings
-from hardware.vicon.sources import open_pose_source
 
 PATIENCE = 30.0  # s
 STAMP_RANGE = 5.0  # s that a position can stand for
@@ -135,7 +135,7 @@ def vicon_rows(seconds: float) -> list[Row]:
     return [Row(name, age, None, "ms", age is not None and age <= limit, "one tick plus 1 ms")]
 
 
-class _Stamping(ViconEmulator):
+class _Stamping(MocapEmulator):
     """Writes the time into each frame as it leaves, so that the emulator's own queue is not counted."""
 
     def _send(self, capture: Capture) -> None:
@@ -153,13 +153,13 @@ class _StampingSender(_Stamping, ViconUdpSender):
 
 def _publish_times(pipe: Connection, datastream: bool) -> None:
     ask_for_real_time()  # A real Vicon has a computer to itself.
-    emulator: ViconEmulator
+    emulator: MocapEmulator
     if datastream:
         emulator = server = _StampingServer()
-        pipe.send(ViconSettings(host=LOOPBACK, port=server.port))
+        pipe.send(MocapSettings(host=LOOPBACK, port=server.port))
     else:
         emulator = _StampingSender(port := free_udp_port(), VICON_RATE_HZ)
-        pipe.send(ViconSettings(source="udp", udp_address=LOOPBACK, udp_port=port, udp_rate_hz=VICON_RATE_HZ))
+        pipe.send(MocapSettings(source="udp", udp_address=LOOPBACK, udp_port=port, udp_rate_hz=VICON_RATE_HZ))
     start, frames = time.perf_counter(), 0
     while not pipe.poll(0):  # until the other end closes
         frames += 1

@@ -15,10 +15,10 @@ from gcs.values.limits import SafetySettings
 from gcs.values.signals import Buttons
 from hardware.crazyflie.settings import CrazyflieSettings
 from hardware.mambo.settings import MamboSettings
+from hardware.mocap.settings import MocapSettings
 from hardware.sim.crazyflie_plant import CrazyflieSimSettings
 from hardware.sim.quadrotor import SimSettings
 from hardware.sim.stock_plant import StockSimSettings
-from hardware.vicon.settings import ViconSettings
 
 SETTINGS_FORMAT = 1
 
@@ -54,7 +54,7 @@ class Values(Parameters):
     sim: SimSettings = SimSettings()
     stock_sim: StockSimSettings = StockSimSettings()
     crazyflie_sim: CrazyflieSimSettings = CrazyflieSimSettings()
-    vicon: ViconSettings = ViconSettings()
+    vicon: MocapSettings = MocapSettings()
     mambo: MamboSettings = MamboSettings()
     crazyflie: CrazyflieSettings = CrazyflieSettings()
     gamepad: GamepadSettings = GamepadSettings()

@@ -15,7 +15,7 @@ from hardware.crazyflie.battery import AT_REST, interpolate
 from hardware.emulators.crazyflie_protocol import LEGACY, LOG, SETPOINTS, Crtp
 from hardware.emulators.crazyflie_tables import FailedAssertion, Violation
 from hardware.emulators.faults import LinkFaults
-from hardware.emulators.vicon import LOOPBACK
+from hardware.emulators.mocap import LOOPBACK
 from hardware.sim.body import G
 from hardware.sim.crazyflie_firmware import Firmware
 from hardware.sim.crazyflie_plant import CrazyfliePlant

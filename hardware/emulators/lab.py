@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 from controllers.geometry import Quaternion, Vec3
 from hardware.emulators.faults import LinkFaults
-from hardware.emulators.vicon import ViconEmulator
+from hardware.emulators.mocap import MocapEmulator
 from hardware.sim.quadrotor import SimSettings
 from hardware.sim.sensors import USUAL_ROOM, PoseNoise
 
@@ -52,7 +52,7 @@ class Lab:
         self,
         plant: Plant,
         front: Front,
-        vicon: ViconEmulator | None,
+        vicon: MocapEmulator | None,
         seed: int = 0,
         room: SimSettings = USUAL_ROOM,
     ) -> None:

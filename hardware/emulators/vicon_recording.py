@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from controllers.geometry import Quaternion, Vec3
-from hardware.emulators.vicon import ViconEmulator
+from hardware.emulators.mocap import MocapEmulator
 
 Placement = tuple[Vec3, Quaternion]
 
@@ -23,7 +23,7 @@ class Recording:
     frames: tuple[RecordedFrame, ...]
 
 
-def play(recording: Recording, emulator: ViconEmulator, stop: threading.Event, repeat: bool = False) -> None:
+def play(recording: Recording, emulator: MocapEmulator, stop: threading.Event, repeat: bool = False) -> None:
     """Publishes at the emulator's rate, which should be the recording's, until the end or `stop`."""
     start, length = time.perf_counter(), recording.frames[-1].number + 1
     for lap in itertools.count() if repeat else range(1):

@@ -8,7 +8,7 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from hardware.emulators.vicon import LOOPBACK, Capture, ViconEmulator
+from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator
 from hardware.emulators.vicon_wire import Conversation, ProtocolError, frame_objects, greeting
 
 _MAX_CLIENTS = 16
@@ -21,7 +21,7 @@ class _Client:
     unsent: bytearray = field(default_factory=bytearray)
 
 
-class ViconServer(ViconEmulator):
+class ViconServer(MocapEmulator):
     """Port 0 takes any free port; one that cannot be had raises OSError."""
 
     def __init__(self, port: int = 0, rate_hz: float = 120.0, subject: str = "mambo", seed: int = 0) -> None:

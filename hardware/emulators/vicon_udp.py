@@ -5,7 +5,7 @@ import socket
 import struct
 from contextlib import suppress
 
-from hardware.emulators.vicon import LOOPBACK, Capture, ViconEmulator
+from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator
 
 _BLOCK_SIZE = 256
 
@@ -29,7 +29,7 @@ def _euler_xyz(matrix: tuple[float, ...]) -> tuple[float, float, float]:
     return math.atan2(-yz, zz), math.atan2(xz, cos_y), math.atan2(-xy, xx)
 
 
-class ViconUdpSender(ViconEmulator):
+class ViconUdpSender(MocapEmulator):
     """Sends to `port` on this computer."""
 
     def __init__(self, port: int, rate_hz: float = 100.0, subject: str = "mambo", seed: int = 0) -> None:

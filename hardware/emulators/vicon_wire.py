@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 
-from hardware.emulators.vicon import Capture
+from hardware.emulators.mocap import Capture
 
 _PACKET = 0x1A2B0001
 _HEADER = struct.Struct("<II")  # type, length of the body

@@ -1,1 +1,1 @@
-"""Poses from a Vicon system. Start at `sources.open_pose_source`."""
+"""Poses from a Vicon system: the DataStream SDK, and Tracker's UDP object stream."""

@@ -6,11 +6,11 @@ import time
 from controllers.records import Pose
 from hardware.isolation.child import START_TIMEOUT, child_process
 from hardware.isolation.mailbox import Inbox
+from hardware.mocap.feed import MocapFeed
+from hardware.mocap.settings import MocapSettings
 from hardware.ports import PoseCondition
 from hardware.vicon import sdk_reader
-from hardware.vicon.feed import ViconFeed
 from hardware.vicon.sdk_reader import HUNG_AFTER, Message, MissingLibrary, News
-from hardware.vicon.settings import ViconSettings
 
 _WAKE_PERIOD = 0.05  # s
 _RESTART_DELAY = 0.1  # s
@@ -18,13 +18,13 @@ _UNAVAILABLE_DELAY = 5.0  # s
 _PORTS = "DataStream normally uses port 801; 51001 is the UDP object stream."
 
 
-class DataStreamSource(ViconFeed):
+class DataStreamSource(MocapFeed):
     """`poll` collects the reader's frames itself, which is sooner than a thread could pass them on.
 
     The helper thread starts and watches the reader, and collects only while nobody polls.
     """
 
-    def __init__(self, settings: ViconSettings) -> None:
+    def __init__(self, settings: MocapSettings) -> None:
         super().__init__(settings, f"{settings.host}:{settings.port}")
         self._collecting = threading.Lock()  # guards what follows; `poll` never waits for it
         self._inbox: Inbox | None = None

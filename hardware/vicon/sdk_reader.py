@@ -11,9 +11,9 @@ from typing import Any
 from controllers.geometry import Quaternion, Vec3
 from hardware.isolation.child import Lifeline, follow_parent, ignore_terminal
 from hardware.isolation.mailbox import Outbox
-from hardware.vicon.feed import MAX_BUNCH, MAX_SUBJECTS, Frame
+from hardware.mocap.feed import MAX_BUNCH, MAX_SUBJECTS, Frame
+from hardware.mocap.settings import MAX_NAME_LENGTH
 from hardware.vicon.sdk import load_sdk, sdk_advice
-from hardware.vicon.settings import MAX_NAME_LENGTH
 
 HUNG_AFTER = 3.0  # s without a word from the reader; the SDK's own longest wait is 1 s
 _RETRY_DELAY = 0.25  # s

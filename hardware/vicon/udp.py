@@ -6,9 +6,9 @@ import struct
 import time
 
 from controllers.geometry import E1, E2, E3, Quaternion, Vec3
+from hardware.mocap.feed import MAX_SUBJECTS, Frame, MocapFeed
+from hardware.mocap.settings import MocapSettings
 from hardware.ports import PoseCondition
-from hardware.vicon.feed import MAX_SUBJECTS, Frame, ViconFeed
-from hardware.vicon.settings import ViconSettings
 
 _HEADER = struct.Struct("<IB")  # frame number, item count
 _ITEM = struct.Struct("<BH")  # kind, size of the rest
@@ -50,10 +50,10 @@ def _marker(values: list[float] | None) -> tuple[Vec3, Quaternion] | None:
     return Vec3(x, y, z), turn(E1 * about_x) * turn(E2 * about_y) * turn(E3 * about_z)
 
 
-class UdpSource(ViconFeed):
+class UdpSource(MocapFeed):
     """An object that has never been in the stream is unknown; once it has, its absence is occlusion."""
 
-    def __init__(self, settings: ViconSettings) -> None:
+    def __init__(self, settings: MocapSettings) -> None:
         super().__init__(settings, f"UDP {settings.udp_address}:{settings.udp_port}")
         self._subjects: tuple[str, ...] = ()
 

@@ -63,7 +63,7 @@ def _random_injection(chance, flight):
 
 
 def _rough_faults(chance):
-    """By name, fields of `ViconFaults`. Each may be there from the start, or come in flight."""
+    """By name, fields of `MocapFaults`. Each may be there from the start, or come in flight."""
     return {
         "marker yaw": {"turn": Vec3(0.0, 0.0, chance.uniform(-math.pi, math.pi))},
         "mirror": {"mirrored": True},

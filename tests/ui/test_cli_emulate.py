@@ -17,7 +17,7 @@ from gcs.settings.model import Settings
 from hardware.ports import FlyingState, LinkCondition
 from hardware.sim.stock_plant import TAKE_OFF_ALTITUDE
 from tests.cli import L1GCS, options_for, run
-from tests.hardware.vicon.lab import free_udp_port
+from tests.hardware.mocap.lab import free_udp_port
 from tests.lab import LENIENT, PATIENCE, wait_until
 from ui.cli.drill import Drill, Floor
 

@@ -11,7 +11,7 @@ import typer
 if TYPE_CHECKING:
     from controllers.geometry import Vec3
     from hardware.emulators.faults import LinkFaults
-    from hardware.emulators.vicon import ViconFaults
+    from hardware.emulators.mocap import MocapFaults
 
 STEP_AFTER = 3.0  # s after lift-off, so that the landing step does not spoil the take-off
 STEP_TIME = 1.0  # s
@@ -58,7 +58,7 @@ class Drill:
         ranged("Stage the faults only from this long after each lift-off until it is down, s.", 3600),
     ] = None
 
-    def stage(self, poses: ViconFaults, link: LinkFaults, elapsed: float, aloft: float | None) -> None:
+    def stage(self, poses: MocapFaults, link: LinkFaults, elapsed: float, aloft: float | None) -> None:
         """Given the seconds since the lab opened, and since lift-off unless the vehicle is on the floor."""
         from controllers.geometry import LEVEL, Quaternion
 

@@ -20,7 +20,7 @@ from ui.cli.groups import with_groups
 if TYPE_CHECKING:
     from gcs.settings.model import Settings
     from hardware.emulators.lab import Emulation
-    from hardware.emulators.vicon import ViconEmulator
+    from hardware.emulators.mocap import MocapEmulator
 
 LOOPBACK = "127.0.0.1"
 USUAL_VEHICLE = "mambo-wifi"
@@ -119,7 +119,7 @@ def _listening(start: Callable[[], Any], option: str, port: int) -> Any:
         raise InputError(f"{option} {port}: cannot listen there: {error.strerror}") from None
 
 
-def _start_vicon(rate_hz: float, port: int, udp: int | None) -> tuple[ViconEmulator, dict[str, object]]:
+def _start_vicon(rate_hz: float, port: int, udp: int | None) -> tuple[MocapEmulator, dict[str, object]]:
     """The emulator, and the settings that reach it."""
     from hardware.emulators.vicon_server import ViconServer
     from hardware.emulators.vicon_udp import ViconUdpSender

@@ -16,7 +16,7 @@ from gcs.files.tables import MAX_ROWS
 from hardware.emulators.vicon_recording import play
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.vicon.udp import parse_datagram
-from tests.hardware.vicon.lab import PATIENCE
+from tests.hardware.mocap.lab import PATIENCE
 
 EXPORT = """Objects
 200

@@ -14,10 +14,10 @@ import pytest
 from gcs.logs.reader import open_log
 from gcs.logs.verify import verify
 from hardware.emulators.faults import LinkFaults
-from hardware.emulators.vicon import ViconFaults
+from hardware.emulators.mocap import MocapFaults
 from tests.cli import L1GCS, run
 from tests.conftest import HAS_VICON_SDK
-from tests.hardware.vicon.lab import free_udp_port
+from tests.hardware.mocap.lab import free_udp_port
 from tests.lab import flown_again_if_stalled, wait_until
 from ui.cli.drill import Drill
 
@@ -93,8 +93,8 @@ def test_ignored_sticks_are_named_and_the_vehicle_is_down_within_seconds():
 
 def test_faults_that_wait_for_lift_off_end_on_the_floor():
     drill = Drill(90, True, True, True, True, 0.3, 0.04, 0.09, 4, True, 0.01, 0.1, 30, 1, 3, after=5)
-    poses, link = ViconFaults(), LinkFaults()
+    poses, link = MocapFaults(), LinkFaults()
     for aloft, staged in [(None, False), (4.9, False), (5.1, True), (None, False)]:
         drill.stage(poses, link, 100.0, aloft)
         some = (poses.turn.z, poses.frozen, poses.occluded, link.ignore_sticks, link.disconnected)
-        assert all(some) if staged else (poses, link) == (ViconFaults(_chance=poses._chance), LinkFaults())
+        assert all(some) if staged else (poses, link) == (MocapFaults(_chance=poses._chance), LinkFaults())

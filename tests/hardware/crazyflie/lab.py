@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from tests.cli import L1GCS
 from tests.conftest import HAS_VICON_SDK
-from tests.hardware.vicon.lab import free_udp_port
+from tests.hardware.mocap.lab import free_udp_port
 from tests.lab import PATIENCE
 
 

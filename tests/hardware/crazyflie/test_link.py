@@ -25,7 +25,7 @@ from hardware.ports import FlyingState, LinkCondition
 from hardware.sim.crazyflie_plant import CrazyfliePlant, CrazyflieSimSettings
 from tests.hardware.crazyflie.dongle import URI, Dongle
 from tests.hardware.crazyflie.test_session import toward
-from tests.hardware.vicon.lab import free_udp_port
+from tests.hardware.mocap.lab import free_udp_port
 from tests.lab import wait_until
 
 # On Windows, multiprocessing reports a process that is killed as it starts through the exception hook.

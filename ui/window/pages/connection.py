@@ -12,8 +12,8 @@ from gcs.runtime.client import Health
 from gcs.settings.model import Settings, flattened
 from gcs.settings.store import load_settings, save_settings
 from gcs.vehicles.kit import Found, Setting
-from hardware.vicon.settings import AXES
-from hardware.vicon.sources import SOURCES
+from hardware.mocap.settings import AXES
+from hardware.mocap.sources import SOURCES
 from ui.window.background import Job
 from ui.window.fields import Field, Form, Name, Number, Pick, Row, Several, Text
 from ui.window.pages.frame_check import FrameCheckSection

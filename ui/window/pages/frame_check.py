@@ -11,9 +11,9 @@ from controllers.records import Pose
 from gcs.flight.records import Tick
 from gcs.frame_guide import INSTRUCTIONS, FrameGuide
 from gcs.levels import level_of
+from hardware.mocap.frame_check import FrameCheck, Verdict
+from hardware.mocap.settings import MocapSettings
 from hardware.ports import PoseCondition
-from hardware.vicon.frame_check import FrameCheck, Verdict
-from hardware.vicon.settings import ViconSettings
 from ui.window.session import Session
 from ui.window.widgets import Button, Message, Section, row, set_tone
 
@@ -36,8 +36,8 @@ class FrameCheckSection(Section):
         super().__init__("Frame check", self.message, row(self.start, self.next, self.cancel, self.correct))
         self._session = session
         self._guide: FrameGuide | None = None
-        self._passed: set[ViconSettings] = set()
-        self._corrected: ViconSettings | None = None
+        self._passed: set[MocapSettings] = set()
+        self._corrected: MocapSettings | None = None
         self._recording = False
         session.ticks_arrived.connect(self._follow)
         session.status_changed.connect(self._refresh)
@@ -126,7 +126,7 @@ class FrameCheckSection(Section):
         self.correct.refuse(session.refusal())
 
     def _words(
-        self, result: FrameCheck | None, vicon: ViconSettings, passed: bool, kept: bool
+        self, result: FrameCheck | None, vicon: MocapSettings, passed: bool, kept: bool
     ) -> tuple[str, str]:
         if (guide := self._guiding) is not None:
             count = f"Step {guide.stage + 1} of {len(INSTRUCTIONS)}, carried {guide.distance:.2f} m"

@@ -12,7 +12,7 @@ from hardware.emulators.mambo_wifi import WifiMambo
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.sim.sensors import VICON_RATE_HZ
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
-from tests.hardware.vicon.lab import free_udp_port
+from tests.hardware.mocap.lab import free_udp_port
 from tests.ui.window.conftest import PATIENCE
 
 LOOPBACK = {"mambo.host": "127.0.0.1", "vicon.host": "127.0.0.1", "vicon.udp_address": "127.0.0.1"}

@@ -7,7 +7,7 @@ from gcs.settings.store import load_settings, save_settings
 from hardware.emulators.lab import Lab
 from hardware.ports import LinkCondition, PoseCondition
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
-from tests.hardware.vicon.lab import free_udp_port
+from tests.hardware.mocap.lab import free_udp_port
 from tests.ui.window.pages.conftest import LOOPBACK
 from ui.window.pages.connection import ConnectionPage
 

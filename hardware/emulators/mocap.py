@@ -21,7 +21,7 @@ _MAX_QUEUED = 10_000  # frames
 
 
 @dataclass(slots=True)
-class ViconFaults(PoseFaults):
+class MocapFaults(PoseFaults):
     """Change these at any time, from any thread. The frame counter runs on through all of them."""
 
     occluded: bool = False
@@ -58,14 +58,14 @@ class Capture:
     pose: RoomPose | None  # None while occluded
 
 
-class ViconEmulator(ABC):
+class MocapEmulator(ABC):
     """Serves from a thread of its own from construction until `close`."""
 
     def __init__(self, rate_hz: float, subject: str, seed: int) -> None:
         """Subclasses check their arguments with `check`, open their sockets, and call this last."""
         self.rate_hz = rate_hz
         self.subject = subject
-        self.faults = ViconFaults()
+        self.faults = MocapFaults()
         self._random = random.Random(seed)
         self._number = 0
         self._last: Capture | None = None

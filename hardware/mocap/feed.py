@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from controllers.geometry import ZERO, Quaternion, Vec3
 from controllers.records import Pose
+from hardware.mocap.clock import FrameClock
+from hardware.mocap.mounting import Mounting
+from hardware.mocap.settings import MocapSettings
 from hardware.ports import PoseCondition, PoseStatus
-from hardware.vicon.clock import FrameClock
-from hardware.vicon.mounting import Mounting
-from hardware.vicon.settings import ViconSettings
 
 MAX_SUBJECTS = 256
 MAX_BUNCH = 32  # frames kept between two ticks: 130 ms at 240 Hz
@@ -39,10 +39,10 @@ def _is_measurement(position_mm: Vec3, attitude: Quaternion) -> bool:
     return position_mm != ZERO and position_mm.norm() < _MAX_RANGE_MM and abs(attitude.norm() - 1) < 0.01
 
 
-class ViconFeed(ABC):
+class MocapFeed(ABC):
     """A PoseSource. One thread at a time writes here, and reading takes no lock."""
 
-    def __init__(self, settings: ViconSettings, where: str) -> None:
+    def __init__(self, settings: MocapSettings, where: str) -> None:
         self._settings = settings
         self._where = where
         self._closing = threading.Event()

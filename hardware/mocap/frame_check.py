@@ -11,8 +11,8 @@ from enum import Enum, auto
 
 from controllers.geometry import E3, Vec3, wrap_angle
 from controllers.records import Pose
-from hardware.vicon.mounting import Mounting
-from hardware.vicon.settings import AXES, Axis, ViconSettings
+from hardware.mocap.mounting import Mounting
+from hardware.mocap.settings import AXES, Axis, MocapSettings
 
 MIN_MOVE = 0.3  # m
 _MAX_SKEW = math.radians(25)  # between a move and the nearest axis
@@ -34,11 +34,11 @@ class Verdict(Enum):
 class FrameCheck:
     verdict: Verdict
     message: str
-    corrected: ViconSettings | None = None  # given for WRONG_AXES and WRONG_MARKER_YAW
+    corrected: MocapSettings | None = None  # given for WRONG_AXES and WRONG_MARKER_YAW
 
 
 def check_frames(
-    settings: ViconSettings, forward: Sequence[Pose], right: Sequence[Pose], up: Sequence[Pose]
+    settings: MocapSettings, forward: Sequence[Pose], right: Sequence[Pose], up: Sequence[Pose]
 ) -> FrameCheck:
     """Each move is the poses from its start to its end, as a source with `settings` gave them."""
     mounting = Mounting(settings)
@@ -94,7 +94,7 @@ def _flaw(name: str, move: Vec3) -> FrameCheck | None:
 
 
 def _check_marker_body(
-    settings: ViconSettings, corrected: ViconSettings, forward: Vec3, right: Vec3, poses: Sequence[Pose]
+    settings: MocapSettings, corrected: MocapSettings, forward: Vec3, right: Vec3, poses: Sequence[Pose]
 ) -> FrameCheck:
     """`corrected` has the right axes already."""
     old, new = Mounting(settings), Mounting(corrected)

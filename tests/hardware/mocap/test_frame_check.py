@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from controllers.geometry import E1, E2, E3, Quaternion, Rotation, Vec3, wrap_angle
 from controllers.records import Pose
-from hardware.vicon.frame_check import Verdict, check_frames
-from hardware.vicon.mounting import Mounting
-from hardware.vicon.settings import AXES, ViconSettings
+from hardware.mocap.frame_check import Verdict, check_frames
+from hardware.mocap.mounting import Mounting
+from hardware.mocap.settings import AXES, MocapSettings
 from tests.conftest import ROOT
 
 AXIS_MAPS = [
@@ -21,7 +21,7 @@ AXIS_MAPS = [
     for down in AXES
     if AXES[north].cross(AXES[east]) == AXES[down]
 ]
-DEFAULT = ViconSettings()
+DEFAULT = MocapSettings()
 
 
 def carry(truth, believed, moves=(E1, E2, -E3), heading=0.0, roll=0.0, turn=0.0):
@@ -45,14 +45,14 @@ def carry(truth, believed, moves=(E1, E2, -E3), heading=0.0, roll=0.0, turn=0.0)
 @settings(max_examples=12)
 @given(st.floats(-180, 180), st.sampled_from(AXIS_MAPS), st.floats(-180, 180), st.floats(-0.3, 0.3))
 def test_any_room_and_marker_body_is_found_from_any_settings(axes, yaw, believed_axes, believed_yaw, heading):
-    truth = ViconSettings(**axes, marker_yaw_deg=yaw)
-    believed = ViconSettings(
+    truth = MocapSettings(**axes, marker_yaw_deg=yaw)
+    believed = MocapSettings(
         **believed_axes, marker_yaw_deg=believed_yaw, origin=(1.0, 2.0, 3.0), subject="a"
     )
     check = check_frames(believed, *carry(truth, believed, heading=heading))
     assert (check.verdict is Verdict.WRONG_AXES) == (axes != believed_axes)
 
-    corrected = ViconSettings(**(check.corrected or believed).model_dump())
+    corrected = MocapSettings(**(check.corrected or believed).model_dump())
     assert corrected.model_dump(include={"north", "east", "down"}) == axes
     assert (corrected.origin, corrected.subject) == (believed.origin, believed.subject)
     tolerance = 10.5 if corrected.marker_yaw_deg == believed_yaw else 1
@@ -61,10 +61,10 @@ def test_any_room_and_marker_body_is_found_from_any_settings(axes, yaw, believed
 
 
 def test_a_marker_body_at_the_wrong_yaw_is_named():
-    check = check_frames(DEFAULT, *carry(ViconSettings(marker_yaw_deg=90), DEFAULT))
+    check = check_frames(DEFAULT, *carry(MocapSettings(marker_yaw_deg=90), DEFAULT))
     assert check.verdict is Verdict.WRONG_MARKER_YAW
     assert "90°" in check.message
-    assert check.corrected == ViconSettings(marker_yaw_deg=90)
+    assert check.corrected == MocapSettings(marker_yaw_deg=90)
 
 
 @pytest.mark.parametrize(
@@ -99,11 +99,11 @@ def test_no_poses_are_too_short_a_move():
 )
 def test_bad_settings_are_refused(bad):
     with pytest.raises(ValidationError):
-        ViconSettings(**bad)
+        MocapSettings(**bad)
 
 
 def test_opening_a_source_imports_neither_numpy_nor_the_sdk():
     code = (
-        "import sys, hardware.vicon.sources; sys.exit(bool({'numpy', 'pyvicon_datastream'} & {*sys.modules}))"
+        "import sys, hardware.mocap.sources; sys.exit(bool({'numpy', 'pyvicon_datastream'} & {*sys.modules}))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from controllers.geometry import LEVEL, Quaternion, Vec3
-from hardware.emulators.vicon import Capture, RoomPose
+from hardware.emulators.mocap import Capture, RoomPose
 from hardware.emulators.vicon_server import ViconServer
 from hardware.emulators.vicon_udp import datagram
 from hardware.emulators.vicon_wire import Conversation, Kind, ProtocolError, frame_objects, greeting, packet
 from hardware.vicon.udp import parse_datagram
-from tests.hardware.vicon.lab import PATIENCE
+from tests.hardware.mocap.lab import PATIENCE
 
 OFFER = bytes.fromhex("01002b1a 1c000000 a1860100 14000000 04000000 01000000 02000000 05000000 09000000")
 START_STREAMING = bytes.fromhex("01002b1a 09000000 a2860100 01000000 01")

@@ -4,9 +4,9 @@ import pytest
 
 from hardware.emulators.vicon_server import ViconServer
 from hardware.emulators.vicon_udp import ViconUdpSender
-from hardware.vicon.settings import ViconSettings
-from hardware.vicon.sources import open_pose_source
-from tests.hardware.vicon.lab import Cameras, free_udp_port
+from hardware.mocap.settings import MocapSettings
+from hardware.mocap.sources import open_pose_source
+from tests.hardware.mocap.lab import Cameras, free_udp_port
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def listen(cleanup):
 
     def start(source, port, **settings):
         started = open_pose_source(
-            ViconSettings(
+            MocapSettings(
                 source=source, host="127.0.0.1", port=port, udp_address="127.0.0.1", udp_port=port, **settings
             )
         )

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hardware.vicon.clock import FrameClock
+from hardware.mocap.clock import FrameClock
 
 RATE = 120.0
 LATENCY = 0.004

@@ -13,10 +13,10 @@ import pytest
 from hardware.emulators import vicon
 from hardware.emulators.vicon_server import ViconServer
 from hardware.isolation.child import Lifeline
+from hardware.mocap.settings import MocapSettings
+from hardware.mocap.sources import open_pose_source
 from hardware.ports import PoseCondition as Condition
-from hardware.vicon.settings import ViconSettings
-from hardware.vicon.sources import open_pose_source
-from tests.hardware.vicon.lab import PATIENCE, collect, fresh_pose, reaches, readers, until
+from tests.hardware.mocap.lab import PATIENCE, collect, fresh_pose, reaches, readers, until
 from tests.lab import is_running
 
 pytestmark = pytest.mark.realtime
@@ -117,7 +117,7 @@ def test_a_missing_sdk_says_what_to_do(tmp_path, monkeypatch, cleanup, listen):
 
 
 def own_a_source(port, outbox):
-    source = open_pose_source(ViconSettings(host="127.0.0.1", port=port))
+    source = open_pose_source(MocapSettings(host="127.0.0.1", port=port))
     source.start()
     fresh_pose(source)
     outbox.send(readers()[0].pid)

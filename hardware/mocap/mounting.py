@@ -3,13 +3,13 @@
 import math
 
 from controllers.geometry import Quaternion, Rotation, Vec3
-from hardware.vicon.settings import AXES, ViconSettings
+from hardware.mocap.settings import AXES, MocapSettings
 
 
 class Mounting:
     """The marker body's axes take the room's names: a body that Tracker shows unrotated faces north."""
 
-    def __init__(self, settings: ViconSettings) -> None:
+    def __init__(self, settings: MocapSettings) -> None:
         # Its "world" is the room, and its "body" is NED.
         self.axes = Rotation(AXES[settings.north], AXES[settings.east], AXES[settings.down])
         self._origin = Vec3(*settings.origin)

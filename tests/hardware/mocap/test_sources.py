@@ -17,7 +17,7 @@ from gcs.files.pose_recording import read_recording
 from hardware.emulators.vicon_recording import play
 from hardware.emulators.vicon_server import ViconServer
 from hardware.ports import PoseCondition as Condition
-from tests.hardware.vicon.lab import ATTITUDE, POSITION, collect, free_udp_port, fresh_pose, reaches, until
+from tests.hardware.mocap.lab import ATTITUDE, POSITION, collect, free_udp_port, fresh_pose, reaches, until
 
 pytestmark = pytest.mark.realtime
 both = pytest.mark.parametrize("kind", [pytest.param("datastream", marks=pytest.mark.vicon_sdk), "udp"])

@@ -1,0 +1,1 @@
+"""Motion capture, whoever makes it. Start at `sources.open_pose_source`."""

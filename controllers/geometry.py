@@ -158,6 +158,18 @@ class Quaternion:
         about = Quaternion.from_rotation_vector
         return about(E3 * yaw) * about(E2 * pitch) * about(E1 * roll)
 
+    @staticmethod
+    def from_rotation(rotation: Rotation) -> Quaternion:
+        a, b, c = rotation
+        # Each row is the quaternion times four of one of its parts. The largest part loses the fewest digits.
+        rows = (
+            (1 + a.x + b.y + c.z, b.z - c.y, c.x - a.z, a.y - b.x),
+            (b.z - c.y, 1 + a.x - b.y - c.z, a.y + b.x, c.x + a.z),
+            (c.x - a.z, a.y + b.x, 1 - a.x + b.y - c.z, b.z + c.y),
+            (a.y - b.x, c.x + a.z, b.z + c.y, 1 - a.x - b.y + c.z),
+        )
+        return Quaternion(*rows[max(range(4), key=lambda part: rows[part][part])]).normalized()
+
     def inverse(self) -> Quaternion:
         return Quaternion(self.w, -self.x, -self.y, -self.z)
 

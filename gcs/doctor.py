@@ -1,12 +1,14 @@
 """Checks a set-up, and says how to fix each failure."""
 
 import importlib
+import math
 import statistics
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterator
+from pkgutil import resolve_name
 
 from controllers.records import PERIOD, RATE_HZ, Pose
 from gcs.errors import InputError
@@ -15,11 +17,12 @@ from gcs.registry import VEHICLES
 from gcs.runtime.claim import claim
 from gcs.runtime.pacing import Pacer, ask_for_real_time
 from gcs.runtime.rescue import open_vehicle
-from gcs.safety.preflight import LEAST_POSE_RATE
+from gcs.safety.preflight import LEAST_POSE_RATE, MAX_FLOOR_OFFSET, NOTABLE_TILT
 from gcs.settings.model import Settings
-from gcs.vehicles.kit import Finding
-from hardware.ports import LinkCondition, PoseCondition, PoseSource
-from hardware.vicon.sdk import load_sdk, sdk_advice
+from hardware.declared import Finding
+from hardware.mocap.frame_check import tilt_of
+from hardware.mocap.sources import SOURCES, open_pose_source
+from hardware.ports import FlyingState, LinkCondition, PoseCondition, PoseSource
 
 LIBRARIES = (
     "numpy",
@@ -30,6 +33,7 @@ LIBRARIES = (
     "zstandard",
     "orjson",
     "bleak",
+    "qtm_rt",
     "pyparrot.commandsandsensors.DroneCommandParser",
 )
 QT_PACKAGES = (
@@ -40,7 +44,7 @@ QT_TIME = 60.0  # s
 POSE_TIME = 8.0  # s for the first to come
 LISTENING_TIME = 2.0  # s
 LATE = 0.06  # s from capture, beyond the ordinary roughness that the station is tested with
-BATTERY_TIME = 8.0  # s; a Crazyflie's voltage must first be found in a table of hundreds of entries
+BATTERY_TIME = 15.0  # s; a Crazyflie's voltage and gains must first be found in tables of hundreds of entries
 
 
 def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
@@ -48,7 +52,8 @@ def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
     real = not settings.vehicle_kind.simulated
     yield _libraries()
     yield _window()
-    yield _vicon_sdk(needed=real and settings.vicon.source == "datastream")
+    for name in dict.fromkeys(name for kind in SOURCES.values() for name in kind.checks):
+        yield resolve_name(name)(real and name in settings.vicon.kind.checks)
     for check in dict.fromkeys(check for kind in VEHICLES.values() for check in kind.kit.checks):
         yield check(settings, check in settings.vehicle_kind.kit.checks)
     yield _timer()
@@ -108,14 +113,6 @@ def _window() -> Finding:
     return Finding("Window", "warning", f"Qt cannot open a window: {cause}", window_advice())
 
 
-def _vicon_sdk(needed: bool) -> Finding:
-    try:
-        load_sdk()
-    except ImportError as error:
-        return Finding("Vicon SDK", "failed" if needed else "warning", str(error), sdk_advice())
-    return Finding("Vicon SDK", "ok", "pyvicon-datastream loads")
-
-
 def _timer() -> Finding:
     lateness: list[float] = []
     granted: list[bool] = []
@@ -149,8 +146,6 @@ def _log_folder(settings: Settings) -> Finding:
 
 
 def _poses(settings: Settings) -> Finding:
-    from hardware.mocap.sources import open_pose_source
-
     source, give_up = open_pose_source(settings.vicon), time.perf_counter() + POSE_TIME
     try:
         source.start()
@@ -160,26 +155,35 @@ def _poses(settings: Settings) -> Finding:
         status = source.status()
     finally:
         source.close()
+    kind = settings.vicon.kind
     if status.condition is not PoseCondition.TRACKING:
-        return Finding("Vicon", "failed", status.condition.name.lower().replace("_", " "), status.message)
+        return Finding(kind.system, "failed", status.condition.name.lower().replace("_", " "), status.message)
     poses = [pose for _, bunch in deliveries for pose in bunch]
     rate = len(poses) / LISTENING_TIME
     detail = f"{settings.vicon.subject}: {rate:.0f} poses a second, of {status.rate_hz:.0f} frames"
     if rate < 0.9 * LEAST_POSE_RATE:
-        fix = (
-            f"Take-off needs {LEAST_POSE_RATE:.0f}. Check Tracker's frame rate, the markers and the network."
-        )
-        return Finding("Vicon", "failed", detail, fix)
+        fix = f"Take-off needs {LEAST_POSE_RATE:.0f}. Check the frame rate, the markers and the network."
+        return Finding(kind.system, "failed", detail, fix)
     if len({pose.position for pose in poses}) == 1:
-        fix = "Cameras have noise, so the pose is frozen. Check that Tracker is live, and sees the markers."
-        return Finding("Vicon", "warning", f"{detail}, all the same", fix)
+        fix = f"Cameras have noise, so the pose is frozen. Check that {kind.program} is live, and sees the markers."
+        return Finding(kind.system, "warning", f"{detail}, all the same", fix)
     # The upper quartile, since a bunch may be read in parts, and its last part is young.
     age = sorted(arrival - bunch[0].time for arrival, bunch in deliveries)[len(deliveries) * 3 // 4]
-    detail = f"{detail}, {1000 * age:.0f} ms old on arrival. {status.message}".strip()
+    detail += f", {1000 * age:.0f} ms old on arrival" + f", {status.up} up" * bool(status.up)
+    fixes = " ".join(_doubts(poses, age, status.dropped))
+    return Finding(kind.system, "warning" if fixes else "ok", f"{detail}. {status.message}".strip(), fixes)
+
+
+def _doubts(poses: list[Pose], age: float, dropped: int) -> Iterator[str]:
+    """About a stream that can be flown on. The vehicle is taken to stand on the floor."""
     if age > LATE:
-        fix = "They are late, or come in bunches. Use a cable to the Vicon computer, and lighten its load."
-        return Finding("Vicon", "warning", detail, fix)
-    return Finding("Vicon", "ok", detail)
+        yield "They are late, or come in bunches. Use a cable to that computer, and lighten its load."
+    if dropped:
+        yield f"Packets that were malformed or from another host were dropped: {dropped}. Look for a second sender."
+    if abs(altitude := -poses[-1].position.z) > MAX_FLOOR_OFFSET:
+        yield f"Its altitude reads {altitude:.2f} m. On the floor, check the up axis, the scale and vicon.origin."
+    if (tilt := tilt_of(pose.attitude for pose in poses).z) > NOTABLE_TILT:
+        yield f"It reads {math.degrees(tilt):.0f}° out of level. Press Check frames on the window's Connect tab."
 
 
 def _listen(source: PoseSource) -> list[tuple[float, tuple[Pose, ...]]]:
@@ -203,8 +207,9 @@ def _link(settings: Settings) -> Finding:
                 while vehicle.status().link is LinkCondition.CONNECTING and time.perf_counter() < give_up:
                     time.sleep(0.02)
                 give_up = time.perf_counter() + BATTERY_TIME
-                while (status := vehicle.status()).link is LinkCondition.UP and status.battery is None:
-                    if time.perf_counter() > give_up:
+                while (status := vehicle.status()).link is LinkCondition.UP:
+                    ready = status.battery is not None and status.flying is not FlyingState.INIT
+                    if ready or time.perf_counter() > give_up:
                         break
                     time.sleep(0.02)
             finally:
@@ -214,5 +219,6 @@ def _link(settings: Settings) -> Finding:
     if status.link is not LinkCondition.UP:
         return Finding(kit.name, "failed", "no link", status.message)
     battery = "not reported" if status.battery is None else f"{status.battery} %"
-    detail, well = f"battery {battery}, {status.flying.name.lower()}", status.battery is not None
-    return Finding(kit.name, "ok" if well and not status.message else "warning", detail, status.message)
+    detail = f"battery {battery}{f' at {status.volts} V' * bool(status.volts)}, {status.flying.name.lower()}"
+    fix = " ".join(filter(None, (status.message, *status.warnings)))
+    return Finding(kit.name, "ok" if status.battery is not None and not fix else "warning", detail, fix)

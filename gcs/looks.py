@@ -10,6 +10,7 @@ BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 L1_OFF, L1_ON = ORANGE, BLUE
 INJECTED, ESTIMATE, ADAPTIVE = PURPLE, BLUE, GREEN
 NORTH, EAST, ALTITUDE = VERMILION, GREEN, BLUE
+SERIES = (VERMILION, GREEN, SKY, PURPLE)  # for curves that have no colour of their own
 
 SMOOTHING = 0.2  # s over which σ̂ is averaged, for display only
 

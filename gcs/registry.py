@@ -136,6 +136,13 @@ VEHICLES = {
     ),
 }
 
+
+def vehicle_names(wanted: Callable[[VehicleKind], object] = lambda _: True) -> str:
+    """For help and messages: `a, b or c`."""
+    *others, last = (name for name, kind in VEHICLES.items() if wanted(kind))
+    return f"{', '.join(others)} or {last}" if others else last
+
+
 CONTROLLERS = {
     "paper": ControllerKind(lambda s: GeometricL1(s.paper, s.airframe), _stock_law, "paper", _rate_law),
     # The other levels' laws already reject sideways force, so there is nothing to extend.

@@ -7,7 +7,7 @@ and shared between processes on every system.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from controllers.records import Channels, Pose
 
@@ -24,6 +24,7 @@ class PoseCondition(IntEnum):
     OCCLUDED = 5
     STALE = 6  # frames did arrive, and have stopped or only repeat
     UNAVAILABLE = 7  # the client library is missing, or the port cannot be opened
+    PLAYBACK = 8  # the server says that it is playing a recording
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,9 @@ class PoseStatus:
     message: str = ""  # what is wrong and what to do about it, in an operator's words
     rate_hz: float = 0.0
     subjects: tuple[str, ...] = ()
+    up: str = ""  # the room's up axis, such as "+y", if the server tells it
+    latency: float = 0.0  # s that the server says it takes; 0 if it does not say
+    dropped: int = 0  # packets so far that were short, malformed or from another host
 
 
 class PoseSource(Protocol):
@@ -96,10 +100,26 @@ class VehicleStatus:
     battery_age: float = 0.0  # s since the battery was reported
     address: str = ""  # where it was reached, once that is known
     unacknowledged: bool = False  # `land` or `emergency` has not yet been seen to arrive. It is not logged
+    volts: float | None = None  # of the battery, if it reports that
+    warnings: tuple[str, ...] = ()  # what the operator should know before take-off, though it may fly
+    changes: str = ""  # what the last take-off changed on board
+
+
+VEHICLE_TIME, VOLTAGE = "vehicle_time", "voltage"  # fields of a reading: s since power-on, and V
+
+
+class Reading(NamedTuple):
+    """What a vehicle knew of itself at one moment. It is logged and shown, and no command depends on it."""
+
+    t: float  # s, when it arrived: on the vehicle's link `time.perf_counter`, and in a log as in `Tick.t`
+    values: dict[str, float]  # all finite; what did not arrive is left out
 
 
 class Vehicle(Protocol):
-    """Every method may be called from any thread."""
+    """Every method may be called from any thread.
+
+    One that reports on itself also has `readings()`, which gives those not yet handed out, oldest first.
+    """
 
     def start(self) -> None: ...
 

@@ -1,11 +1,12 @@
 """A vehicle together with its sensors: all that differs between real flight, simulation and replay."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
 from controllers.geometry import ZERO, Vec3
 from controllers.records import PERIOD, Imu, Pose, State
-from hardware.ports import PoseSource, PoseStatus, Vehicle, VehicleStatus
+from hardware.ports import PoseSource, PoseStatus, Reading, Vehicle, VehicleStatus
 
 
 @dataclass(slots=True)
@@ -19,6 +20,9 @@ class Senses:
     imu: Imu | None = None
     true_state: State | None = None  # only with `sim.ideal_sensors`
     earlier: tuple[Pose, ...] = ()  # poses that arrived in the same tick as `pose`, oldest first
+    readings: tuple[
+        Reading, ...
+    ] = ()  # the vehicle's own. They are no `imu`, and the estimator never sees them
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +54,7 @@ class LiveRig:
     def __init__(self, vehicle: Vehicle, poses: PoseSource) -> None:
         self.vehicle = vehicle
         self._poses = poses
+        self._readings: Callable[[], Iterable[Reading]] = getattr(vehicle, "readings", tuple)
 
     def start(self) -> None:
         self._poses.start()
@@ -64,6 +69,7 @@ class LiveRig:
                 for pose in (*getattr(self._poses, "earlier", ()), senses.pose)
             )
             senses.earlier = tuple(earlier)
+        senses.readings = tuple(Reading(each.t - deadline + time, each.values) for each in self._readings())
         return senses
 
     def disturb(self, faults: PhysicalFaults) -> None:

@@ -37,6 +37,10 @@ class PoseFilter:
         self._bandwidth = bandwidth
         self._restart(first)
 
+    def carry_on(self, state: State) -> None:
+        """From another filter's estimate, of which it has been given the pose."""
+        self._velocity, self._rate, self._poses = state.velocity, state.angular_velocity, 100
+
     def _restart(self, pose: Pose) -> None:
         self._time, self._position, self._attitude = pose.time, pose.position, pose.attitude.normalized()
         self._velocity = self._acceleration = self._rate = ZERO
@@ -107,6 +111,10 @@ class AidedFilter:
         """How wrong its acceleration may be without poses, m/s², as when the marker body is turned."""
         unfelt = self._unfelt
         return GRAVITY * (self._unlevel.norm() + math.hypot(unfelt.x, unfelt.y) + abs(unfelt.z) * self._tilt)
+
+    def carry_on(self, state: State) -> None:
+        """From another filter's estimate, of which it has been given the pose."""
+        self._velocity, self._rate = state.velocity, state.angular_velocity
 
     def forget_drift(self) -> None:
         self._unfelt, self._on_floor_at = ZERO, self._time
@@ -201,23 +209,25 @@ class Estimator:
     def __init__(self, settings: EstimatorSettings | None = None, aligns: bool = False) -> None:
         """With `aligns`, it learns from an IMU by how much the marker body is turned."""
         self._settings, self._aligns = settings or EstimatorSettings(), aligns
-        self._plain: PoseFilter | None = None
-        self._aided: AidedFilter | None = None
+        self._filter: PoseFilter | AidedFilter | None = None
+        self._time, self._state = -math.inf, State.of(ZERO, ZERO, LEVEL)  # the last estimate
+        self._imu: Imu | None = None
+        self._imu_time = -math.inf
         self.pose_time = -math.inf  # capture time of the newest pose used, s
         self.uses_attitude = True  # Without an IMU there is no other.
 
     @property
     def drift(self) -> float:
-        return 0.0 if self._aided is None else self._aided.drift
+        return self._filter.drift if isinstance(self._filter, AidedFilter) else 0.0
 
     def forget_drift(self) -> None:
-        if self._aided is not None:
-            self._aided.forget_drift()
+        if isinstance(self._filter, AidedFilter):
+            self._filter.forget_drift()
 
     def rewind(self, seconds: float) -> None:
         """Undo the poses of this last while, if there is an IMU to go by instead."""
-        if self._aided is not None:
-            self._aided.rewind(seconds)
+        if isinstance(self._filter, AidedFilter):
+            self._filter.rewind(seconds)
 
     def update(
         self, time: float, pose: Pose | None, imu: Imu | None = None, earlier: Sequence[Pose] = ()
@@ -229,15 +239,26 @@ class Estimator:
         poses = earlier if pose is None else (*earlier, pose)
         if poses:
             self.pose_time = poses[-1].time
-            if imu is None:
-                self._plain = self._plain or PoseFilter(self._settings.pose_bandwidth, poses[0])
-            else:
-                self._aided = self._aided or AidedFilter(
-                    self._settings.aided_bandwidth, poses[0], self._aligns
-                )
-        if self._aided is not None and imu is not None:
-            self._aided.uses_attitude = self.uses_attitude
-            return self._aided.update(time, poses, imu)
-        if self._plain is not None:
-            return self._plain.update(time, poses)
-        return State.of(ZERO, ZERO, LEVEL)
+        if imu is not None:
+            self._imu, self._imu_time = imu, time
+        elif time - self._imu_time <= ACCELERATION_HORIZON:  # It may only be slower than the loop.
+            imu = self._imu
+        if (current := self._filter) is None:
+            self._filter = self._new_filter(poses[0], imu) if poses else None
+        elif isinstance(current, AidedFilter) == (imu is None):  # The IMU has come, or gone.
+            self._filter = self._new_filter(
+                Pose(self._time, 0, self._state.position, self._state.attitude), imu
+            )
+            self._filter.carry_on(self._state)
+        if isinstance(current := self._filter, PoseFilter):
+            self._state = current.update(time, poses)
+        elif current is not None and imu is not None:
+            current.uses_attitude = self.uses_attitude
+            self._state = current.update(time, poses, imu)
+        self._time = time
+        return self._state
+
+    def _new_filter(self, first: Pose, imu: Imu | None) -> PoseFilter | AidedFilter:
+        if imu is None:
+            return PoseFilter(self._settings.pose_bandwidth, first)
+        return AidedFilter(self._settings.aided_bandwidth, first, self._aligns)

@@ -7,22 +7,18 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from controllers.records import PERIOD
-from gcs.bench.timing import PATIENCE, free_udp_port, loopback_socket
+from gcs.bench.timing import PATIENCE, loopback_socket, start_cameras, usable_sources
 from gcs.levels import level_of
 from gcs.parallel import end_with_parent
 from gcs.runtime.pacing import ask_for_real_time, favoured
 from gcs.settings.model import Settings
 from hardware.crazyflie.packets import LINK_BITS
 from hardware.emulators.lab import Lab
-from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator
-from hardware.emulators.vicon_server import ViconServer
-from hardware.emulators.vicon_udp import ViconUdpSender
-from hardware.sim.sensors import VICON_RATE_HZ
+from hardware.emulators.mocap import LOOPBACK, Capture
 
 
 class Traffic(NamedTuple):
@@ -55,23 +51,14 @@ def watched_lab() -> Iterator[tuple[Settings, Traffic]]:
 def _serve(pipe: Connection) -> None:
     end_with_parent()
     traffic, chance = Traffic([], []), random.Random(0)
-    reach: dict[str, object]
-    if find_spec("pyvicon_datastream") is not None:
-        vicon: MocapEmulator = (server := ViconServer())
-        reach = {"vicon.host": LOOPBACK, "vicon.port": server.port}
-    else:
-        vicon = ViconUdpSender(port := free_udp_port(), VICON_RATE_HZ)
-        reach = {"vicon.source": "udp", "vicon.udp_address": LOOPBACK, "vicon.udp_port": port}
-        reach["vicon.udp_rate_hz"] = VICON_RATE_HZ
-    send = vicon._send
 
-    def send_noted(capture: Capture) -> None:
+    def noted(capture: Capture) -> Capture:
         time.sleep(chance.uniform(0, PERIOD / 3))  # or frames would meet the ticks at three phases only
         if capture.pose is not None:
             traffic.frames.append((time.perf_counter(), capture.pose.position_mm[0] / 1000))
-        send(capture)
+        return capture
 
-    vicon._send = send_noted  # type: ignore[method-assign]
+    vicon, reach = start_cameras(usable_sources()[0], noted)
     settings = Settings().changed({"vehicle": "crazyflie"})
     emulator = settings.vehicle_kind.kit.emulator
     assert emulator is not None

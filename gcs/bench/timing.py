@@ -1,4 +1,4 @@
-"""What the machine itself can do in real time, and how soon a Vicon frame is used."""
+"""What the machine itself can do in real time, and how soon a frame of motion capture is used."""
 
 import gc
 import multiprocessing
@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib.util import find_spec
 from multiprocessing.connection import Connection
+from pkgutil import resolve_name
 
 from controllers.geometry import LEVEL, Vec3
 from controllers.records import PERIOD, RATE_HZ
@@ -17,11 +17,9 @@ from gcs.bench.rows import Row, p99
 from gcs.flight.records import Beat
 from gcs.priority import at_full_priority
 from gcs.runtime.pacing import Pacer, ask_for_real_time, favoured
+from gcs.settings.model import Settings
 from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator, RoomPose
-from hardware.emulators.vicon_server import ViconServer
-from hardware.emulators.vicon_udp import ViconUdpSender
-from hardware.mocap.settings import MocapSettings
-from hardware.mocap.sources import open_pose_source
+from hardware.mocap.sources import SOURCES, emulated_sources, open_pose_source
 from hardware.sim.sensors import VICON_RATE_HZ
 
 PATIENCE = 30.0  # s
@@ -86,11 +84,6 @@ def loopback_socket() -> socket.socket:
     return opened
 
 
-def free_udp_port() -> int:
-    with loopback_socket() as probe:
-        return int(probe.getsockname()[1])
-
-
 def _echo(pipe: Connection, port: int | None) -> None:
     with loopback_socket() as far:
         pipe.send(far.getsockname()[1])
@@ -101,19 +94,41 @@ def _echo(pipe: Connection, port: int | None) -> None:
                 far.sendto(far.recv(8), (LOOPBACK, port))
 
 
+def usable_sources() -> list[str]:
+    """Those that can be emulated, and read on this computer."""
+    return [
+        name
+        for name in emulated_sources()
+        if all(resolve_name(check)(True).verdict != "failed" for check in SOURCES[name].checks)
+    ]
+
+
+def start_cameras(
+    source: str, on_send: Callable[[Capture], Capture]
+) -> tuple[MocapEmulator, dict[str, object]]:
+    """With the settings that reach it. `on_send` sees each frame as it leaves, after the emulator's own queue."""
+    cameras: MocapEmulator = resolve_name(SOURCES[source].emulator)(0, VICON_RATE_HZ)
+    send = cameras._send
+    cameras._send = lambda capture: send(on_send(capture))  # type: ignore[method-assign]
+    return cameras, {"vicon.source": source, **cameras.reach}
+
+
 @favoured()
-def vicon_rows(seconds: float) -> list[Row]:
+def mocap_rows(seconds: float) -> list[Row]:
+    return [_frame_to_tick(source, seconds) for source in usable_sources()]
+
+
+def _frame_to_tick(name: str, seconds: float) -> Row:
     """The emulator runs in another process, and writes the time of each frame into its position."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    has_sdk = find_spec("pyvicon_datastream") is not None
-    server = context.Process(target=_publish_times, args=(theirs, has_sdk))
+    server = context.Process(target=_publish_times, args=(theirs, name))
     server.start()
     ages: list[float] = []
     try:
         if not ours.poll(PATIENCE):
-            raise TimeoutError("the Vicon emulator did not start")
-        source = open_pose_source(ours.recv())
+            raise TimeoutError(f"the emulator of {name} did not start")
+        source = open_pose_source(Settings().changed(ours.recv()).vicon)
 
         def use() -> None:
             if (pose := source.poll()) is not None:
@@ -131,35 +146,18 @@ def vicon_rows(seconds: float) -> list[Row]:
     finally:
         server.kill()
     age, limit = 1e3 * p99(ages) if ages else None, 1e3 * PERIOD + 1
-    name = f"Vicon frame to first use in a tick, p99 ({'DataStream' if has_sdk else 'UDP stream'})"
-    return [Row(name, age, None, "ms", age is not None and age <= limit, "one tick plus 1 ms")]
+    title = f"{SOURCES[name].title}: frame to first use in a tick, p99"
+    return Row(title, age, None, "ms", age is not None and age <= limit, "one tick plus 1 ms")
 
 
-class _Stamping(MocapEmulator):
-    """Writes the time into each frame as it leaves, so that the emulator's own queue is not counted."""
-
-    def _send(self, capture: Capture) -> None:
-        pose = RoomPose.from_ned(Vec3(time.perf_counter() % STAMP_RANGE, 0.0, -1.0), LEVEL)
-        super()._send(replace(capture, pose=pose))  # type: ignore[safe-super]
+def _stamped(capture: Capture) -> Capture:
+    return replace(capture, pose=RoomPose.from_ned(Vec3(time.perf_counter() % STAMP_RANGE, 0.0, -1.0), LEVEL))
 
 
-class _StampingServer(_Stamping, ViconServer):
-    pass
-
-
-class _StampingSender(_Stamping, ViconUdpSender):
-    pass
-
-
-def _publish_times(pipe: Connection, datastream: bool) -> None:
-    ask_for_real_time()  # A real Vicon has a computer to itself.
-    emulator: MocapEmulator
-    if datastream:
-        emulator = server = _StampingServer()
-        pipe.send(MocapSettings(host=LOOPBACK, port=server.port))
-    else:
-        emulator = _StampingSender(port := free_udp_port(), VICON_RATE_HZ)
-        pipe.send(MocapSettings(source="udp", udp_address=LOOPBACK, udp_port=port, udp_rate_hz=VICON_RATE_HZ))
+def _publish_times(pipe: Connection, source: str) -> None:
+    ask_for_real_time()  # A real server has a computer to itself.
+    emulator, reach = start_cameras(source, _stamped)
+    pipe.send(reach)
     start, frames = time.perf_counter(), 0
     while not pipe.poll(0):  # until the other end closes
         frames += 1

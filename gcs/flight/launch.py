@@ -14,7 +14,7 @@ from gcs.levels.interface import Fallback
 from gcs.levels.rules import Rules
 from gcs.safety.hazards import Finding, Hazard, Response
 from gcs.safety.situation import LIFTED, SETTLE_TIME, Situation
-from hardware.ports import FlyingState, Vehicle
+from hardware.ports import FlyingState, Vehicle, VehicleStatus
 
 UNSEEN_HOVER = 2.0  # s for which the vehicle may say that it hovers, before the poses agree
 
@@ -37,7 +37,7 @@ class Launch:
                 self.check = LiftOff(lifting, *given)
         self.origin: Vec3 | None = None  # where it stood when it was told to take off
         self._hovering_since = math.inf
-        self._lifted = False
+        self._lifted = self._arming = False
         self._returns = self._level.fallback in _DRIFTING[setup.rules >= Rules.THIRD]
 
     @property
@@ -78,6 +78,7 @@ class Launch:
         # Some firmware never says "flying", only "hovering".
         hovering = now.senses.vehicle.flying in (FlyingState.HOVERING, FlyingState.FLYING)
         if self._level.fallback is not Fallback.LANDS:
+            self._follow_arming(now.senses.vehicle)
             return hovering or self._level.fallback is Fallback.NOTHING
         # An acknowledged take-off proves nothing; only measured motion does.
         if now.height > LIFTED or not hovering:
@@ -93,6 +94,11 @@ class Launch:
                     "If it did rise, vicon.subject is another object, or the poses are frozen or far too small.",
                 )
         return False
+
+    def _follow_arming(self, vehicle: VehicleStatus) -> None:
+        if self._arming and not vehicle.flying.airborne:
+            self._found(Hazard.TAKE_OFF_FAILED, vehicle.message)
+        self._arming = vehicle.flying is FlyingState.TAKING_OFF
 
     def _found(self, hazard: Hazard, advice: str = "") -> None:
         self._report(Finding("launch", hazard, advice=advice))

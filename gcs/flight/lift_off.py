@@ -24,7 +24,7 @@ USUAL_LEAN = 0.05  # rad, RMS, over the doublets
 LEAST_HOVER, MOST_HOVER = 0.7, 1.35  # thrust over the weight that the settings state
 LEAST_SPARE = 1.1  # the most thrust over that which hovers
 
-_WEIGH = "Weigh it for crazyflie.mass, and check its propellers and battery."
+_WEIGH = "Weigh it for crazyflie.mass, and check crazyflie.profile, its propellers and its battery."
 
 
 class LiftOff(ResponseCheck):

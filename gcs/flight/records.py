@@ -141,7 +141,7 @@ class Event(NamedTuple):
 
     t: float
     clock: float
-    kind: str  # "action", "refused", "state", "alarm" or "info"
+    kind: str  # "action", "refused", "state", "alarm", "warning" (of the take-off) or "info"
     name: str  # the request's kind, the state's name or the hazard's reason
     text: str
     severity: Response = Response.NONE
@@ -170,6 +170,8 @@ class Setup(Parameters):
     # A log is replayed under the rules that it was flown by. Logs that name none were flown by the first.
     rules: Rules = Rules.THIRD
     plugins: tuple[Plugin, ...] = ()  # those that were loaded
+    # What the settings left of the marker body's tilt, on the floor just before. No command depends on it.
+    marker_tilt_deg: Number | None = None
 
 
 class Recorder(Protocol):

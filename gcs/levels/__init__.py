@@ -5,6 +5,7 @@ from gcs.levels.interface import CommandLevel
 from gcs.levels.moment import MomentLevel
 from gcs.levels.rate import RateLevel
 from gcs.levels.stock import StockLevel
+from gcs.registry import vehicle_names
 from gcs.settings.model import Settings
 
 LEVELS: dict[Level, CommandLevel] = {
@@ -12,6 +13,10 @@ LEVELS: dict[Level, CommandLevel] = {
     Level.STOCK: StockLevel(),
     Level.RATE: RateLevel(),
 }
+
+
+def identifiable_vehicles() -> str:
+    return vehicle_names(lambda kind: LEVELS[kind.level].identifiable)
 
 
 def level_of(settings: Settings) -> CommandLevel:

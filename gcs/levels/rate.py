@@ -25,8 +25,8 @@ from gcs.levels.interface import (
 )
 from gcs.levels.rules import Rules
 from gcs.settings.model import Settings
+from hardware.crazyflie.onboard import TILT_GAINS
 from hardware.ports import Limits
-from hardware.sim.crazyflie_firmware import TILT_GAINS
 from hardware.sim.crazyflie_plant import linearised, typical
 
 if TYPE_CHECKING:

@@ -14,13 +14,14 @@ from mcap.opcode import Opcode
 from gcs import __version__
 from gcs.logs.chunks import Chunk, serialised
 from gcs.logs.schema import BEGINNING, ENDING, Topic, json_schema
+from gcs.settings.model import Settings
 
 MAGIC = b"\x89MCAP0\r\n"
 
 
-def _schemas() -> bytes:
+def _schemas(settings: Settings) -> bytes:
     return serialised(
-        records.Schema(topic, json_schema(topic), "jsonschema", f"l1gcs.{topic.name.title()}")
+        records.Schema(topic, json_schema(topic, settings), "jsonschema", f"l1gcs.{topic.name.title()}")
         for topic in Topic
     )
 
@@ -32,7 +33,8 @@ def _channels() -> bytes:
 class Container:
     """Each method writes all of its records or, raising `OSError`, none; so it can be tried again."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._schemas = _schemas(settings)
         path.parent.mkdir(parents=True, exist_ok=True)
         self._file = path.open("xb", buffering=0)
         self._path, self._size = path.absolute(), 0
@@ -45,7 +47,7 @@ class Container:
     def begin(self, metadata: dict[str, str]) -> None:
         head = MAGIC + serialised([records.Header("", f"l1gcs {__version__}")])
         record = serialised([records.Metadata(BEGINNING, metadata)])
-        self._append(head + record + _schemas() + _channels())
+        self._append(head + record + self._schemas + _channels())
         self._metadata_index.append(records.MetadataIndex(len(head), len(record), BEGINNING))
 
     def add_chunk(self, chunk: Chunk | None) -> None:
@@ -83,7 +85,7 @@ class Container:
             schema_count=len(Topic),
         )
         groups = {
-            Opcode.SCHEMA: _schemas(),
+            Opcode.SCHEMA: self._schemas,
             Opcode.CHANNEL: _channels(),
             Opcode.STATISTICS: serialised([statistics]),
             Opcode.CHUNK_INDEX: bytes(self._chunk_index),

@@ -29,6 +29,7 @@ from gcs.logs.schema import (
     decode_tick,
     fields_of,
     local_time,
+    onboard_fields,
 )
 from gcs.logs.setup import decode_setup
 
@@ -75,6 +76,7 @@ class Log:
         self.outcome = (layout.ending or {}).get("outcome", UNFINISHED)
 
         self._chunks = [chunk for chunk in layout.chunks if Topic.TICK in chunk.topics]
+        self._onboard_chunks = [chunk for chunk in layout.chunks if Topic.ONBOARD in chunk.topics]
         self._firsts = np.array([self._seconds(chunk.first) for chunk in self._chunks])
         self._lasts = np.array([self._seconds(chunk.last) for chunk in self._chunks])
         self._cached_block = lru_cache(CACHED_CHUNKS)(self._block)
@@ -85,7 +87,7 @@ class Log:
         self.overview = _columns(self.overview_rows, Tick._fields)  # the worst tick of every 0.1 s
         self._note_structure()
         if sum(chunk.size for chunk in self._chunks) <= CHECKED_AT_OPEN:
-            for chunk in self._chunks:
+            for chunk in (*self._chunks, *self._onboard_chunks):
                 self.messages(chunk)
 
     @property
@@ -122,6 +124,22 @@ class Log:
             for name, (kind, _) in fields_of(Topic.FINDING).items()
         }
 
+    def onboard(self) -> Columns:
+        """The vehicle's own readings, by field. A value that did not arrive is NaN."""
+        names = tuple(onboard_fields(self.setup.settings))
+        parts = [np.empty((0, len(names)))]
+        for chunk in self._onboard_chunks:
+            try:
+                readings = (orjson.loads(message.data) for message in self.messages(chunk))
+                rows = np.array(
+                    [[each.get(name, np.nan) for name in names] for each in readings], dtype=float
+                )
+                rows = rows.reshape(len(rows), len(names))
+                parts.append(rows[np.abs(rows[:, 0]) < 1e9])
+            except MALFORMED:
+                self.note_damaged(chunk)
+        return _columns(np.concatenate(parts), names)
+
     def tick_at(self, t: float) -> Tick | None:
         """The last tick at or before `t`, or else the first. As in `rows`, every field is a float."""
         place = max(0, int(np.searchsorted(self._firsts, t + 1e-9, "right")) - 1)
@@ -149,6 +167,8 @@ class Log:
         span = f"from {first:.2f} s to {last:.2f} s"
         if Topic.TICK in chunk.topics:
             self._losses[f"The ticks {span} are damaged."] = first
+        elif Topic.ONBOARD in chunk.topics:
+            self._losses[f"The vehicle's own readings {span} are damaged."] = first
         elif Topic.OVERVIEW in chunk.topics:
             self._remarks.add(f"The overview {span} is damaged, and is made again from the ticks.")
         else:

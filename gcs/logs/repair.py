@@ -17,7 +17,7 @@ def repair_log(log: Log, out: Path | None = None) -> Path:
     """The copy says what was lost. Without `out` it goes beside the log."""
     out = out or log.path.with_name(f"{log.path.stem}-repaired.mcap")
     with drafted(out, force=False) as draft:
-        container = Container(draft)
+        container = Container(draft, log.setup.settings)
         try:
             _copy(log, container)
         finally:

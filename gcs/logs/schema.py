@@ -12,6 +12,8 @@ from gcs.flight.records import Action, Event, tick_descriptions
 from gcs.flight.requests import parse_request
 from gcs.logs.chunks import EARLIER, NON_FINITE
 from gcs.safety.hazards import Response
+from gcs.settings.model import Settings
+from hardware.ports import VEHICLE_TIME, Reading
 
 LOG_FORMAT = 1
 BEGINNING, ENDING = "l1gcs.begin", "l1gcs.end"  # names of the metadata records
@@ -30,6 +32,7 @@ class Topic(IntEnum):
     ACTION = 4
     LOSS = 5
     FINDING = 6
+    ONBOARD = 7
 
 
 class Loss(NamedTuple):
@@ -75,7 +78,7 @@ _FIELDS: dict[Topic, dict[str, tuple[type, str]]] = {
     Topic.EVENT: {
         "t": _TIME,
         "clock": (float, "Time on the loop's clock, s"),
-        "kind": (str, "action, refused, state, alarm or info"),
+        "kind": (str, "action, refused, state, alarm, warning or info"),
         "name": (str, "The request's kind, the state's name or the hazard's reason"),
         "text": (str, "As the operator saw it"),
         "severity": (int, "The supervisor's Response"),
@@ -112,10 +115,21 @@ def fields_of(topic: Topic) -> dict[str, tuple[type, str]]:
     }
 
 
-def json_schema(topic: Topic) -> bytes:
+def onboard_fields(settings: Settings) -> dict[str, tuple[type, str]]:
+    """As `fields_of`. They depend on the vehicle, and any but the times may be absent from a message."""
+    gauges = settings.vehicle_kind.kit.gauges(settings)
+    times = {"t": _TIME, VEHICLE_TIME: (float, "Time on the vehicle's own clock, s")}
+    return times | {name: (float, gauge.meaning) for gauge in gauges for name in gauge.fields}
+
+
+def encode_reading(reading: Reading) -> bytes:
+    return orjson.dumps({"t": reading.t, **reading.values})
+
+
+def json_schema(topic: Topic, settings: Settings) -> bytes:
+    fields = onboard_fields(settings) if topic is Topic.ONBOARD else fields_of(topic)
     properties = {
-        name: {"type": _JSON_TYPES[kind], "description": meaning}
-        for name, (kind, meaning) in fields_of(topic).items()
+        name: {"type": _JSON_TYPES[kind], "description": meaning} for name, (kind, meaning) in fields.items()
     }
     return orjson.dumps({"title": topic.name.title(), "type": "object", "properties": properties})
 

@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from controllers.records import RATE_HZ
 from gcs import __version__
@@ -27,15 +28,19 @@ from gcs.logs.schema import (
     Loss,
     Topic,
     encode_entry,
+    encode_reading,
     ending,
 )
 from gcs.slack import into_slack
+from hardware.ports import Reading
+
+T = TypeVar("T")
 
 FLUSH_EVERY = 0.2  # s
 CHUNK_TICKS = RATE_HZ // 2  # at most; in real time a chunk is flushed sooner
 CHUNK_BYTES = 100_000  # of events and actions; one path can be larger
 MAX_WAITING_TICKS = 20 * RATE_HZ  # about 12 MB
-MAX_WAITING_ENTRIES = 4000  # events and actions
+MAX_WAITING_ENTRIES = 4000  # events and actions, and as many of the vehicle's readings
 SLOW_BACKLOG = 3 * RATE_HZ
 PATIENCE = 5.0  # s
 LAST_TRIES = 5  # at a failing disk, once the flight is over
@@ -83,6 +88,7 @@ class FlightLog:
         self._start = time.time_ns()
         self._ticks: deque[tuple[int, Tick, tuple[float, ...]]] = deque()
         self._entries: deque[Event | Action] = deque()
+        self._readings: deque[Reading] = deque()
         self._outcome: str | None = None
         self._wake, self._room, self._done = threading.Event(), threading.Event(), threading.Event()
         # Each of these is written by the caller alone...
@@ -108,10 +114,13 @@ class FlightLog:
         self._time = tick.t
 
     def event(self, event: Event) -> None:
-        self._enter(event)
+        self._enter(self._entries, event)
 
     def action(self, action: Action) -> None:
-        self._enter(action)
+        self._enter(self._entries, action)
+
+    def reading(self, reading: Reading) -> None:
+        self._enter(self._readings, reading)
 
     def close(self, outcome: str) -> None:
         if self._outcome is None:
@@ -144,9 +153,9 @@ class FlightLog:
             return f"The log {self.path} has lost {lost}: {self._cause}."
         return ""
 
-    def _enter(self, entry: Event | Action) -> None:
-        if len(self._entries) < MAX_WAITING_ENTRIES:
-            self._entries.append(entry)
+    def _enter(self, queue: deque[T], entry: T) -> None:
+        if len(queue) < MAX_WAITING_ENTRIES:
+            queue.append(entry)
         else:
             self._dropped_entries += 1
 
@@ -163,7 +172,7 @@ class FlightLog:
         containers: list[Container] = []
         encoder = Encoder(_FIELDS, apart=not self._patient)
         try:
-            self._insist(lambda: containers.append(Container(self.path)))
+            self._insist(lambda: containers.append(Container(self.path, self._setup.settings)))
             self._write(containers[0], encoder)
         except OSError:
             pass  # `_insist` has said why.
@@ -195,7 +204,7 @@ class FlightLog:
             "setup": self._setup.model_dump_json(),
         }
         self._insist(lambda: container.begin(beginning))
-        while self._outcome is None or self._ticks or self._entries:
+        while self._outcome is None or self._ticks or self._entries or self._readings:
             if self._outcome is None and len(self._ticks) < self._chunk_ticks:
                 self._wake.wait(into_slack(FLUSH_EVERY))
                 self._wake.clear()
@@ -205,6 +214,7 @@ class FlightLog:
                 add(chunk_of(entries))
             add(chunk_of([self._encoded(loss) for loss in losses + self._lost_entries()]))
             add(encoder.chunk(Topic.TICK, ticks))
+            add(chunk_of(self._take_readings()))
             self._room.set()
             self._removed = not container.is_in_place()
             add(encoder.chunk(Topic.OVERVIEW, self._overview.take(CHUNK_STEPS)))
@@ -237,6 +247,10 @@ class FlightLog:
                 yield messages
                 messages, size = [], 0
         yield messages
+
+    def _take_readings(self) -> list[Message]:
+        readings = (self._readings.popleft() for _ in range(min(len(self._readings), self._chunk_ticks)))
+        return [Message(Topic.ONBOARD, 0, self._stamp(each.t), encode_reading(each)) for each in readings]
 
     def _lost_ticks(self, index: int, t: float) -> list[Loss]:
         lost, since = index - self._next_index, self._written_time

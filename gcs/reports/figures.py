@@ -31,6 +31,7 @@ Values = NDArray[np.float64]
 
 MAX_POINTS = 6000  # of a curve: three to a pixel
 LARGEST = 1e6  # Values past this are not drawn, since they would leave no scale for the rest.
+READING_GAP = 0.5  # s
 KEYS_IN_A_ROW = 5  # of a legend; more would be wider than the page
 LEAST_SPAN = 0.3  # m, of a view of the room
 _L1_SHADE = "#E6F1F8"
@@ -176,6 +177,25 @@ def error_figure(flight: ReportedFlight) -> Figure:
         _time_axis(axes, flight)
     figure.align_ylabels()
     _finish_timeline(figure, panels, flight)
+    return figure
+
+
+def onboard_figure(flight: ReportedFlight) -> Figure:
+    settings, readings = flight.log.setup.settings, flight.onboard
+    gauges = settings.vehicle_kind.kit.gauges(settings)
+    figure = Figure((style.PAGE, 0.8 + 1.05 * len(gauges)))
+    panels = list(figure.subplots(len(gauges), sharex=True, squeeze=False)[:, 0])
+    for axes, gauge in zip(panels, gauges, strict=True):
+        for name, label, colour in zip(gauge.fields, gauge.labels, looks.SERIES, strict=False):
+            came = np.isfinite(readings[name])
+            t, values = readings["t"][came], gauge.factor * readings[name][came]
+            values[1:][np.diff(t) > READING_GAP] = np.nan  # No line is drawn across a silence.
+            axes.plot(*_envelope(t, values), color=colour, lw=0.7, label=label)
+        axes.set_title(plain(", ".join(filter(None, (gauge.title, gauge.unit)))), fontsize=7.5)
+        if gauge.fields[1:]:
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.93), ncols=len(gauge.fields), borderaxespad=0)
+        _time_axis(axes, flight)
+    panels[-1].set_xlabel("Time, s")
     return figure
 
 

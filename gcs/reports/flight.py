@@ -28,11 +28,12 @@ class ReportedFlight:
     log: Log
     ticks: Columns
     laps: list[Lap]
+    onboard: Columns
 
     @staticmethod
     def of(log: Log, number: int) -> "ReportedFlight":
         ticks = log.ticks(fields=_FIELDS)
-        return ReportedFlight(number, log, ticks, laps_of(log, ticks, number))
+        return ReportedFlight(number, log, ticks, laps_of(log, ticks, number), log.onboard())
 
     @property
     def controllers(self) -> list[str]:
@@ -44,6 +45,11 @@ class ReportedFlight:
     def alarms(self) -> list[Event]:
         """Those past a warning."""
         return [e for e in self.log.events if e.kind == "alarm" and e.severity > Response.WARN]
+
+    @property
+    def warnings(self) -> list[Event]:
+        """Those of the take-off."""
+        return [event for event in self.log.events if event.kind == "warning"]
 
     @property
     def cause(self) -> Event | None:

@@ -34,7 +34,7 @@ MAX_EVENTS = 1000  # of each flight
 MAX_ALARMS = 20  # of each flight, listed under its outcome
 _SIGNATURE = b'<meta name="generator" content="l1gcs'
 _OUR_FILES = re.compile(
-    r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path))\.(pdf|png)|(off-on|against|four-way|laps)\.(csv|tex)"
+    r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path|onboard))\.(pdf|png)|(off-on|against|four-way|laps)\.(csv|tex)"
 )
 
 
@@ -131,6 +131,7 @@ def _page(
             "estimate": figures.estimate_figure,
             "error": figures.error_figure,
             "path": None if flight.laps else figures.track_figure,
+            "onboard": figures.onboard_figure if len(flight.onboard["t"]) else None,
             "timing": figures.timing_figure if flight.timed else None,
         }
         settings = flight.log.setup.settings
@@ -138,6 +139,7 @@ def _page(
             "number": flight.number,
             "log": flight.log,
             "cause": flight.cause,
+            "warnings": flight.warnings,
             "alarms": flight.alarms,
             "failed_laps": [lap for lap in flight.laps if lap.alarm],
             "odd_sizes": results.odd_sizes(flight),

@@ -21,9 +21,9 @@ from gcs.injection.spec import Injection
 from gcs.plugins import for_child
 from gcs.priority import at_full_priority
 from gcs.runtime.confirmation import given_up
-from gcs.runtime.messages import QUIT, STOP, Answer, Choose, Letter, Update
+from gcs.runtime.messages import QUIT, STOP, Answer, Carrying, Choose, Content, Letter, Update, drained
 from gcs.runtime.program import Program
-from gcs.runtime.recording import MAX_UNREAD_EVENTS
+from gcs.runtime.recording import MAX_UNREAD_EVENTS, MAX_UNREAD_READINGS
 from gcs.runtime.rescue import DOWN, rescue
 from gcs.runtime.ring import TelemetryRing
 from gcs.runtime.status import Status
@@ -31,6 +31,7 @@ from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
+from hardware.ports import Reading
 
 if TYPE_CHECKING:
     import numpy as np
@@ -63,6 +64,7 @@ class FlightClient:
         self.latest: Tick | None = None
         self._ring = TelemetryRing()
         self._events: deque[Event] = deque(maxlen=MAX_UNREAD_EVENTS)
+        self._readings: deque[Reading] = deque(maxlen=MAX_UNREAD_READINGS)
         self._outbox: queue.Queue[Letter | None] = queue.Queue()
         self._stops = 0
         self._quitting = False
@@ -92,7 +94,11 @@ class FlightClient:
         rows = self._ring.read_new()
         if len(rows):
             self.latest = Tick._make(rows[-1].tolist())
-        return rows, [self._events.popleft() for _ in range(len(self._events))]
+        return rows, list(drained(self._events))
+
+    def readings(self) -> tuple[Reading, ...]:
+        """The vehicle's new ones, during a flight."""
+        return drained(self._readings)
 
     def send(self, request: Request) -> None:
         if not isinstance(request, Stop):
@@ -110,6 +116,9 @@ class FlightClient:
     def choose(self, injection: Injection) -> None:
         self._post(Choose(injection))
 
+    def set_carrying(self, on: bool) -> None:
+        self._post(Carrying(on))
+
     def quit(self) -> None:
         """Land if flying, close the log and end. `health` says when that is done."""
         self._quitting = True
@@ -124,7 +133,7 @@ class FlightClient:
             self._process.kill()
             self._reader.join(patience)
 
-    def _post(self, content: Request | Program | Answer | Choose) -> None:
+    def _post(self, content: Content) -> None:
         if self._outbox.qsize() < MAX_UNSENT:
             self._outbox.put(Letter(self._stops + self.status.other_stops, content))
         else:
@@ -146,6 +155,7 @@ class FlightClient:
                 update: Update = pipe.recv()
                 self.status, farewell = replace(self.status, **update.changed), update.farewell
                 self._events.extend(update.events)
+                self._readings.extend(update.readings)
                 if update.changed:
                     self.health = Health.RUNNING
         self._outbox.put(None)

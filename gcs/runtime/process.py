@@ -14,7 +14,7 @@ from gcs.flight.requests import Request, Stop
 from gcs.runtime.connection import open_station
 from gcs.runtime.gamepad import gamepad_for
 from gcs.runtime.loop import RealTimeLoop
-from gcs.runtime.messages import QUIT, Answer, Choose, Letter, Update
+from gcs.runtime.messages import QUIT, Answer, Carrying, Choose, Letter, Update, drained
 from gcs.runtime.pacing import favoured
 from gcs.runtime.recording import Recording
 from gcs.runtime.ring import TelemetryRing
@@ -118,6 +118,8 @@ class _Window:
             station.answer = content.word
         elif isinstance(content, Choose):
             station.chosen = content.injection
+        elif isinstance(content, Carrying):
+            station.carried = content.on
         elif isinstance(content, Request):
             station.submit(content, stops=letter.stops)
         else:
@@ -125,7 +127,7 @@ class _Window:
 
     def _send_updates(self, pipe: Connection) -> None:
         sent: dict[str, Any] = {}
-        events = self._station.recording.events
+        recording = self._station.recording
         while True:
             farewell, ticking = self._farewell, self._station.flight.ticks > 0
             fields = vars(self._station.status())
@@ -133,7 +135,7 @@ class _Window:
                 key: value for key, value in fields.items() if key not in sent or not _same(value, sent[key])
             }
             sent = fields
-            pipe.send(Update(changed, tuple(events.popleft() for _ in range(len(events))), farewell))
+            pipe.send(Update(changed, drained(recording.events), farewell, drained(recording.readings)))
             if farewell is not None:
                 return
             # Sooner at the start, since Take off waits for the first tick.

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gcs.flight.records import Action, Event, Setup, Tick
+from hardware.ports import Reading
 
 if TYPE_CHECKING:
     from gcs.logs.writer import FlightLog
 
-MAX_UNREAD_EVENTS = 1000
+MAX_UNREAD_EVENTS = MAX_UNREAD_READINGS = 1000
 CLOSE_TIME = 5.0  # s
 
 
@@ -25,6 +26,7 @@ class Recording:
         self.log: FlightLog | None = None  # open now
         self.path: Path | None = None
         self.events: deque[Event] = deque(maxlen=MAX_UNREAD_EVENTS)
+        self.readings: deque[Reading] = deque(maxlen=MAX_UNREAD_READINGS)  # of the open log
         self.on_tick: Callable[[Tick], None] | None = None
         self.on_loss: Callable[[str], None] | None = None  # told of each log that ends incomplete
         self._losses: dict[Path, str] = {}
@@ -85,6 +87,11 @@ class Recording:
         if (log := self.log) is not None:
             log.event(event)
         self.events.append(event)
+
+    def reading(self, reading: Reading) -> None:
+        if (log := self.log) is not None:
+            log.reading(reading)
+            self.readings.append(reading)
 
     def action(self, action: Action) -> None:
         if (log := self.log) is not None:

@@ -26,10 +26,10 @@ from gcs.runtime.program import Program, Ticks
 from gcs.runtime.recording import Recording
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
-from gcs.safety.preflight import reach_problems, vehicle_problems
+from gcs.safety.preflight import marker_tilt, reach_problems, vehicle_problems, vehicle_warnings
 from gcs.safety.supervisor import Alarm
-from hardware.ports import Limits
-from hardware.rig import Rig
+from hardware.ports import Limits, Reading
+from hardware.rig import Rig, Senses
 
 MAX_WAITING = 256  # requests
 ORDERS_PER_TICK = 8
@@ -63,6 +63,8 @@ class Station:
         self.gamepad = GamepadStatus()
         self.chosen: Injection | None = None  # for the gamepad: the last that was started or picked
         self.in_hand_until = -math.inf
+        self.carried = False  # The operator has been told to pick the vehicle up.
+        self._changes = ""  # on board, as last announced
         self._closing = self._receiving = False
         self._steps: Ticks[None] | None = None
         self._planned: list[Order] = []  # by the program
@@ -132,6 +134,10 @@ class Station:
         problems = vehicle_problems(self.flight.pilot.now, settings) + self.flight.law.take_off_problems()
         if self._closing:
             problems.append("The station is closing.")
+        if self.carried:
+            problems.append(
+                "The frame check is running, with the vehicle in somebody's hand. Finish or cancel it."
+            )
         if Binding.STOP.buttons & self.gamepad.lit:
             problems.append("The gamepad's STOP button is down.")
         if self.recording.problem:
@@ -165,6 +171,7 @@ class Station:
             None if pilot.launch.check is None else pilot.launch.check.marker_yaw_deg,
             {kind: why for kind in GUARDED_KINDS if (why := state_refusal(flight, kind))},
             tuple(self.take_off_problems()) if phase is FlightState.LANDED else (),
+            tuple(vehicle_warnings(now)) if phase is FlightState.LANDED else (),
             score_off=self._scores.off,
             score_on=self._scores.on,
             log=self.recording.path,
@@ -222,6 +229,7 @@ class Station:
             self.confirmation.review(
                 self.flight.pilot.phase, now.senses.vehicle, self.in_progress, tick.clock
             )
+            self._hear_vehicle(now.senses, tick)
         self._receiving = False
         if self.in_progress:
             self._mind_log()
@@ -229,6 +237,7 @@ class Station:
 
     def command(self, order: Order | r.Request) -> str | None:
         order = order if isinstance(order, Order) else self._prepare(order, "program")
+        warnings = []
         if isinstance(order.request, r.FlyPath | r.TakeOff):
             order = self._within_granted_limits(order)
         elif isinstance(order.request, r.Reset) and self.in_progress and self.confirmation.insisting:
@@ -237,8 +246,11 @@ class Station:
             if problems := [*self.take_off_problems(), *order.problems]:
                 refuse(self.flight, order.request, refusal := " ".join(problems))
                 return refusal
+            warnings = vehicle_warnings(self.flight.pilot.now)
             self._begin_flight()
         refused = carry_out(self.flight, order)
+        for warning in warnings:
+            self.flight.announce("warning", "preflight", warning, Response.WARN)
         if refused is None and isinstance(order.request, r.FlyPath):
             self._path = order.request.path
             self._lap_time = order.path.duration if order.path and order.path.periodic else None
@@ -270,6 +282,15 @@ class Station:
         elif self.command(item) is None and not isinstance(item.request, _HARMLESS):
             self.overridden = True
 
+    def _hear_vehicle(self, senses: Senses, tick: Tick) -> None:
+        for reading in senses.readings:
+            if (t := tick.t + reading.t - tick.clock) >= 0:
+                self.recording.reading(Reading(round(t, 4), reading.values))
+        if senses.vehicle.changes != self._changes:
+            self._changes = senses.vehicle.changes
+            if self._changes:
+                self.flight.announce("warning", "vehicle_changed", self._changes, Response.WARN)
+
     def _within_granted_limits(self, order: Order) -> Order:
         """A path may have been checked before the vehicle said what it grants. A program's are all due at take-off."""
         launching = isinstance(order.request, r.TakeOff)
@@ -286,12 +307,14 @@ class Station:
         if self.in_progress:
             self.end_flight(self.flight.supervisor.outcome)
         old = self.flight
+        tilt = marker_tilt(old.pilot.now)
         setup = Setup(
             settings=old.settings.with_plugin_gains(),
             limits=self._limits(),
             l1=old.l1,
             injection_scale=old.injector.scale,
             plugins=loaded(),
+            marker_tilt_deg=None if tilt is None else round(math.degrees(tilt), 2),
         )
         self.recording.begin(setup)
         self.flight = Flight(setup, self.rig, self.recording)

@@ -30,6 +30,7 @@ class Status:
     marker_yaw_deg: float | None = None  # the setting that would correct a marker body that was found turned
     refusals: dict[str, str] = field(default_factory=dict)  # by request kind, for those ruled out just now
     take_off_problems: tuple[str, ...] = ()
+    take_off_warnings: tuple[str, ...] = ()
     tracking: PoseStatus = field(default_factory=PoseStatus)
     vehicle: VehicleStatus = field(default_factory=VehicleStatus)
     score_off: Score = field(default_factory=Score)

@@ -15,12 +15,14 @@ from gcs.safety.rehearsed import rehearsed
 from gcs.safety.situation import Situation
 from gcs.settings.model import Settings
 from gcs.values.limits import FALL_MARGIN
+from hardware.mocap.frame_check import tilt_of
 from hardware.ports import Alert, FlyingState, Limits, LinkCondition, PoseCondition
 
 LEAST_POSE_RATE = 50.0  # Hz
 RATE_TOLERANCE = 0.9  # so that a server at the least rate may lose a frame
 STILL_TIME = 1.0  # s
 MAX_TILT = math.radians(10)
+NOTABLE_TILT = math.radians(1)  # of the marker body. Each degree adds about 1 cm to a hover without L1
 MAX_SPEED = 0.1  # m/s
 MAX_FLOOR_OFFSET = 0.3  # m
 FENCE_MARGIN = 0.2  # m between a hold point and the fence
@@ -92,6 +94,25 @@ def vehicle_problems(now: Situation | None, settings: Settings) -> list[str]:
         return ["The loop has not started."]
     problems = [problem for check in _CHECKS for problem in check(now, settings)]
     return problems + level_of(settings).take_off_problems(settings)
+
+
+def marker_tilt(now: Situation | None) -> float | None:
+    """What the settings leave of it, rad, going by a vehicle at rest on the floor. None if it is not at rest."""
+    if now is None or now.stream.rested < STILL_TIME / 2 or abs(now.state.position.z) > MAX_FLOOR_OFFSET:
+        return None
+    poses = tuple(now.stream.poses)  # The loop may be adding to them.
+    return tilt_of(pose.attitude for pose in poses[len(poses) // 2 :: 1 + len(poses) // 200]).z
+
+
+def vehicle_warnings(now: Situation | None) -> list[str]:
+    """What does not keep it down, but bears on the results."""
+    warnings = [] if now is None else list(now.senses.vehicle.warnings)
+    if (tilt := marker_tilt(now)) is not None and NOTABLE_TILT < tilt <= MAX_TILT:
+        warnings.append(
+            f"The marker body is tilted by {math.degrees(tilt):.0f}°, which adds to the error without L1 and so "
+            "flatters L1. If the floor is level, press Check frames on the Connect tab."
+        )
+    return warnings
 
 
 def place_name(position: Vec3) -> str:

@@ -4,17 +4,18 @@ from collections.abc import Iterable, Mapping
 from operator import attrgetter
 from typing import Any, Self
 
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import Field, StrictStr, ValidationInfo, field_validator, model_validator
 
 from controllers.parameters import Parameters, one_of
 from controllers.records import Level
 from gcs.errors import InputError
 from gcs.files.toml import validated
 from gcs.plugins import checked_gains, gains_key, loaded_controller, plain
-from gcs.registry import BUILT_IN, CONTROLLERS, VEHICLES, VehicleKind
+from gcs.registry import BUILT_IN, CONTROLLERS, VEHICLES, VehicleKind, vehicle_names
 from gcs.values.tree import SETTINGS_FORMAT, Values
 
 MAX_KEY_DEPTH = 8
+OTHER_NAMES = {"mocap": "vicon"}  # of sections
 
 
 def readable_format(version: int, newest: int) -> int:
@@ -24,6 +25,8 @@ def readable_format(version: int, newest: int) -> int:
 
 
 class Settings(Values):
+    vehicle: StrictStr = Field("sim", description=vehicle_names())
+
     @field_validator("format")
     @classmethod
     def _readable(cls, version: int) -> int:
@@ -137,8 +140,10 @@ class Settings(Values):
     def changed_unchecked(self, changes: Mapping[str, Any], source: str = "settings") -> "Settings":
         """As `changed`, with no say for any plugin: a log may be of another version of it than is loaded."""
         tree = self.model_dump()
+        if self.vicon.port == self.vicon.kind.port:  # The usual port changes with the source.
+            del tree["vicon"]["port"]
         for key, value in flattened(changes).items():
-            *sections, leaf = key.split(".")
+            *sections, leaf = usual_name(key).split(".")
             branch = tree
             for section in sections:
                 branch = branch.setdefault(as_spelt(section, branch), {})
@@ -153,6 +158,12 @@ class Settings(Values):
         """The dotted keys at which this differs from `other`, with this one's values."""
         theirs = flattened(other.model_dump())
         return {key: value for key, value in flattened(self.model_dump()).items() if value != theirs.get(key)}
+
+
+def usual_name(key: str) -> str:
+    """A dotted key, with its section under the name that it has in the settings."""
+    section, dot, rest = key.partition(".")
+    return OTHER_NAMES.get(section.strip().lower(), section) + dot + rest
 
 
 def as_spelt(key: str, known: Iterable[str]) -> str:

@@ -13,7 +13,7 @@ from gcs.files.toml import MAX_BYTES, read_toml, validated
 from gcs.folders import config_folder
 from gcs.plugins import gains_key
 from gcs.registry import BUILT_IN, CONTROLLERS
-from gcs.settings.model import Settings, as_spelt, flattened
+from gcs.settings.model import Settings, as_spelt, flattened, usual_name
 from gcs.values.tree import SETTINGS_FORMAT
 
 MAX_ASSIGNMENT = 2000  # characters
@@ -32,9 +32,18 @@ def default_settings_file() -> Path:
 
 def load_settings(file: Path | str | None = None, changes: Mapping[str, Any] | None = None) -> Settings:
     """The defaults, then the file, then `changes` by dotted key. What is for an absent plugin is kept unchecked."""
-    settings = Settings() if file is None else validated(Settings, read_toml(file), str(file))
+    settings = Settings() if file is None else validated(Settings, _read(file), str(file))
     settings = settings.with_plugin_gains(str(file or "settings"))
     return settings.changed(changes, "options") if changes else settings
+
+
+def _read(file: Path | str) -> dict[str, Any]:
+    sections: dict[str, Any] = {}
+    for name, content in read_toml(file).items():
+        if (usual := usual_name(name)) in sections:
+            raise InputError(f"{file}: the section {usual} is given twice, under its two names; keep one")
+        sections[usual] = content
+    return sections
 
 
 def save_settings(settings: Settings, file: Path | str) -> None:
@@ -54,13 +63,17 @@ def save_settings(settings: Settings, file: Path | str) -> None:
             ) from None
     changes = {"format": SETTINGS_FORMAT} | settings.changes_from(before)
     # The file's host:port stands for two settings, so where one changes, each is written by itself.
-    written = {key.lower().replace("-", "_"): value for key, value in flattened(document.unwrap()).items()}
+    written = {
+        usual_name(key).lower().replace("-", "_"): value
+        for key, value in flattened(document.unwrap()).items()
+    }
+    own_names = {usual_name(name): name for name in document}
     for host, port in _PORTS.items():
         if ":" in written.get(host, "") and changes.keys() & {host, port}:
             changes |= {key: flattened(settings.model_dump())[key] for key in (host, port)}
     for key, value in changes.items():
         *sections, leaf = key.split(".")
-        table = _table(document, sections)
+        table = _table(document, [*(own_names.get(name, name) for name in sections[:1]), *sections[1:]])
         table[as_spelt(leaf, [*table, leaf])] = value
     if settings.controller not in BUILT_IN:  # By this the file still opens without the plugin.
         _table(document, ("plugins", gains_key(settings.controller)))

@@ -3,7 +3,7 @@
 from gcs.errors import InputError
 from gcs.experiments.card import Card, Step, TimedInjection
 from gcs.experiments.sequence import Sequencer
-from gcs.levels import level_of
+from gcs.levels import identifiable_vehicles, level_of
 from gcs.paths.spec import PathSpec
 from gcs.runtime.program import Program
 from gcs.settings.model import Settings
@@ -23,7 +23,7 @@ def require_stock(settings: Settings) -> None:
     if not (level := level_of(settings)).identifiable:
         raise InputError(
             f"vehicle {settings.vehicle} takes {level.takes}, so it has no firmware to identify or tune for. "
-            "Choose stock-sim, mambo-wifi or mambo-ble; for its gains see l1gcs margins and --controller extended"
+            f"Choose {identifiable_vehicles()}; for its gains see l1gcs margins and --controller extended"
         )
 
 

@@ -16,7 +16,7 @@ from gcs.errors import InputError
 from gcs.files.columns import COMPASS, Columns
 from gcs.files.tables import read_table
 from gcs.flight.states import GUIDED_STATES
-from gcs.levels import level_of
+from gcs.levels import identifiable_vehicles, level_of
 from gcs.logs.container import MAGIC
 from gcs.logs.reader import open_log
 from gcs.safety.gate import Sending
@@ -82,7 +82,7 @@ def _read_log(path: Path) -> tuple[_Samples, _Samples, list[str]]:
     if not (level := level_of(log.setup.settings)).identifiable:
         raise InputError(
             f"{path}: this flight was on {log.setup.settings.vehicle}, which takes {level.takes}. Only stock "
-            "firmware is identified: stock-sim, mambo-wifi or mambo-ble"
+            f"firmware is identified: {identifiable_vehicles()}"
         )
     fields = ["clock", "state", "link", "sending", "command_roll", "command_pitch", "command_thrust"]
     fields += [f"pose_{name}" for name in ("verdict", "time", "x", "y", "z", "qw", "qx", "qy", "qz")]

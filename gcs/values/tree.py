@@ -37,7 +37,7 @@ class GamepadSettings(Parameters):
 
 class Values(Parameters):
     format: StrictInt = Field(SETTINGS_FORMAT, description="Version of this file's format")
-    vehicle: StrictStr = Field("sim", description="sim, stock-sim, crazyflie-sim, mambo-wifi or mambo-ble")
+    vehicle: StrictStr = "sim"
     # By controller. They are plain values, so that a file or a log opens whole without the plugin.
     plugins: dict[str, dict[str, Any]] = Field({})
     controller: StrictStr = Field("paper", description="paper, extended, or a plugin's")

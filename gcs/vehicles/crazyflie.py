@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from controllers.geometry import Vec3
 from gcs.values.tree import Values
-from gcs.vehicles.kit import Finding, Kit, Setting
+from gcs.vehicles.kit import Kit
 from hardware.crazyflie.onboard import PROFILES
 from hardware.crazyflie.settings import INSTALL_CFLIB
+from hardware.crazyflie.telemetry import gauges
+from hardware.declared import Finding, Setting
 
 if TYPE_CHECKING:
     from hardware.emulators.lab import Emulation
@@ -47,7 +49,7 @@ def _emulate(settings: Values, port: int) -> Iterator[Emulation]:
             "crazyflie.profile": believed.profile,
             "crazyflie.mass": believed.mass,
         }
-        yield Emulation(plant, crazyflie, crazyflie.faults, reach, crazyflie.violations)
+        yield Emulation(plant, crazyflie, crazyflie.faults, reach, crazyflie.violations, crazyflie.leave)
 
 
 KIT = Kit(
@@ -59,5 +61,6 @@ KIT = Kit(
     ),
     checks=(_cflib,),
     connect_time=lambda settings: settings.crazyflie.connect_timeout + STARTING_TIME,
+    gauges=lambda settings: gauges(settings.crazyflie.log),
     emulator=_emulate,
 )

@@ -5,20 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gcs.values.tree import Values
+from hardware.declared import Finding, Gauge, Setting
 
 if TYPE_CHECKING:
     from hardware.emulators.lab import Emulation
-
-
-class Setting(NamedTuple):
-    """A row of the Connect tab. Its tip and its kind of field come from the settings."""
-
-    key: str
-    label: str
-    choices: tuple[str, ...] = ()
 
 
 class Found(NamedTuple):
@@ -29,15 +22,6 @@ class Found(NamedTuple):
 class Scan(NamedTuple):
     key: str  # the setting that chooses among vehicles in range; it also takes `VehicleStatus.address`
     run: Callable[[Values], list[Found]]  # off the window's thread, in bounded time; may raise `InputError`
-
-
-class Finding(NamedTuple):
-    """A line of `doctor`. A warning is about something that this set-up can do without."""
-
-    name: str
-    verdict: Literal["ok", "warning", "failed", "skipped"]
-    detail: str
-    fix: str = ""
 
 
 # Of this computer; it connects to nothing. The flag says whether the chosen vehicle needs what is checked.
@@ -51,5 +35,6 @@ class Kit:
     scan: Scan | None = None
     checks: tuple[Check, ...] = ()
     connect_time: Callable[[Values], float] = lambda _: 20.0  # s that a first connection may take
+    gauges: Callable[[Values], tuple[Gauge, ...]] = lambda _: ()  # of its readings, if it gives any
     # Given the port to listen on, or 0 for any. Raises `OSError` if it cannot.
     emulator: Callable[[Values, int], AbstractContextManager[Emulation]] | None = None

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from controllers.geometry import Vec3
 from gcs.errors import InputError
 from gcs.values.tree import Values
-from gcs.vehicles.kit import Finding, Found, Kit, Scan, Setting
+from gcs.vehicles.kit import Found, Kit, Scan
+from hardware.declared import Finding, Setting
 
 if TYPE_CHECKING:
     from hardware.emulators.lab import Emulation

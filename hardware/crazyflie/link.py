@@ -7,6 +7,7 @@ import select
 import socket
 import tempfile
 import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -20,10 +21,11 @@ from hardware.crazyflie.session import Session
 from hardware.crazyflie.settings import CrazyflieSettings
 from hardware.isolation.child import START_TIMEOUT, child_process
 from hardware.isolation.mailbox import Inbox, Outbox
-from hardware.ports import FlyingState, LinkCondition, VehicleStatus
+from hardware.ports import FlyingState, LinkCondition, Reading, VehicleStatus
 
 WAKE_PERIOD = 0.05  # s
 RESTART_DELAY = 0.2  # s, if no spare process is standing by
+MOST_UNREAD = 250  # readings
 
 
 class CrazyflieLink:
@@ -35,6 +37,7 @@ class CrazyflieLink:
         self._since = perf_counter()
         self._dialled_at = math.inf
         self._outbox: Outbox | None = None
+        self._readings: deque[Reading] = deque(maxlen=MOST_UNREAD)
         self._ordering = threading.Lock()  # guards the next two; it is never held across a wait
         self._orders: dict[Order, int] = {}  # with their numbers, until they are known to be obeyed
         self._numbered = 0
@@ -60,6 +63,9 @@ class CrazyflieLink:
             address=self._settings.uri,
             unacknowledged=report.status.unacknowledged or bool(self._orders.keys() - {"take_off"}),
         )
+
+    def readings(self) -> list[Reading]:
+        return [self._readings.popleft() for _ in range(len(self._readings))]
 
     def send(self, command: Channels | None) -> None:
         """None makes it level and sink. So does silence."""
@@ -180,7 +186,8 @@ class CrazyflieLink:
             self._hang_up()
             select.select([inbox.socket], [], [], WAKE_PERIOD)
             patience -= WAKE_PERIOD
-            for report in inbox.take()[-1:]:
+            for report in inbox.take():
+                self._readings.extend(report.readings)
                 self._report, patience = report, report.next_within
                 self._dialled_at = min(self._dialled_at, perf_counter())
                 self._forget_orders(lambda _, number: number > self._report.obeyed)

@@ -9,6 +9,9 @@ from controllers.records import Channels, Levelled
 FULL_COUNTS = 65535  # a motor's largest force
 # The range of thrust that cflib's manual setpoint can carry. Even the least spins the motors.
 LEAST_COUNTS, MOST_COUNTS = 10001, 60000
+# P, I and D of the loops that are the same in every build. Rate loops turn deg/s into counts, and angle loops
+# deg into deg/s.
+YAW_RATE_GAINS, TILT_GAINS, HEADING_GAINS = (120.0, 16.7, 0.0), (6.0, 3.0, 0.0), (6.0, 1.0, 0.35)
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Profile:
     full_force: float  # N, of one motor
     rate_gains: tuple[float, float, float]  # P, I and D on roll and pitch, from deg/s to counts
     arms_itself: bool  # The others must be armed, and then idle.
+    low_volts: float = 3.2  # under load, at which the firmware calls the battery low
 
     def thrust(self, counts: float) -> float:
         """Of all four motors, N."""
@@ -29,10 +33,27 @@ class Profile:
     def thrust_range(self) -> tuple[float, float]:
         return self.thrust(LEAST_COUNTS), self.thrust(MOST_COUNTS)
 
+    @property
+    def pid_gains(self) -> dict[str, float]:
+        """The defaults of the 24 gains that a user can store on board, by parameter."""
+        loops = {
+            "pid_rate": (self.rate_gains, self.rate_gains, YAW_RATE_GAINS),
+            "pid_attitude": (TILT_GAINS, TILT_GAINS, HEADING_GAINS),
+        }
+        return {
+            f"{group}.{axis}_{term}": gain
+            for group, axes in loops.items()
+            for axis, gains in zip(("roll", "pitch", "yaw"), axes, strict=True)
+            for term, gain in zip(("kp", "ki", "kd", "kff"), (*gains, 0.0), strict=True)
+        }
+
 
 PROFILES = {
-    "brushless": Profile("Crazyflie 2.1 Brushless", 0.0214, 0.20, (200.0, 400.0, 2.5), arms_itself=False),
-    "2.1+": Profile("Crazyflie 2.1+", 0.0128, 0.12, (250.0, 500.0, 2.5), arms_itself=True),
+    "brushless": Profile("Crazyflie 2.1 Brushless", 0.0214, 0.20, (200.0, 400.0, 2.5), False, low_volts=3.35),
+    "2.1+": Profile("Crazyflie 2.1+", 0.0128, 0.12, (250.0, 500.0, 2.5), True),
+    "thrust-upgrade": Profile(
+        "Crazyflie with the thrust upgrade kit", 0.0192, 0.18, (250.0, 500.0, 2.5), True
+    ),
 }
 
 
@@ -47,6 +68,7 @@ class Info(IntFlag):
     TUMBLED = 32
     LOCKED = 64
     CRASHED = 128
+    DECK_FAULT = 2048
 
 
 class Setpoint(NamedTuple):

@@ -19,7 +19,7 @@ from hardware.crazyflie.session import Session
 from hardware.crazyflie.settings import INSTALL_CFLIB
 from hardware.isolation.child import Lifeline, ignore_terminal
 from hardware.isolation.mailbox import Inbox, Outbox
-from hardware.ports import VehicleStatus
+from hardware.ports import Reading, VehicleStatus
 
 if TYPE_CHECKING:
     from hardware.crazyflie.wire import Wire
@@ -56,6 +56,7 @@ class Report(NamedTuple):
     done: bool  # whether the link may close
     problem: str = ""  # why there is no link, if more is known than that nothing answers
     next_within: float = HUNG_AFTER  # s
+    readings: tuple[Reading, ...] = ()  # since the last report
 
     @staticmethod
     def of(session: Session, obeyed: int = 0) -> "Report":
@@ -221,6 +222,7 @@ class _Operator:
 
     def _report(self, next_within: float = HUNG_AFTER) -> None:
         self._report_at = perf_counter() + REPORT_PERIOD
+        readings, self._session.telemetry.unread = tuple(self._session.telemetry.unread), []
         report = Report.of(self._session, self._obeyed)
         problem = self._session.too_old or self._problem
-        self._outbox.offer(report._replace(problem=problem, next_within=next_within))
+        self._outbox.offer(report._replace(problem=problem, next_within=next_within, readings=readings))

@@ -4,15 +4,19 @@ import re
 from ipaddress import IPv4Address
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, StrictStr
+from pydantic import AfterValidator, BeforeValidator, Field, StrictStr
 
 from controllers.parameters import Number, Parameters, one_of
 from hardware.crazyflie.onboard import PROFILES, Profile
+from hardware.crazyflie.telemetry import MOST_EXTRA
 
 INSTALL_CFLIB = 'Install the extra `crazyflie`: pip install ".[crazyflie]" in the folder of l1gcs.'
 
-_RADIO = re.compile(r"RADIO://(\d|[0-9A-Z]{10,32})/(\d{1,3})/(250K|1M|2M)(?:/([0-9A-F]{1,10}))?/?", re.ASCII)
+_RADIO = re.compile(
+    r"RADIO://(\d|[0-9A-Z]{10,32})/(\d{1,3})/(250K|1M|2M)(?:/(?:0X)?([0-9A-F]{1,10}))?/?", re.ASCII
+)
 _UDP = re.compile(r"UDP://([\d.]+|LOCALHOST):(\d{1,5})/?", re.ASCII)
+_VARIABLE = re.compile(r"(?=.{3,25}$)\w+\.\w+", re.ASCII)
 
 
 def _uri(text: str) -> str:
@@ -30,6 +34,17 @@ def _uri(text: str) -> str:
     )
 
 
+def _variables(given: object) -> object:
+    """A list, or names in one text."""
+    names = re.findall(r"[^\s,;]+", given) if isinstance(given, str) else given
+    if not isinstance(names, list | tuple):
+        return names
+    for name in names:
+        if not (isinstance(name, str) and _VARIABLE.fullmatch(name)):
+            raise ValueError("give each variable as group.name, as cfclient lists it, such as acc.z")
+    return tuple({name.lower(): name for name in names}.values())
+
+
 class CrazyflieSettings(Parameters):
     uri: Annotated[StrictStr, AfterValidator(_uri)] = Field(
         "radio://0/80/2M/E7E7E7E7E7",
@@ -37,11 +52,14 @@ class CrazyflieSettings(Parameters):
         description="The address, as cfclient shows it",
     )
     profile: Annotated[StrictStr, AfterValidator(lambda name: one_of(name, PROFILES))] = Field(
-        "brushless", description="brushless or 2.1+"
+        "brushless", description=" or ".join(PROFILES)
     )
     mass: Number = Field(0.046, ge=0.02, le=0.2, description="Mass as flown, with battery and markers, kg")
     checked_frames: StrictStr = Field(
-        "", max_length=600, description="The Vicon server, subject and axes that have passed the frame check"
+        "", max_length=600, description="The server, subject and axes that have passed the frame check"
+    )
+    log: Annotated[tuple[str, ...], BeforeValidator(_variables)] = Field(
+        (), max_length=MOST_EXTRA, description='Further variables of the firmware to log, such as ["acc.z"]'
     )
     link_timeout: Number = Field(
         0.5, ge=0.2, le=10, description="The link is lost when the Crazyflie is silent this long, s"

@@ -4,18 +4,18 @@ The caller owns and steps the plant, and calls `pump(now)` from the same thread.
 """
 
 import random
-import socket
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from controllers.geometry import ZERO, Quaternion, Vec3
+from controllers.parameters import one_of
 from hardware.crazyflie.battery import AT_REST, interpolate
 from hardware.emulators.crazyflie_protocol import LEGACY, LOG, SETPOINTS, Crtp
 from hardware.emulators.crazyflie_tables import FailedAssertion, Violation
-from hardware.emulators.faults import LinkFaults
-from hardware.emulators.mocap import LOOPBACK
+from hardware.emulators.faults import LeftAs, LinkFaults
+from hardware.emulators.mocap import LOOPBACK, udp_socket
 from hardware.sim.body import G
 from hardware.sim.crazyflie_firmware import Firmware
 from hardware.sim.crazyflie_plant import CrazyfliePlant
@@ -46,13 +46,7 @@ class Received(NamedTuple):
 
 class UdpCrazyflie:
     def __init__(self, plant: CrazyfliePlant, port: int = 0, seed: int = 0, protocol: int = 12) -> None:
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        try:
-            self._socket.bind((LOOPBACK, port))
-        except OSError:
-            self._socket.close()
-            raise
-        self._socket.setblocking(False)
+        self._socket = udp_socket(port)
         self.port: int = self._socket.getsockname()[1]
         self.uri = f"udp://{LOOPBACK}:{self.port}"
         self.faults = CrazyflieFaults()
@@ -60,12 +54,29 @@ class UdpCrazyflie:
         self.halted = False  # by a failed assertion, until it is restarted
         self._plant, self._protocol, self._random = plant, protocol, random.Random(seed)
         self._crtp = Crtp(plant, self._volts, protocol)
+        self._left_as = LeftAs({})
         self._home = Vec3(plant.position.x, plant.position.y, 0.0)
         self._history: deque[Received] = deque(maxlen=HISTORY)
         self._up: deque[Received] = deque(maxlen=MOST_IN_TRANSIT)
         self._down: deque[Received] = deque(maxlen=MOST_IN_TRANSIT)
         self._client: tuple[str, int] | None = None
         self._heard_at = self._well_at = self._pumped_at = plant.time
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self._crtp.parameters.values
+
+    def leave(self, state: LeftAs) -> None:
+        """It is like this after every restart too, as with a stored parameter."""
+        for name, value in state.parameters.items():
+            try:
+                self.parameters[one_of(name, self.parameters)] = value
+            except ValueError as error:
+                raise ValueError(f"it has no parameter {name}; {error}") from None
+        supervisor, self._left_as = self._plant.firmware.supervisor, state
+        if state.dead_motor and not supervisor.spin_up_time:
+            raise ValueError("only a Brushless checks its motors")
+        supervisor.deck_fault, supervisor.dead_motor = state.deck_fault, state.dead_motor
 
     def received(self, start: bytes = b"") -> list[Received]:
         """The packets that have arrived and start with these bytes, oldest first."""
@@ -98,6 +109,7 @@ class UdpCrazyflie:
         self._pumped_at = plant.time
         if plant.time - self._heard_at > FORGET_AFTER:
             self._crtp.log.blocks.clear()
+        self._crtp.pass_time()
         supervisor = plant.firmware.supervisor
         if plant.position.z < 0 or not (supervisor.locked or supervisor.crashed or supervisor.tumbled):
             self._well_at = plant.time
@@ -106,6 +118,7 @@ class UdpCrazyflie:
             plant.attitude = Quaternion.from_euler(0.0, 0.0, plant.attitude.rotation().yaw())
             plant.firmware = Firmware(plant.firmware.profile)
             self._crtp = Crtp(plant, self._volts, self._protocol)
+            self.leave(self._left_as)
             faults.restart = self.halted = False
 
     def _volts(self) -> float:

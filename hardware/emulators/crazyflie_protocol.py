@@ -5,20 +5,39 @@ import struct
 from collections.abc import Callable
 from functools import partial
 
-from hardware.crazyflie.onboard import MOST_COUNTS, Setpoint
+from hardware.crazyflie.onboard import FULL_COUNTS, MOST_COUNTS, Setpoint
 from hardware.emulators.crazyflie_tables import FailedAssertion, Log, Parameters, Violation, unpack
+from hardware.sim.body import G
 from hardware.sim.crazyflie_plant import CrazyfliePlant
 
 MOST_DATA = 30  # bytes after the header
 PARAMETERS, LEGACY, MEMORY, LOG, POSES, SETPOINTS, SUPERVISOR, PLATFORM, LINK = 2, 3, 4, 5, 6, 7, 9, 13, 15
 _U16, _FLOAT = 2, 7  # types of log variable
+_TAKE_RATES = (1, 3)  # of the controllers. Any other turns it over, as Mellinger does
+SPIN_UP_TIME, KALMAN_TIME = 0.2, 15.0  # s
+_FLIP = 1000.0  # deg/s
 
 
 class Crtp:
     def __init__(self, plant: CrazyfliePlant, volts: Callable[[], float], protocol: int) -> None:
         self._firmware, self._protocol = plant.firmware, protocol
-        self.parameters, self.log = Parameters(), Log(_log_variables(plant, volts))
+        self.parameters, self.log = (
+            Parameters(plant.firmware.profile.pid_gains),
+            Log(_log_variables(plant, volts)),
+        )
         self._thrust_locked = True
+        self._reset_at = KALMAN_TIME
+        if not plant.firmware.profile.arms_itself:
+            plant.firmware.supervisor.spin_up_time = SPIN_UP_TIME
+
+    def pass_time(self) -> None:
+        """Given no positions, a Kalman filter drifts in flight until it resets."""
+        firmware = self._firmware
+        drifting = self.parameters.values["stabilizer.estimator"] == 2 and firmware.supervisor.flying
+        if drifting and firmware.time >= self._reset_at:
+            firmware.lose_heading()
+        if not drifting or firmware.time >= self._reset_at:
+            self._reset_at = firmware.time + KALMAN_TIME
 
     def answer(self, port: int, channel: int, data: bytes) -> bytes | None:
         """The reply, which goes out on the same port and channel."""
@@ -51,7 +70,8 @@ class Crtp:
         answers = {
             (PLATFORM, 1, b"\x00"): struct.pack("<i", self._protocol),
             (PLATFORM, 1, b"\x01"): b"2026.08",
-            (PLATFORM, 1, b"\x02"): self._firmware.profile.title.removesuffix("+").encode(),
+            (PLATFORM, 1, b"\x02"): b"Crazyflie 2.1"
+            + b" Brushless" * (not self._firmware.profile.arms_itself),
             (MEMORY, 0, b"\x01"): b"\0",
         }
         if (port, channel, data) not in answers:
@@ -101,6 +121,8 @@ class Crtp:
         """Forward-right-down, in degrees."""
         if not math.isfinite(roll + pitch + yaw):
             raise FailedAssertion("a setpoint that is not a number")  # On board it would poison the PID.
+        if rates and self.parameters.values["stabilizer.controller"] not in _TAKE_RATES:
+            roll = _FLIP
         roll, pitch, yaw = map(math.radians, (roll, pitch, yaw))
         self._firmware.command(Setpoint(int(counts), roll, pitch, yaw, rates))
 
@@ -124,4 +146,19 @@ def _log_variables(
         for name, part, axes, scale in parts
         for axis in axes
     }
-    return state | {"pm.vbat": (_FLOAT, volts), "supervisor.info": (_U16, lambda: plant.firmware.info)}
+
+    def angle(axis: str, sign: int) -> float:
+        return sign * math.degrees(getattr(plant.attitude.rotation().euler(), axis))
+
+    def motor(index: int) -> float:
+        return FULL_COUNTS * plant.rotors[index] / plant.firmware.profile.full_force
+
+    return state | {
+        "pm.vbat": (_FLOAT, volts),
+        "supervisor.info": (_U16, lambda: plant.firmware.info),
+        **{f"acc.{axis}": (_FLOAT, partial(read, "specific_force", axis, 1 / G)) for axis in "xyz"},
+        "stateEstimate.roll": (_FLOAT, partial(angle, "x", 1)),
+        "stateEstimate.pitch": (_FLOAT, partial(angle, "y", 1)),  # The firmware inverts this one.
+        "stateEstimate.yaw": (_FLOAT, partial(angle, "z", -1)),
+        **{f"motor.m{index + 1}": (_U16, partial(motor, index)) for index in range(4)},
+    }

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 LOG_FORMATS = {1: "B", 2: "H", 3: "I", 4: "b", 5: "h", 6: "i", 7: "f", 8: "e"}
 MOST_BYTES, MOST_BLOCKS, MOST_VARIABLES = 26, 16, 128
 UNKNOWN, TOO_BIG, NO_COMMAND, FULL, EXISTS = 2, 7, 8, 12, 17
-_BYTE, _EXTENDED, _READ_ONLY = 0x08, 0x10, 0x40
+WRONG_TYPE, DENIED = 22, 13
+_FLOAT, _BYTE, _EXTENDED, _READ_ONLY = 0x06, 0x08, 0x10, 0x40
 
 
 class Violation(Exception):
@@ -39,10 +40,10 @@ def _list(entries: Sequence[tuple[str, int]], data: bytes, limits: bytes = b"") 
 
 
 class Parameters:
-    """Each is one byte. Only the flight modes do anything."""
+    """The PID gains are only reported: the model of the firmware keeps its own."""
 
-    def __init__(self) -> None:
-        table = {
+    def __init__(self, gains: Mapping[str, float]) -> None:
+        table: dict[str, tuple[int, float]] = {
             "flightmode.stabModeRoll": (_BYTE, 1),  # 0 is rate, and 1 angle
             "flightmode.stabModePitch": (_BYTE, 1),
             "flightmode.stabModeYaw": (_BYTE, 0),
@@ -51,6 +52,7 @@ class Parameters:
             "kalman.resetEstimation": (_BYTE, 0),
             "system.selftestPassed": (_BYTE | _READ_ONLY, 1),
             "supervisor.infdmp": (_BYTE | _EXTENDED, 0),
+            **{name: (_FLOAT | _EXTENDED, gain) for name, gain in gains.items()},
         }
         self._entries = [(name, kind) for name, (kind, _) in table.items()]
         self.values = {name: value for name, (_, value) in table.items()}
@@ -58,20 +60,39 @@ class Parameters:
     def answer(self, channel: int, data: bytes) -> bytes | None:
         if channel == 0:
             return _list(self._entries, data)
+        if channel == 3 and data.startswith(b"\0"):
+            return self._set_by_name(data)
         if channel == 3:
             if unpack("BH", data, "a question about a parameter")[0] != 7:
                 raise Violation(f"parameter command {data[0]} is not emulated")
             return data + b"\0\0"
-        number, *value = map(int, unpack("H" if channel == 1 else "HB", data, "a parameter's read or write"))
+        number = int(unpack("H", data if channel == 1 else data[:2], "a parameter's number")[0])
         if number >= len(self._entries):
             return data[:2] + bytes([UNKNOWN])
         name, kind = self._entries[number]
         if channel == 1:
-            return data + bytes([0, self.values[name]])
+            return data + b"\0" + _packed(_layout(kind), self.values[name])
         if kind & _READ_ONLY:
             return None
-        self.values[name] = value[0]
+        (self.values[name],) = unpack(_layout(kind), data[2:], "a parameter's value")
         return data
+
+    def _set_by_name(self, data: bytes) -> bytes:
+        """The reply has an error in place of the type and the value."""
+        if len(parts := data[1:].split(b"\0", 2)) < 3 or not parts[2]:
+            raise Violation("a parameter's name without its value")
+        name, given = b".".join(parts[:2]).decode(errors="replace"), parts[2]
+        kind = dict(self._entries).get(name)
+        error = (
+            UNKNOWN if kind is None else DENIED if kind & _READ_ONLY else WRONG_TYPE * (kind & 15 != given[0])
+        )
+        if not error:
+            (self.values[name],) = unpack(_layout(given[0]), given[1:], "a parameter's value")
+        return data[: -len(given)] + bytes([error])
+
+
+def _layout(kind: int) -> str:
+    return "f" if kind & 15 == _FLOAT else "B"
 
 
 @dataclass

@@ -1,6 +1,8 @@
 """What can be done to any emulated vehicle."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(slots=True)
@@ -12,3 +14,11 @@ class LinkFaults:
     disconnected: bool = False  # drops its controller, and cannot be reached
     ignore_sticks: bool = False  # as when another pilot has it; every other command is obeyed
     drain: float = 0.0  # of the battery, percent a second
+
+
+class LeftAs(NamedTuple):
+    """The state in which an emulated vehicle's last user has left it."""
+
+    parameters: Mapping[str, float]
+    deck_fault: bool = False
+    dead_motor: bool = False

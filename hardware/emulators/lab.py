@@ -1,13 +1,13 @@
-"""A lab on loopback: emulators of Vicon and of a link around one simulated vehicle, in real time."""
+"""A lab on loopback: emulators of motion capture and of a link around one simulated vehicle, in real time."""
 
 import math
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from controllers.geometry import Quaternion, Vec3
-from hardware.emulators.faults import LinkFaults
+from hardware.emulators.faults import LeftAs, LinkFaults
 from hardware.emulators.mocap import MocapEmulator
 from hardware.sim.quadrotor import SimSettings
 from hardware.sim.sensors import USUAL_ROOM, PoseNoise
@@ -43,6 +43,7 @@ class Emulation(NamedTuple):
     faults: LinkFaults
     reach: Mapping[str, object]  # the settings that connect to it
     violations: Sequence[str] = ()  # of its protocol, so far
+    leave: Callable[[LeftAs], None] | None = None  # if it can be; raises `ValueError`
 
 
 class Lab:
@@ -52,14 +53,14 @@ class Lab:
         self,
         plant: Plant,
         front: Front,
-        vicon: MocapEmulator | None,
+        cameras: MocapEmulator | None,
         seed: int = 0,
         room: SimSettings = USUAL_ROOM,
     ) -> None:
-        """Frames come at the rate that `vicon` states, with the noise of `room`."""
-        self._plant, self._front, self._vicon = plant, front, vicon
+        """Frames come at the rate that `cameras` states, with the noise of `room`."""
+        self._plant, self._front, self._cameras = plant, front, cameras
         self._noise = PoseNoise(room, seed)
-        rate_hz = LEAST_STEP_RATE if vicon is None else vicon.rate_hz
+        rate_hz = LEAST_STEP_RATE if cameras is None else cameras.rate_hz
         self._steps_per_frame = math.ceil(LEAST_STEP_RATE / rate_hz)
         self._step = 1 / (rate_hz * self._steps_per_frame)  # s
         self._over = threading.Event()
@@ -77,6 +78,6 @@ class Lab:
             steps += 1
             plant.step(self._step)
             self._front.pump(time.perf_counter())
-            if self._vicon is not None and steps % self._steps_per_frame == 0:
-                watched = self._vicon.faults.subject(plant.position, plant.attitude)
-                self._vicon.publish(*self._noise.measure(*watched))
+            if self._cameras is not None and steps % self._steps_per_frame == 0:
+                watched = self._cameras.faults.subject(plant.position, plant.attitude)
+                self._cameras.publish(*self._noise.measure(*watched))

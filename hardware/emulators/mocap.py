@@ -1,4 +1,4 @@
-"""What the Vicon emulators share: the caller publishes frames, and faults decide what becomes of them."""
+"""What the motion capture emulators share: the caller publishes frames, and faults decide what becomes of them."""
 
 import math
 import random
@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
-from controllers.geometry import Quaternion, Vec3
+from controllers.geometry import Quaternion, Rotation, Vec3
 from hardware.sim.pose_faults import PoseFaults
 
 LOOPBACK = "127.0.0.1"
@@ -25,7 +25,7 @@ class MocapFaults(PoseFaults):
     """Change these at any time, from any thread. The frame counter runs on through all of them."""
 
     occluded: bool = False
-    delay: float = 0.0  # s; DataStream reports it as latency, the UDP stream cannot
+    delay: float = 0.0  # s; a server that can reports it as latency
     loss: float = 0.0  # the chance that a frame is never sent
     every: int = 1  # Only one frame in this many is sent.
     bunch: float = 0.0  # s between deliveries. The network holds them back, so it is not reported as latency
@@ -33,22 +33,29 @@ class MocapFaults(PoseFaults):
     paused: bool = False  # connections stay open, and nothing is sent
     disconnected: bool = False  # connections are closed and refused
     repeating: bool = False  # the last frame is sent again and again
+    playback: bool = False  # The server says that it plays a recording, if it can say so.
+    y_is_up: bool = False  # The server says so, if it can. Some have y up in any case.
 
 
 @dataclass(frozen=True, slots=True)
 class RoomPose:
-    """In Vicon's default frame: x forward, y left and z up, for the room and the body alike."""
+    """With x forward, and either y left and z up, or y up and z right, for the room and the body alike."""
 
     position_mm: tuple[float, ...]
     matrix: tuple[float, ...]  # body to room, row by row
 
     @staticmethod
-    def from_ned(position: Vec3, attitude: Quaternion) -> "RoomPose":
-        a, b, c = attitude.rotation()
-        return RoomPose(
-            (1000 * position.x, -1000 * position.y, -1000 * position.z),
-            (a.x, -b.x, -c.x, -a.y, b.y, c.y, -a.z, b.z, c.z),
-        )
+    def from_ned(position: Vec3, attitude: Quaternion, y_is_up: bool = False) -> "RoomPose":
+        def in_room(v: Vec3) -> Vec3:
+            return Vec3(v.x, -v.z, v.y) if y_is_up else Vec3(v.x, -v.y, -v.z)
+
+        w, *axis = attitude
+        a, b, c = Quaternion(w, *in_room(Vec3(*axis))).rotation()
+        return RoomPose(tuple(in_room(position) * 1000), (a.x, b.x, c.x, a.y, b.y, c.y, a.z, b.z, c.z))
+
+    @property
+    def columns(self) -> Rotation:
+        return Rotation(*(Vec3(*self.matrix[start::3]) for start in range(3)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +66,13 @@ class Capture:
 
 
 class MocapEmulator(ABC):
-    """Serves from a thread of its own from construction until `close`."""
+    """Serves from a thread of its own from construction until `close`.
+
+    Each is made from a port, of which 0 is any free one, and `rate_hz`. One that cannot be had raises OSError.
+    """
+
+    port: int
+    tells_playback = False
 
     def __init__(self, rate_hz: float, subject: str, seed: int) -> None:
         """Subclasses check their arguments with `check`, open their sockets, and call this last."""
@@ -73,15 +86,24 @@ class MocapEmulator(ABC):
         self._closing = False
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
-        self._thread = threading.Thread(target=self._serve, name="vicon-emulator", daemon=True)
+        self._thread = threading.Thread(target=self._serve, name="mocap-emulator", daemon=True)
         self._thread.start()
+
+    @property
+    def reach(self) -> dict[str, object]:
+        """The settings that connect to it, other than the source's name."""
+        return {"vicon.host": LOOPBACK, "vicon.port": self.port, "vicon.subject": self.subject}
+
+    @property
+    def y_is_up(self) -> bool:
+        return self.faults.y_is_up
 
     @staticmethod
     def check(rate_hz: float, subject: str, max_name_bytes: int) -> None:
         if not 1 <= rate_hz <= 2000:
-            raise ValueError(f"the Vicon rate must be 1 to 2000 Hz, not {rate_hz}")
+            raise ValueError(f"the frame rate must be 1 to 2000 Hz, not {rate_hz}")
         if not 1 <= len(subject.encode()) <= max_name_bytes:
-            raise ValueError(f"the Vicon subject's name must have 1 to {max_name_bytes} bytes")
+            raise ValueError(f"the subject's name must have 1 to {max_name_bytes} bytes")
 
     def publish(self, position: Vec3, attitude: Quaternion, frame: int | None = None) -> None:
         """One frame, captured now: NED metres, and forward-right-down to NED. Never blocks.
@@ -89,7 +111,7 @@ class MocapEmulator(ABC):
         Frames count up by one. A caller that skips some gives `frame`, since readers tell time by it.
         Readers take a position of exactly zero for an unseen body, so stand the vehicle off the origin.
         """
-        self._capture(RoomPose.from_ned(*self.faults.shown(position, attitude)), frame)
+        self._capture(RoomPose.from_ned(*self.faults.shown(position, attitude), self.y_is_up), frame)
 
     def publish_unseen(self, frame: int | None = None) -> None:
         """One frame in which the subject is occluded."""
@@ -154,3 +176,15 @@ class MocapEmulator(ABC):
                     self._bell.recv(4096)
         finally:
             self._release()
+
+
+def udp_socket(port: int = 0) -> socket.socket:
+    """On loopback. It does not block."""
+    opened = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        opened.bind((LOOPBACK, port))
+    except OSError:
+        opened.close()
+        raise
+    opened.setblocking(False)
+    return opened

@@ -1,11 +1,10 @@
 """A sender of Tracker's UDP object stream."""
 
 import math
-import socket
 import struct
 from contextlib import suppress
 
-from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator
+from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator, udp_socket
 
 _BLOCK_SIZE = 256
 
@@ -29,18 +28,31 @@ def _euler_xyz(matrix: tuple[float, ...]) -> tuple[float, float, float]:
     return math.atan2(-yz, zz), math.atan2(xz, cos_y), math.atan2(-xy, xx)
 
 
+def free_udp_port() -> int:
+    with udp_socket() as probe:
+        return int(probe.getsockname()[1])
+
+
 class ViconUdpSender(MocapEmulator):
     """Sends to `port` on this computer."""
 
-    def __init__(self, port: int, rate_hz: float = 100.0, subject: str = "mambo", seed: int = 0) -> None:
+    def __init__(self, port: int = 0, rate_hz: float = 100.0, subject: str = "mambo", seed: int = 0) -> None:
         self.check(rate_hz, subject, max_name_bytes=24)
-        if not 1 <= port <= 65_535:
-            raise ValueError(f"the UDP stream's port must be 1 to 65535, not {port}")
-        self.port = port
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind((LOOPBACK, 0))
-        self._socket.setblocking(False)
+        if not 0 <= port <= 65_535:
+            raise ValueError(f"the UDP stream's port must be up to 65535, not {port}")
+        self._socket = udp_socket()
+        self.port = port or free_udp_port()
         super().__init__(rate_hz, subject, seed)
+
+    @property
+    def reach(self) -> dict[str, object]:
+        keys = {
+            "udp_address": LOOPBACK,
+            "udp_port": self.port,
+            "udp_rate_hz": self.rate_hz,
+            "subject": self.subject,
+        }
+        return {f"vicon.{key}": value for key, value in keys.items()}
 
     def _send(self, capture: Capture) -> None:
         with suppress(OSError):  # like Tracker, it does not care whether anyone listens

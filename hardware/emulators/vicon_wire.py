@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 
 from hardware.emulators.mocap import Capture
+from hardware.emulators.tcp_server import ProtocolError
 
 _PACKET = 0x1A2B0001
 _HEADER = struct.Struct("<II")  # type, length of the body
@@ -27,10 +28,6 @@ class Kind(IntEnum):
 
 
 OFFERED = (Kind.STREAM_INFO, Kind.SUBJECT_INFO, Kind.FRAME_INFO, Kind.GLOBAL_SEGMENTS, Kind.LATENCY_INFO)
-
-
-class ProtocolError(ValueError):
-    """A client sent what the real SDK never would."""
 
 
 def _block(kind: int, body: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""When the cameras saw a frame. Vicon sends no timestamp, only a frame number and perhaps a latency."""
+"""When the cameras saw a frame, from its number or the server's time stamp, and any latency that is reported."""
 
 import math
 from collections import deque
@@ -8,8 +8,7 @@ _WINDOW = 0.5  # s of steady streaming in which one frame is taken to have arriv
 _MAX_AGEING = 0.02  # s by which one frame moves the window, so that an outage does not empty it
 _SLEW = 0.02  # the most that a correction stretches time, and so distorts a velocity
 _STEP = 0.03  # s; a larger correction is made at once
-_RATE_SPAN = 0.5  # s
-_RATE_TOLERANCE = 0.1
+_RATE_TOLERANCE = 0.01  # The slew takes up a smaller error than this.
 
 
 class FrameClock:
@@ -25,40 +24,40 @@ class FrameClock:
         self.time = -math.inf  # s, capture time of that frame
         self.arrival = -math.inf
         self.number: int | None = None  # as the server gave it
+        self.rate_hz = 0.0  # as stated, unless frames keep coming at another rate; 0 if unknown
         self._stated_hz = 0.0
         self._meter = _RateMeter()
-        self._steady_time = 0.0
+        self._nominal = self._steady_time = 0.0
         self._offsets: deque[tuple[float, float]] = deque()  # (steady time, offset), offsets ascending
         self._offset = 0.0
 
-    @property
-    def rate_is_wrong(self) -> bool:
-        """Whether frames keep coming at another rate than the one stated."""
-        return self._meter.contradicts(self._stated_hz)
+    def advance(
+        self, number: int, arrival: float, rate_hz: float, latency: float, stamp: float | None = None
+    ) -> bool:
+        """Move on to this frame; False if it is a repeat or came out of order. A rate of 0 is unknown.
 
-    @property
-    def rate_hz(self) -> float:
-        return self._meter.rate_hz if self.rate_is_wrong else self._stated_hz
-
-    def advance(self, number: int, arrival: float, rate_hz: float, latency: float) -> bool:
-        """Move on to this frame; False if it is a repeat or came out of order. A rate of 0 is unknown."""
+        `stamp` is the capture time on the server's own clock, s, which then takes the place of number / rate.
+        """
         frames = 0 if self.number is None else number - self.number
         if self.number is not None and -_REORDERED_FRAMES <= frames <= 0:
             return False
-        if frames <= 0 or rate_hz != self._stated_hz:
-            self._offsets.clear()
-            self._meter = _RateMeter()
+        if rate_hz != self._stated_hz:
+            self._stated_hz, self._meter = rate_hz, _RateMeter()
         self.count = number if self.number is None else self.count + max(frames, 1)
-        self._stated_hz = rate_hz
-        self._meter.add(number, arrival)
+        self._meter.add(self.count, arrival - latency)
+        before, self.rate_hz = self.rate_hz, self._meter.rate_hz(rate_hz)
 
-        if rate_hz == 0 or self.rate_is_wrong:
-            self._offsets.clear()
-            time, elapsed = arrival - latency, arrival - self.arrival
+        if stamp is not None:
+            elapsed, self._nominal = stamp - self._nominal, stamp
         else:
-            nominal, elapsed = number / rate_hz, max(frames, 1) / rate_hz
-            self._follow(arrival - latency - nominal, elapsed, arrival - self.arrival)
-            time = nominal + self._offset
+            elapsed = max(frames, 1) / self.rate_hz if self.rate_hz else 0.0
+            self._nominal += elapsed
+        if frames <= 0 or elapsed <= 0 or (stamp is None and abs(self.rate_hz - before) > _SLEW * before):
+            self._offsets.clear()
+        if elapsed <= 0:
+            elapsed = arrival - self.arrival
+        self._follow(arrival - latency - self._nominal, elapsed, arrival - self.arrival)
+        time = self._nominal + self._offset
         if time <= self.time:
             time = self.time + elapsed / 2
         self.time = max(min(time, arrival), math.nextafter(self.time, math.inf))
@@ -81,25 +80,47 @@ class FrameClock:
 
 
 class _RateMeter:
-    """How fast the frame counter runs. It takes several spans to convince, since a backlog spoils two."""
+    """How fast the frame counter runs, from the promptest frame of each short span.
+
+    Stalls and bursts leave those frames in line. A change of delay bends the line, and is outvoted.
+    """
+
+    SPAN = 0.2  # s
+    APART = 3  # spans between the two frames that give a rate
+    LEAST, MOST = 3, 21  # rates that vote
 
     def __init__(self) -> None:
-        self._start = (0, -math.inf)
-        self._rates: deque[float] = deque(maxlen=3)
+        self._span: list[tuple[int, float]] = []
+        self._promptest: deque[tuple[int, float]] = deque(maxlen=self.APART + 1)
+        self._rates: deque[float] = deque(maxlen=self.MOST)
+        self._quartiles: tuple[float, float, float] | None = None
 
-    @property
-    def rate_hz(self) -> float:
-        return sorted(self._rates)[1]
-
-    def add(self, number: int, arrival: float) -> None:
-        span = arrival - self._start[1]
-        if span >= _RATE_SPAN:
-            if span < 2 * _RATE_SPAN:
-                self._rates.append((number - self._start[0]) / span)
-            self._start = (number, arrival)
-
-    def contradicts(self, rate_hz: float) -> bool:
-        rates = tuple(self._rates)
-        return len(rates) == 3 and (
-            min(rates) > rate_hz * (1 + _RATE_TOLERANCE) or max(rates) < rate_hz * (1 - _RATE_TOLERANCE)
+    def rate_hz(self, stated: float) -> float:
+        if self._quartiles is None:
+            return stated
+        low, median, high = self._quartiles
+        return (
+            median
+            if low > stated * (1 + _RATE_TOLERANCE) or high < stated * (1 - _RATE_TOLERANCE)
+            else stated
         )
+
+    def add(self, count: int, time: float) -> None:
+        span = self._span
+        if span and (time - span[0][1] >= self.SPAN or len(span) > 10_000):
+            # Between spans, so that a span which is one burst has a slope too.
+            period = (time - span[0][1]) / (count - span[0][0])
+            if self._quartiles is not None:
+                period = 1 / self._quartiles[1]
+            self._vote(min(span, key=lambda frame: frame[1] - (frame[0] - count) * period))
+            span.clear()
+        span.append((count, time))
+
+    def _vote(self, frame: tuple[int, float]) -> None:
+        self._promptest.append(frame)
+        frames, seconds = (new - old for new, old in zip(frame, self._promptest[0], strict=True))
+        if len(self._promptest) > self.APART and seconds > self.SPAN:
+            self._rates.append(frames / seconds)
+        if len(rates := sorted(self._rates)) >= self.LEAST:
+            quarter = len(rates) // 4
+            self._quartiles = rates[quarter], rates[len(rates) // 2], rates[-1 - quarter]

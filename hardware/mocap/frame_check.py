@@ -1,31 +1,33 @@
-"""The guided frame check: three moves by hand show whether the axes and the marker body are set rightly.
+"""The guided frame check: moves by hand show whether the axes and the marker body are set rightly.
 
 The operator holds the vehicle level, nose to the intended north, and carries it forward, right and up.
+No hand is level to a degree, so the marker body's tilt is taken when the vehicle has been set down again.
 """
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from controllers.geometry import E3, Vec3, wrap_angle
+from controllers.geometry import E3, ZERO, Quaternion, Vec3, wrap_angle
 from controllers.records import Pose
 from hardware.mocap.mounting import Mounting
-from hardware.mocap.settings import AXES, Axis, MocapSettings
+from hardware.mocap.settings import AXES, MocapSettings, nearest_axis
 
 MIN_MOVE = 0.3  # m
 _MAX_SKEW = math.radians(25)  # between a move and the nearest axis
 _MAX_TURN = math.radians(25)  # of the vehicle during the check
-_MAX_TILT = math.radians(15)
+_MAX_TILT = math.radians(20)  # of the marker body, and of the vehicle in the hand
 _YAW_TOLERANCE = math.radians(10)  # about what a hand can hold
+_TILT_TOLERANCE = 0.3  # degrees, about what a floor is level to
 
 
 class Verdict(Enum):
     OK = auto()
     WRONG_AXES = auto()  # the correction includes the marker body's yaw
     WRONG_MARKER_YAW = auto()
-    TILTED = auto()  # no setting corrects this
+    TILTED = auto()  # too far to be taken for the marker body's tilt
     TOO_SHORT = auto()
     AMBIGUOUS = auto()
 
@@ -34,14 +36,23 @@ class Verdict(Enum):
 class FrameCheck:
     verdict: Verdict
     message: str
-    corrected: MocapSettings | None = None  # given for WRONG_AXES and WRONG_MARKER_YAW
+    corrected: MocapSettings | None = None  # With OK it is given only if the tilt is new.
 
 
 def check_frames(
-    settings: MocapSettings, forward: Sequence[Pose], right: Sequence[Pose], up: Sequence[Pose]
+    settings: MocapSettings,
+    forward: Sequence[Pose],
+    right: Sequence[Pose],
+    up: Sequence[Pose],
+    resting: Sequence[Pose],
+    server_up: str = "",
 ) -> FrameCheck:
-    """Each move is the poses from its start to its end, as a source with `settings` gave them."""
-    mounting = Mounting(settings)
+    """Each move is the poses from its start to its end, as a source with `settings` gave them.
+
+    `resting` is those of the vehicle at rest on the floor. `server_up` is as in `PoseStatus.up`.
+    """
+    in_force = settings.upright(server_up)
+    mounting = Mounting(in_force)
     moves = []  # in the room's own axes
     for name, poses in (("forward", forward), ("right", right), ("up", up)):
         move = mounting.axes.to_world(_displacement(poses))
@@ -54,25 +65,39 @@ def check_frames(
         return FrameCheck(
             Verdict.AMBIGUOUS,
             "The vehicle turned during the check. Repeat it with the nose to the north throughout. "
-            "If you did that, the markers are too symmetric and Tracker flips the body.",
+            f"If you did that, the markers are too symmetric and {settings.kind.program} flips the body.",
         )
-    north, east, down = _nearest_axis(moves[0]), _nearest_axis(moves[1]), _nearest_axis(-moves[2])
+    north, east, down = nearest_axis(moves[0]), nearest_axis(moves[1]), nearest_axis(-moves[2])
     if AXES[north].cross(AXES[east]) != AXES[down]:
         return FrameCheck(
             Verdict.AMBIGUOUS,
             "The three moves cannot have been forward, right and up. "
             "Repeat the check; right is the vehicle's own right, as seen from behind it.",
         )
-    corrected = settings.model_copy(update={"north": north, "east": east, "down": down})
-    return _check_marker_body(settings, corrected, moves[0], moves[1], poses)
+    if not resting:
+        return FrameCheck(
+            Verdict.AMBIGUOUS,
+            "The vehicle was not seen at rest on the floor. Repeat the check, and let go of it.",
+        )
+    axes = {"north": north, "east": east, "down": down}
+    if in_force.model_copy(update=axes) == in_force:
+        corrected = settings
+    else:  # What has been measured outranks what the server says.
+        corrected = settings.model_copy(update=axes)
+        if corrected.upright(server_up) != corrected:
+            corrected = corrected.model_copy(update={"up_from_server": False})
+    markers = [[mounting.marker_attitude(pose.attitude) for pose in each] for each in (poses, resting)]
+    return _check_marker_body(settings, corrected, server_up, moves, *markers)
+
+
+def tilt_of(attitudes: Iterable[Quaternion]) -> Vec3:
+    """The mean roll and pitch, and the angle that they make together, rad. Headings may differ."""
+    x, y, z = sum((attitude.rotation().to_body(E3) for attitude in attitudes), ZERO)
+    return Vec3(math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), math.atan2(math.hypot(x, y), z))
 
 
 def _displacement(poses: Sequence[Pose]) -> Vec3:
-    return poses[-1].position - poses[0].position if poses else Vec3(0.0, 0.0, 0.0)
-
-
-def _nearest_axis(move: Vec3) -> Axis:
-    return max(AXES, key=lambda axis: AXES[axis].dot(move))
+    return poses[-1].position - poses[0].position if poses else ZERO
 
 
 def _flaw(name: str, move: Vec3) -> FrameCheck | None:
@@ -83,50 +108,64 @@ def _flaw(name: str, move: Vec3) -> FrameCheck | None:
             f"The move {name} was seen for only {length:.2f} m. "
             f"Carry the vehicle at least {MIN_MOVE} m, without covering its markers.",
         )
-    skew = math.acos(min(AXES[_nearest_axis(move)].dot(move) / length, 1.0))
+    skew = math.acos(min(AXES[nearest_axis(move)].dot(move) / length, 1.0))
     if skew > _MAX_SKEW:
         return FrameCheck(
             Verdict.AMBIGUOUS,
             f"The move {name} was {math.degrees(skew):.0f}° off the nearest axis of the room. "
-            "Point the nose along one of Vicon's axes, and move in straight lines.",
+            "Point the nose along one of the room's axes, and move in straight lines.",
         )
     return None
 
 
 def _check_marker_body(
-    settings: MocapSettings, corrected: MocapSettings, forward: Vec3, right: Vec3, poses: Sequence[Pose]
+    settings: MocapSettings,
+    corrected: MocapSettings,
+    server_up: str,
+    moves: Sequence[Vec3],
+    carried: Sequence[Quaternion],
+    resting: Sequence[Quaternion],
 ) -> FrameCheck:
-    """`corrected` has the right axes already."""
-    old, new = Mounting(settings), Mounting(corrected)
-    rotations = [new.vehicle_attitude(old.marker_attitude(pose.attitude)).rotation() for pose in poses]
-    body_down = sum((rotation.b3 for rotation in rotations[1:]), rotations[0].b3)
-    tilt = math.atan2(body_down.cross(E3).norm(), body_down.z)
+    """`corrected` has the right axes already. The attitudes are the marker body's, in the room."""
+    problems = []
+    if wrong_axes := corrected != settings:
+        new, old = corrected.upright(server_up), settings.upright(server_up)
+        problems.append(
+            f"North, east and down are the room's {new.north}, {new.east} and {new.down}, "
+            f"but are set to {old.north}, {old.east} and {old.down}."
+        )
+    bare = corrected.model_copy(
+        update={"marker_roll_deg": 0.0, "marker_pitch_deg": 0.0, "marker_yaw_deg": 0.0}
+    )
+    roll, pitch, tilt = tilt_of(map(Mounting(bare.upright(server_up)).vehicle_attitude, resting))
     if tilt > _MAX_TILT:
         return FrameCheck(
             Verdict.TILTED,
-            f"The vehicle appears tilted by {math.degrees(tilt):.0f}°. If you held it level, "
-            "stand it on the floor and create its object in Tracker again.",
+            f"On the floor the vehicle appears tilted by {math.degrees(tilt):.0f}°. If it stands on its feet, "
+            f"create its rigid body in {settings.kind.program} again.",
         )
+    roll, pitch = round(math.degrees(roll), 1) + 0.0, round(math.degrees(pitch), 1) + 0.0
+    if math.hypot(roll - settings.marker_roll_deg, pitch - settings.marker_pitch_deg) > _TILT_TOLERANCE:
+        corrected = corrected.model_copy(update={"marker_roll_deg": roll, "marker_pitch_deg": pitch})
 
+    mounting = Mounting(corrected.upright(server_up))
+    attitudes = [mounting.vehicle_attitude(marker) for marker in carried]
+    if (slant := tilt_of(attitudes).z) > _MAX_TILT:
+        message = f"The vehicle was held {math.degrees(slant):.0f}° out of level. Repeat the check."
+        return FrameCheck(Verdict.AMBIGUOUS, message)
     # The path shows where the nose really pointed, which may be a little off north.
-    ahead, beside = new.axes.to_body(forward), new.axes.to_body(right)
+    ahead, beside = mounting.axes.to_body(moves[0]), mounting.axes.to_body(moves[1])
     nose = math.atan2(ahead.y - beside.x, ahead.x + beside.y)
-    shown = cmath.phase(sum(complex(rotation.b1.x, rotation.b1.y) for rotation in rotations))
-    error = wrap_angle(shown - nose)
-
-    problems = []
-    if wrong_axes := corrected != settings:
-        problems.append(
-            f"North, east and down are the room's {corrected.north}, {corrected.east} and {corrected.down}, "
-            f"but are set to {settings.north}, {settings.east} and {settings.down}."
-        )
-    if abs(error) > _YAW_TOLERANCE:
+    shown = cmath.phase(sum(cmath.rect(1, attitude.rotation().yaw()) for attitude in attitudes))
+    if abs(error := wrap_angle(shown - nose)) > _YAW_TOLERANCE:
         yaw_deg = round(math.degrees(wrap_angle(math.radians(settings.marker_yaw_deg) + error)))
         corrected = corrected.model_copy(update={"marker_yaw_deg": float(yaw_deg)})
         problems.append(
             f"The marker body is turned {yaw_deg}° from the nose, but is set to {settings.marker_yaw_deg:g}°."
         )
-    if not problems:
-        return FrameCheck(Verdict.OK, "The room's axes and the marker body agree with the vehicle.")
-    verdict = Verdict.WRONG_AXES if wrong_axes else Verdict.WRONG_MARKER_YAW
-    return FrameCheck(verdict, " ".join(problems), corrected)
+    tilted = f"The marker body is tilted by {math.degrees(tilt):.1f}°"
+    if problems:
+        verdict = Verdict.WRONG_AXES if wrong_axes else Verdict.WRONG_MARKER_YAW
+        return FrameCheck(verdict, f"{' '.join(problems)} {tilted}.", corrected)
+    message = f"The frames agree with the vehicle. {tilted}, which is allowed for."
+    return FrameCheck(Verdict.OK, message, None if corrected == settings else corrected)

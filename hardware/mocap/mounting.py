@@ -1,4 +1,4 @@
-"""The one place where Vicon's room and marker body become NED and the vehicle."""
+"""The one place where the room and the marker body become NED and the vehicle."""
 
 import math
 
@@ -7,14 +7,15 @@ from hardware.mocap.settings import AXES, MocapSettings
 
 
 class Mounting:
-    """The marker body's axes take the room's names: a body that Tracker shows unrotated faces north."""
+    """The marker body's axes take the room's names: a body that the server shows unrotated faces north."""
 
     def __init__(self, settings: MocapSettings) -> None:
         # Its "world" is the room, and its "body" is NED.
         self.axes = Rotation(AXES[settings.north], AXES[settings.east], AXES[settings.down])
         self._origin = Vec3(*settings.origin)
         self._offset = Vec3(*settings.marker_offset)
-        self._marker_to_nose = Quaternion.from_euler(0.0, 0.0, -math.radians(settings.marker_yaw_deg))
+        angles = settings.marker_roll_deg, settings.marker_pitch_deg, settings.marker_yaw_deg
+        self._marker_to_nose = Quaternion.from_euler(*map(math.radians, angles)).inverse()
 
     def vehicle_attitude(self, marker: Quaternion) -> Quaternion:
         """Forward-right-down to NED, from the marker body's attitude in the room."""

@@ -2,48 +2,63 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, Strict, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, Strict, StrictBool, model_validator
 
 from controllers.geometry import E1, E2, E3, Vec3
 from controllers.parameters import Number, Parameters, one_of
 from hardware.addresses import host_name, with_ports_apart
-from hardware.mocap.sources import SOURCES
+from hardware.mocap.sources import SOURCES, VICON_PORT, SourceKind
 
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 AXES: dict[Axis, Vec3] = {"+x": E1, "-x": -E1, "+y": E2, "-y": -E2, "+z": E3, "-z": -E3}
 MAX_NAME_LENGTH = 128
+MOST_TILT = 30  # degrees, of the marker body
 
 _Source = Annotated[str, AfterValidator(lambda name: one_of(name, SOURCES))]
 _Host = Annotated[str, Field(max_length=253), AfterValidator(host_name)]
 _Port = Annotated[int, Strict(), Field(ge=1, le=65_535)]
+_Subject = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 _InRoom = Annotated[Number, Field(ge=-100, le=100)]
 _OnVehicle = Annotated[Number, Field(ge=-0.5, le=0.5)]
+_USUAL_PORTS = ", ".join(
+    f"{kind.port} for {name}"
+    for name, kind in SOURCES.items()
+    if any(f.key == "vicon.port" for f in kind.fields)
+)
+
+
+def nearest_axis(direction: Vec3) -> Axis:
+    return max(AXES, key=lambda axis: AXES[axis].dot(direction))
 
 
 class MocapSettings(Parameters):
     source: _Source = Field(
-        default="datastream", description="datastream (the SDK), or udp (Tracker's object stream)"
+        default="datastream",
+        description=", ".join(f"{name} ({kind.title})" for name, kind in SOURCES.items()),
     )
     host: _Host = Field(
-        default="127.0.0.1", description="Name or IPv4 address of the computer running Tracker, or host:port"
+        default="127.0.0.1", description="Name or IPv4 address of the motion capture computer, or host:port"
     )
-    port: _Port = Field(default=801, description="TCP port of the DataStream server")
+    port: _Port = Field(default=VICON_PORT, description=f"The server's port. By default {_USUAL_PORTS}")
     udp_address: _Host = Field(
         default="0.0.0.0",
-        description="This computer's address that the UDP stream is sent to; 0.0.0.0 is any",
+        description="This computer's address that Vicon's UDP stream is sent to; 0.0.0.0 is any",
     )
-    udp_port: _Port = Field(default=51_001, description="Port that the UDP stream is sent to")
+    udp_port: _Port = Field(default=51_001, description="Port that Vicon's UDP stream is sent to")
     udp_rate_hz: Number = Field(
-        default=100.0, ge=10, le=2000, description="Tracker's frame rate, which the UDP stream omits, Hz"
+        default=100.0, ge=10, le=2000, description="That stream's frame rate, until it has been measured, Hz"
     )
-    subject: str = Field(
+    subject: _Subject = Field(
         default="mambo",
         max_length=MAX_NAME_LENGTH,
-        description="The vehicle's object in Tracker; case matters. Empty lists the objects",
+        description="The vehicle's rigid body, by name, or in Motive by id; case matters. Empty lists the bodies",
     )
     north: Axis = Field(default="+x", description="The room's axis that is north")
     east: Axis = Field(default="-y", description="The room's axis that is east")
     down: Axis = Field(default="-z", description="The room's axis that is down")
+    up_from_server: StrictBool = Field(
+        default=True, description="Where the server tells its up axis, turn those three to agree with it"
+    )
     origin: tuple[_InRoom, _InRoom, _InRoom] = Field(
         default=(0.0, 0.0, 0.0), description="The flight's origin on the floor, in the room's own x, y, z, m"
     )
@@ -57,11 +72,25 @@ class MocapSettings(Parameters):
         le=180,
         description="Heading of the marker body while the nose points north, clockwise from above, degrees",
     )
+    marker_pitch_deg: Number = Field(
+        default=0.0,
+        ge=-MOST_TILT,
+        le=MOST_TILT,
+        description="Pitch of the marker body while the vehicle is level, degrees. The frame check measures it",
+    )
+    marker_roll_deg: Number = Field(
+        default=0.0, ge=-MOST_TILT, le=MOST_TILT, description="Its roll to the right, likewise, degrees"
+    )
 
     @model_validator(mode="before")
     @classmethod
-    def _ports_apart(cls, data: object) -> object:
-        return with_ports_apart(cls, data, host="port", udp_address="udp_port")
+    def _ports(cls, data: object) -> object:
+        """Vicon's port stands for the usual one of any source, since files that were saved whole give it."""
+        data = with_ports_apart(cls, data, host="port", udp_address="udp_port")
+        if isinstance(data, dict) and data.get("port", VICON_PORT) == VICON_PORT:
+            kind = SOURCES.get(str(data.get("source")).strip().lower())
+            return data if kind is None or kind.port == VICON_PORT else data | {"port": kind.port}
+        return data
 
     @model_validator(mode="after")
     def _axes_are_right_handed(self) -> Self:
@@ -71,3 +100,18 @@ class MocapSettings(Parameters):
                 "must be three different axes that form a right-handed frame"
             )
         return self
+
+    @property
+    def kind(self) -> SourceKind:
+        return SOURCES[self.source]
+
+    def upright(self, up: str) -> Self:
+        """With its axes turned the shortest way to a room whose server says that `up` is up. Empty if it does not."""
+        vertical = next((vector for axis, vector in AXES.items() if axis == up), None)
+        if vertical is None or not self.up_from_server or vertical == -AXES[self.down]:
+            return self
+        north, pivot = AXES[self.north], vertical.cross(AXES[self.down])
+        if pivot.norm():  # A quarter turn. Otherwise it is half a turn, about north.
+            north = pivot.cross(north).plus(pivot, pivot.dot(north))
+        turned = {"north": north, "east": north.cross(vertical), "down": -vertical}
+        return self.model_copy(update={way: nearest_axis(vector) for way, vector in turned.items()})

@@ -3,18 +3,23 @@
 import math
 
 from controllers.geometry import E3, Vec3, clamp, wrap_angle
-from hardware.crazyflie.onboard import FULL_COUNTS, Info, Profile, Setpoint
+from hardware.crazyflie.onboard import (
+    FULL_COUNTS,
+    HEADING_GAINS,
+    TILT_GAINS,
+    YAW_RATE_GAINS,
+    Info,
+    Profile,
+    Setpoint,
+)
 from hardware.sim.crazyflie_supervisor import OnboardSupervisor
 
 PID_PERIOD = 0.002  # s
 SUPERVISOR_EVERY = 20  # steps of the PID, which is 25 Hz
 GYRO_CUTOFF_HZ = 80.0
 LARGEST_OUTPUT = 32767  # counts
-# Rate loops turn deg/s into counts, and angle loops deg into deg/s. Their integrals are bounded in those units.
-RATE_INTEGRAL = 33.3
-YAW_RATE_GAINS, YAW_RATE_INTEGRAL = (120.0, 16.7, 0.0), 166.7
-TILT_GAINS, TILT_INTEGRAL = (6.0, 3.0, 0.0), 20.0
-HEADING_GAINS, HEADING_INTEGRAL = (6.0, 1.0, 0.35), 360.0
+# Bounds on the integrals, in deg/s and deg times seconds.
+RATE_INTEGRAL, YAW_RATE_INTEGRAL, TILT_INTEGRAL, HEADING_INTEGRAL = 33.3, 166.7, 20.0, 360.0
 # 1/s. The accelerometer pulls the tilt estimate toward itself, though in flight it feels only thrust and drag.
 TILT_CORRECTION = 0.4
 
@@ -92,6 +97,10 @@ class Firmware:
     def notify_stop(self) -> None:
         """The idle planner takes over: it gives no thrust, and keeps the time-outs fed."""
         self.setpoint, self.supervisor.commanded_at = Setpoint(), math.inf
+
+    def lose_heading(self) -> None:
+        """As when a Kalman filter resets: it takes the heading that it has for the one that it had at power-on."""
+        self._yaw = 0.0
 
     def step(self, p: float, q: float, r: float, specific_force: Vec3) -> Forces:
         """One period of the PID, given the gyro (rad/s) and the accelerometer (m/s²)."""

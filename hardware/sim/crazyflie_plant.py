@@ -14,13 +14,11 @@ from pydantic import Field
 from controllers.geometry import ZERO, Vec3
 from controllers.parameters import Number, Parameters, Triple
 from controllers.records import Channels
-from hardware.crazyflie.onboard import Profile, Setpoint, setpoint_for
+from hardware.crazyflie.onboard import HEADING_GAINS, YAW_RATE_GAINS, Profile, Setpoint, setpoint_for
 from hardware.sim.body import G, RigidBody
 from hardware.sim.crazyflie_firmware import (
     GYRO_CUTOFF_HZ,
-    HEADING_GAINS,
     PID_PERIOD,
-    YAW_RATE_GAINS,
     Firmware,
     Forces,
 )
@@ -56,6 +54,8 @@ class CrazyflieSimSettings(Parameters):
 AIRFRAMES: dict[str, dict[str, Any]] = {
     "brushless": {},
     "2.1+": {"inertia": (1.7e-5, 1.7e-5, 3.0e-5), "lag": 0.08, "moment_bias": (2e-4, -3e-4, 0.0)},
+    # Nothing is published. It is a 2.1+ with heavier motors.
+    "thrust-upgrade": {"inertia": (2.1e-5, 2.1e-5, 3.7e-5), "lag": 0.08, "moment_bias": (2e-4, -3e-4, 0.0)},
 }
 
 

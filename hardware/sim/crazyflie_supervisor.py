@@ -11,6 +11,8 @@ LOCK_AFTER = 2.0
 KEEP_ALIVE_TIME = 1.0  # s
 FLYING_FOR = 2.0  # s after a motor was last above idle
 DISARM_UNFLOWN, DISARM_LANDED = 30.0, 3.0  # s
+PASSING_TIME = 0.07  # s after disarming, in which it neither is nor can be armed
+SPIN_UP_TIMEOUT = 0.5  # s
 TILTED, TILTED_TIME = 0.5, 1.0  # g along the thrust axis, s
 UPSIDE_DOWN, UPSIDE_DOWN_TIME = -0.2, 0.1
 FREE_FALL = 0.1  # g on every axis, which does not count as tumbling
@@ -25,6 +27,9 @@ class OnboardSupervisor:
         self.armed = self.can_fly = arms_itself or flying
         self.flying = flying
         self.levelling = self.tumbled = self.crashed = self.locked = False
+        self.spin_up_time = 0.0  # s for which it checks its motors on arming. The reference plant does not
+        self.deck_fault = self.dead_motor = False
+        self._armed_at = self._disarmed_at = -math.inf
         self.commanded_at = 0.0
         self._spun_at = 0.0 if flying else -math.inf
         self._upright_at = 0.0
@@ -42,19 +47,23 @@ class OnboardSupervisor:
             (Info.TUMBLED, self.tumbled),
             (Info.LOCKED, self.locked),
             (Info.CRASHED, self.crashed),
+            (Info.DECK_FAULT, self.deck_fault),
         )
         return Info(sum(bit for bit, is_set in bits if is_set))
 
     @property
     def _can_arm(self) -> bool:
-        return not (self.can_fly or self.tumbled or self.crashed or self.locked)
+        passing = self.time - self._disarmed_at < PASSING_TIME
+        return not (self.can_fly or self.tumbled or self.crashed or self.locked or self.deck_fault or passing)
 
     def arm(self, wanted: bool) -> bool:
         """Whether the request was accepted."""
         if wanted and not self.armed:
             if not self._can_arm:
                 return False
-            self._disarm_at = self.time + DISARM_UNFLOWN
+            self._armed_at, self._disarm_at = self.time, self.time + DISARM_UNFLOWN
+        elif self.armed and not wanted:
+            self._disarmed_at = self.time
         self.armed = wanted
         return True
 
@@ -79,11 +88,13 @@ class OnboardSupervisor:
             self.locked = True
         elif self.flying and (self.tumbled or not self.armed):
             self.crashed = True
-        if self.locked or self.crashed or self.tumbled or (not self.flying and self.time > self._disarm_at):
-            self.armed = False
-        elif self._arms_itself:
+        stalled = self.dead_motor and self.spin_up_time > 0
+        expired = self.time > (self._armed_at + SPIN_UP_TIMEOUT if stalled else self._disarm_at)
+        if self.locked or self.crashed or self.tumbled or (not self.flying and (expired or self.deck_fault)):
+            self.arm(False)
+        if self._arms_itself:
             self.arm(True)
-        self.can_fly = self.armed
+        self.can_fly = self.armed and not stalled and self.time - self._armed_at >= self.spin_up_time
         self.flying = self.armed and self.time - self._spun_at < FLYING_FOR
         self.levelling = self.flying and silence > LEVEL_AFTER
         if self.flying:

@@ -17,7 +17,7 @@ class PoseFaults:
     turn: Vec3 = ZERO  # rad, body frame: a marker body that is defined askew, or a swapped pattern
     flipped: float = 0.0  # share of frames in which the body is turned half way round
     mirrored: bool = False  # east and west
-    y_up: bool = False  # The room's up axis is the one that is taken for west.
+    y_up: bool = False  # The room's vertical axis is the one that is taken for west.
     frozen: bool = False  # The pose repeats bit for bit, under new frame numbers.
     stuck: bool = False  # It is that of something that stays put, noise and all: the wrong subject.
     position_frozen: bool = False  # The position repeats bit for bit, while the attitude lives.

@@ -6,6 +6,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from hardware.declared import Finding
+
 _UDP = 'set vicon.source = "udp" and turn on Tracker\'s UDP object stream'
 
 
@@ -22,6 +24,14 @@ def load_sdk() -> Any:
     import pyvicon_datastream
 
     return pyvicon_datastream
+
+
+def check_sdk(needed: bool) -> Finding:
+    try:
+        load_sdk()
+    except ImportError as error:
+        return Finding("Vicon SDK", "failed" if needed else "warning", str(error), sdk_advice())
+    return Finding("Vicon SDK", "ok", "pyvicon-datastream loads")
 
 
 def sdk_advice() -> str:

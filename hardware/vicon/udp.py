@@ -82,6 +82,7 @@ class UdpSource(MocapFeed):
                 number, objects = parse_datagram(data)
             except (TimeoutError, ValueError) as error:
                 if isinstance(error, ValueError):
+                    self._dropped += 1
                     hint = f"What arrives is not Tracker's object stream: {error}."
                 if time.perf_counter() > silent_at:
                     self._report_silence(f"No frames on {self._where}. {hint}")

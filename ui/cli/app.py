@@ -16,23 +16,14 @@ from ui.cli import (
     tune,
     window,
 )
+from ui.cli.listing import Command, Group
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(cls=Group, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.callback(invoke_without_command=True)(window.open_window)
-app.command()(fly.fly)
-app.command()(fly.compare)
-app.command()(land.land)
-app.command()(campaign.campaign)
-app.command()(logs.logs)
-app.command()(logs.note)
-app.command()(logs.replay)
-app.command()(logs.export)
-app.command()(logs.report)
-app.command()(logs.repair)
-app.command()(identify.identify)
-app.command()(tune.tune)
-app.command()(margins.margins)
-app.command()(settings.settings)
-app.command()(emulate.emulate)
-app.command()(doctor.doctor)
-app.command()(bench.bench)
+for command in (
+    *(fly.fly, fly.compare, land.land, campaign.campaign),
+    *(logs.logs, logs.note, logs.replay, logs.export, logs.report, logs.repair),
+    *(identify.identify, tune.tune, margins.margins),
+    *(settings.settings, emulate.emulate, doctor.doctor, bench.bench),
+):
+    app.command(cls=Command)(command)

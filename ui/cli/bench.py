@@ -23,7 +23,7 @@ PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
     "tick": ("gcs.bench.compute:tick_rows", (40,), (5,)),
     "campaign": ("gcs.bench.compute:campaign_rows", (), ()),
     "plots": ("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3)),
-    "vicon": ("gcs.bench.timing:vicon_rows", (30,), (1.5,)),
+    "vicon": ("gcs.bench.timing:mocap_rows", (20,), (0.5,)),
     "crazyflie": ("ui.window.bench.crazyflie:crazyflie_rows", (30, 200), (1, 5)),
     "gamepad": ("ui.window.bench.live:gamepad_rows", (200,), (5,)),
     "launch": ("ui.window.bench.start_up:start_up_rows", (7,), (1,)),

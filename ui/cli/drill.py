@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gcs.errors import InputError
+
 if TYPE_CHECKING:
     from controllers.geometry import Vec3
     from hardware.emulators.faults import LinkFaults
+    from hardware.emulators.lab import Emulation
     from hardware.emulators.mocap import MocapFaults
 
 STEP_AFTER = 3.0  # s after lift-off, so that the landing step does not spoil the take-off
@@ -30,7 +33,10 @@ def ranged(text: str, most: float, least: float = 0, names: tuple[str, ...] = ()
 class Drill:
     marker_yaw: Annotated[float, ranged("Turn the marker body clockwise, degrees.", 360, -360)] = 0.0
     mirror: Annotated[bool, typer.Option("--mirror", help="Swap east and west in the poses.")] = False
-    y_up: Annotated[bool, typer.Option("--y-up", help="Make y the room's up axis.")] = False
+    y_up: Annotated[
+        bool, typer.Option("--y-up", help="Make y the room's up axis, as Motive's is anyway.")
+    ] = False
+    playback: Annotated[bool, typer.Option("--playback", help="Say that a recording is playing.")] = False
     freeze: Annotated[bool, typer.Option("--freeze", help="Repeat one pose under new numbers.")] = False
     wrong_subject: Annotated[bool, typer.Option("--wrong-subject", help="Track what stays put.")] = False
     flip: Annotated[float, ranged("Share of poses turned half way round.", 1)] = 0.0
@@ -46,6 +52,7 @@ class Drill:
     stall: Annotated[float, ranged("Hold the poses back for this long, again and again, s.", 5)] = 0.0
     every: Annotated[float, ranged("Time between those three faults, s.", 3600, 0.1)] = 20.0
     marker_roll: Annotated[float, ranged("Roll the marker body to the right, degrees.", 180, -180)] = 0.0
+    marker_pitch: Annotated[float, ranged("Pitch the marker body's nose up, degrees.", 90, -90)] = 0.0
     freeze_attitude: Annotated[
         bool, typer.Option("--freeze-attitude", help="Repeat one attitude, while the position lives.")
     ] = False
@@ -68,9 +75,10 @@ class Drill:
             now, lasted = self, aloft - self.after + self.every  # Those that recur begin at once.
         else:
             now, lasted = _NONE, 0.0
-        askew = Quaternion.from_euler(math.radians(now.marker_roll), 0.0, math.radians(now.marker_yaw))
+        askew = Quaternion.from_euler(*map(math.radians, (now.marker_roll, now.marker_pitch, now.marker_yaw)))
         poses.turn = LEVEL.turn_to(askew)
-        poses.mirrored, poses.y_up, poses.flipped = now.mirror, now.y_up, now.flip
+        poses.mirrored, poses.y_is_up, poses.flipped = now.mirror, now.y_up, now.flip
+        poses.playback = now.playback
         poses.frozen, poses.stuck = now.freeze, now.wrong_subject
         poses.attitude_frozen, poses.scale = now.freeze_attitude, now.scale
         poses.bunch, poses.every = now.bunch, now.thin
@@ -80,6 +88,40 @@ class Drill:
         poses.occluded = lasted % (now.every + now.occlude) > now.every
         poses.stalled = lasted % (now.every + now.stall) > now.every
         link.disconnected = lasted % (now.every + now.disconnect) > now.every
+
+
+@dataclass(frozen=True)
+class LastUser:
+    """What the vehicle's last user has left behind."""
+
+    param: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="A Crazyflie's parameter, as stabilizer.controller=2. Repeatable."
+        ),
+    ] = None
+    deck_fault: Annotated[bool, typer.Option("--deck-fault", help="A Crazyflie reports a deck fault.")] = (
+        False
+    )
+    dead_motor: Annotated[bool, typer.Option("--dead-motor", help="A Brushless fails its motor check.")] = (
+        False
+    )
+
+    def leave(self, emulated: Emulation) -> None:
+        from gcs.settings.store import parse_assignments
+        from hardware.emulators.faults import LeftAs
+
+        if not any(vars(self).values()):
+            return
+        try:
+            if emulated.leave is None:
+                raise ValueError("--param, --deck-fault and --dead-motor are for a Crazyflie")
+            values = parse_assignments(self.param or ())
+            if not all(isinstance(value, int | float) and abs(value) < 1e9 for value in values.values()):
+                raise ValueError("--param takes NAME=NUMBER")
+            emulated.leave(LeftAs(values, self.deck_fault, self.dead_motor))
+        except ValueError as error:
+            raise InputError(f"The vehicle cannot be left like that: {error}") from None
 
 
 class Floor:

@@ -201,7 +201,7 @@ def run_aloud(
     live = realtime or not settings.vehicle_kind.simulated
 
     def show(event: Event) -> None:
-        if event.kind == "alarm":
+        if event.kind in ("alarm", "warning"):
             on_alarm(event)
         if live or event.severity > Response.NONE:
             errors.print(f"{event.t:7.2f} s  {event.text}", style="yellow" if event.severity else None)
@@ -243,6 +243,7 @@ def _finish(
         if flown.progress.kind == "compare":  # An error pooled over both arms means nothing.
             overall = {"outcome": flown.outcome}
         details = {"steps": steps, "findings": findings_json(alarms), "problem": flown.progress.problem}
+        details["warnings"] = [event.text for event in alarms if event.kind == "warning"]
         o.print_json(overall | extra | details | {"log": flown.log})
     else:
         rows = [

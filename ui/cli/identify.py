@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 
 Fly = Annotated[bool, typer.Option("--fly", help="Fly the identification flight first, and use its log.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
-Vehicle = Annotated[
-    str | None, typer.Option("--vehicle", help="stock-sim (default), mambo-wifi or mambo-ble.")
-]
+Vehicle = Annotated[str | None, typer.Option("--vehicle", help="{identifiable}. Default: stock-sim.")]
 _FORMATS = (".json", ".png", ".pdf", ".svg")
 
 

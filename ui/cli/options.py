@@ -23,9 +23,7 @@ FAILED = 1  # exit status
 
 Vehicle = Annotated[
     str | None,
-    typer.Option(
-        "--vehicle", help="sim (default), stock-sim, crazyflie-sim, mambo-wifi, mambo-ble or crazyflie."
-    ),
+    typer.Option("--vehicle", help="{vehicles}. Default: sim."),
 ]
 Controller = Annotated[
     str | None, typer.Option("--controller", help="paper (default), extended, or a plugin's.")

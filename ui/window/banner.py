@@ -104,7 +104,7 @@ class Banner(QFrame):
             self._ringing |= urgent and event.name not in _ASKED_FOR
             if urgent or now - self._sounded > REPEAT_TIME:
                 self._sound(urgent)
-        elif event.kind == "refused" or event.name in ("window", "log_lost"):
+        elif event.kind in ("refused", "warning") or event.name in ("window", "log_lost"):
             self._remark, self._remarked = (event.text, "warn" if event.severity else ""), now
         elif event.kind == "action":
             if event.name == "take_off" and self.tune.isVisible():
@@ -194,7 +194,8 @@ def _hint(status: Status) -> str:
         ending = "" if status.outcome in ("", COMPLETED) else f"Flight ended: {in_words(status.outcome)}. "
         if status.take_off_problems:
             return f"{ending}Not ready for take-off: the failing checks are listed at the left."
-        return f"{ending}Ready for take-off ({keys.TAKE_OFF})."
+        warned = ", with a warning at the left" * bool(status.take_off_warnings)
+        return f"{ending}Ready for take-off ({keys.TAKE_OFF}){warned}."
     if status.phase is FlightState.STOPPED:
         return f"STOP is latched. Reset it ({keys.RESET}) to fly again."
     if status.phase is FlightState.SAFE_HOLD:

@@ -20,7 +20,7 @@ class _Line(QListWidgetItem):
     def __init__(self, event: Event, count: int) -> None:
         text = event.text.capitalize() if event.kind == "state" else event.text.partition("\n")[0]
         text = text if len(text) <= MOST_TEXT else f"{text[:MOST_TEXT]}…"
-        sign = "⚠ " if event.kind == "alarm" else ""
+        sign = "⚠ " if event.kind in ("alarm", "warning") else ""
         super().__init__(
             f"{minutes_and_seconds(event.t)}  {sign}{text}" + (f" (×{count})" if count > 1 else "")
         )

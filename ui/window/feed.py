@@ -48,6 +48,7 @@ class LiveFeed(QObject):
         self._end = 0.0
         self._flew_at = -math.inf  # on the loop's clock
         session.ticks_arrived.connect(self._take)
+        session.readings_arrived.connect(self.history.add_readings)
         session.event_arrived.connect(self._hear)
         session.reconnected.connect(self._forget)
 

@@ -121,6 +121,8 @@ class Instruments(QObject):
         others = before is None or before.second is not frame.second
         moved = before is None or others or before.plotted is not frame.plotted or before.end != frame.end
         self.plots.set_level(level_of(frame.settings))
+        if before is None or before.settings is not frame.settings:
+            self.plots.set_gauges(frame.settings.vehicle_kind.kit.gauges(frame.settings))
         if moved and not self.in_3d:
             self.plots.draw(frame.plotted, frame.end, frame.second)
         flying = frame.tick is not None and FlightState(int(frame.tick.state)).in_flight

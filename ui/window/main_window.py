@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QMainWindow, QSplitter, QWidget
 from gcs.folders import config_folder
 from gcs.runtime.client import Health
 from gcs.safety.hazards import Response
+from hardware.ports import VOLTAGE
 from ui.window import theme
 from ui.window.banner import Banner
 from ui.window.controls.flight import FlightControls
@@ -185,7 +186,8 @@ class MainWindow(QMainWindow):
             self.strip.show_live(frame.now)
         elif frame.tick is not None:
             recent = flight.between(frame.now - 1, frame.now)
-            self.strip.show_recorded(frame.tick, flight.log, recent["period"], recent["lateness"])
+            volts = float(recent.reading(VOLTAGE)[-1]) if len(recent) and VOLTAGE in recent.onboard else None
+            self.strip.show_recorded(frame.tick, flight.log, recent["period"], recent["lateness"], volts)
         self.banner.refresh(self.player.remark())
         self.instruments.scores.show_scores(*frame.scores)
         self.toolbar.refresh(live=flight is None)

@@ -35,6 +35,7 @@ class Trail(NamedTuple):
 class Session(QObject):
     status_changed = pyqtSignal(Status)  # also when `health` changes
     ticks_arrived = pyqtSignal(object)  # an array with one row of `Tick`'s fields for each
+    readings_arrived = pyqtSignal(object)  # a tuple of the vehicle's own
     event_arrived = pyqtSignal(object)  # an `Event`
     reconnected = pyqtSignal()  # a new flight process, whose clock starts again
     path_changed = pyqtSignal(PathSpec)
@@ -145,6 +146,8 @@ class Session(QObject):
         if len(rows):
             self._last_tick = time.monotonic()
             self.ticks_arrived.emit(rows)
+        if readings := self.client.readings():
+            self.readings_arrived.emit(readings)
         if health is not self.health or (status is not self.status and status != self.status):
             self.health, self.status = health, status
             self.status_changed.emit(status)

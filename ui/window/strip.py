@@ -114,8 +114,8 @@ class StatusStrip(QFrame):
         super().__init__()
         self.setObjectName("panel")
         self.state, self.vehicle = Readout("", 280, 22), Readout("Vehicle", 160)
-        self.time, self.vicon = Readout("Flight time", 80), Readout("Vicon", 110)
-        self.link, self.battery = Readout("Link", 106), Readout("Battery", 76)
+        self.time, self.vicon = Readout("Flight time", 80), Readout("Mocap", 110)
+        self.link, self.battery = Readout("Link", 106), Readout("Battery", 84)
         self.loop, self.log = Readout("Loop", 208), Readout("Log", 118)
         self.stop = Button(
             f"STOP  {keys.STOP[0]}", tip="Motors off at once, latched. The vehicle falls.", tone="bad"
@@ -152,11 +152,10 @@ class StatusStrip(QFrame):
             return
         self.state.read(_state(status.phase, status.flown_by))
         tracking, vehicle = status.tracking, status.vehicle
-        self.vicon.read(
-            _poses(tracking.condition, f"{tracking.rate_hz:.0f} Hz")._replace(tip=tracking.message)
-        )
+        poses = _poses(tracking.condition, f"{tracking.rate_hz:.0f} Hz", status.settings)
+        self.vicon.read(poses._replace(tip=tracking.message))
         self.link.read(_link(vehicle.link)._replace(tip=vehicle.message))
-        self.battery.read(_battery(vehicle.battery, status.settings))
+        self.battery.read(_battery(vehicle.battery, vehicle.volts, status.settings))
         if session.silence > STALE_AFTER:
             self.loop.read(Reading(f"No data for {session.silence:.0f} s", "danger"))
         else:
@@ -168,15 +167,17 @@ class StatusStrip(QFrame):
         else:
             self.log.read(Reading("Saved", "text", tip=str(status.log)) if status.log else Reading("Ready"))
 
-    def show_recorded(self, tick: Tick, log: "Log", period: Array, lateness: Array) -> None:
+    def show_recorded(
+        self, tick: Tick, log: "Log", period: Array, lateness: Array, volts: float | None
+    ) -> None:
         settings = log.setup.settings
         flown_by = FlownBy.NOBODY if "flown_by" in log.missing_fields else FlownBy(int(tick.flown_by))
         self.state.read(_state(FlightState(int(tick.state)), flown_by)._replace(look="outline"))
         self.vehicle.read(Reading("REPLAY", "replay", settings.vehicle, settings.vehicle_kind.title))
         self.time.read(Reading(minutes_and_seconds(tick.t), "text"))
-        self.vicon.read(_poses(PoseCondition(int(tick.pose_condition)), "Tracking"))
+        self.vicon.read(_poses(PoseCondition(int(tick.pose_condition)), "Tracking", settings))
         self.link.read(_link(LinkCondition(int(tick.link))))
-        self.battery.read(_battery(None if tick.battery < 0 else int(tick.battery), settings))
+        self.battery.read(_battery(None if tick.battery < 0 else int(tick.battery), volts, settings))
         self.loop.read(_loop(period, lateness, tick) if tick.period else Reading("Not in real time"))
         simulated = self._session.status.settings.vehicle_kind.simulated
         self.log.read(
@@ -195,11 +196,12 @@ def _state(phase: FlightState, flown_by: FlownBy) -> Reading:
     return Reading(words, "caution" if flown_by is FlownBy.RECOVERY else _STATE_LOOKS.get(phase, "flying"))
 
 
-def _poses(condition: PoseCondition, while_tracking: str) -> Reading:
+def _poses(condition: PoseCondition, while_tracking: str, settings: Settings) -> Reading:
+    system = "" if settings.vehicle_kind.simulated else settings.vicon.kind.system
     if condition is PoseCondition.TRACKING:
-        return Reading(while_tracking, "text")
+        return Reading(while_tracking, "text", system)
     name = "NO SUBJECT" if condition is PoseCondition.UNKNOWN_SUBJECT else condition.name.replace("_", " ")
-    return Reading(name, "caution" if condition is PoseCondition.CONNECTING else "danger")
+    return Reading(name, "caution" if condition is PoseCondition.CONNECTING else "danger", system)
 
 
 def _link(link: LinkCondition) -> Reading:
@@ -208,11 +210,16 @@ def _link(link: LinkCondition) -> Reading:
     return Reading(link.name, "caution" if link is LinkCondition.CONNECTING else "danger")
 
 
-def _battery(percent: int | None, settings: Settings) -> Reading:
+def _battery(percent: int | None, volts: float | None, settings: Settings) -> Reading:
     if percent is None:
         return Reading()
     low, critical = percent <= settings.safety.battery_low, percent <= settings.safety.battery_critical
-    return Reading(f"{percent} %", "danger" if critical else "caution" if low else "text")
+    look = "danger" if critical else "caution" if low else "text"
+    if volts is None:
+        return Reading(f"{percent} %", look)
+    return Reading(
+        f"{volts:.2f} V", look, f"Batt. {percent} %", "The percentage is estimated from the voltage."
+    )
 
 
 def _loop(period: Array, lateness: Array, tick: Tick) -> Reading:

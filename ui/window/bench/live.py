@@ -16,7 +16,7 @@ import numpy as np
 from gcs.bench.busy import busy_cores, renounce_priority
 from gcs.bench.compute import WORKLOAD
 from gcs.bench.rows import Row, alongside, p99
-from gcs.bench.timing import free_udp_port, late_share, paced, round_trip
+from gcs.bench.timing import late_share, paced, round_trip
 from gcs.flight.records import Beat, Tick
 from gcs.flight.requests import TakeOff
 from gcs.flight.states import FlightState
@@ -24,6 +24,7 @@ from gcs.runtime.bindings import Binding
 from gcs.settings.model import Settings
 from hardware.emulators.gamepad import VirtualGamepad
 from hardware.emulators.mambo_wifi import HOST, WifiMambo
+from hardware.emulators.vicon_udp import free_udp_port
 from hardware.ports import LinkCondition
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
 from ui.window.bench.harness import application, open_window, run_for, run_until

@@ -142,7 +142,10 @@ class FlightControls(Panel):
         self.reset.refuse(session.refusal("reset"))
         self.reset.setVisible(status.phase is FlightState.STOPPED)
         failing = problems or tuple(filter(None, [self._refused]))
-        self.checks.say("\n".join(f"✕ {problem}" for problem in failing), "bad")
+        if failing or session.health is not Health.RUNNING:
+            self.checks.say("\n".join(f"✕ {problem}" for problem in failing), "bad")
+        else:
+            self.checks.say("\n".join(f"⚠ {warning}" for warning in status.take_off_warnings), "warn")
 
         self.l1.refuse(unavailable)
         self.l1.setText("L1 ON" if status.l1 else "L1 OFF")

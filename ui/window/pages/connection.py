@@ -11,25 +11,18 @@ from gcs.registry import VEHICLES
 from gcs.runtime.client import Health
 from gcs.settings.model import Settings, flattened
 from gcs.settings.store import load_settings, save_settings
-from gcs.vehicles.kit import Found, Setting
+from gcs.vehicles.kit import Found
+from hardware.declared import Setting
 from hardware.mocap.settings import AXES
 from hardware.mocap.sources import SOURCES
 from ui.window.background import Job
-from ui.window.fields import Field, Form, Name, Number, Pick, Row, Several, Text
+from ui.window.fields import Field, Form, Name, Number, Pick, Row, Several, Switch, Text
 from ui.window.pages.frame_check import FrameCheckSection
 from ui.window.pages.gamepad import GamepadSection
 from ui.window.pages.readings import Readings
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, Message, Page, Section, ask_for_files, row, set_tone
 
-# Rows that are shown only while this pose source is chosen.
-_ONLY_FOR = {
-    "vicon.host": "datastream",
-    "vicon.port": "datastream",
-    "vicon.udp_address": "udp",
-    "vicon.udp_port": "udp",
-    "vicon.udp_rate_hz": "udp",
-}
 _PROFILES = "Settings (*.toml)"
 
 
@@ -62,27 +55,25 @@ class ConnectionPage(Page):
             ),
         )
         self.scan, self.sightings = Button("Scan", self._scan), Message()
+        source_fields = {each.key: each for kind in SOURCES.values() for each in kind.fields}
         self.vicon = Form(
             _setting("vicon.source", "Source", Pick({name: kind.title for name, kind in SOURCES.items()})),
-            _setting("vicon.host", "Tracker's host", Text()),
-            _setting("vicon.port", "Port", Number()),
-            _setting("vicon.udp_address", "Listen on", Text()),
-            _setting("vicon.udp_port", "Port", Number()),
-            _setting("vicon.udp_rate_hz", "Rate, Hz", Number()),
-            Row(
-                "vicon.subject", "Subject", self.subjects, "Once connected, this lists those that Vicon shows"
-            ),
+            *(_setting(key, each.label, _editor(each)) for key, each in source_fields.items()),
+            Row("vicon.subject", "Subject", self.subjects, "Once connected, this lists the rigid bodies"),
         )
         self.room = Form(
             *(
                 _setting(f"vicon.{way}", f"{way.capitalize()} is", Pick({axis: axis for axis in AXES}))
                 for way in ("north", "east", "down")
             ),
+            _setting("vicon.up_from_server", "", Switch("Follow the server's up axis")),
             _setting("vicon.origin", "Origin, m", Several(*map(Number, "xyz"))),
             _setting(
                 "vicon.marker_offset", "Marker at, m", Several(*map(Number, ("ahead", "right", "down")))
             ),
             _setting("vicon.marker_yaw_deg", "Marker yaw, °", Number()),
+            _setting("vicon.marker_pitch_deg", "Marker pitch, °", Number()),
+            _setting("vicon.marker_roll_deg", "Marker roll, °", Number()),
         )
         self.connect_button = Button("Connect", self._connect)
         self.disconnect_button = Button("Disconnect", self._disconnect, "Go back to the simulator")
@@ -93,7 +84,7 @@ class ConnectionPage(Page):
         self.save = Button(
             "Save…", partial(self._ask_for_profile, save=True), "Every setting, gains included"
         )
-        self._lab_sections = Section("Vicon", self.vicon), Section("Room and marker body", self.room)
+        self._lab_sections = Section("Motion capture", self.vicon), Section("Room and marker body", self.room)
         buttons = row(self.connect_button, self.disconnect_button, stretch=self.connect_button)
         super().__init__(
             Section("In use", self.kind, self.state),
@@ -157,15 +148,24 @@ class ConnectionPage(Page):
         values = flattened(settings.model_dump())
         for form in self._forms:
             form.show_values(values)
+        self._source = settings.vicon.kind
         self._redraft()
 
     def _redraft(self) -> None:
-        kind, source = VEHICLES[self.vehicle.values()["vehicle"]], self.vicon.values()["vicon.source"]
+        kind, source = (
+            VEHICLES[self.vehicle.values()["vehicle"]],
+            SOURCES[self.vicon.values()["vicon.source"]],
+        )
+        if source is not self._source and self.vicon.fields["vicon.port"].value() == self._source.port:
+            self.vicon.show_values({"vicon.port": source.port})
+        self._source = source
         if kind.kit is not self._kit:
             self.sightings.say("")
         self._kit, real = kind.kit, not kind.simulated
         self.vehicle.show_rows(lambda key: key in ("vehicle", *(each.key for each in kind.kit.fields)))
-        self.vicon.show_rows(lambda key: _ONLY_FOR.get(key, source) == source)
+        self.vicon.show_rows(
+            lambda key: key in ("vicon.source", "vicon.subject", *(each.key for each in source.fields))
+        )
         changes: dict[str, Any] = {}
         for form in self._forms if real else (self.vehicle,):
             changes |= form.values()
@@ -227,7 +227,7 @@ class ConnectionPage(Page):
             self.state.say(f"{kind.title}{where}", "muted" if kind.simulated else "warn")
         self.frame_check.setVisible(not kind.simulated)
         self.disconnect_button.setVisible(not kind.simulated)
-        self.subjects.offer(session.status.tracking.subjects or self.subjects.names)
+        self.subjects.offer([*dict.fromkeys(session.status.tracking.subjects)] or self.subjects.names)
 
         airborne = "Land first." if session.in_flight else None
         busy = airborne or (session.refusal() if session.closing or session.reconnecting else None)

@@ -27,7 +27,9 @@ _PROMPT = (
 class FrameCheckSection(Section):
     def __init__(self, session: Session) -> None:
         self.message = Message()
-        self.start = Button("Check frames", self._begin, "Carry the vehicle forward, right and up")
+        self.start = Button(
+            "Check frames", self._begin, "Carry the vehicle forward, right and up, and set it down"
+        )
         self.next = Button(
             "Next", self._advance, "It also goes on by itself, with a beep, when you keep still"
         )
@@ -38,7 +40,7 @@ class FrameCheckSection(Section):
         self._guide: FrameGuide | None = None
         self._passed: set[MocapSettings] = set()
         self._corrected: MocapSettings | None = None
-        self._recording = False
+        self._recording = self._locking = False
         session.ticks_arrived.connect(self._follow)
         session.status_changed.connect(self._refresh)
         session.reconnected.connect(self._reconnected)
@@ -51,7 +53,7 @@ class FrameCheckSection(Section):
         return self._guide if self._guide is not None and self._guide.result is None else None
 
     def _begin(self) -> None:
-        self._guide = FrameGuide(self._session.status.settings.vicon)
+        self._guide = FrameGuide(self._session.status.settings.vicon, self._session.status.tracking.up)
         self._passed.discard(self._session.status.settings.vicon)
         self._refresh()
 
@@ -79,16 +81,19 @@ class FrameCheckSection(Section):
         self._record(guide)
 
     def _record(self, guide: FrameGuide) -> None:
-        """Where take-off waits for a pass, the verdict goes into the settings, which takes a reconnection."""
+        """The tilt goes into the settings, as does the verdict where take-off waits for a pass. That reconnects."""
         if guide.result is None or guide.result.verdict in (Verdict.TOO_SHORT, Verdict.AMBIGUOUS):
             return
-        settings = self._session.status.settings
-        passed = level_of(settings).frames_passed(settings)
-        judged = settings.changed(passed if guide.result.verdict is Verdict.OK else dict.fromkeys(passed, ""))
+        settings = judged = self._session.status.settings
+        if (passed := guide.result.verdict is Verdict.OK) and guide.result.corrected is not None:
+            judged = settings.changed({"vicon": guide.result.corrected.model_dump()})
+        record = level_of(judged).frames_passed(judged)
+        judged = judged.changed(record if passed else dict.fromkeys(record, ""))
         if judged != settings:
             self._recording = self._session.reconnect(judged) is None
 
     def _reconnected(self) -> None:
+        self._locking = False
         if not self._recording:
             self._forget()
         self._recording = False
@@ -106,11 +111,15 @@ class FrameCheckSection(Section):
             self._guide = None
         result = None if self._guide is None else self._guide.result
         if result is not None and result.verdict is Verdict.OK:
-            self._passed.add(vicon)
+            self._passed.add(result.corrected or vicon)
         passed = vicon in self._passed
         if record:
             passed = all(attrgetter(key)(settings) == value for key, value in record.items())
-        guiding, correctable = self._guiding is not None, result is not None and result.corrected is not None
+        guiding = self._guiding is not None
+        correctable = result is not None and result.corrected is not None and result.verdict is not Verdict.OK
+        if guiding != self._locking:  # In the station, so that it holds for the keys and the gamepad too.
+            self._locking = guiding
+            session.client.set_carrying(guiding)
         self.message.say(*self._words(result, vicon, passed, bool(record)))
         self.start.setVisible(not guiding)
         self.next.setVisible(guiding)
@@ -132,7 +141,9 @@ class FrameCheckSection(Section):
             count = f"Step {guide.stage + 1} of {len(INSTRUCTIONS)}, carried {guide.distance:.2f} m"
             return f"{count}\n{INSTRUCTIONS[guide.stage]}", ""
         if result is not None and result.verdict is Verdict.OK:
-            return result.message + " Save the profile to keep this result." * kept, "good"
+            return result.message + " Save the profile to keep this result." * (
+                kept or bool(result.corrected)
+            ), "good"
         if result is not None:
             return result.message, "bad"
         if passed:

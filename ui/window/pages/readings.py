@@ -56,6 +56,12 @@ def _pose(tick: Tick, status: Status, silence: float) -> list[Line]:
         "Altitude": f"{-tick.z:z.2f} m",
         "Roll, pitch, yaw": f"{roll:z.0f}°, {pitch:z.0f}°, {yaw:z.0f}°",
     }
+    told = {
+        "Server's up axis": tracking.up,
+        "Server's latency": tracking.latency and f"{1000 * tracking.latency:.0f} ms",
+        "Packets dropped": tracking.dropped,
+    }
+    values |= {name: str(value) for name, value in told.items() if value}
     return [stream, *(_line(name, value, age, age < OLD_AFTER) for name, value in values.items())]
 
 
@@ -67,7 +73,12 @@ def _vehicle(status: Status, silence: float) -> list[Line]:
     return [
         _line("Link", _words(vehicle.link.name), max(vehicle.heard_age, vehicle.ack_age) + silence, up),
         _line("Vehicle", _words(vehicle.flying.name), vehicle.heard_age + silence, up),
-        _line("Battery", f"{vehicle.battery} %", vehicle.battery_age + silence, up),
+        _line(
+            "Battery",
+            f"{vehicle.battery} %" + f", {vehicle.volts or 0:.2f} V" * bool(vehicle.volts),
+            vehicle.battery_age + silence,
+            up,
+        ),
     ]
 
 

@@ -50,7 +50,7 @@ def less_bias(track: Track, bias: Channels | None) -> Track:
             estimating = track[f"sigma_hat_{name}"] != 0
             columns[f"sigma_hat_{name}"] = track[f"sigma_hat_{name}"] - value * estimating
             columns[f"u_ad_{name}"] = track[f"u_ad_{name}"] + value * estimating * track["l1"]
-    return Track(columns, track.marks)
+    return Track(columns, track.marks, track.onboard)
 
 
 def forces_on(tick: Tick, trail: Track, settings: Settings, bias: Channels | None) -> Forces:

@@ -19,6 +19,9 @@ class PlotMenu(QMenu):
         self._instruments, self._plots = instruments, instruments.plots
         places = range(MOST_PLOTS)
         self.wanted = [add_action(self, "", partial(self._toggle, place)) for place in places]
+        self.onboard = QMenu("On &board", self)
+        self.onboard.aboutToShow.connect(self._list_onboard)
+        self.addMenu(self.onboard)
         self.addSeparator()
         self.addMenu(enlarge := QMenu("&Enlarge", self))
         self._enlargers = [
@@ -41,6 +44,14 @@ class PlotMenu(QMenu):
     def _toggle(self, place: int) -> None:
         plots = self._plots
         plots.choose(plots.unwanted ^ {plots.strips[place].name}, plots.folding)
+
+    def _list_onboard(self) -> None:
+        plots = self._plots
+        self.onboard.clear()
+        for gauge in plots.gauges:
+            action = add_action(self.onboard, gauge.title, partial(plots.toggle_onboard, gauge.title))
+            action.setCheckable(True)
+            action.setChecked(gauge.title in plots.onboard)
 
     def _toggle_folding(self) -> None:
         self._plots.choose(self._plots.unwanted, not self._plots.folding)
@@ -65,6 +76,8 @@ class PlotMenu(QMenu):
                     action.setText(strip.title)
                     action.setChecked(checked)
                 wanted.setEnabled(list(plots.plots) != [strip.name])  # The last one stays.
+        if (entry := self.onboard.menuAction()) is not None:
+            entry.setVisible(bool(plots.gauges))
         self.folding.setChecked(plots.folding)
         self._zero.setChecked(self._instruments.bias is not None)
         self._space.setChecked(self._instruments.in_3d)

@@ -74,6 +74,9 @@ class Plot:
         """Rescale only when the data has left the axis or shrunk a lot, so that the axis is calm and cached."""
         least = self.strip.least
         low, high = min(self._bounds[0], -least * self.strip.signed), max(self._bounds[1], least)
+        if not self.strip.from_zero:
+            middle = sum(self._bounds) / 2
+            low, high = min(self._bounds[0], middle - least), max(self._bounds[1], middle + least)
         shown_low, shown_high = self.pane.viewRange()[1]
         inside = shown_low <= low and high <= shown_high and shown_high - shown_low < 1.9 * (high - low)
         if not self.zoomed and not inside:
@@ -101,7 +104,7 @@ class Plot:
         for curve, whole, x, y in zip(curves, values, times, kept, strict=True):
             self._samples[curve] = t, whole
             curve.setData(x, y)
-        return float(kept.min(initial=0.0)), float(kept.max(initial=0.0))
+        return (float(kept.min()), float(kept.max())) if kept.size else (0.0, 0.0)
 
 
 class Heading(pg.GraphicsWidget):

@@ -1,10 +1,12 @@
 """Which signals each plot shows, in the units of the command level."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from gcs import looks
 from gcs.levels.interface import CommandLevel
+from hardware.declared import Gauge
 from ui.window.plots.track import Array, Track
 from ui.window.theme import GREEN, VERMILION, Theme
 
@@ -32,6 +34,7 @@ class Strip(NamedTuple):
     folds: bool = True  # while there is nothing on it
     rare: bool = False  # It then takes no line at all.
     signed: bool = True  # Otherwise the axis starts at zero.
+    from_zero: bool = True  # Otherwise the axis need not include it.
 
 
 def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[Strip]:
@@ -80,3 +83,18 @@ def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[St
     late = (column("injected_delay", "injected", looks.INJECTED, width=4),)
     delay = Strip("delay", "Delay", "ms", 1000, 5, 3, late, "of the commands", rare=True, signed=False)
     return [*shown, error, delay]
+
+
+def onboard_strip(gauge: Gauge) -> Strip:
+    signals = tuple(
+        Signal(
+            f"onboard {name}",
+            label,
+            partial(Track.reading, name=name),
+            colour,
+            width=1 + (not gauge.fields[1:]),
+        )
+        for name, label, colour in zip(gauge.fields, gauge.labels, looks.SERIES, strict=False)
+    )
+    shape = gauge.unit, gauge.factor, gauge.least, 3, signals
+    return Strip(gauge.title, gauge.title, *shape, "on board", folds=False, from_zero=False)

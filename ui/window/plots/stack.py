@@ -18,12 +18,13 @@ from gcs.levels.interface import CommandLevel
 from gcs.looks import SMOOTHING
 from gcs.safety.phases import FlownBy
 from gcs.settings.model import Settings
+from hardware.declared import Gauge
 from ui.window import theme
 from ui.window.plots.estimates import less_bias
 from ui.window.plots.items import Curve, Ribbon, TimeAxis, Timeline
 from ui.window.plots.plot import Caption, Plot
 from ui.window.plots.shaping import round_ticks, spans
-from ui.window.plots.signals import Strip, strips
+from ui.window.plots.signals import Strip, onboard_strip, strips
 from ui.window.plots.track import Array, Source
 
 DEFAULT_SPAN, LEAST_SPAN, MOST_SPAN = 30.0, 0.2, 3600.0  # s
@@ -55,6 +56,8 @@ class PlotStack(pg.GraphicsView):
         self.curves: dict[str, Curve] = {}
         self.enlarged: str | None = None
         self.unwanted: frozenset[str] = frozenset()
+        self.gauges: tuple[Gauge, ...] = ()  # of the vehicle's own readings
+        self.onboard: frozenset[str] = frozenset()  # the titles of those that have been asked for
         self.folding = True  # of quiet plots
         self._level, self._overlaid = level or level_of(Settings()), False
         self._open: list[Plot] = []
@@ -85,6 +88,15 @@ class PlotStack(pg.GraphicsView):
         if level is not self._level:
             self._level = level
             self._build()
+
+    def set_gauges(self, gauges: tuple[Gauge, ...]) -> None:
+        if gauges != self.gauges:
+            self.gauges = gauges
+            self.choose(self.unwanted, self.folding)
+
+    def toggle_onboard(self, title: str) -> None:
+        self.onboard ^= {title}
+        self.choose(self.unwanted, self.folding)
 
     def set_span(self, seconds: float) -> None:
         self.span = min(max(seconds, LEAST_SPAN), MOST_SPAN)
@@ -190,6 +202,7 @@ class PlotStack(pg.GraphicsView):
         self._look, self._size = look, size = theme.current(), self._lettering()
         self.setBackground(look.panel)
         wanted = [strip for strip in self.strips if strip.name not in self.unwanted] or self.strips[:1]
+        wanted += [onboard_strip(gauge) for gauge in self.gauges if gauge.title in self.onboard]
         self._plots, self._open = [Plot(strip, self.timeline, size) for strip in wanted], []
         self.curves = {curve.signal.name: curve for plot in self._plots for curve in plot.curves}
         if self.enlarged not in self.plots:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from controllers.records import RATE_HZ
 from gcs.flight.records import Event, Tick
+from hardware.ports import Reading
 
 Array = NDArray[np.float64]
 
@@ -43,6 +44,9 @@ _UNMARKED = ("set_l1", "scale_injections", "go_to")  # L1 is shaded instead, and
 class Track:
     columns: Mapping[str, Array]  # by the names of `Tick`'s fields, in order of `t`
     marks: Sequence[Event] = ()
+    onboard: Mapping[str, Array] = field(
+        default_factory=dict
+    )  # by field of a reading: its times, and its values
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -50,16 +54,26 @@ class Track:
     def __len__(self) -> int:
         return len(self["t"])
 
+    def reading(self, name: str) -> Array:
+        """The vehicle's latest at each of the ticks, or its first before that. Zeros if it has given none."""
+        if name not in self.onboard:
+            return np.zeros(len(self))
+        times, values = self.onboard[name]
+        held: Array = values[(np.searchsorted(times, self["t"], "right") - 1).clip(min=0)]
+        return held
+
     def between(self, start: float, end: float) -> "Track":
         first, last = np.searchsorted(self["t"], (start, end), side="right")
         part = slice(max(first - 1, 0), last)
         return Track(
             {name: column[part] for name, column in self.columns.items()},
             [mark for mark in self.marks if start <= mark.t <= end],
+            self.onboard,
         )
 
     def copy(self) -> "Track":
-        return Track({name: column.copy() for name, column in self.columns.items()}, list(self.marks))
+        columns = {name: column.copy() for name, column in self.columns.items()}
+        return replace(self, columns=columns, marks=list(self.marks))
 
 
 class Source(Protocol):
@@ -85,13 +99,14 @@ class History:
         self._buffer = np.zeros((len(COLUMNS), 2 * self._capacity))
         self._end = 0
         self._marks: deque[Event] = deque(maxlen=MAX_MARKS)
+        self._onboard: dict[str, Array] = {}  # replaced whole, since a paused track keeps the old one
 
     @property
     def now(self) -> float:
         return float(self._buffer[0, self._end - 1]) if self._end else 0.0
 
     def clear(self) -> None:
-        self._end = 0
+        self._end, self._onboard = 0, {}
         self._marks.clear()
 
     def extend(self, rows: Array) -> None:
@@ -99,13 +114,23 @@ class History:
         new = plotted(rows[-self._capacity :])
         restarts = np.flatnonzero(np.diff(new[0], prepend=self.now) < 0)
         if len(restarts):
-            new, self._end = new[:, restarts[-1] :], 0
+            new, self._end, self._onboard = new[:, restarts[-1] :], 0, {}
         count = new.shape[1]
         if self._end + count > self._buffer.shape[1]:
             self._buffer[:, : self._capacity] = self._buffer[:, self._end - self._capacity : self._end]
             self._end = self._capacity
         self._buffer[:, self._end : self._end + count] = new
         self._end += count
+
+    def add_readings(self, readings: Sequence[Reading]) -> None:
+        onboard = dict(self._onboard)
+        for name in {name for reading in readings for name in reading.values}:
+            new = np.array([(each.t, each.values[name]) for each in readings if name in each.values]).T
+            old = onboard.get(name, new[:, :0])
+            # Those after the newest are of the flight before.
+            start, end = np.searchsorted(old[0], (new[0, 0] - HISTORY_TIME, new[0, 0]))
+            onboard[name] = np.concatenate((old[:, start:end], new.clip(-1e30, 1e30)), axis=1)
+        self._onboard = onboard
 
     def mark(self, event: Event) -> None:
         self._marks.extend(worth_marking([event]))
@@ -115,4 +140,4 @@ class History:
         block = self._buffer[:, max(self._end - self._capacity, 0) : self._end]
         began = block[1, 0] - block[0, 0] if self._end else 0.0  # on the loop's clock
         marks = [mark for mark in self._marks if mark.clock > began - 0.1]
-        return Track(dict(zip(COLUMNS, block, strict=True)), marks)
+        return Track(dict(zip(COLUMNS, block, strict=True)), marks, self._onboard)

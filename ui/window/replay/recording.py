@@ -33,6 +33,7 @@ class Detail:
     score_times: list[float]
     scores: list[tuple[Score, Score]]  # L1 off and on, as the window showed them in flight
     damage: str
+    onboard: dict[str, Array]  # as in `Track`
 
 
 class RecordedFlight:
@@ -54,8 +55,8 @@ class RecordedFlight:
         return self.log.damage if self.detail is None else self.detail.damage
 
     def refine(self, detail: Detail) -> None:
-        self.detail, self._fine = detail, Track(detail.columns, self.marks)
-        self.overview = Track({**self.overview.columns, **detail.estimates}, self.marks)
+        self.detail, self._fine = detail, Track(detail.columns, self.marks, detail.onboard)
+        self.overview = Track({**self.overview.columns, **detail.estimates}, self.marks, detail.onboard)
 
     def between(self, start: float, end: float) -> Track:
         return (self._fine if end - start <= LONGEST_IN_DETAIL else self.overview).between(start, end)
@@ -102,7 +103,13 @@ def read_detail(path: Path) -> Detail:
         for name, column in columns.items()
         if name.startswith("sigma_") and len(t)
     }
-    return Detail(columns, estimates, scorer.times, scorer.scores, log.damage)
+    readings = log.onboard()
+    onboard = {
+        name: np.array([readings["t"][came], values[came]])
+        for name, values in readings.items()
+        if (came := np.isfinite(values)).any()
+    }
+    return Detail(columns, estimates, scorer.times, scorer.scores, log.damage, onboard)
 
 
 class _Scorer:

@@ -1,0 +1,1 @@
+"""Poses from OptiTrack's Motive, over NatNet."""

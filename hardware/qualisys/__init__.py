@@ -1,0 +1,1 @@
+"""Poses from Qualisys Track Manager (QTM), through Qualisys's own client."""

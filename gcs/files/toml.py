@@ -66,6 +66,8 @@ def validated(model_class: type[Model], data: Mapping[str, Any], source: str) ->
 
 
 def _syntax_error(source: str, text: str, message: str) -> InputError:
+    if re.search(r"(?m)^[\w\"'/.-]++:(?:\s|$)", text) and not re.search(r"(?m)^[\w\"'. \t-]++=|^\[", text):
+        return InputError(f"{source}: this is YAML, but settings and cards are TOML; write key = value")
     lines = text.rstrip().split("\n")
     place = re.search(r"\(at line (\d+)", message)
     number = min(int(place[1]), len(lines)) if place else len(lines)

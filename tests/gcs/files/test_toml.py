@@ -58,6 +58,12 @@ def test_a_legacy_code_page_is_harmless_only_in_comments(load):
         ("[wind]\ngust_period = 0,5", "line 2: cannot read 'gust_period = 0,5': write decimals with a point"),
         ("title = “a”", "straight quotes"),
         ("My test card\ntitle = 'a'", "line 1: cannot read 'My test card': a title or a comment must start"),
+        (
+            "# mine\n---\nwind:\n  gust_period: 2\n  note: a=b",
+            "card.toml: this is YAML, but settings and cards are TOML",
+        ),
+        ("title = 'a'\ngust_period: 2", "line 2: cannot read 'gust_period: 2': write key = value"),
+        ("[wind]\ngust_period: 2", "line 2: cannot read 'gust_period: 2': write key = value"),
         ("title = calm", "put text in quotes"),
         ("title = 'a'\ntitle = 'b'", "line 2: cannot read \"title = 'b'\": this is already set"),
         ("title = 'a'\nTitle = 'b'", "title is given twice"),
@@ -84,3 +90,8 @@ def test_a_legacy_code_page_is_harmless_only_in_comments(load):
 def test_mistakes_name_place_and_cause(load, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load(text)
+
+
+def test_a_swarms_settings_are_named_as_yaml(real_data):
+    with pytest.raises(InputError, match="this is YAML, but settings and cards are TOML"):
+        read_toml(real_data("inputs/swarm-settings.yaml"))

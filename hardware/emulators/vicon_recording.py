@@ -23,6 +23,30 @@ class Recording:
     frames: tuple[RecordedFrame, ...]
 
 
+def on_whole_frames(places: list[float], poses: list[Placement | None]) -> tuple[RecordedFrame, ...]:
+    """`places` are the poses' times, in frames from 0. A frame is lost unless one is less than a frame away.
+
+    Readers tell time by a frame's number, so a pose from between two frames cannot be served as it is.
+    """
+    frames = [RecordedFrame(0, poses[0])]
+    for (start, before), (end, after) in itertools.pairwise(zip(places, poses, strict=True)):
+        for number in sorted({int(start) + 1, int(end)}):
+            if start < number <= end and min(number - start, end - number) < 1:
+                pose = after if number == end else _between(before, after, (number - start) / (end - start))
+                frames.append(RecordedFrame(number, pose))
+    return tuple(frames)
+
+
+def _between(before: Placement | None, after: Placement | None, share: float) -> Placement | None:
+    if before is None or after is None:
+        return None
+    (position, attitude), (next_position, next_attitude) = before, after
+    return (
+        position + (next_position - position) * share,
+        attitude.advanced(attitude.turn_to(next_attitude) * share),
+    )
+
+
 def play(recording: Recording, emulator: ViconEmulator, stop: threading.Event, repeat: bool = False) -> None:
     """Publishes at the emulator's rate, which should be the recording's, until the end or `stop`."""
     start, length = time.perf_counter(), recording.frames[-1].number + 1

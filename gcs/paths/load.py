@@ -29,8 +29,8 @@ class _FormulaFile(Formulas, Placement):
     name: str = Field("", max_length=255)
 
 
-def load_path(name_or_file: str, *, tell: Callable[[str], object] = len, **placement: Any) -> PathSpec:
-    """A built-in shape, a CSV file, or a TOML file of expressions.
+def load_path(name_or_file: Path | str, *, tell: Callable[[str], object] = len, **placement: Any) -> PathSpec:
+    """A built-in shape, a CSV file, or a TOML file of expressions. A `Path` is always a file.
 
     `placement` takes the fields of `Placement` and `Reading`; those that are None count as not given.
     `tell` hears how a file was read, and what in it was ignored, a sentence at a time.
@@ -39,10 +39,12 @@ def load_path(name_or_file: str, *, tell: Callable[[str], object] = len, **place
     options = validated(_Options, given, "trajectory")
     chosen = options.model_dump(include=set(Placement.model_fields), exclude_unset=True)
     shapes = {_letters(name): name for name in SHAPES}
-    if shape := shapes.get(_letters(name_or_file)):
+    if isinstance(name_or_file, str) and (shape := shapes.get(_letters(name_or_file))):
         return PathSpec(shape=shape, **chosen)
     file = Path(os.path.expanduser(name_or_file))  # noqa: PTH111 (pathlib's raises on an unknown ~user)
-    if not name_or_file or (name_or_file == file.stem and not os.path.lexists(file)):
+    if isinstance(name_or_file, str) and (
+        not name_or_file or (name_or_file == file.stem and not os.path.lexists(file))
+    ):
         close = difflib.get_close_matches(_letters(name_or_file), shapes, n=1)
         advice = (
             f"did you mean {shapes[close[0]]}?" if close else f"give a file, or one of {', '.join(SHAPES)}"

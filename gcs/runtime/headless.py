@@ -37,13 +37,13 @@ def run_program(
     program: Program,
     *,
     realtime: bool = False,
-    log: Path | bool = True,
+    log: Path | str | bool = True,
     on_event: Callable[[Event], None] | None = None,
     on_tick: Callable[[Tick], None] | None = None,
 ) -> Flown:
     """Simulators run flat out unless `realtime`. `log` is a file, True for a new one, or False for none."""
     realtime = realtime or not settings.vehicle_kind.simulated
-    file = log if isinstance(log, Path) else None
+    file = Path(log) if log and isinstance(log, Path | str) else None
     recording = Recording(settings.log.path if log else None, file, patient=not realtime)
     recording.on_tick = on_tick
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gcs.errors import InputError
 from gcs.files import cells, remarks
-from gcs.files.headings import QUATERNION, Unit, folded, heading_of, is_time_unit, units_of
+from gcs.files.headings import QUATERNION, Unit, folded, heading_of, in_context, is_time_unit, units_of
 from gcs.files.no_header import implied_headings
 from gcs.files.tables import Table, lines_listed, listed
 
@@ -35,7 +35,7 @@ class Columns:
     def __init__(self, table: Table, wanted: Collection[str], implied: Sequence[Sequence[str]] = ()) -> None:
         """`implied` are the layouts that need no header."""
         self.table = table
-        self.headings = table.layout.headings or implied_headings(table, implied)
+        self.headings = tuple(in_context(table.layout.headings)) or implied_headings(table, implied)
         self.remarks = table.layout.remarks + [
             (table.line(row), table.row(row)[index])
             for index, row in table.texts.items()
@@ -95,6 +95,12 @@ class Columns:
         elif meaning == "t" and not spelt:
             spelt = next((unit for least, unit in _UNIX_UNITS if least <= values[0] < 100 * least), "")
             remark = spelt and f"{spelt} since 1970"
+            # cflib's Timestamp counts whole ms from power-on, in steps of 10 or more.
+            ticks = values[0] < 1e9 and not (values % 1).any() and np.ptp(values) > 9 * (len(values) - 1)
+            if ticks and name.lower() == "timestamp" and any(each.crazyflie for each in self.headings):
+                spelt = "ms"
+        if meaning == "pitch" and self.headings[index].crazyflie:
+            values, remark = -values, f"{spelt}, nose up"  # against the right-hand rule
         unit = self._unit(meaning, spelt)
         if (
             not spelt

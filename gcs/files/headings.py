@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ class Heading(NamedTuple):
     name: str  # without case, punctuation or unit
     meaning: str  # the project's own name for it; empty if it is not known
     unit: str  # as in the file; empty if it gives none
+    crazyflie: bool = False  # a variable of its firmware's log, which has its own conventions
 
 
 _Units = dict[str, Unit]  # by spelling, with the SI unit first
@@ -53,22 +55,7 @@ _ANGLES = _units((1.0, "rad rads radian radians"), (math.pi / 180, "deg degs deg
 _TURN_RATES = _per_second(_ANGLES, 1) | {"dps": Unit("deg/s", math.pi / 180)}
 _PERCENT = _units((1.0, "% pct percent"))
 # Not converted, but known for units, so that `x_ft` is refused rather than taken for another quantity.
-_OTHER_UNITS = (
-    "ft",
-    "feet",
-    "in",
-    "inch",
-    "inches",
-    "yd",
-    "km",
-    "dm",
-    "px",
-    "grad",
-    "h",
-    "kmh",
-    "fts",
-    "rpm",
-)
+_OTHER_UNITS = _units((math.nan, "ft feet in inch inches yd km dm px grad h kmh fts rpm"))
 
 RATES = tuple(tuple(order + axis for axis in "xyz") for order in ("vel", "acc", "jerk", "snap"))
 YAW_RATES = ("yaw_rate", "yaw_acceleration")
@@ -90,6 +77,9 @@ _WISHED = re.compile(
     r"(?<![a-z])(?:ref|reference|des|desired|target|goal|setpoint|sp|(?<=\w_)d)(?![a-z])", re.IGNORECASE
 )
 _BRACKETS = re.compile(r"(.+?)[\[({](.*)[\])}]")
+# ROS spells out the whole way to a field, and a Crazyflie the group of a variable.
+_ROS_WAY = re.compile(r"^(?:[\w/]+[./])+(?=(?:position|translation|orientation|rotation)[./])", re.IGNORECASE)
+_CRAZYFLIE = re.compile(r"(?:stateestimate|stabilizer)((?:[vq]?[xyz]|qw|roll|pitch|yaw)(?:deg|rad|[cm]?m)?)")
 _PUNCTUATION = re.compile(r"[\s_./*·'\"()\[\]{}^:,-]")
 
 
@@ -97,7 +87,7 @@ _PUNCTUATION = re.compile(r"[\s_./*·'\"()\[\]{}^:,-]")
 def _vocabulary() -> dict[str, tuple[str, _Units]]:
     """By spelling: the meaning and its units."""
     rows: list[tuple[str, str, _Units]] = [
-        ("t", "t time timestamp stamp elapsed elapsedtime datetime clock seconds sec secs", _TIMES),
+        ("t", "t time %time timestamp stamp elapsed elapsedtime datetime clock seconds sec secs", _TIMES),
         (
             "t",
             "tout arrivaltime timeofarrival timefromstart zeit temps tiempo tempo время 时间 時間 시간",
@@ -119,7 +109,9 @@ def _vocabulary() -> dict[str, tuple[str, _Units]]:
         *((name, name.replace("^", ""), {}) for axis in COEFFICIENTS for name in axis),
     ]
     for axis in "wxyz":
-        rows.append((f"q{axis}", "q* quat* quaternion* orientation* qrs*".replace("*", axis), {}))
+        rows.append(
+            (f"q{axis}", "q* quat* quaternion* orientation* rotation* rot* qrs*".replace("*", axis), {})
+        )
     for number, axis in enumerate("xyz", 1):
         spelt = str.maketrans({"*": axis, "#": str(number)})
         rows.append((axis, _POSITIONS.translate(spelt), _LENGTHS))
@@ -139,8 +131,10 @@ def heading_of(text: str) -> Heading:
     """The unit may follow the name in brackets or not: `x [mm]`, `x_mm`, `x/mm`, `x in mm`, `xMm`."""
     known = _vocabulary()
     words, unit = match.groups() if (match := _BRACKETS.fullmatch(text[:80])) else (text[:80], "")
-    # ROS spells out the whole way to a field.
-    name = folded(re.sub(r"^(?:[\w/]+[./])+(?=(?:position|translation|orientation)[./])", "", words))
+    name = folded(_ROS_WAY.sub("", words))
+    if logged := _CRAZYFLIE.fullmatch(name):
+        short = heading_of(logged[1])
+        return Heading(text, name, short.meaning, stated_unit(unit) or short.unit, crazyflie=True)
     if unit and name in ("x", "y", "z") and folded(unit) in ("north", "east", "down", "up"):
         name, unit = name + folded(unit), ""
     if name not in known and (plain := _WISHED.sub("", text[:80])) != text[:80]:  # as in x_ref
@@ -156,6 +150,20 @@ def heading_of(text: str) -> Heading:
     return Heading(text, name, "", "")
 
 
+def in_context(headings: tuple[Heading, ...]) -> Iterator[Heading]:
+    """A Crazyflie's estimate and a `rotation` yield to other names. With no w, a rotation may be angles."""
+    weak = {each for each in headings if each.crazyflie or each.name.startswith("rot")}
+    taken = {each.meaning for each in headings if each not in weak}
+    for each in headings:
+        no_w = each.meaning in QUATERNION and all(other.meaning != "qw" for other in headings)
+        if each in weak and (each.meaning in taken or no_w):
+            yield each._replace(meaning="", crazyflie=False)
+        else:
+            yield each._replace(
+                unit=each.unit or "deg" * (each.crazyflie and units_of(each.meaning) is _ANGLES)
+            )
+
+
 def stated_unit(text: str) -> str:
     """Empty for what only holds a unit's place, such as `-` or `hh:mm:ss`."""
     unit = text.strip(" []()")
@@ -168,10 +176,6 @@ def units_of(meaning: str) -> _Units:
 
 def is_time_unit(text: str) -> bool:
     return folded(text) in _TIMES
-
-
-def is_angle_unit(heading: Heading) -> bool:
-    return folded(heading.unit) in _ANGLES or heading.name.endswith(("deg", "degrees", "rad"))
 
 
 def is_unit(text: str) -> bool:

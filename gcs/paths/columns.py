@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from gcs.files.columns import COMPASS, Array, Columns, Frame
-from gcs.files.headings import COEFFICIENTS, QUATERNION, RATES, YAW_RATES, is_angle_unit
+from gcs.files.headings import COEFFICIENTS, QUATERNION, RATES, YAW_RATES, folded, units_of
 from gcs.files.no_header import TUM
 from gcs.files.tables import Table
 
@@ -17,6 +17,7 @@ _POINTS = ("id", "t", "x", "y", "z", *COMPASS, "roll", "pitch", "yaw", *QUATERNI
 _LAYOUTS = "A path has x, y, z, perhaps with t and yaw, or else duration and polynomials"
 _LIKE_YAW = re.compile(
     r"theta|θ|th|ang(le)?|rot(ation)?z?|rz|ori(entation)?|azimuth|bearing|course|dir(ection)?|.*yaw.*|psi.?"
+    r"|.*(deg|degrees|rad)"
 )
 _LIKE_YAW_RATE = re.compile(r"(yaw|psi|heading).*(rate|vel|speed|dot).*|d(yaw|psi)")
 _LIKE_DERIVATIVE = re.compile(r"d{1,3}[xyz]|[xyz]d{1,3}")  # or a step, or what is desired
@@ -63,7 +64,7 @@ def _check_points(columns: Columns) -> None:
         columns.require(QUATERNION, "A quaternion has four parts")
     for index in columns.unknown():
         heading, label = columns.headings[index], columns.label(index)
-        like_yaw = _LIKE_YAW.fullmatch(heading.name) or is_angle_unit(heading)
+        like_yaw = _LIKE_YAW.fullmatch(heading.name) or folded(heading.unit) in units_of("yaw")
         if _LIKE_YAW_RATE.fullmatch(heading.name):
             advice = "If it is the yaw rate, name it yaw_rate[rad/s] or yaw_rate[deg/s]; if not, remove it"
         elif _LIKE_DERIVATIVE.fullmatch(heading.name):

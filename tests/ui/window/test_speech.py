@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -125,6 +127,39 @@ def test_a_plugin_is_taken_up_and_down_with_no_word_of_recovery():
         (FlightState.HOLDING, FlownBy.EXPERIMENT),
         (FlightState.LANDING, FlownBy.RECOVERY, Hazard.BATTERY_LOW),
     ) == ["Battery low", "Landing"]
+
+
+CHOOSE_LOCALE = """
+import sys
+from PyQt6.QtCore import QCoreApplication, QLocale
+from PyQt6.QtTextToSpeech import QTextToSpeech
+from ui.window.speech.engine import prefer_english
+
+class Speech(QTextToSpeech):
+    def availableLocales(self):
+        return [each for each in super().availableLocales() if each.name() in sys.argv[2:]]
+
+app, speech = QCoreApplication([]), Speech("mock")
+speech.setLocale(QLocale(sys.argv[1]))
+prefer_english(speech)
+print(speech.locale().name(), speech.state().name)
+"""
+
+
+@pytest.mark.parametrize(
+    ("start", "offered", "chosen"),
+    [
+        ("fi_FI", ["fi_FI", "en_GB", "en_US"], "en_US"),
+        ("fi_FI", ["fi_FI", "en_GB"], "en_GB"),
+        ("fi_FI", ["fi_FI", "nb_NO"], "fi_FI"),
+        ("en_GB", ["en_GB", "en_US"], "en_GB"),
+    ],
+)
+def test_only_an_english_that_the_engine_offers_is_asked_for(start, offered, chosen):
+    """Qt's mock always has English, so its list is narrowed. As in the product, it gets a process of its own."""
+    pytest.importorskip("PyQt6.QtTextToSpeech", exc_type=ImportError)
+    command = [sys.executable, "-c", CHOOSE_LOCALE, start, *offered]
+    assert subprocess.check_output(command, text=True, timeout=60).split() == [chosen, "Ready"]
 
 
 class Ears(Hands):

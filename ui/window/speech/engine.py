@@ -8,9 +8,12 @@ import os
 import signal
 import sys
 import threading
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from PyQt6.QtCore import QCoreApplication, QLocale, QObject, Qt, pyqtSignal
+
+if TYPE_CHECKING:
+    from PyQt6.QtTextToSpeech import QTextToSpeech
 
 SWITCH = "L1GCS_SPEECH"  # in the environment: `off`, or the name of one of Qt's engines
 READY, FAILED = "ready", "failed: "
@@ -41,8 +44,7 @@ def main() -> None:
     names = [named] if named else sorted(set(QTextToSpeech.availableEngines()) - {"mock"})
     working = (each for each in map(QTextToSpeech, names) if each.state() is states.Ready)
     speech = next(working, None) or _end(NO_ENGINE)
-    if speech.locale().language() is not QLocale.Language.English:
-        speech.setLocale(QLocale("en_US"))
+    prefer_english(speech)
     cut = False
 
     def obey(phrase: str) -> None:
@@ -61,11 +63,18 @@ def main() -> None:
         elif cut:  # Stopped before it had begun, a phrase would never be reported as over.
             obey("")
 
-    speech.stateChanged.connect(report, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+    speech.stateChanged.connect(report, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg, unused-ignore]
     lines.line.connect(obey)
     threading.Thread(target=lines.read, daemon=True).start()
     report(speech.state())
     app.exec()
+
+
+def prefer_english(speech: "QTextToSpeech") -> None:
+    """A locale that has no voice may put the engine in its error state, so only one on offer is asked for."""
+    english = [each for each in speech.availableLocales() if each.language() is QLocale.Language.English]
+    if english and speech.locale().language() is not QLocale.Language.English:
+        speech.setLocale(QLocale("en_US") if QLocale("en_US") in english else english[0])
 
 
 def _end(reason: str) -> NoReturn:

@@ -1,4 +1,4 @@
-"""A recorded flight, played through a Vicon emulator."""
+"""A recorded flight, played through an emulator of motion capture."""
 
 import itertools
 import threading
@@ -21,6 +21,30 @@ class RecordedFrame:
 class Recording:
     rate_hz: float
     frames: tuple[RecordedFrame, ...]
+
+
+def on_whole_frames(places: list[float], poses: list[Placement | None]) -> tuple[RecordedFrame, ...]:
+    """`places` are the poses' times, in frames from 0. A frame is lost unless one is less than a frame away.
+
+    Readers tell time by a frame's number, so a pose from between two frames cannot be served as it is.
+    """
+    frames = [RecordedFrame(0, poses[0])]
+    for (start, before), (end, after) in itertools.pairwise(zip(places, poses, strict=True)):
+        for number in sorted({int(start) + 1, int(end)}):
+            if start < number <= end and min(number - start, end - number) < 1:
+                pose = after if number == end else _between(before, after, (number - start) / (end - start))
+                frames.append(RecordedFrame(number, pose))
+    return tuple(frames)
+
+
+def _between(before: Placement | None, after: Placement | None, share: float) -> Placement | None:
+    if before is None or after is None:
+        return None
+    (position, attitude), (next_position, next_attitude) = before, after
+    return (
+        position + (next_position - position) * share,
+        attitude.advanced(attitude.turn_to(next_attitude) * share),
+    )
 
 
 def play(recording: Recording, emulator: MocapEmulator, stop: threading.Event, repeat: bool = False) -> None:

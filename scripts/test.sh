@@ -2,7 +2,7 @@
 # Sets up what is missing, then runs every check. With arguments, it runs only pytest, with those.
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
-install_packages "${QT_PACKAGES[@]}" xvfb libpulse0 # QtTextToSpeech does not load without the last.
+install_packages "${QT_PACKAGES[@]}" xvfb libpulse0 libva2 libva-drm2 # QtTextToSpeech needs the last three.
 make_environment
 if (($# == 0)); then
     # On the core that the installation leaves idle.

@@ -18,7 +18,7 @@ from gcs.files.mocap_exports import MAX_GAP, rate_fault, read_poses
 from gcs.files.no_header import TUM
 from gcs.files.tables import MAX_ROWS, lines_listed, listed
 from gcs.files.text import display_name
-from hardware.emulators.vicon_recording import Recording, on_whole_frames
+from hardware.emulators.recording import Recording, on_whole_frames
 
 MAX_BYTES = 64_000_000
 

@@ -70,9 +70,9 @@ def emulate(
     from gcs.runtime.pacing import favoured
     from gcs.runtime.signals import quit_signals
     from gcs.settings.model import Settings
-    from hardware.emulators import vicon_recording
     from hardware.emulators.hand import Hand
     from hardware.emulators.lab import Lab
+    from hardware.emulators.recording import play as play_recording
     from hardware.emulators.witness import Witness
     from hardware.mocap.sources import SOURCES
 
@@ -102,7 +102,7 @@ def emulate(
         stack.callback(Lab(hand, emulated.front, cameras, settings.seed, settings.sim).close)
         if recording is not None:
             player = threading.Thread(
-                target=vicon_recording.play, args=(recording, server, over, True), daemon=True
+                target=play_recording, args=(recording, server, over, True), daemon=True
             )
             player.start()
             stack.callback(player.join, 2.0)

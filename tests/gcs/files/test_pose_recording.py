@@ -13,7 +13,7 @@ from controllers.geometry import Vec3
 from gcs.errors import InputError
 from gcs.files.pose_recording import read_recording
 from gcs.files.tables import MAX_ROWS
-from hardware.emulators.vicon_recording import play
+from hardware.emulators.recording import play
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.vicon.udp import parse_datagram
 from tests.hardware.mocap.lab import PATIENCE

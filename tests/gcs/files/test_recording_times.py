@@ -10,7 +10,7 @@ import pytest
 
 from gcs.errors import InputError
 from gcs.files.pose_recording import read_recording
-from hardware.emulators.vicon_recording import play
+from hardware.emulators.recording import play
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.vicon.udp import parse_datagram
 from tests.gcs.files.test_pose_recording import POSES, parse_recording

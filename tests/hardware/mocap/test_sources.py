@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from controllers.geometry import LEVEL, ZERO, Quaternion, Vec3
 from gcs.files.pose_recording import read_recording
-from hardware.emulators.vicon_recording import play
+from hardware.emulators.recording import play
 from hardware.emulators.vicon_server import ViconServer
 from hardware.ports import PoseCondition as Condition
 from tests.hardware.mocap.lab import ATTITUDE, POSITION, collect, free_udp_port, fresh_pose, reaches, until

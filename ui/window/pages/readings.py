@@ -70,12 +70,13 @@ def _vehicle(status: Status, silence: float) -> list[Line]:
     up = vehicle.link is LinkCondition.UP and silence < OLD_AFTER
     if vehicle.battery is None:
         return [_line("Link", _words(vehicle.link.name), None, up)]
+    volts = "" if vehicle.volts is None else f", {vehicle.volts:.2f} V"
     return [
         _line("Link", _words(vehicle.link.name), max(vehicle.heard_age, vehicle.ack_age) + silence, up),
         _line("Vehicle", _words(vehicle.flying.name), vehicle.heard_age + silence, up),
         _line(
             "Battery",
-            f"{vehicle.battery} %" + f", {vehicle.volts or 0:.2f} V" * bool(vehicle.volts),
+            f"{vehicle.battery} %{volts}",
             vehicle.battery_age + silence,
             up,
         ),

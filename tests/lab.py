@@ -18,10 +18,9 @@ from gcs.settings.model import Settings
 from hardware.emulators.lab import Lab
 from hardware.emulators.mambo_wifi import WifiMambo
 from hardware.emulators.vicon_server import ViconServer
-from hardware.emulators.vicon_udp import ViconUdpSender
+from hardware.emulators.vicon_udp import ViconUdpSender, free_udp_port
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
 from tests.conftest import HAS_VICON_SDK
-from tests.hardware.mocap.lab import free_udp_port
 
 PATIENCE = 60.0  # s
 STALL, TRIES = 0.05, 3  # s, and flights in all

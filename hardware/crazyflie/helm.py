@@ -203,7 +203,7 @@ class Helm:
             return FlyingState.INIT, (
                 "The Crazyflie's own checks have not passed. Keep it still and level, or switch it off and on again."
             )
-        return FlyingState.LANDED, ""
+        return FlyingState.LANDED, self.failure
 
     @property
     def done(self) -> bool:

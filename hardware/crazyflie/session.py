@@ -95,7 +95,7 @@ class Session:
         """What the vehicle last said. The link's own condition, and the ages, are left to the caller."""
         (flying, message), percent = self.helm.condition(), self.battery.percent
         status = VehicleStatus(
-            message=message or self.helm.failure,
+            message=message,
             flying=flying,
             battery=None if percent is None else round(percent),
             unacknowledged=self.helm.duty is Duty.STOP,

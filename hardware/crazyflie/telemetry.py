@@ -79,7 +79,7 @@ class Telemetry(Dialogue):
         self._requests: list[bytes] | None = None  # None until they are worked out from the table
         self._heard_at = -math.inf
         self._gathered: dict[str, float] = {}
-        self._gathered_at, self._last_block = 0.0, 0
+        self._gathered_at, self._last_block, self._period = 0.0, 0, 0.0
 
     def hear(self, packet: bytes, now: float) -> dict[str, float]:
         """Gives the values that came in it."""
@@ -114,6 +114,7 @@ class Telemetry(Dialogue):
             else:
                 blocks.append(_Block(f"<{layout}", (name,)))
         period = max(_LEAST_PERIOD, math.ceil(100 * len(blocks) / self._packet_rate))
+        self._period = period / 100
         created = [
             _CREATE
             + bytes([number])
@@ -135,13 +136,12 @@ class Telemetry(Dialogue):
                 values[STANDARD[name][0]] = value * STANDARD[name][1]
             if math.isfinite(value) and name in self._extra:
                 values[self._extra[name]] = value
-        if self._gathered and data[0] <= self._last_block:
+        stamp = int.from_bytes(data[1:4], "little") / 1000
+        later = stamp - self._gathered.get(VEHICLE_TIME, stamp) > 0.75 * self._period
+        if self._gathered and (data[0] <= self._last_block or later):
             self._finish_reading()
         if not self._gathered:
-            self._gathered, self._gathered_at = (
-                {VEHICLE_TIME: int.from_bytes(data[1:4], "little") / 1000},
-                now,
-            )
+            self._gathered, self._gathered_at = {VEHICLE_TIME: stamp}, now
         self._gathered |= values
         self._last_block, self._heard_at = data[0], now
         if data[0] == len(self._blocks) - 1:

@@ -23,7 +23,7 @@ class Crtp:
         self._firmware, self._protocol = plant.firmware, protocol
         self.parameters, self.log = (
             Parameters(plant.firmware.profile.pid_gains),
-            Log(_log_variables(plant, volts)),
+            Log(log_variables(plant, volts)),
         )
         self._thrust_locked = True
         self._reset_at = KALMAN_TIME
@@ -127,7 +127,7 @@ class Crtp:
         self._firmware.command(Setpoint(int(counts), roll, pitch, yaw, rates))
 
 
-def _log_variables(
+def log_variables(
     plant: CrazyfliePlant, volts: Callable[[], float]
 ) -> dict[str, tuple[int, Callable[[], float]]]:
     """The true state, in the firmware's frames: z up, and forward-left-up."""

@@ -71,3 +71,9 @@ def test_any_command_becomes_whole_percent_in_range(command):
 def test_command_slots_keep_their_rate(rate):
     slots = CommandSlots(rate)
     assert sum(slots.due(0.005) for _ in range(20_000)) == 100 * rate
+
+
+@given(st.tuples(*[st.floats(-4, 4)] * 3))
+def test_a_rotation_gives_its_quaternion_back_at_any_angle(turn):
+    attitude = Quaternion.from_rotation_vector(Vec3(*turn))
+    assert Quaternion.from_rotation(attitude.rotation()).turn_to(attitude).norm() < 1e-12

@@ -19,7 +19,8 @@ ROWS = {
     "launch": 1,
     "endurance": 2,
     "log": 3,
-} | ({"vicon": 1, "crazyflie": 2} if HAS_VICON_SDK else {})
+    "vicon": 3 + HAS_VICON_SDK,
+} | ({"crazyflie": 2} if HAS_VICON_SDK else {})
 
 
 @pytest.mark.realtime

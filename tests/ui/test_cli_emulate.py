@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 import socket
 import struct
 import subprocess
@@ -13,11 +14,12 @@ import numpy as np
 import pytest
 
 from controllers.geometry import ZERO
+from gcs.registry import VEHICLES
 from gcs.settings.model import Settings
+from hardware.emulators.vicon_udp import free_udp_port
 from hardware.ports import FlyingState, LinkCondition
 from hardware.sim.stock_plant import TAKE_OFF_ALTITUDE
 from tests.cli import L1GCS, options_for, run
-from tests.hardware.mocap.lab import free_udp_port
 from tests.lab import LENIENT, PATIENCE, wait_until
 from ui.cli.drill import Drill, Floor
 
@@ -135,3 +137,28 @@ def test_a_landing_step_is_eased_in_and_each_flight_adds_its_own():
 def test_a_fault_out_of_range_is_refused(option):
     done = run("emulate", "--duration", 0, option)
     assert done.returncode == 2 and "must be from" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "saying"),
+    [
+        (["--mocap", "optitrak"], "did you mean optitrack"),
+        (["--mocap", "qtm", "--udp", 5000], "--mocap-port"),
+        (["--mocap", "udp", "--playback"], "does not say when"),
+        (["--deck-fault"], "for a Crazyflie"),
+        (["--vehicle", "crazyflie", "--param", "stabilizer.controler=2"], "stabilizer.controller"),
+    ],
+)
+def test_options_that_cannot_be_staged_are_refused(options, saying):
+    done = run("emulate", "--duration", 0, *options)
+    assert done.returncode == 2 and saying in done.stderr
+
+
+def test_the_lists_in_the_help_and_the_settings_come_from_the_tables():
+    assert all(name in run("emulate", "--help").stdout.replace("\n", "") for name in ("natnet", "qtm"))
+    listed = Settings.model_fields["vehicle"].description, run("--help").stdout, run("fly", "--help").stdout
+    for text in listed:
+        assert (
+            set(VEHICLES) <= set(re.findall(r"[\w-]+", re.sub(r"-\n\s+", "-", text)))
+            and "{vehicles}" not in text
+        )

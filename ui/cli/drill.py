@@ -36,7 +36,6 @@ class Drill:
     y_up: Annotated[
         bool, typer.Option("--y-up", help="Make y the room's up axis, as Motive's is anyway.")
     ] = False
-    playback: Annotated[bool, typer.Option("--playback", help="Say that a recording is playing.")] = False
     freeze: Annotated[bool, typer.Option("--freeze", help="Repeat one pose under new numbers.")] = False
     wrong_subject: Annotated[bool, typer.Option("--wrong-subject", help="Track what stays put.")] = False
     flip: Annotated[float, ranged("Share of poses turned half way round.", 1)] = 0.0
@@ -56,6 +55,7 @@ class Drill:
     freeze_attitude: Annotated[
         bool, typer.Option("--freeze-attitude", help="Repeat one attitude, while the position lives.")
     ] = False
+    playback: Annotated[bool, typer.Option("--playback", help="Say that a recording is playing.")] = False
     scale: Annotated[float, ranged("Multiply the positions by this.", 1000, 0.001)] = 1.0
     landing_step: Annotated[
         float, ranged("Come down this much higher than it left, or lower if negative, m.", 2, -2)

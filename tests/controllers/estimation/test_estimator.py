@@ -6,8 +6,8 @@ import pytest
 
 from controllers.estimation.estimator import Estimator
 from controllers.estimation.screen import PoseScreen, PoseVerdict
-from controllers.geometry import LEVEL, ZERO, Quaternion, Vec3
-from controllers.records import PERIOD, Pose
+from controllers.geometry import E3, LEVEL, ZERO, Quaternion, Vec3
+from controllers.records import GRAVITY, PERIOD, Imu, Pose
 from tests.flying import SIMULATORS, SteppedStation
 
 FLIGHTS = ("B2_circle_slow_rep1", "B3_figure8_fast_rep1", "B5_helix_fast_rep1", "B6_linear_ramp_rep3")
@@ -106,3 +106,17 @@ def test_a_body_that_stays_flipped_is_believed_only_on_the_ground(flying):
     screen.judge(pose(1), flying)
     verdicts = [screen.judge(pose(frame, attitude=turned), flying) for frame in range(2, 240)]
     assert (PoseVerdict.GOOD in verdicts) is not flying
+
+
+@pytest.mark.parametrize(
+    "has_imu", [lambda tick: tick % 4 == 0, lambda tick: not 200 < tick < 300, lambda t: t > 200]
+)
+def test_an_imu_that_is_slow_or_comes_and_goes_leaves_the_estimate_whole(has_imu):
+    estimator, velocity, start = Estimator(), Vec3(0.5, 0.0, 0.0), Vec3(1.0, 2.0, -1.0)
+    for tick in range(400):
+        time = tick * 0.005
+        pose = Pose(time, tick, start.plus(velocity, time), LEVEL) if tick % 3 == 0 else None
+        state = estimator.update(time, pose, Imu(ZERO, E3 * -GRAVITY) if has_imu(tick) else None)
+        if tick > 150:
+            assert (state.position - start.plus(velocity, time)).norm() < 0.001
+            assert (state.velocity - velocity).norm() < 0.01

@@ -14,7 +14,7 @@ from hardware.emulators.recording import play
 from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.vicon.udp import parse_datagram
 from tests.gcs.files.test_pose_recording import POSES, parse_recording
-from tests.hardware.vicon.lab import PATIENCE
+from tests.hardware.mocap.lab import PATIENCE
 
 
 def rows(times, stamps=None):

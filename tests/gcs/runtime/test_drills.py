@@ -15,9 +15,9 @@ from gcs.logs.reader import open_log
 from gcs.logs.verify import verify
 from hardware.emulators.faults import LinkFaults
 from hardware.emulators.mocap import MocapFaults
+from hardware.emulators.vicon_udp import free_udp_port
 from tests.cli import L1GCS, run
 from tests.conftest import HAS_VICON_SDK
-from tests.hardware.mocap.lab import free_udp_port
 from tests.lab import flown_again_if_stalled, wait_until
 from ui.cli.drill import Drill
 

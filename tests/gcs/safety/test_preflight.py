@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from controllers.geometry import Vec3
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
+from gcs.logs.reader import open_log
 from gcs.paths.load import load_path
 from gcs.paths.spec import SHAPES, PathSpec
 from hardware.ports import LinkCondition
@@ -79,3 +81,29 @@ def test_a_hold_point_at_the_fence_is_refused():
     flight.run(12)
     assert len(flight.refusals) == 1 and flight.alarms == []
     assert (flight.plant.position - Vec3(1.8, -1.8, -2.3)).norm() < 0.1
+
+
+@pytest.mark.parametrize("degrees", [0, 4])
+def test_a_tilted_marker_body_is_warned_of_and_logged_and_noise_is_not_taken_for_one(degrees, tmp_path):
+    turn = {"turn": Vec3(math.radians(degrees), 0.0, 0.0)}
+    flight = SteppedStation("crazyflie-sim", {"sim.attitude_noise_deg": 1}, faults=turn, log_folder=tmp_path)
+    flight.run(1)
+    warnings = flight.station.status().take_off_warnings
+    assert [("tilted by 4°" in each) for each in warnings] == [True] * bool(degrees)
+    flight.take_off()
+    flight.station.end_flight("completed")
+    flight.recording.wait_closed()
+    log = open_log(flight.recording.path)
+    assert log.setup.marker_tilt_deg == pytest.approx(degrees, abs=0.35)
+    assert tuple(event.text for event in log.events if event.kind == "warning") == warnings
+
+
+def test_a_crazyflie_that_gives_up_arming_ends_the_take_off_at_once_with_its_reason():
+    flight = SteppedStation("crazyflie-sim")
+    supervisor = flight.plant.firmware.supervisor
+    supervisor.spin_up_time, supervisor.dead_motor = 0.2, True
+    flight.station.submit(r.TakeOff())
+    flight.run(1.5)
+    assert flight.alarms[0] == "take_off_failed" and "motor check" in flight.said[0]
+    flight.run(5)
+    assert flight.phase is FlightState.LANDED and max(flight.altitudes) == 0

@@ -126,3 +126,40 @@ def test_a_host_may_bring_its_port(file):
 def test_a_bad_host_is_explained_in_words(changes, message):
     with pytest.raises(InputError, match=message):
         load_settings(None, changes)
+
+
+def test_each_source_has_its_usual_port_unless_another_is_given(tmp_path):
+    natnet = load_settings(None, {"vicon.source": "NatNet", "vicon.subject": 7})
+    assert (natnet.vicon.port, natnet.vicon.subject) == (1510, "7")
+    ports = [natnet.changed({"vicon.source": source}).vicon.port for source in ("qtm", "datastream")]
+    assert ports == [22223, 801]
+    assert natnet.changed({"vicon.host": "pc:1600"}).changed({"vicon.source": "qtm"}).vicon.port == 1600
+    (file := tmp_path / "whole.toml").write_text(
+        annotated_toml(Settings()).replace('"datastream"', '"qtm"'), "utf-8"
+    )
+    assert load_settings(file).vicon.port == 22223
+    save_settings(load_settings(file).changed({"vicon.source": "natnet"}), file)
+    assert load_settings(file).vicon.port == 1510
+
+
+def test_the_section_may_be_called_mocap_and_keeps_that_name_when_saved(tmp_path):
+    (file := tmp_path / "lab.toml").write_text('[MoCap]\nsource = "qtm"\nhost = "pc:22300"\n')
+    settings = load_settings(file, {"mocap.subject": "cf1", "vicon.host": "other"})
+    assert (settings.vicon.source, settings.vicon.port, settings.vicon.subject) == ("qtm", 22300, "cf1")
+    save_settings(settings, file)
+    assert load_settings(file) == settings and "vicon" not in file.read_text()
+    file.write_text('[mocap]\nsource = "qtm"\n[vicon]\nhost = "pc"\n')
+    with pytest.raises(InputError, match="given twice"):
+        load_settings(file)
+
+
+def test_log_variables_are_a_list_or_one_text_and_are_bounded():
+    for given in (["acc.x", "acc.y", "acc.x"], "acc.x, acc.y"):
+        assert load_settings(None, {"crazyflie.log": given}).crazyflie.log == ("acc.x", "acc.y")
+    for bad, saying in ((["acc"], "group.name"), ([1], "group.name"), ([f"a.v{n}" for n in range(25)], "24")):
+        with pytest.raises(InputError, match=saying):
+            load_settings(None, {"crazyflie.log": bad})
+
+
+def test_a_uri_as_a_swarms_files_give_it(real_data):
+    assert load_settings(real_data("inputs/uri-with-0x.toml")).crazyflie.uri == "radio://0/60/2M/E7E7E7E702"

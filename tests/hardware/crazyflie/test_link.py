@@ -21,11 +21,11 @@ from hardware.crazyflie.onboard import PROFILES, Info
 from hardware.crazyflie.settings import CrazyflieSettings
 from hardware.emulators.crazyflie import UdpCrazyflie
 from hardware.emulators.lab import Lab
+from hardware.emulators.vicon_udp import free_udp_port
 from hardware.ports import FlyingState, LinkCondition
 from hardware.sim.crazyflie_plant import CrazyfliePlant, CrazyflieSimSettings
 from tests.hardware.crazyflie.dongle import URI, Dongle
 from tests.hardware.crazyflie.test_session import toward
-from tests.hardware.mocap.lab import free_udp_port
 from tests.lab import wait_until
 
 # On Windows, multiprocessing reports a process that is killed as it starts through the exception hook.

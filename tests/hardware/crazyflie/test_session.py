@@ -17,12 +17,12 @@ from hardware.crazyflie.helm import Request
 from hardware.crazyflie.onboard import LEAST_COUNTS, MOST_COUNTS, PROFILES, Info, Setpoint
 from hardware.crazyflie.session import Session
 from hardware.crazyflie.settings import CrazyflieSettings
-from hardware.emulators.crazyflie_protocol import Crtp
+from hardware.emulators.crazyflie_protocol import Crtp, log_variables
 from hardware.emulators.crazyflie_tables import Log
 from hardware.ports import FlyingState
 from hardware.sim.crazyflie_plant import CrazyfliePlant, CrazyflieSimSettings
 
-MASSES = {"brushless": 0.046, "2.1+": 0.034}
+MASSES = {"brushless": 0.046, "2.1+": 0.034, "thrust-upgrade": 0.042}
 
 
 def toward(plant, height):
@@ -32,18 +32,21 @@ def toward(plant, height):
 
 
 class Bench:
-    def __init__(self, model="brushless", believed=None, protocol=12, loss=0.0, ahead=0):
-        """`ahead` is the number of log variables that come before the voltage."""
-        self.session = Session(CrazyflieSettings(profile=believed or model, mass=MASSES[model]))
+    def __init__(self, model="brushless", believed=None, protocol=12, loss=0.0, ahead=0, log=(), left=None):
+        """`ahead` is the number of log variables that come before the usual ones. `left` gives parameters."""
+        self.session = Session(CrazyflieSettings(profile=believed or model, mass=MASSES[model], log=log))
         self.now, self.volts, self.sent, self.loss, self._chance = 0.0, 4.1, [], loss, random.Random(1)
         self.switch_on(model, protocol, ahead)
+        self.crtp.parameters.values |= left or {}
         self.run(0.7)
+        while loss and self.status.flying is FlyingState.INIT:
+            self.run(0.1)
 
     def switch_on(self, model="brushless", protocol=12, ahead=0):
         self.plant = CrazyfliePlant(CrazyflieSimSettings(mass=MASSES[model]), PROFILES[model])
         self.crtp = Crtp(self.plant, lambda: self.volts, protocol)
-        others = {f"other.v{n}": (7, lambda: 1.0) for n in range(ahead)}
-        self.crtp.log = Log(others | {"pm.vbat": (7, lambda: self.volts), "pm.vbatMV": (2, lambda: 1)})
+        others = {f"other.v{n}": (7, lambda n=n: n) for n in range(ahead)}
+        self.crtp.log = Log(others | log_variables(self.plant, lambda: self.volts))
 
     status = property(lambda self: self.session.status())
 
@@ -60,6 +63,7 @@ class Bench:
             for reply in replies:
                 if self._arrives():
                     self.session.hear(reply, self.now)
+            self.crtp.pass_time()
             self.plant.step(PERIOD)
 
     def _arrives(self):
@@ -67,6 +71,8 @@ class Bench:
 
     def take_off(self):
         self.session.take_off(self.now)
+        while self.status.flying is FlyingState.TAKING_OFF:
+            self.run(PERIOD)
         self.run(2.5, height=0.5)
         return -self.plant.position.z
 
@@ -106,9 +112,10 @@ def test_a_rate_is_taken_as_a_rate_and_turns_it_the_right_way(axis):
     assert list(bench.plant.rate) == pytest.approx(expected, abs=0.12)
 
 
-@pytest.mark.parametrize(("model", "loss"), [("brushless", 0.25), ("2.1+", 0)])
-def test_it_flies_twice_within_the_radios_budget_and_needs_no_pose_or_parameter(model, loss):
+@pytest.mark.parametrize(("model", "loss"), [("brushless", 0.25), ("2.1+", 0), ("thrust-upgrade", 0)])
+def test_it_flies_twice_within_the_radios_budget_and_needs_no_pose(model, loss):
     bench = Bench(model, loss=loss, ahead=0 if loss else 570)
+    bench.run(3)
     for _ in range(2):
         assert bench.take_off() == pytest.approx(0.5, abs=0.1)
         bench.run(2, height=-0.1)
@@ -118,8 +125,8 @@ def test_it_flies_twice_within_the_radios_budget_and_needs_no_pose_or_parameter(
         assert bench.status.flying is FlyingState.LANDED and max(bench.plant.rotors) < 1e-3
     assert bench.status.battery == 90
     assert 200 < max(Counter(int(time) for time, _ in bench.sent).values()) < 300
-    assert {packet[0] >> 4 for _, packet in bench.sent} == {5, 7, 9, 13}
-    assert [block.period for block in bench.crtp.log.blocks.values()] == [0.2]
+    assert {packet[0] >> 4 for _, packet in bench.sent} == {2, 5, 7, 9, 13}
+    assert [block.period for block in bench.crtp.log.blocks.values()] == [0.02, 0.02]
 
 
 def test_a_flood_of_commands_stays_within_the_budget_and_the_newest_wins():
@@ -149,7 +156,7 @@ def test_old_firmware_is_told_nothing_and_an_update_is_noticed():
     assert bench.take_off() == 0 and {packet for _, packet in bench.sent} == {packets.ASK_PROTOCOL}
     assert "protocol 11" in bench.session.too_old and "2026.04" in bench.session.too_old
     bench.switch_on("2.1+")
-    bench.run(0.5)
+    bench.run(0.7)
     assert not bench.session.too_old and bench.status.flying is FlyingState.LANDED
 
 
@@ -161,7 +168,7 @@ def test_the_wrong_model_is_named_and_not_flown(model, believed):
 
 
 def test_the_battery_reads_alike_at_rest_and_under_load_and_ignores_a_dip():
-    bench = Bench()
+    bench = Bench("2.1+")
     assert bench.status.battery == 90
     bench.take_off()
     bench.volts = 3.6  # which at rest would be nearly flat
@@ -207,13 +214,10 @@ def test_a_vehicle_that_restarted_unheard_gets_no_thrust_on_reconnecting():
     assert {packet for _, packet in bench.sent if packet.startswith(packets.SETPOINT)} == {b"\x70\0"}
 
 
-@given(
-    st.lists(
-        st.tuples(
-            st.sampled_from([b"\x50", b"\x51", b"\x52\1", b"\x90\x8c", b"\xd1\0"]), st.binary(max_size=9)
-        )
-    )
-)
+STARTS = ("2003", "20020000", "21", "5003", "50020000", "51", "5201", "908c", "d100")
+
+
+@given(st.lists(st.tuples(st.sampled_from(STARTS).map(bytes.fromhex), st.binary(max_size=9))))
 def test_no_reply_can_break_it(replies):
     session = Session(CrazyflieSettings())
     for now, (start, rest) in enumerate([(b"\xd1\0", b"\x0c"), (b"\x90\x8c", b"\1"), *replies]):
@@ -225,6 +229,7 @@ def test_no_reply_can_break_it(replies):
 @pytest.mark.parametrize(
     ("typed", "meant"),
     [
+        ("radio://0/60/2M/0xE7E7E7E702", "radio://0/60/2M/E7E7E7E702"),
         (" Radio://0/80/2m/e7e7e7e701/ ", "radio://0/80/2M/E7E7E7E701"),
         ("radio://1/10/250k", "radio://1/10/250K/E7E7E7E7E7"),
         ("radio://0/080/1M/1", "radio://0/80/1M/0000000001"),

@@ -1,12 +1,11 @@
 from contextlib import ExitStack
+from pkgutil import resolve_name
 
 import pytest
 
-from hardware.emulators.vicon_server import ViconServer
-from hardware.emulators.vicon_udp import ViconUdpSender
 from hardware.mocap.settings import MocapSettings
-from hardware.mocap.sources import open_pose_source
-from tests.hardware.mocap.lab import Cameras, free_udp_port
+from hardware.mocap.sources import SOURCES, open_pose_source
+from tests.hardware.mocap.lab import Cameras
 
 
 @pytest.fixture
@@ -37,10 +36,7 @@ def stream(cleanup):
     """Starts an emulator for a source, with cameras that feed it."""
 
     def start(source, port=0, rate_hz=100, **options):
-        if source == "udp":
-            cameras = Cameras(ViconUdpSender(port or free_udp_port(), rate_hz, **options))
-        else:
-            cameras = Cameras(ViconServer(port, rate_hz, **options))
+        cameras = Cameras(resolve_name(SOURCES[source].emulator)(port, rate_hz, **options))
         cleanup.callback(cameras.close)
         return cameras
 

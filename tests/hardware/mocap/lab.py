@@ -1,7 +1,6 @@
-"""A Vicon emulator that streams one pose, and the waits that tests of a live source need."""
+"""An emulator of motion capture that streams one pose, and the waits that tests of a live source need."""
 
 import multiprocessing
-import socket
 import threading
 import time
 
@@ -40,12 +39,6 @@ def fresh_pose(source):
 
 def readers():
     return [child for child in multiprocessing.active_children() if child.name == "vicon-reader"]
-
-
-def free_udp_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Cameras:

@@ -63,12 +63,36 @@ def test_repeated_and_reordered_frames_are_refused(number):
     assert not running_clock().advance(number, 2.01, RATE, LATENCY)
 
 
-@pytest.mark.parametrize("stated", [0.0, 60.0, 250.0])
-def test_an_unknown_or_wrong_rate_falls_back_on_arrival(stated):
-    clock = FrameClock()
-    errors = [stamp(clock, number, number / RATE, rate=stated) for number in range(480)]
-    assert max(map(abs, errors[240:])) < 1e-6
-    assert clock.rate_hz == pytest.approx(RATE)
+@pytest.mark.parametrize("stated", [0.0, 60.0, 100.0, 115.0, 250.0])
+@pytest.mark.parametrize("burst", [0.0, 0.04])
+def test_a_wrong_rate_is_only_a_hint_and_a_stall_then_leaves_the_spacing_true(stated, burst):
+    noise, clock, times = random.Random(3), FrameClock(), []
+    for number in range(600):
+        captured = number / RATE
+        stall = 2.6 - captured if 2.5 < captured < 2.6 else 0.0
+        held = max(stall, -captured % burst if burst else 0.0)
+        stamp(clock, number, captured, held + noise.uniform(0, 0.0003) + number * 1e-9, stated)
+        times.append(clock.time)
+    assert clock.rate_hz == pytest.approx(RATE, rel=0.005)
+    assert all(b - a == pytest.approx(1 / RATE, rel=0.04) for a, b in pairwise(times[240:]))
+    assert max(abs(time - number / RATE) for number, time in enumerate(times) if number > 240) < 0.004
+
+
+@pytest.mark.parametrize("delay", [0.09, -0.09, 5.0])
+def test_a_lasting_change_of_delay_is_not_taken_for_another_rate(delay):
+    clock, arrival = FrameClock(), 0.0
+    for number in range(900):
+        arrival = max(arrival + 1e-6, 1 + number / RATE + delay * (number > 400))
+        clock.advance(number, arrival, RATE, 0.0)
+        assert clock.rate_hz == RATE
+
+
+def test_the_servers_time_stamps_outrank_the_count_and_may_start_again():
+    clock, chance = FrameClock(), random.Random(1)
+    captured = [number / 100 for number in range(600) if chance.random() > 0.3]
+    for count, time in enumerate(captured):
+        assert clock.advance(count, 50 + time, 100.0, 0.0, stamp=time % 4)
+        assert clock.time == pytest.approx(50 + time, abs=1e-6)
 
 
 @given(

@@ -1,4 +1,4 @@
-"""Both sources against their emulators; DataStream through the real SDK."""
+"""Every source against its emulator: DataStream through the real SDK, and QTM through qtm-rt."""
 
 import math
 import socket
@@ -16,21 +16,26 @@ from controllers.geometry import LEVEL, ZERO, Quaternion, Vec3
 from gcs.files.pose_recording import read_recording
 from hardware.emulators.recording import play
 from hardware.emulators.vicon_server import ViconServer
+from hardware.emulators.vicon_udp import free_udp_port
 from hardware.ports import PoseCondition as Condition
-from tests.hardware.mocap.lab import ATTITUDE, POSITION, collect, free_udp_port, fresh_pose, reaches, until
+from tests.hardware.mocap.lab import ATTITUDE, POSITION, collect, fresh_pose, reaches, until
 
 pytestmark = pytest.mark.realtime
-both = pytest.mark.parametrize("kind", [pytest.param("datastream", marks=pytest.mark.vicon_sdk), "udp"])
+every = pytest.mark.parametrize(
+    "kind", [pytest.param("datastream", marks=pytest.mark.vicon_sdk), "udp", "natnet", "qtm"]
+)
+telling = pytest.mark.parametrize("kind", ["natnet", "qtm"])  # their up axis, and whether they are live
+EXACT = 1e-6  # Two of them send single precision.
 
 
-@both
+@every
 def test_poses_arrive_in_ned_once_each_and_survive_every_fault(kind, stream, listen):
     cameras = stream(kind)
     faults, port = cameras.emulator.faults, cameras.emulator.port
     source = listen(kind, port)
     poses = collect(source, 20)
-    assert (poses[-1].position - POSITION).norm() < 1e-9
-    assert poses[-1].attitude.turn_to(ATTITUDE).norm() < 1e-9
+    assert (poses[-1].position - POSITION).norm() < EXACT
+    assert poses[-1].attitude.turn_to(ATTITUDE).norm() < EXACT
     status = reaches(source, Condition.TRACKING)
     assert status.subjects == ("mambo",)
     assert status.rate_hz == pytest.approx(100, rel=0.2)
@@ -53,7 +58,7 @@ def test_poses_arrive_in_ned_once_each_and_survive_every_fault(kind, stream, lis
     assert not getattr(cameras.emulator, "violations", None)
 
 
-@both
+@every
 def test_blank_and_broken_poses_are_not_seen_even_with_an_origin_set(kind, stream, listen):
     cameras = stream(kind)
     source = listen(kind, cameras.emulator.port, origin=(1.0, 2.0, 0.0))
@@ -70,7 +75,7 @@ def test_blank_and_broken_poses_are_not_seen_even_with_an_origin_set(kind, strea
         cameras.pose = (POSITION, ATTITUDE)
 
 
-@both
+@every
 @pytest.mark.parametrize(("subject", "saying"), [("Mambo", "no 'Mambo'"), ("", "No subject is chosen")])
 def test_an_unknown_or_empty_subject_lists_those_seen(kind, subject, saying, stream, listen):
     source = listen(kind, stream(kind).emulator.port, subject=subject)
@@ -80,13 +85,13 @@ def test_an_unknown_or_empty_subject_lists_those_seen(kind, subject, saying, str
     assert source.poll() is None
 
 
-@both
+@every
 def test_axes_origin_and_mounting_far_from_level(kind, stream, listen):
-    # A room with y up, and a marker body off centre and turned by 130°.
+    # A room with y up, and a marker body off centre and turned and tilted.
     ned_from_room = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
     origin, offset = np.array([0.4, 0.1, -2.0]), np.array([0.03, -0.02, -0.05])
     vehicle = Rotation.from_euler("ZYX", [2.5, -0.4, 0.6]).as_matrix()
-    marker = vehicle @ Rotation.from_euler("z", 130, degrees=True).as_matrix()
+    marker = vehicle @ Rotation.from_euler("ZYX", [130, -6, 9], degrees=True).as_matrix()
     room_position = origin + ned_from_room.T @ (np.array([*POSITION]) + vehicle @ offset)
     room_attitude = ned_from_room.T @ marker @ ned_from_room
     flip = np.diag([1, -1, -1])  # the emulator undoes this
@@ -94,27 +99,31 @@ def test_axes_origin_and_mounting_far_from_level(kind, stream, listen):
 
     cameras = stream(kind)
     cameras.pose = (Vec3(*flip @ room_position), Quaternion(w, x, y, z))
+    cameras.emulator.z_is_up = True  # so that Motive too sends the pose as it is given
     source = listen(
         kind,
         cameras.emulator.port,
         north="+z",
         east="-x",
         down="-y",
+        up_from_server=False,
         origin=tuple(origin.tolist()),
         marker_offset=tuple(offset.tolist()),
         marker_yaw_deg=130,
+        marker_pitch_deg=-6,
+        marker_roll_deg=9,
     )
     pose = fresh_pose(source)
-    assert (pose.position - POSITION).norm() < 1e-9
-    assert pose.attitude.turn_to(ATTITUDE).norm() < 1e-9
+    assert (pose.position - POSITION).norm() < EXACT
+    assert pose.attitude.turn_to(ATTITUDE).norm() < EXACT
 
 
-@both
+@every
 def test_a_turned_or_mirrored_or_frozen_pose_arrives_as_staged(kind, stream, listen):
     cameras = stream(kind)
     cameras.emulator.faults.turn = Vec3(0.0, 0.0, math.radians(130))
     source = listen(kind, cameras.emulator.port, marker_yaw_deg=130)
-    assert fresh_pose(source).attitude.turn_to(ATTITUDE).norm() < 1e-9
+    assert fresh_pose(source).attitude.turn_to(ATTITUDE).norm() < EXACT
     cameras.emulator.faults.mirrored = True
     until(lambda: fresh_pose(source).position.y == pytest.approx(-POSITION.y))
     cameras.emulator.faults.frozen = True
@@ -124,7 +133,7 @@ def test_a_turned_or_mirrored_or_frozen_pose_arrives_as_staged(kind, stream, lis
     assert first.position.x == pytest.approx(POSITION.x)
 
 
-@both
+@every
 def test_a_bunch_is_handed_out_whole_with_its_capture_times(kind, stream, listen):
     cameras = stream(kind)
     cameras.emulator.faults.bunch, cameras.emulator.faults.every = 0.1, 2
@@ -136,14 +145,56 @@ def test_a_bunch_is_handed_out_whole_with_its_capture_times(kind, stream, listen
         steps += [(b.frame - a.frame, b.time - a.time) for a, b in pairwise(poses)]
         time.sleep(0.12)
     assert statistics.median(sizes) >= 4
-    assert np.median(steps, axis=0) == pytest.approx([2, 0.02], abs=0.002)
+    assert np.median(steps, axis=0) == pytest.approx([1 if kind == "qtm" else 2, 0.02], abs=0.002)
 
 
-@pytest.mark.vicon_sdk
-def test_time_is_capture_time_despite_delay_and_loss(stream, listen):
-    cameras = stream("datastream")
+@telling
+@pytest.mark.parametrize(
+    "axes", [{}, {"north": "+x", "east": "+z", "down": "-y"}], ids=["usual", "set for y up"]
+)
+def test_the_servers_up_axis_is_followed_whatever_the_settings_say(kind, axes, stream, listen):
+    cameras = stream(kind)
+    source = listen(kind, cameras.emulator.port, **axes)
+    for y_is_up, up in ((True, "+y"), (False, "+z")):
+        cameras.emulator.faults.y_is_up, cameras.emulator.z_is_up = y_is_up, not y_is_up
+        until(lambda up=up: source.status().up == up, source.status)
+        pose = fresh_pose(source)
+        assert (pose.position - POSITION).norm() < EXACT and pose.attitude.turn_to(ATTITUDE).norm() < EXACT
+
+
+@telling
+def test_a_recording_gives_no_pose_from_the_start_or_later(kind, stream, listen):
+    cameras = stream(kind)
+    cameras.emulator.faults.playback = True
+    source = listen(kind, cameras.emulator.port)
+    assert reaches(source, Condition.PLAYBACK, "never flown on").subjects == ("mambo",)
+    assert source.poll() is None
+    cameras.emulator.faults.playback = False
+    fresh_pose(source)
+    cameras.emulator.faults.playback = True
+    reaches(source, Condition.PLAYBACK)
+    source.poll()
+    time.sleep(0.1)
+    assert source.poll() is None
+
+
+@telling
+def test_the_body_is_followed_when_others_are_added_and_a_namesake_is_refused(kind, stream, listen):
+    cameras = stream(kind)
+    source = listen(kind, cameras.emulator.port)
+    fresh_pose(source)
+    cameras.emulator.other_subjects = ("wand", "<b>&")
+    until(lambda: source.status().subjects == ("wand", "<b>&", "mambo"), source.status)
+    assert (fresh_pose(source).position - POSITION).norm() < EXACT
+    cameras.emulator.other_subjects = ("mambo",)
+    reaches(source, Condition.UNKNOWN_SUBJECT, "Several bodies")
+
+
+@pytest.mark.parametrize("kind", [pytest.param("datastream", marks=pytest.mark.vicon_sdk), "natnet"])
+def test_time_is_capture_time_despite_delay_and_loss(kind, stream, listen):
+    cameras = stream(kind)
     cameras.emulator.faults.delay, cameras.emulator.faults.loss = 0.15, 0.3
-    poses = collect(listen("datastream", cameras.emulator.port), 60)
+    poses = collect(listen(kind, cameras.emulator.port), 60)
     errors = [pose.time - cameras.time_of(pose.frame - 1) for pose in poses]  # the SDK counts from one
     assert abs(statistics.median(errors)) < 0.03
     assert poses[-1].frame - poses[0].frame > 65
@@ -168,8 +219,8 @@ def test_a_real_flight_plays_through_the_sdk(real_data, cleanup, listen):
     recorded = {frame.number: frame.pose for frame in recording.frames}
     for pose in collect(listen("datastream", server.port), 30):
         position, attitude = recorded[(pose.frame - 1) % (max(recorded) + 1)]
-        assert (pose.position - position).norm() < 1e-9
-        assert pose.attitude.turn_to(attitude).norm() < 1e-9
+        assert (pose.position - position).norm() < EXACT
+        assert pose.attitude.turn_to(attitude).norm() < EXACT
 
 
 def test_udp_names_a_wrong_rate_and_still_tracks(stream, listen):
@@ -187,7 +238,7 @@ def test_udp_tells_a_taken_port_from_silence_and_from_noise(stream, listen):
     reaches(source, Condition.NO_FRAMES, f"127.0.0.1:{port}")
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as stranger:
         stranger.sendto(b"hello", ("127.0.0.1", port))
-    reaches(source, Condition.NO_FRAMES, "not Tracker's object stream")
+    assert reaches(source, Condition.NO_FRAMES, "not Tracker's object stream").dropped == 1
     stream("udp", port)
     reaches(source, Condition.TRACKING)
 

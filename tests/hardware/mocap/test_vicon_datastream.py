@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from hardware.emulators import vicon
+from hardware.emulators import mocap
 from hardware.emulators.vicon_server import ViconServer
 from hardware.isolation.child import Lifeline
 from hardware.mocap.settings import MocapSettings
@@ -102,8 +102,8 @@ def test_subjects_come_and_go_and_odd_ones_do_no_harm(stream, listen, monkeypatc
     server.other_subjects, server.subject = ("wand",), "mambo"
     reaches(source, Condition.TRACKING)
 
-    no_rotation = vicon.RoomPose((1.0, 2.0, 3.0), (0.0,) * 9)
-    monkeypatch.setattr(vicon.RoomPose, "from_ned", lambda *pose: no_rotation)
+    no_rotation = mocap.RoomPose((1.0, 2.0, 3.0), (0.0,) * 9)
+    monkeypatch.setattr(mocap.RoomPose, "from_ned", lambda *pose: no_rotation)
     reaches(source, Condition.OCCLUDED)
     source.close()
     assert capfd.readouterr() == ("", "")

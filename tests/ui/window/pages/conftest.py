@@ -9,10 +9,9 @@ from PyQt6.QtCore import Qt
 from controllers.geometry import Vec3
 from hardware.emulators.lab import Lab
 from hardware.emulators.mambo_wifi import WifiMambo
-from hardware.emulators.vicon_udp import ViconUdpSender
+from hardware.emulators.vicon_udp import ViconUdpSender, free_udp_port
 from hardware.sim.sensors import VICON_RATE_HZ
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
-from tests.hardware.mocap.lab import free_udp_port
 from tests.ui.window.conftest import PATIENCE
 
 LOOPBACK = {"mambo.host": "127.0.0.1", "vicon.host": "127.0.0.1", "vicon.udp_address": "127.0.0.1"}

@@ -5,9 +5,10 @@ from gcs.levels import level_of
 from gcs.settings.model import Settings
 from gcs.settings.store import load_settings, save_settings
 from hardware.emulators.lab import Lab
+from hardware.emulators.vicon_udp import free_udp_port
+from hardware.mocap.sources import SOURCES, SourceKind
 from hardware.ports import LinkCondition, PoseCondition
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
-from tests.hardware.mocap.lab import free_udp_port
 from tests.ui.window.pages.conftest import LOOPBACK
 from ui.window.pages.connection import ConnectionPage
 
@@ -54,10 +55,10 @@ def test_it_dials_only_on_connect_and_offers_the_subjects_seen(lab, open_session
     operator.reads(page.kind, "SIMULATION")
 
 
-def carry_it_round(lab, operator, session, check, first_move):
+def carry_it_round(lab, operator, session, check):
     operator.press(check.start)
-    for step, move in enumerate((first_move, (0.5, 0, 0), (0, 0.5, 0), (0, 0, -0.5)), 1):
-        operator.reads(check.message, f"Step {step} of 4")
+    for step, move in enumerate(((0, 0, -0.6), (0.5, 0, 0), (0, 0.5, 0), (0, 0, -0.5), (-0.5, -0.5, 1.1)), 1):
+        operator.reads(check.message, f"Step {step} of 5")
         seen = session.latest.clock + 0.15
         operator.until(lambda: session.latest.clock > seen)  # noqa: B023
         lab.carry(move)
@@ -69,7 +70,7 @@ def test_the_frame_check_finds_and_corrects_wrong_axes_and_marker_yaw(lab, open_
     page = operator.open(ConnectionPage, session)
     check = page.frame_check
 
-    carry_it_round(lab, operator, session, check, (0, 0, -0.6))
+    carry_it_round(lab, operator, session, check)
     operator.reads(check.message, "are the room's +x, -y and -z, but are set to +y, +x and -z")
     operator.press(check.correct)
     operator.reads(check.message, "The correction is in force")
@@ -77,15 +78,28 @@ def test_the_frame_check_finds_and_corrects_wrong_axes_and_marker_yaw(lab, open_
     assert (vicon.north, vicon.east, vicon.down) == ("+x", "-y", "-z") and abs(vicon.marker_yaw_deg) <= 2
     assert page.room.values()["vicon.north"] == "+x"
 
-    carry_it_round(lab, operator, session, check, (-0.5, -0.5, 0.5))
-    operator.reads(check.message, "agree with the vehicle")
-    assert not check.correct.isVisible()
-
     operator.until(lambda: session.status.tracking.condition is PoseCondition.TRACKING)
     operator.press(check.start)
-    for _ in range(4):
+    for _ in range(5):
         operator.press(check.next)
     assert "Carry the vehicle at least" in check.message.text()
+
+    operator.until(lambda: not session.status.take_off_problems)
+    operator.press(check.start)
+    operator.until(lambda: "frame check is running" in str(session.status.take_off_problems))
+    operator.press(check.cancel)
+    operator.until(lambda: not session.status.take_off_problems)
+
+
+def test_each_source_brings_its_own_fields_and_port(open_session, operator, monkeypatch):
+    monkeypatch.setitem(SOURCES, "own", SourceKind("Our own", "nowhere:Source", port=4000))
+    page = operator.open(ConnectionPage, open_session(LOOPBACK))
+    operator.fill(page.vehicle, {"vehicle": "mambo-wifi"})
+    for source, port in (("natnet", 1510), ("udp", None), ("qtm", 22223), ("own", 4000), ("datastream", 801)):
+        operator.fill(page.vicon, {"vicon.source": source})
+        assert page.vicon.values().get("vicon.port") == port and not page.connect_button.reason
+    operator.fill(page.vicon, {"vicon.port": 802, "vicon.source": "natnet"})
+    assert page.vicon.values()["vicon.port"] == 802
 
 
 def test_a_crazyflie_waits_for_a_passed_frame_check_and_a_failed_one_takes_that_back(
@@ -103,12 +117,12 @@ def test_a_crazyflie_waits_for_a_passed_frame_check_and_a_failed_one_takes_that_
         )
 
     assert waits()
-    carry_it_round(lab, operator, session, check, (0, 0, -0.6))
+    carry_it_round(lab, operator, session, check)
     operator.until(lambda: not waits())
     operator.reads(check.message, "Save the profile")
 
     lab.plant.yaw = 1.5  # as when the body is defined anew in Tracker
-    carry_it_round(lab, operator, session, check, (-0.5, -0.5, 0.5))
+    carry_it_round(lab, operator, session, check)
     operator.until(waits)
     operator.reads(check.message, "marker body is turned")
     assert check.correct.isVisible()

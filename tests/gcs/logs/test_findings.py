@@ -56,7 +56,7 @@ def test_repair_keeps_the_findings_of_a_cut_log(recovered, tmp_path):
 def test_a_log_without_the_channel_has_none_and_other_channels_are_refused():
     found = load_log(SAMPLES[0], "finding")
     assert len(found["t"]) == len(found["reason"]) == 0
-    with pytest.raises(InputError, match="give tick or finding"):
+    with pytest.raises(InputError, match="give tick, finding or onboard"):
         load_log(SAMPLES[0], "findings")
 
 

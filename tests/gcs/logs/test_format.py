@@ -20,6 +20,7 @@ from gcs.logs.listing import recent_logs
 from gcs.logs.notes import add_note, notes_file
 from gcs.logs.reader import open_log
 from gcs.logs.schema import LOG_FORMAT, Topic, ending
+from gcs.settings.model import Settings
 from tests.conftest import ROOT
 from tests.gcs.logs.flights import made_up_tick, write_log
 
@@ -38,7 +39,7 @@ def messages_of(path, reader=SeekingReader):
 
 
 def log_with(path, setup, *messages):
-    container = Container(path)
+    container = Container(path, Settings())
     container.begin({"format": "1", "version": "9.9", "start_ns": "0", "setup": json.dumps(setup)})
     container.add_chunk(chunk_of(messages))
     container.finish(ending("completed", 0.0, []))

@@ -41,8 +41,8 @@ def disk(monkeypatch):
     disk = Disk()
 
     class OnDisk(Container):
-        def __init__(self, path):
-            super().__init__(path)
+        def __init__(self, *given):
+            super().__init__(*given)
             disk.file = type(self._file)(os.dup(self._file.fileno()), "wb")
             self._file.write = disk.write
 

@@ -81,11 +81,11 @@ class OnboardParameters(Dialogue):
             return
         step, name = self._steps[0]
         if step is _Step.WRITE and packet[:-1] == _by_name(name):
+            if (was := self._values.get(name, 1)) != 1:
+                self._left_on[name] = was
             self._finish_step(f"it answered with error {packet[-1]}" if packet[-1] else "")
         elif step is not _Step.WRITE and (value := self._value_in(packet, name)) is not None:
             self._values[name] = value
-            if step is _Step.READ and name in NEEDED:
-                self._left_on |= {name: value} if value != 1 else {}
             self._finish_step(f"it stays at {value:g}" if step is _Step.CONFIRM and value != 1 else "")
 
     def _question(self, now: float) -> bytes | None:

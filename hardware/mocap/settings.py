@@ -86,11 +86,15 @@ class MocapSettings(Parameters):
     @classmethod
     def _ports(cls, data: object) -> object:
         """Vicon's port stands for the usual one of any source, since files that were saved whole give it."""
-        data = with_ports_apart(cls, data, host="port", udp_address="udp_port")
-        if isinstance(data, dict) and data.get("port", VICON_PORT) == VICON_PORT:
-            kind = SOURCES.get(str(data.get("source")).strip().lower())
-            return data if kind is None or kind.port == VICON_PORT else data | {"port": kind.port}
-        return data
+        if not isinstance(data, dict):
+            return data
+        kind = SOURCES.get(str(data.get("source")).strip().lower())
+        usual = VICON_PORT if kind is None else kind.port
+        given = {
+            key: value for key, value in data.items() if key != "port" or value not in (usual, VICON_PORT)
+        }
+        apart = with_ports_apart(cls, given, host="port", udp_address="udp_port")
+        return {"port": usual} | apart if isinstance(apart, dict) else apart
 
     @model_validator(mode="after")
     def _axes_are_right_handed(self) -> Self:

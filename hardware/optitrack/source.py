@@ -40,8 +40,9 @@ class NatNetSource(MocapFeed):
         server = socket.gethostbyname(settings.host), settings.port
         interface = _facing(server)
         command = sockets.enter_context(_bound(interface, 0))
-        # Motive's y is up unless it is told otherwise. Axes that the user has set are taken as they are.
-        conversation = Conversation(server[0], settings.subject, "+y" if settings.down == "-z" else "")
+        # Motive's y is up unless it has said otherwise. Axes that the user has set are taken as they are.
+        assumed_up = self._up or ("+y" if settings.down == "-z" else "")
+        conversation = Conversation(server[0], settings.subject, assumed_up)
         ports, listening, heard_at = [command], False, time.perf_counter()
         while not self._closing.is_set() and (now := time.perf_counter()) - heard_at < _SILENT_AFTER:
             for datagram in conversation.due(now):

@@ -134,6 +134,7 @@ def test_each_source_has_its_usual_port_unless_another_is_given(tmp_path):
     ports = [natnet.changed({"vicon.source": source}).vicon.port for source in ("qtm", "datastream")]
     assert ports == [22223, 801]
     assert natnet.changed({"vicon.host": "pc:1600"}).changed({"vicon.source": "qtm"}).vicon.port == 1600
+    assert natnet.changed({"vicon.host": "pc:1600", "vicon.port": 1510}).vicon.port == 1600
     (file := tmp_path / "whole.toml").write_text(
         annotated_toml(Settings()).replace('"datastream"', '"qtm"'), "utf-8"
     )

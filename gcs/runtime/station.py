@@ -130,14 +130,12 @@ class Station:
         return unheard or self.flight.pilot.phase is FlightState.STOPPED
 
     def take_off_problems(self) -> list[str]:
+        if self.carried:  # The other checks would tell the operator to put it down.
+            return ["The frame check is running, with the vehicle in somebody's hand. Finish or cancel it."]
         settings = self.flight.settings
         problems = vehicle_problems(self.flight.pilot.now, settings) + self.flight.law.take_off_problems()
         if self._closing:
             problems.append("The station is closing.")
-        if self.carried:
-            problems.append(
-                "The frame check is running, with the vehicle in somebody's hand. Finish or cancel it."
-            )
         if Binding.STOP.buttons & self.gamepad.lit:
             problems.append("The gamepad's STOP button is down.")
         if self.recording.problem:

@@ -115,8 +115,8 @@ class StatusStrip(QFrame):
         self.setObjectName("panel")
         self.state, self.vehicle = Readout("", 280, 22), Readout("Vehicle", 160)
         self.time, self.vicon = Readout("Flight time", 80), Readout("Mocap", 110)
-        self.link, self.battery = Readout("Link", 106), Readout("Battery", 84)
-        self.loop, self.log = Readout("Loop", 208), Readout("Log", 118)
+        self.link, self.battery = Readout("Link", 100), Readout("Battery", 92)
+        self.loop, self.log = Readout("Loop", 206), Readout("Log", 118)
         self.stop = Button(
             f"STOP  {keys.STOP[0]}", tip="Motors off at once, latched. The vehicle falls.", tone="bad"
         )

@@ -88,6 +88,11 @@ def test_connect_check_the_frames_and_fly(source, pad, open_session, open_window
         assert 50 < window.plots.curves["onboard motor1"].getData()[1][-1] < 75
         hands.click(window.controls.land)
         hands.until(lambda: session.status.outcome)
+        if source == "natnet":
+            window.player.open(session.status.log)
+            hands.until(lambda: window.player.flight and window.player.flight.detail)
+            window.player.seek(5.0)
+            hands.until(lambda: window.plots.timeline.drawn == 5.0 and 50 < hands.readings("Motors")[0] < 75)
         hands.shut()
     log = open_log(session.status.log)
     assert (log.outcome, log.damage) == ("completed", "") and log.setup.marker_tilt_deg < 0.3

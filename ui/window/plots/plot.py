@@ -93,6 +93,8 @@ class Plot:
     def _trace(self, curves: list[Curve], track: Track, bin_time: float) -> tuple[float, ...]:
         """Returns the least and the greatest value."""
         t, values = track["t"], np.array([curve.signal.read(track) for curve in curves]) * self.strip.factor
+        if values.size and np.isnan(values[:, -1]).any():  # The vehicle has not reported it.
+            t, values = t[:0], values[:, :0]
         times, kept = np.broadcast_to(t, values.shape), values
         if len(t) > 2:
             step = max(float(np.median(np.diff(t[:20]))), 1e-3)

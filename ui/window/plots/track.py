@@ -55,9 +55,9 @@ class Track:
         return len(self["t"])
 
     def reading(self, name: str) -> Array:
-        """The vehicle's latest at each of the ticks, or its first before that. Zeros if it has given none."""
+        """The vehicle's latest at each of the ticks, or its first before that. NaN if it has given none."""
         if name not in self.onboard:
-            return np.zeros(len(self))
+            return np.full(len(self), np.nan)
         times, values = self.onboard[name]
         held: Array = values[(np.searchsorted(times, self["t"], "right") - 1).clip(min=0)]
         return held

@@ -80,7 +80,9 @@ class Shifted:
 
     def between(self, start: float, end: float) -> Track:
         track = self.flight.between(start - self.offset, end - self.offset)
-        return Track({**track.columns, "t": track["t"] + self.offset}, () if self.offset else track.marks)
+        if not self.offset:
+            return track
+        return Track({**track.columns, "t": track["t"] + self.offset})
 
 
 def read_detail(path: Path) -> Detail:

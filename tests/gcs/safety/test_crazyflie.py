@@ -60,20 +60,24 @@ class Crazyflie(SteppedStation):
         return Info.LOCKED in self.plant.firmware.info
 
 
-def two_one_plus(mass):
-    believed = Settings().changed({"crazyflie": {"profile": "2.1+", "mass": mass}})
+def two_one_plus(mass, profile="2.1+"):
+    believed = Settings().changed({"crazyflie": {"profile": profile, "mass": mass}})
     return level_of(Settings(vehicle="crazyflie-sim")).stand_in(believed)
 
 
-def light(mass):
-    settings = two_one_plus(mass)
+def light(mass, profile="2.1+"):
+    settings = two_one_plus(mass, profile)
     return {
         "crazyflie": settings.crazyflie.model_dump(),
         "crazyflie_sim": settings.crazyflie_sim.model_dump(),
     }
 
 
-@pytest.mark.parametrize("changes", [{}, light(0.034)], ids=["brushless", "2.1+"])
+@pytest.mark.parametrize(
+    "changes",
+    [{}, light(0.034), light(0.036, "thrust-upgrade"), light(0.042, "thrust-upgrade")],
+    ids=["brushless", "2.1+", "kit", "heavy kit"],
+)
 def test_it_lands_softly_and_flies_again_without_a_restart(changes):
     flight = Crazyflie(changes)
     for _ in range(2):

@@ -18,9 +18,7 @@ THRUST_MEMORY = 2.0  # s
 MOST_CARRIED = 1.1  # of the weight; more than this was for climbing or turning
 ARMING_TIME = 5.0  # s, of which the firmware may take 2 to notice the last landing
 NEWS_TIME = 0.25  # s by which the supervisor's bits show what was sent
-PASSING_TIME = (
-    0.3  # s; between two states the supervisor says for up to 0.1 that it neither is nor can be armed
-)
+PASSING_TIME = 0.3  # s. Between two states it says, for up to 0.1, that it neither is nor can be armed
 SPIN_UP_TIME = 0.09  # s for which it is armed and cannot fly, which shows that it is checking its motors
 UPRIGHT_TIME = 2.0  # s before a crashed vehicle is recovered
 REPEAT_STOP, REPEAT_OTHERS = 0.02, 0.1  # s
@@ -122,7 +120,7 @@ class Helm:
         current, overdue = now - self._since >= NEWS_TIME, now - self._since >= STOP_TIME
         if info & (Info.CAN_ARM | Info.CAN_FLY if self.duty is not Duty.FLY else Info.CAN_FLY):
             self._ready_at = now
-        if self._says(Info.ARMED) and not can_fly:
+        if self._idling and not can_fly:
             self._spinning_since = min(self._spinning_since, now)
             self._spun_up = now - self._spinning_since >= SPIN_UP_TIME
         elif can_fly or not self._spun_up:

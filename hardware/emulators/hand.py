@@ -7,7 +7,7 @@ from hardware.emulators.lab import Plant
 
 # From where it stands, NED metres: picked up, forward, right, up, and back down.
 ROUND = (ZERO, E3 * -0.6, E1 * 0.5 - E3 * 0.6, (E1 + E2) * 0.5 - E3 * 0.6, (E1 + E2) * 0.5 - E3 * 1.1, ZERO)
-MOVE_TIME, PAUSE = 1.0, 1.5  # s
+MOVE_TIME, PAUSE = 1.0, 2.0  # s
 TREMOR = 0.006  # m
 SLANT = Vec3(0.06, -0.05, 0.0)  # rad by which it is held out of level
 

@@ -94,9 +94,13 @@ async def _agree_on_version(protocol: _Guarded) -> None:
         try:
             await asyncio.wait_for(protocol.set_version(version), PATIENCE)
             return
-        except TimeoutError:
-            raise Foreign("it speaks another protocol" if protocol.foreign else "it says nothing") from None
-        except QRTCommandException as error:
+        except (TimeoutError, QRTCommandException) as error:
+            if protocol.foreign:
+                raise Foreign("it speaks another protocol") from None
+            if protocol.transport is None:
+                raise Foreign("it hangs up, as QTM too does once it has ten clients") from None
+            if isinstance(error, TimeoutError):
+                raise Foreign("it says nothing") from None
             refusal = refusal or str(error)[:100]
     raise Foreign(f"it refuses every version from {VERSIONS[-1]} on, saying {refusal}")
 

@@ -40,7 +40,8 @@ class QtmSource(MocapFeed):
                 asyncio.run(self._until_closed())
             except Foreign as error:
                 self._report(
-                    PoseCondition.NO_SERVER, f"What answers at {self._where} is not QTM: {error}. {_PORTS}"
+                    PoseCondition.NO_SERVER,
+                    f"What answers at {self._where} cannot be read as QTM: {error}. {_PORTS}",
                 )
             except (OSError, QRTCommandException):
                 self._report(

@@ -26,7 +26,7 @@ def test_it_follows_the_hand_by_itself_and_finds_the_tilt_through_the_noise(seed
     hand, noise = Hand(StockPlant(StockSimSettings())), PoseNoise(settings.sim, seed)
     guide = FrameGuide(settings.vicon)
     assert hand.carry() and not hand.carry()
-    for frame in itertools.takewhile(lambda _: guide.result is None, range(1500)):
+    for frame in itertools.takewhile(lambda _: guide.result is None, range(2000)):
         hand.step(0.01)
         guide.add(Pose(frame / 100, frame, *noise.measure(hand.position, hand.attitude * marker)))
     assert guide.result.verdict is Verdict.OK and not hand.carrying

@@ -14,7 +14,7 @@ from gcs.settings.model import Settings
 from gcs.vehicles.crazyflie import KIT
 from hardware.crazyflie.onboard import Info
 from hardware.emulators.lab import Lab
-from tests.lab import LENIENT, Operator, emulated_vicon
+from tests.lab import LENIENT, Operator, emulated_vicon, wait_until
 
 pytestmark = pytest.mark.realtime
 pytest.importorskip("cflib")
@@ -40,4 +40,5 @@ def test_when_the_flight_process_is_killed_the_link_sinks_it_and_the_window_conf
         operator.wait(lambda: operator.client.health is Health.ENDED)
         assert operator.status.outcome == "process_died" and "confirmed down" in operator.client.ending
         assert plant.position.z == 0 and plant.touchdown_speed < 1.5 and plant.position.norm() < 1
-        assert plant.firmware.info == Info.CAN_ARM and not lab.violations
+        assert not plant.firmware.info & ~Info.CAN_ARM and not lab.violations
+        wait_until(lambda: plant.firmware.info == Info.CAN_ARM)

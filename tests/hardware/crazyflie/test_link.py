@@ -81,7 +81,8 @@ class Bench(ExitStack):
 
     def assert_down_and_unlocked(self):
         assert self.height == 0 and self.plant.touchdown_speed < 1.5
-        assert self.info == Info.CAN_ARM and not self.vehicle.violations
+        assert not self.info & ~Info.CAN_ARM and not self.vehicle.violations
+        wait_until(lambda: self.info == Info.CAN_ARM)  # Just after disarming it says nothing at all.
 
 
 def test_over_a_lossy_radio_it_flies_again_and_closing_in_the_air_does_not_drop_it():

@@ -88,6 +88,12 @@ def test_another_service_is_named_and_cannot_hang_it(greeting, saying, listen):
             assert "22223" in reaches(source, Condition.NO_SERVER, saying).message
 
 
+def test_a_qtm_that_has_no_room_for_another_client_is_named(stream, listen):
+    server = stream("qtm").emulator
+    server.most_clients = 0
+    reaches(listen("qtm", server.port), Condition.NO_SERVER, "ten clients")
+
+
 def test_disabled_bodies_may_or_may_not_keep_their_place():
     setup = Setup((("a", False), ("b", True)), 100.0, "+z")
     assert [setup.names(count) for count in range(4)] == [None, ("b",), ("a", "b"), None]

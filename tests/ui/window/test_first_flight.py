@@ -63,13 +63,14 @@ def test_connect_check_the_frames_and_fly(source, pad, open_session, open_window
             lab["carry"]()
             operator.reads(check.message, saying)
 
-        carry_it_round("turned 60° from the nose")
+        carry_it_round("° from the nose")
         operator.press(check.correct)
         carry_it_round("The frames agree")
         operator.reads(checks, "⚠ The Crazyflie's PID gains")
         assert "tilted" not in checks.text()
         mocap = session.status.settings.vicon
         assert (mocap.marker_roll_deg, mocap.marker_pitch_deg) == pytest.approx((7, -4), abs=0.2)
+        assert mocap.marker_yaw_deg == pytest.approx(60, abs=2)  # The hand wobbles by that much.
 
         refusals = []  # It is still on the floor, so that only the lock can refuse.
         session.event_arrived.connect(lambda event: event.kind == "refused" and refusals.append(event.text))

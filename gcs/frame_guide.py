@@ -26,9 +26,8 @@ class FrameGuide:
         self._settings, self._server_up = settings, server_up
         self._moves: list[list[Pose]] = [[]]
         self._still_since: Pose | None = None
-        self._still: deque[Pose] = deque(
-            maxlen=MAX_POSES
-        )  # every pose since then, so that noise averages out
+        # Every pose since then, so that noise averages out.
+        self._still: deque[Pose] = deque(maxlen=MAX_POSES)
 
     @property
     def stage(self) -> int:

@@ -15,6 +15,7 @@ from controllers.records import GRAVITY, Imu, Pose, State
 
 LONGEST_BRIDGE = 0.19  # s; a pose after a longer gap is a fresh start, not a correction
 ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry further into a gap
+SETTLED_POSES = 100  # after which the straight-line start has all but given way to the steady gains
 LATE = 0.03  # s; an older pose corrects the state of its own time, and the IMU since then is used again
 REMEMBERED = 800  # IMU readings
 UNFELT_MEMORY = 10.0  # s
@@ -39,7 +40,7 @@ class PoseFilter:
 
     def carry_on(self, state: State) -> None:
         """From another filter's estimate, of which it has been given the pose."""
-        self._velocity, self._rate, self._poses = state.velocity, state.angular_velocity, 100
+        self._velocity, self._rate, self._poses = state.velocity, state.angular_velocity, SETTLED_POSES
 
     def _restart(self, pose: Pose) -> None:
         self._time, self._position, self._attitude = pose.time, pose.position, pose.attitude.normalized()

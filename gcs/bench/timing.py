@@ -18,7 +18,7 @@ from gcs.flight.records import Beat
 from gcs.priority import at_full_priority
 from gcs.runtime.pacing import Pacer, ask_for_real_time, favoured
 from gcs.settings.model import Settings
-from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator, RoomPose
+from hardware.emulators.mocap import LOOPBACK, Capture, MocapEmulator, RoomPose, udp_socket
 from hardware.mocap.sources import SOURCES, emulated_sources, open_pose_source
 from hardware.sim.sensors import VICON_RATE_HZ
 
@@ -78,8 +78,7 @@ def round_trip(trials: int, over_udp: bool) -> float:
 
 
 def loopback_socket() -> socket.socket:
-    opened = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    opened.bind((LOOPBACK, 0))
+    opened = udp_socket()
     opened.settimeout(PATIENCE)
     return opened
 
@@ -96,11 +95,7 @@ def _echo(pipe: Connection, port: int | None) -> None:
 
 def usable_sources() -> list[str]:
     """Those that can be emulated, and read on this computer."""
-    return [
-        name
-        for name in emulated_sources()
-        if all(resolve_name(check)(True).verdict != "failed" for check in SOURCES[name].checks)
-    ]
+    return [name for name in emulated_sources() if not SOURCES[name].failed_checks()]
 
 
 def start_cameras(

@@ -47,10 +47,8 @@ SILENT_AFTER = 1.0  # s; the firmware forgets the subscription after this long w
 MOST_UNREAD = 25  # readings
 
 _FORMATS = {1: "B", 2: "H", 3: "I", 4: "b", 5: "h", 6: "i", 7: "f", 8: "e"}
-_BLOCK_BYTES, _BLOCK_VARIABLES = (
-    26,
-    9,
-)  # More variables would need a second request, which cannot be repeated.
+_BLOCK_BYTES = 26
+_BLOCK_VARIABLES = 9  # More would need a second request, which cannot be repeated.
 _RESET, _CREATE, _START = (LOG_CONTROL + bytes([command]) for command in (5, 6, 3))
 _LEAST_PERIOD = 2  # of 10 ms
 

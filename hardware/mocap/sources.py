@@ -5,7 +5,7 @@ from __future__ import annotations
 from pkgutil import resolve_name
 from typing import NamedTuple, Protocol
 
-from hardware.declared import Setting
+from hardware.declared import Finding, Setting
 from hardware.ports import PoseSource
 
 VICON_PORT = 801
@@ -31,6 +31,11 @@ class SourceKind(NamedTuple):
     emulator: str = ""  # a `MocapEmulator`
     # Each gives a `Finding` about this computer, and connects to nothing. It is told whether this is the source.
     checks: tuple[str, ...] = ()
+
+    def failed_checks(self) -> list[Finding]:
+        """What keeps this computer from reading the source."""
+        findings = (resolve_name(check)(True) for check in self.checks)
+        return [finding for finding in findings if finding.verdict == "failed"]
 
 
 SOURCES = {

@@ -29,10 +29,8 @@ class QtmSource(MocapFeed):
         self._outdated = asyncio.Event()
         self._playback = False
         self._heard_at = -math.inf
-        self._number, self._stamp = (
-            0,
-            -1,
-        )  # Its own frame number can stick at 1, so its time stamps are counted.
+        # Its own frame number can stick at 1, so its time stamps are counted.
+        self._number, self._stamp = 0, -1
 
     def _read(self) -> None:
         while not self._closing.is_set():

@@ -181,11 +181,10 @@ def _announce(vehicle: str, reach: dict[str, object], carry: bool, as_json: bool
         return
     print(f"An emulated lab is running on {LOOPBACK}. Connect to it from another terminal:\n")
     print(f"  l1gcs {shlex.join(arguments)}\n")
-    for finding in (resolve_name(check)(True) for check in SOURCES[str(reach["vicon.source"])].checks):
-        if finding.verdict == "failed":
-            print(
-                f"That needs the {finding.name}, which does not load. To do without it: l1gcs emulate --mocap udp\n"
-            )
+    for finding in SOURCES[str(reach["vicon.source"])].failed_checks():
+        print(
+            f"That needs the {finding.name}, which does not load. To do without it: l1gcs emulate --mocap udp\n"
+        )
     if carry:
         print("Press Check frames on the Connect tab, and then Enter here.\n")
     print("`l1gcs fly` takes the same options. Ctrl-C ends the lab.", flush=True)

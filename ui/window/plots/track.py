@@ -44,9 +44,8 @@ _UNMARKED = ("set_l1", "scale_injections", "go_to")  # L1 is shaded instead, and
 class Track:
     columns: Mapping[str, Array]  # by the names of `Tick`'s fields, in order of `t`
     marks: Sequence[Event] = ()
-    onboard: Mapping[str, Array] = field(
-        default_factory=dict
-    )  # by field of a reading: its times, and its values
+    # By field of a reading: its times, and its values.
+    onboard: Mapping[str, Array] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]

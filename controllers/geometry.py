@@ -50,6 +50,10 @@ class Vec3:
         """Element by element: diag(other)⁻¹ × self."""
         return Vec3(self.x / other.x, self.y / other.y, self.z / other.z)
 
+    def within(self, bound: Vec3) -> Vec3:
+        """Each element cut to ± that of `bound`."""
+        return Vec3(clamp(self.x, bound.x), clamp(self.y, bound.y), clamp(self.z, bound.z))
+
     def dot(self, other: Vec3) -> float:
         return self.x * other.x + self.y * other.y + self.z * other.z
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from controllers.geometry import clamp
+from controllers.geometry import Vec3, clamp
 from controllers.records import Channels
 
 
@@ -79,3 +79,9 @@ class CommandSlots:
 
 def _percent(fraction: float) -> int:
     return 0 if math.isnan(fraction) else round(100 * clamp(fraction, 1.0))
+
+
+def as_pushes(acceleration: Vec3, yaw: float) -> Channels:
+    """From NED to the ways in which the sticks push: up, right and backward."""
+    level = acceleration.turned(-yaw)
+    return Channels(-level.z, level.y, -level.x)

@@ -19,7 +19,7 @@ from controllers.parameters import Parameters, one_of
 from controllers.records import Level
 from gcs.errors import InputError
 from gcs.files import keys
-from gcs.registry import CONTROLLERS, ControllerKind
+from gcs.registry import CONTROLLERS, L1_LAWS, ControllerKind, gains_key, offered_controllers
 from gcs.values.tree import Values
 
 GROUP = "l1gcs.plugins"
@@ -49,8 +49,13 @@ def loaded() -> tuple[Plugin, ...]:
     return tuple(_loaded)
 
 
+def added_by_program() -> set[str]:
+    """The controllers that came from no file or package. Only this process has them."""
+    return CONTROLLERS.keys() - {*L1_LAWS, *(name for plugin in _loaded for name in plugin.controllers)}
+
+
 def load_plugins(*files: Path | str) -> None:
-    """Those of installed packages, and then these files. A second call adds only what is new.
+    """Those of installed packages, and then these files. A second call adds only what is new or edited.
 
     A file that fails raises `InputError`. A package that fails is told of on standard error and left out, since it
     would otherwise stop every command.
@@ -68,14 +73,9 @@ def for_child() -> Callable[[], None]:
 def loaded_controller(name: str) -> str:
     """As it is spelt in the registry, or a ValueError that offers the choices."""
     try:
-        return one_of(name, CONTROLLERS)
+        return one_of(name, offered_controllers())
     except ValueError as error:
         raise ValueError(f"{error}; a plugin's needs --plugin FILE.py") from None
-
-
-def gains_key(controller: str) -> str:
-    """Of its section under `plugins` in the settings."""
-    return re.sub(r"[^a-z0-9]", "_", controller.strip().lower())
 
 
 def checked_gains(controller: str, given: Mapping[str, Any], source: str) -> dict[str, Any]:
@@ -157,6 +157,12 @@ def _load_file(source: _Source) -> None:
     if (folder := str(source.path.parent)) not in sys.path:
         sys.path.append(folder)  # for the modules beside it
     name = source.path.name.encode(errors="replace").decode()
+    # In a notebook, a file is edited and loaded again.
+    outdated = [plugin for plugin, old in _loaded.items() if old is not None and old.path == source.path]
+    for plugin in outdated:
+        del _loaded[plugin]
+        for controller in plugin.controllers:
+            CONTROLLERS.pop(controller, None)
     with _registering(name) as added:
         # Windows PowerShell saves as UTF-16, which Python does not read by itself.
         wide = source.code[:2] in (b"\xff\xfe", b"\xfe\xff")
@@ -235,6 +241,10 @@ def _problems(before: dict[str, ControllerKind], added: list[str]) -> Iterator[s
             yield f"the controller {name.lower()} exists already; give yours another name"
         elif not isinstance(kind, ControllerKind):
             yield f"CONTROLLERS[{name!r}] must be a ControllerKind, such as ControllerKind(moment=MyLaw)"
+        elif kind.augmentation is not None and (kind.moment or kind.stock or kind.rate or kind.section):
+            yield f"{name} gives an augmentation, which serves every level; give only gains= and baseline= with it"
+        elif kind.baseline not in L1_LAWS:
+            yield f"the baseline of {name} must be {' or '.join(L1_LAWS)}"
         elif not any(map(kind.law, Level)):
             yield f"{name} has a law for no level"
         elif kind.section not in (None, *Values.model_fields):

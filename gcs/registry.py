@@ -1,9 +1,14 @@
 """The vehicles and controllers on offer. Adding one takes a new file and a line here."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 from controllers.geometry import Vec3
+from controllers.laws.augmentation import Augmentation, Augmented
+from controllers.laws.baselines import Integral, Observer
 from controllers.laws.extended import ExtendedL1
 from controllers.laws.interface import Controller
 from controllers.laws.moment_level import GeometricL1
@@ -30,6 +35,7 @@ class VehicleKind:
     kit: Kit = field(default_factory=Kit)
     trim_time: float = 0.0  # s that it must rest between `flat_trim` and `take_off`
     has_rotors: bool = False  # It simulates them, so one can be chipped, and a weight hung from the body.
+    plant: tuple[str, ...] = ()  # the settings that describe a simulator, by the start of their keys
 
     @property
     def simulated(self) -> bool:
@@ -38,16 +44,21 @@ class VehicleKind:
 
 @dataclass(frozen=True)
 class ControllerKind:
-    """How to build a controller at each command level that it serves."""
+    """How to build a controller at each command level that it serves, or an augmentation that serves at all."""
 
     moment: Callable[[Values], Controller] | None = None
     stock: Callable[[Values, StickLimits], Controller] | None = None
     section: str | None = None  # its gains in the settings, at the moment level
     rate: Callable[[Values], Controller] | None = None
     gains: type[Parameters] | None = None  # a plugin's own, which its laws get as `settings.gains`
+    augmentation: Callable[[Any], Augmentation] | None = None  # built from the settings, to take L1's place
+    baseline: str = "paper"  # the controller in which it does so
 
     def law(self, level: Level) -> Callable[[Values, Limits], Controller] | None:
         """What builds it for this level, if it serves that."""
+        if self.augmentation is not None:
+            baseline = CONTROLLERS[self.baseline].law(level)
+            return baseline and partial(_augmented, baseline, self.augmentation)
         moment, stock, rate = self.moment, self.stock, self.rate
         laws: dict[Level, Callable[[Values, Limits], Controller] | None] = {
             Level.MOMENT: (lambda settings, _: moment(settings)) if moment else None,
@@ -57,7 +68,21 @@ class ControllerKind:
         return laws.get(level)
 
     def section_at(self, level: Level) -> str | None:
+        if self.augmentation is not None:
+            return self.section and f"{self.section}.{level.name.lower()}"
         return {Level.STOCK: "stock", Level.RATE: "rate"}.get(level, self.section)
+
+
+def _augmented(
+    baseline: Callable[[Values, Limits], Controller],
+    augmentation: Callable[[Any], Augmentation],
+    settings: Values,
+    limits: Limits,
+) -> Controller:
+    controller = baseline(settings, limits)
+    assert isinstance(controller, Augmented), "only the built-in laws may be baselines"
+    controller.augmentation = augmentation(settings)
+    return controller
 
 
 def _sim(settings: Values, position: Vec3, yaw: float) -> Rig:
@@ -109,11 +134,20 @@ def _rate_law(settings: Values) -> Controller:
     return RateL1(settings.rate, settings.crazyflie.mass, settings.crazyflie.build.thrust_range)
 
 
+_ROOM = tuple(f"sim.{key}" for key in ("ideal_sensors", "wind", "delay", "pose_", "attitude_noise_deg"))
 VEHICLES = {
-    "sim": VehicleKind("Simulated Mambo, thrust and moments", Level.MOMENT, _sim, has_rotors=True),
-    "stock-sim": VehicleKind("Simulated Mambo, stock firmware", Level.STOCK, _stock_sim),
+    "sim": VehicleKind(
+        "Simulated Mambo, thrust and moments", Level.MOMENT, _sim, has_rotors=True, plant=("sim.",)
+    ),
+    "stock-sim": VehicleKind(
+        "Simulated Mambo, stock firmware", Level.STOCK, _stock_sim, plant=("stock_sim.", *_ROOM)
+    ),
     "crazyflie-sim": VehicleKind(
-        "Simulated Crazyflie, thrust and body rates", Level.RATE, _crazyflie_sim, has_rotors=True
+        "Simulated Crazyflie, thrust and body rates",
+        Level.RATE,
+        _crazyflie_sim,
+        has_rotors=True,
+        plant=("crazyflie_sim.", *_ROOM),
     ),
     "mambo-wifi": VehicleKind(
         "Real Mambo over WiFi",
@@ -150,14 +184,28 @@ CONTROLLERS = {
         lambda s: ExtendedL1(s.extended, s.airframe), _stock_law, "extended", _rate_law
     ),
 }
-BUILT_IN = tuple(CONTROLLERS)  # Any other is a plugin's.
-# The sections of the settings that hold the gains of those.
-GAIN_SECTIONS = frozenset(
-    section for kind in CONTROLLERS.values() for level in Level if (section := kind.section_at(level))
-)
+L1_LAWS = tuple(CONTROLLERS)  # Any other in there is a plugin's.
+# These are kept apart, so that a plugin may take one's name.
+BASELINES = {
+    "pid": ControllerKind(section="pid", augmentation=lambda settings: Integral(settings.gains)),
+    "observer": ControllerKind(section="observer", augmentation=lambda settings: Observer(settings.gains)),
+}
+# The sections of the settings that hold the gains of both.
+GAIN_SECTIONS = frozenset({*L1_LAWS, "stock", "rate", *BASELINES})
+
+
+def gains_key(controller: str) -> str:
+    """Of its section under `plugins` in the settings."""
+    return re.sub(r"[^a-z0-9]", "_", controller.strip().lower())
+
+
+def offered_controllers() -> dict[str, ControllerKind]:
+    taken = set(map(gains_key, CONTROLLERS))
+    free = {name: kind for name, kind in BASELINES.items() if name not in taken}
+    return {name: CONTROLLERS[name] for name in L1_LAWS} | free | CONTROLLERS
 
 
 def build_controller(settings: Values, limits: Limits) -> Controller:
-    law = CONTROLLERS[settings.controller].law(VEHICLES[settings.vehicle].level)
+    law = offered_controllers()[settings.controller].law(VEHICLES[settings.vehicle].level)
     assert law is not None, "the settings check this"
     return law(settings, limits)

@@ -32,6 +32,11 @@ class PhysicalFaults:
     wind: Vec3 = ZERO  # NED, m/s, on top of the wind in the settings
     propeller_loss: float = 0.0  # share of rotor 1's thrust
     slung_mass: float = 0.0  # kg
+    added_mass: float = 0.0  # kg, at the centre; negative takes some away
+
+    def lightness(self, mass: float) -> float:
+        """The factor that `added_mass` puts on the accelerations of a vehicle of this mass."""
+        return mass / max(mass + self.added_mass, 0.2 * mass)
 
 
 class Rig(Protocol):

@@ -11,9 +11,9 @@ from controllers.laws.tuning import MomentTuning
 from gcs.experiments.card import Step, load_card
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
+from gcs.levels.margins import margins_of
 from gcs.registry import VEHICLES
 from gcs.settings.model import Settings
-from gcs.tuning.margins import margins_of
 
 PAPER, EXTENDED = Settings(), Settings(controller="extended")
 WIND, DELAY = {"sim.wind": [2.0, 0.0, 0.0]}, {"sim.delay": 0.02}

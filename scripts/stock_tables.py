@@ -10,10 +10,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from gcs.experiments.card import Step
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
+from gcs.levels.margins import margins_of
 from gcs.paths.spec import PathSpec
 from gcs.settings.model import Settings
 from gcs.tuning import Identified, identify, tune
-from gcs.tuning.margins import margins_of
 from tests.gcs.tuning.vehicles import CORNERS, campaign_case, identification_log, stock_sim
 
 RANDOM_VEHICLES = 20

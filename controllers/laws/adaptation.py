@@ -1,9 +1,10 @@
-"""The parts of L1 that the command levels share."""
+"""L1's predictor, and the way from any estimate to u_ad. The command levels share them."""
 
 import math
 from functools import lru_cache
 
-from controllers.geometry import ZERO, Vec3, clamp
+from controllers.geometry import ZERO, Vec3
+from controllers.laws.augmentation import Observation
 from controllers.laws.filters import approach
 from controllers.laws.interface import Adaptation
 
@@ -63,7 +64,7 @@ class Compensation:
         if self._fade is None:
             self._fade = float(l1)
         self._fade = min(1.0, self._fade + dt / FADE_TIME) if l1 else max(0.0, self._fade - dt / FADE_TIME)
-        live = Vec3(clamp(filtered.x, bound.x), clamp(filtered.y, bound.y), clamp(filtered.z, bound.z))
+        live = filtered.within(bound)
         if adaptation is Adaptation.FROZEN:
             self._level = approach(self._level, self._slow_mean, FREEZE_BANDWIDTH, dt)
             self._unfreezing = self._level - live
@@ -84,20 +85,25 @@ class SidewaysPush:
     """
 
     def __init__(self) -> None:
-        self.force = self.rate = self._half_filtered = ZERO
+        self.force = self.rate = ZERO
         self.compensation = Compensation()
 
-    def update(
-        self,
-        sideways: Vec3,
-        bandwidths: tuple[float, float],
-        bound: Vec3,
-        dt: float,
-        l1: bool,
-        adaptation: Adaptation,
-    ) -> None:
-        first, second = bandwidths
-        self._half_filtered = approach(self._half_filtered, sideways, first, dt)
-        wanted = self.compensation.update(self._half_filtered, bound, dt, l1, adaptation)
-        self.force = approach(self.force, wanted, second, dt)
-        self.rate = (wanted - self.force) * second
+    def update(self, sideways: Vec3, bandwidth: float, now: Observation) -> None:
+        """`sideways` has passed the first stage, and `bandwidth` is the second's."""
+        wanted = self.compensation.update(sideways, now.model.max_force, now.dt, now.l1, now.adaptation)
+        self.force = approach(self.force, wanted, bandwidth, now.dt)
+        self.rate = (wanted - self.force) * bandwidth
+
+
+class Matched:
+    """u_ad on thrust and on turning, which go straight into the command."""
+
+    def __init__(self) -> None:
+        self._thrust, self._turning = Compensation(), Compensation()
+
+    def update(self, thrust: float, turning: Vec3, now: Observation) -> tuple[float, Vec3]:
+        model, dt, l1, adaptation = now.model, now.dt, now.l1, now.adaptation
+        return (
+            -self._thrust.update(Vec3(0.0, 0.0, -thrust), model.max_force, dt, l1, adaptation).z,
+            self._turning.update(turning, model.max_turning, dt, l1, adaptation),
+        )

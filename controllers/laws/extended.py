@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 from controllers.geometry import ZERO, Vec3
 from controllers.laws.adaptation import SidewaysPush
+from controllers.laws.augmentation import Observation
 from controllers.laws.filters import Actuator
 from controllers.laws.geometric import body_moment, desired_attitude, desired_force, desired_rates
 from controllers.laws.interface import Adaptation, Controller
+from controllers.laws.l1 import MomentLevelL1
 from controllers.laws.moment_level import GeometricL1
 from controllers.laws.tuning import Airframe, ExtendedTuning
-from controllers.records import Channels, Reference, State
+from controllers.records import Channels, State
 
 
 @dataclass(slots=True)
@@ -25,6 +27,7 @@ class ExtendedL1(GeometricL1):
     def __init__(self, tuning: ExtendedTuning | None = None, airframe: Airframe | None = None) -> None:
         self._extended = tuning or ExtendedTuning()
         super().__init__(self._extended, airframe)
+        self.augmentation = MomentLevelL1(self._extended, self._extended.unmatched_filters[0])
         self._additions = _Additions()
 
     def take_over(self, previous: Controller) -> None:
@@ -32,23 +35,16 @@ class ExtendedL1(GeometricL1):
         if isinstance(previous, ExtendedL1):
             self._additions = previous._additions
         else:  # As if L1 had been off, so that the sideways push fades in.
-            self._additions.push.compensation.update(ZERO, self._force_bound, 0.0, False, Adaptation.RUNNING)
+            self._additions.push.compensation.update(ZERO, ZERO, 0.0, False, Adaptation.RUNNING)
 
-    def _compensate(
-        self, state: State, force: Vec3, moment: Vec3, dt: float, l1: bool, adaptation: Adaptation
-    ) -> tuple[float, Vec3]:
-        """Also filters σ̂_um."""
-        sideways = state.rotation.to_world(Vec3(force.x, force.y, 0.0))
-        filters = self._extended.unmatched_filters
-        self._additions.push.update(sideways, filters, self._force_bound, dt, l1, adaptation)
-        return super()._compensate(state, force, moment, dt, l1, adaptation)
-
-    def _baseline(self, state: State, reference: Reference) -> tuple[float, Vec3]:
+    def _baseline(self, now: Observation, sideways: Vec3) -> tuple[float, Vec3]:
+        state, reference = now.state, now.reference
         push, mass, share = self._additions.push, self._airframe.mass, self._extended.feedforward
+        push.update(sideways, self._extended.unmatched_filters[1], now)
         force = (
             desired_force(state.position, state.velocity, reference, self._kp, self._kv, mass) + push.force
         )
-        desired = desired_attitude(force, reference.yaw)
+        self._memory.desired = desired = desired_attitude(force, reference.yaw)
         rate, acceleration = desired_rates(
             desired, force, push.rate.plus(reference.jerk, mass), reference.snap * mass, reference
         )

@@ -11,13 +11,15 @@ import math
 from dataclasses import dataclass, field
 
 from controllers.geometry import E3, ZERO, Vec3, wrap_angle
-from controllers.laws.adaptation import Compensation, Predictor
-from controllers.laws.filters import DelayLine, approach, lagged, tracked
+from controllers.laws.adaptation import Compensation
+from controllers.laws.augmentation import ONE, Augmented, Nominal, Observation, hand_over
+from controllers.laws.filters import DelayLine, lagged
 from controllers.laws.geometric import desired_force
 from controllers.laws.interface import Adaptation, Control, Controller
+from controllers.laws.l1 import StockLevelL1
 from controllers.laws.tuning import StockModel, StockTuning
 from controllers.records import GRAVITY, NO_CHANNELS, Channels, Reference, State
-from controllers.sticks import CommandSlots, Rounding, StickLimits
+from controllers.sticks import CommandSlots, Rounding, StickLimits, as_pushes
 
 
 def _mixed(horizontal: Vec3, vertical: Vec3) -> Vec3:
@@ -84,12 +86,10 @@ class _Memory:
     """Everything that must survive a change of gains. Vectors are accelerations in the world frame."""
 
     slots: CommandSlots
-    predictor: Predictor = field(default_factory=Predictor)
     compensation: Compensation = field(default_factory=Compensation)
     lookahead: _Lookahead = field(default_factory=_Lookahead)
     sent_history: DelayLine = field(default_factory=DelayLine)
-    filtered: Vec3 = ZERO
-    slope: Vec3 = ZERO
+    expected: Vec3 = ZERO
     sent: Vec3 = ZERO
     sent_baseline: Vec3 = ZERO  # `sent` without u_ad, which is there to cancel σ and so moves nothing
     acting: Vec3 = ZERO
@@ -98,7 +98,7 @@ class _Memory:
     saturated: bool = False
 
 
-class StockL1:
+class StockL1(Augmented):
     def __init__(
         self,
         tuning: StockTuning | None = None,
@@ -114,39 +114,36 @@ class StockL1:
         # The firmware's climb loop supplies the vertical damping.
         self._kp = Vec3(tuning.position_gain, tuning.position_gain, tuning.altitude_gain / model.climb_lag)
         self._kv = Vec3(tuning.velocity_gain, tuning.velocity_gain, 0.0)
-        self._poles = Vec3(tuning.pole, tuning.pole, tuning.pole)
         horizontal, vertical = tuning.max_adaptive_acceleration
-        self._bound = Vec3(horizontal, horizontal, vertical)
+        self._nominal = Nominal(1.0, ONE, Vec3(horizontal, horizontal, vertical), ZERO, self.preview)
+        self.augmentation = StockLevelL1(tuning)
         self._memory = _Memory(CommandSlots(command_rate_hz))
 
     def take_over(self, previous: Controller) -> None:
         if isinstance(previous, StockL1):
             self._memory = previous._memory
+            hand_over(previous.augmentation, self.augmentation)
 
     def update(
         self, state: State, reference: Reference, dt: float, l1: bool, adaptation: Adaptation
     ) -> Control:
         m = self._memory
         m.lookahead.advance(m.sent_baseline, self._model, self._drag, dt)
-        sigma_hat = m.predictor.estimate(state.velocity, self._poles, dt, adaptation)
-        u_ad = m.compensation.update(self._filter(sigma_hat, dt), self._bound, dt, l1, adaptation)
+        estimate = self.augmentation.update(
+            Observation(state, reference, dt, l1, adaptation, self._nominal, m.expected)
+        )
+        force = (
+            estimate.force.plus(state.rotation.b3, -estimate.thrust) if estimate.thrust else estimate.force
+        )
+        u_ad = m.compensation.update(force, self._nominal.max_force, dt, l1, adaptation)
         yaw = state.rotation.yaw()
         if m.slots.due(dt):
             self._issue(self._baseline(state, reference), u_ad, yaw, reference)
         m.sent_history.push(m.sent, dt)
         m.acting = _tilt_lagged(m.acting, _delayed(m.sent_history, self._model), self._model, dt)
-        m.predictor.expect(m.acting - self._drag.times(state.velocity))
-        return Control(
-            m.command, _as_channels(sigma_hat, yaw), _as_channels(u_ad, yaw), saturated=m.saturated
-        )
-
-    def _filter(self, sigma_hat: Vec3, dt: float) -> Vec3:
-        """C(s): first order, or horizontally a tracker of σ̂ and its slope that looks `lead` ahead."""
-        m, tuning = self._memory, self._tuning
-        horizontal, slope = tracked(m.filtered, m.slope, sigma_hat, tuning.filter, tuning.slope_filter, dt)
-        m.slope = _mixed(slope, ZERO)
-        m.filtered = _mixed(horizontal, approach(m.filtered, sigma_hat, tuning.climb_filter, dt))
-        return m.filtered.plus(m.slope, tuning.lead)
+        m.expected = m.acting - self._drag.times(state.velocity)
+        sigma_hat = estimate.sigma_hat or as_pushes(force, yaw)
+        return Control(m.command, sigma_hat, as_pushes(u_ad, yaw), saturated=m.saturated)
 
     def _baseline(self, state: State, ahead: Reference) -> Vec3:
         """The geometric law's F_d per unit mass, less the weight, on the state one delay ahead."""
@@ -189,8 +186,3 @@ class StockL1:
             -sent.thrust * model.climb_gain / model.climb_lag,
         ).turned(yaw_ahead)
         m.sent_baseline = m.sent - u_ad
-
-
-def _as_channels(acceleration: Vec3, yaw: float) -> Channels:
-    level = acceleration.turned(-yaw)
-    return Channels(-level.z, level.y, -level.x)

@@ -1,6 +1,6 @@
 """What the two sides of a comparison are called, wherever they are shown."""
 
-from gcs.registry import BUILT_IN
+from gcs.registry import L1_LAWS
 
 Rivals = tuple[str, str]  # the controllers of the off and on arms, each flown with its switch on
 
@@ -8,7 +8,7 @@ Rivals = tuple[str, str]  # the controllers of the off and on arms, each flown w
 def arm_names(rivals: Rivals | None) -> tuple[str, str]:
     if rivals is None:
         return "L1 off", "L1 on"
-    off, on = (f"L1 ({name})" if name in BUILT_IN else name for name in rivals)
+    off, on = (f"L1 ({name})" if name in L1_LAWS else name for name in rivals)
     return off, on
 
 

@@ -14,7 +14,7 @@ from gcs.experiments.trial import fly_trial
 from gcs.flight.records import Tick
 from gcs.levels import level_of
 from gcs.parallel import OnProgress, map_on_all_cores
-from gcs.registry import BUILT_IN
+from gcs.registry import L1_LAWS
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
 
@@ -112,7 +112,7 @@ def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> C
             if (
                 part == "tracking"
                 and settings.controller != "paper"
-                and (level_of(settings).controllers_differ or settings.controller not in BUILT_IN)
+                and (level_of(settings).controllers_differ or settings.controller not in L1_LAWS)
             ):
                 plan.append(("paper", settings.changed({"controller": "paper"}), step))
 

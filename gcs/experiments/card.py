@@ -17,7 +17,7 @@ from gcs.injection.presets import preset_injection
 from gcs.injection.spec import Injection
 from gcs.paths.load import load_path
 from gcs.paths.spec import MAX_DURATION, SHAPES, PathSpec, Placement, Reading
-from gcs.registry import BUILT_IN, CONTROLLERS
+from gcs.registry import CONTROLLERS, L1_LAWS
 from gcs.settings.model import Settings, flattened, readable_format
 
 CARD_FORMAT = 1
@@ -87,7 +87,7 @@ class Step(Parameters):
         }
         factors |= {"position_gain": self.detune.position, "altitude_gain": self.detune.position}
         sections = {tuned.gains_section}
-        if tuned.controller not in BUILT_IN:  # It may be built on the paper's law.
+        if tuned.controller not in L1_LAWS:  # It may be built on the paper's law.
             sections.add(CONTROLLERS["paper"].section_at(tuned.level))
         for key, value in flattened(tuned.model_dump()).items():
             section, _, name = key.lower().rpartition(".")

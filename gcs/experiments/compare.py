@@ -17,7 +17,7 @@ from gcs.injection.spec import Injection
 from gcs.levels import level_of
 from gcs.paths.spec import PathSpec
 from gcs.plugins import loaded_controller
-from gcs.registry import BUILT_IN
+from gcs.registry import L1_LAWS
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
 
@@ -98,7 +98,7 @@ class _Rivalry(Sequencer):
             )
         settings.changed({"controller": self._rival})  # It refuses one that has no law for this vehicle.
         rivals, level = (self._rival, settings.controller), level_of(settings)
-        if set(rivals) <= set(BUILT_IN) and not level.controllers_differ:
+        if set(rivals) <= set(L1_LAWS) and not level.controllers_differ:
             raise InputError(f"with {level.takes}, {' and '.join(rivals)} are one and the same controller")
         self.runs = tuple(
             replace(

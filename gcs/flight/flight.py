@@ -18,7 +18,6 @@ from gcs.flight.yaw_doublet import YawDoublet
 from gcs.injection.injector import Injected, Injector
 from gcs.levels import level_of
 from gcs.levels.rules import Rules
-from gcs.registry import BUILT_IN
 from gcs.safety.checks import checks_for
 from gcs.safety.checks.check import View
 from gcs.safety.failsafes import failsafes_of
@@ -98,7 +97,7 @@ class Flight:
         self.recorder.event(Event(self.time, self.clock, kind, name, text, severity))
 
     def _brief_pilot(self) -> None:
-        self.pilot.preview, self.pilot.plugin = self.law.preview, self.settings.controller not in BUILT_IN
+        self.pilot.preview, self.pilot.plugin = self.law.preview, self.law.needs_recovery_to_land
 
     def _supervise(self, now: Situation, reference: Reference) -> View:
         """The view that it returns is that after the response."""
@@ -144,9 +143,7 @@ class Flight:
         now, reference = view.now, view.reference
         if preview := self.law.preview:
             reference = self._with_doublet(view, self.pilot.guidance.at(now.time + preview))
-        self._control = self.law.update(
-            now.state, reference, now.dt, self.l1, adaptation, view.phase.in_flight
-        )
+        self._control = self.law.update(now.state, reference, now.dt, self.l1, adaptation, view.phase)
         if not (now.state.position.is_finite() and now.state.velocity.is_finite()):
             self.navigator.restart_estimate()
         return self._control

@@ -8,6 +8,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, TypeVar
 
 from controllers.laws.interface import Adaptation, Control, Controller
@@ -62,23 +63,23 @@ def _checked(control: Any) -> Control:
     if not hasattr(control, "command"):
         raise ControllerFailure(f"update returned a {type(control).__name__}, not a Control")
     kind = type(control.command) if isinstance(control.command, Channels) else Channels
-    forward, right = _numbers(control, "unmatched", 2)
+    forward, right = numbers_in(control.unmatched, "unmatched", 2)
     return Control(
-        kind(*_numbers(control, "command", 4)),
-        Channels(*_numbers(control, "sigma_hat", 4)),
-        Channels(*_numbers(control, "u_ad", 4)),
+        kind(*numbers_in(control.command, "command", 4)),
+        Channels(*numbers_in(control.sigma_hat, "sigma_hat", 4)),
+        Channels(*numbers_in(control.u_ad, "u_ad", 4)),
         (forward, right),
         bool(control.saturated),
     )
 
 
-def _numbers(control: Any, name: str, count: int) -> list[float]:
-    given = getattr(control, name)
+def numbers_in(given: Any, name: str, count: int) -> list[float]:
+    """`name` is what a plugin knows it by."""
     try:
-        numbers = [float(value) for value in given] if len(given) == count else []
+        numbers = [float(value) for value in islice(given, count + 1)]
     except (TypeError, ValueError):
         numbers = []
-    if not numbers or isinstance(given, str | bytes):
+    if len(numbers) != count or isinstance(given, str | bytes):
         raise ControllerFailure(f"its {name} is not {count} numbers: {given!r:.80}")
     if not sum(map(abs, numbers)) < LARGEST:  # also NaN
         raise ControllerFailure(f"its {name} was ({', '.join(f'{value:.3g}' for value in numbers)})")

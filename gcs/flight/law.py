@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from controllers.laws.augmentation import Augmented
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.records import Reference, State
 from gcs.errors import InputError
+from gcs.flight.escort import Escorted
 from gcs.flight.guard import ControllerFailure, Guarded
-from gcs.registry import BUILT_IN, build_controller
+from gcs.registry import build_controller
 from gcs.safety.hazards import Finding, Hazard
+from gcs.safety.phases import EXPERIMENT_STATES, FlightState
 from gcs.settings.model import Settings
 from hardware.ports import Limits
 
@@ -27,6 +30,7 @@ class Law:
     def __init__(self, settings: Settings, limits: Limits, report: Callable[[Finding], None]) -> None:
         self._settings, self._limits, self._report = settings.require_controller(), limits, report
         self._guard: Guarded | None = None  # The built-in laws need none.
+        self._escorted: Escorted | None = None
         self._simulated, self._warm = settings.vehicle_kind.simulated, False
         self.patience = SIMULATED if self._simulated else SHARE_OF_STALL * settings.safety.stall_time
         self.failure = ""  # of a plugin, in words. Until the next change on the floor, no plugin flies.
@@ -36,8 +40,13 @@ class Law:
     def preview(self) -> float:
         return (self._guard or self.controller).preview
 
+    @property
+    def needs_recovery_to_land(self) -> bool:
+        """And to take off. An augmentation has L1 for that."""
+        return self._settings.uses_plugin and not _augments(self._settings)
+
     def take_off_problems(self) -> list[str]:
-        if not self.failure or self._settings.controller in BUILT_IN:
+        if not self.failure or not self._settings.uses_plugin:
             return []
         return [f"{self.failure}. Choose another controller, or other gains."]
 
@@ -49,10 +58,19 @@ class Law:
             self._begin(self.controller, self.patience if in_flight and not self._simulated else UNHURRIED)
 
     def update(
-        self, state: State, reference: Reference, dt: float, l1: bool, adaptation: Adaptation, in_flight: bool
+        self,
+        state: State,
+        reference: Reference,
+        dt: float,
+        l1: bool,
+        adaptation: Adaptation,
+        phase: FlightState,
     ) -> Control:
         sensed = sum(state.position) + sum(state.velocity)
         if self._guard is not None and math.isfinite(sensed):
+            in_flight = phase.in_flight
+            if self._escorted is not None:
+                self._escorted.in_charge = phase in EXPERIMENT_STATES
             patience = self.patience if in_flight else max(self.patience, SIMULATED)
             if not self._warm and (self._simulated or not in_flight):
                 patience = UNHURRIED  # A first call often compiles or imports.
@@ -73,8 +91,8 @@ class Law:
         return control
 
     def _begin(self, previous: Controller | None, patience: float) -> None:
-        build = partial(build_controller, self._settings, self._limits)
-        if self._settings.controller in BUILT_IN:
+        build = partial(_build, self._settings, self._limits)
+        if not self._settings.uses_plugin:
             self.controller, self._guard = build(), None
             if previous is not None:
                 self.controller.take_over(previous)
@@ -82,6 +100,8 @@ class Law:
         try:
             self._guard = Guarded(build, previous, patience)
             self.controller, self._warm = self._guard.controller, False
+            inner = self.controller.augmentation if isinstance(self.controller, Augmented) else None
+            self._escorted = inner if isinstance(inner, Escorted) else None
         except ControllerFailure as failure:
             self._give_up(failure)
 
@@ -98,11 +118,24 @@ class Law:
 
 def try_building(settings: Settings, limits: Limits) -> None:
     """Raises `InputError` if a plugin cannot be built, which is better found out before it is due to fly."""
-    if settings.controller not in BUILT_IN:
+    if settings.uses_plugin:
         try:
-            Guarded(partial(build_controller, settings, limits), None, UNHURRIED)
+            Guarded(partial(_build, settings, limits), None, UNHURRIED)
         except ControllerFailure as failure:
             raise InputError(_in_words(settings, failure)) from None
+
+
+def _augments(settings: Settings) -> bool:
+    return (kind := settings.controller_kind) is not None and kind.augmentation is not None
+
+
+def _build(settings: Settings, limits: Limits) -> Controller:
+    controller = build_controller(settings, limits)
+    if settings.uses_plugin and _augments(settings):
+        usual = build_controller(settings.model_copy(update={"controller": settings.baseline}), limits)
+        assert isinstance(controller, Augmented) and isinstance(usual, Augmented)
+        controller.augmentation = Escorted(controller.augmentation, usual.augmentation)
+    return controller
 
 
 def _in_words(settings: Settings, failure: ControllerFailure) -> str:

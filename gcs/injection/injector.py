@@ -95,13 +95,14 @@ class Injector:
         return over
 
     def faults(self) -> PhysicalFaults:
-        wind, remaining, mass = ZERO, 1.0, 0.0
+        wind, remaining, slung, added = ZERO, 1.0, 0.0, 0.0
         for spec in self.active:
             scale = self.scale * spec.scale
             wind = wind.plus(Vec3(*spec.wind), scale)
             remaining *= max(0.0, 1 - spec.propeller_loss * scale)
-            mass += spec.slung_mass * scale
-        return PhysicalFaults(wind, 1 - remaining, mass)
+            slung += spec.slung_mass * scale
+            added += spec.added_mass * scale
+        return PhysicalFaults(wind, 1 - remaining, slung, added)
 
     def apply(self, command: Channels, state: State, time: float) -> Injected:
         """β u + σ on each channel, with the whole change capped, and then the delay."""

@@ -1,13 +1,14 @@
 """Every signal in the paper, by name, and the simulator's physical faults."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from controllers.parameters import one_of
 from controllers.records import Level
 from gcs.errors import InputError
-from gcs.injection.spec import Injection
+from gcs.injection.spec import CHANNELS, FAULTS, Injection, parse_signals
 from gcs.levels import LEVELS
+from gcs.settings.model import Settings
 from gcs.values.signals import SavedSignals
 
 
@@ -68,6 +69,14 @@ def preset_injection(name: str, level: Level) -> Injection:
     return preset.injection.model_copy(
         update={"scale": LEVELS[level].preset_scales.get(preset.injection.name, 1.0)}
     )
+
+
+def parse_injections(texts: Iterable[str], settings: Settings) -> list[Injection]:
+    """From names of presets and buttons, and from assignments as `parse_signals` takes them."""
+    texts = list(texts)
+    signals = [text for text in texts if "=" in text or text.lower() in {*CHANNELS, *FAULTS} - PRESETS.keys()]
+    named = [named_injection(text, settings.level, settings.button) for text in texts if text not in signals]
+    return [*named, parse_signals(signals)] if signals else named
 
 
 def named_injection(name: str, level: Level, buttons: Sequence[SavedSignals]) -> Injection:

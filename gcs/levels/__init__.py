@@ -21,3 +21,8 @@ def identifiable_vehicles() -> str:
 
 def level_of(settings: Settings) -> CommandLevel:
     return LEVELS[settings.level]
+
+
+def stand_in(settings: Settings) -> Settings:
+    """A real vehicle becomes a simulated one that behaves as the controller's model of it says."""
+    return settings if settings.vehicle_kind.simulated else level_of(settings).stand_in(settings)

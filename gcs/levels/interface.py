@@ -107,6 +107,8 @@ class LinearModel(ABC):
     """The loop about hover, for margins. Its methods take the settings of a simulated vehicle."""
 
     filters: tuple[str, ...]  # the gains that are L1's bandwidths; the first is the one on tilt
+    tuned: tuple[str, ...]  # those of L1's gains that `tune` varies
+    feedback: tuple[str, ...]  # the baseline's
     nudge: Mapping[str, Any]  # an injection that sets a hover ringing
     quiet: Mapping[str, float]  # by field of `Tick`, the swing that noise and rounding can keep up
 

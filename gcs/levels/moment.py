@@ -35,24 +35,20 @@ STEEPEST_PATH = math.radians(60)
 
 
 def _tuning(settings: Settings) -> MomentTuning:
-    """That in use, or for a plugin the paper's, on which it may be built."""
-    tuning = getattr(settings, settings.gains_section or "", None)
-    return tuning if isinstance(tuning, MomentTuning) else settings.paper
+    tuning = getattr(settings, settings.gains_section or "", None)  # A plugin may name one as its section.
+    return tuning if isinstance(tuning, MomentTuning) else getattr(settings, settings.baseline_section)
 
 
 class _Linear(LinearModel):
     filters = ("moment_filters", "thrust_filter", "unmatched_filters")
+    tuned, feedback = filters, ("kp", "kv", "kr", "komega")
     nudge = {"thrust": "0.1", "roll": "0.001", "pitch": "0.001", "yaw": "0.0002", "duration": 0.05}
     quiet = {"vx": 0.01, "vy": 0.01, "vz": 0.01, "wx": 0.1, "wy": 0.1, "wz": 0.1}
 
     def loops(self, settings: Settings, l1: bool) -> dict[str, Loop]:
         from controllers.analysis.moment_loop import MomentLoop, RigidBody
 
-        sim, tuning = settings.sim, getattr(settings, settings.gains_section or "", None)
-        if not isinstance(tuning, MomentTuning):
-            raise InputError(
-                f"controller {settings.controller} has no linear model, so its margins are unknown"
-            )
+        sim, tuning = settings.sim, _tuning(settings)
         if 4 * quadrotor.ROTOR_MAX * sim.thrust_scale <= quadrotor.MASS * quadrotor.G:
             raise InputError(
                 f"sim.thrust_scale: at {sim.thrust_scale:g} the vehicle cannot hover, so it has no margins"
@@ -104,10 +100,12 @@ class MomentLevel(CommandLevel):
         return Outlet(lambda command: limit_wrench(command, airframe), Channels(airframe.mass * GRAVITY))
 
     def reach(self, settings: Settings, limits: Limits) -> Reach:
-        airframe, tuning = settings.airframe, getattr(settings, settings.gains_section or "", None)
+        airframe, tuning = settings.airframe, _tuning(settings)
+        kind = settings.controller_kind
+        own_law = settings.uses_plugin and not (kind and (kind.augmentation or kind.section))
         # The rate from which the largest yaw moment stops it within a quarter turn: ω² = 2 (M/J) (π/2).
         yaw_rate = math.sqrt(math.pi * airframe.max_moment[2] / airframe.inertia[2])
-        if isinstance(tuning, MomentTuning) and (unfed := 1 - getattr(tuning, "feedforward", 0.0)) > 0:
+        if not own_law and (unfed := 1 - getattr(tuning, "feedforward", 0.0)) > 0:
             # A law without Ω_d turns by lagging, K_R sin(lag) = K_Ω ω, and slips past a quarter turn of lag.
             yaw_rate = min(yaw_rate, tuning.kr[2] / (unfed * tuning.komega[2]))
         return Reach(STEEPEST_PATH, yaw_rate, thrust=airframe.max_thrust / airframe.mass)

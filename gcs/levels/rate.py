@@ -56,6 +56,7 @@ class _Linear(LinearModel):
         "thrust_slope_filter",
         "unmatched_filters",
     )
+    tuned, feedback = filters, ("position_gain", "velocity_gain", "attitude_gain")
     nudge = {"thrust": "0.1", "roll": "0.001", "pitch": "0.001", "yaw": "0.001", "duration": 0.1}
     quiet = {"vx": 0.01, "vy": 0.01, "vz": 0.01, "wx": 0.1, "wy": 0.1, "wz": 0.1}
 

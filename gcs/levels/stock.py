@@ -36,6 +36,7 @@ _NOMINAL = (0.075, (0.015, 0.015, 0.002), 0.08, 2.0)
 
 class _Linear(LinearModel):
     filters = ("filter", "slope_filter", "climb_filter")
+    tuned, feedback = (*filters, "lead"), ("position_gain", "velocity_gain", "altitude_gain", "yaw_gain")
     nudge = {"thrust": "0.2", "roll": "0.001", "pitch": "0.001", "yaw": "0.0004", "duration": 0.4}
     quiet = {"vx": 0.04, "vy": 0.04, "vz": 0.03, "qz": 0.015}
 

@@ -6,8 +6,7 @@ from pydantic import ValidationError
 
 from gcs.flight.records import Setup
 from gcs.levels.rules import Rules
-from gcs.plugins import gains_key
-from gcs.registry import BUILT_IN
+from gcs.registry import L1_LAWS, gains_key
 
 _IDENTITY = ("vehicle", "controller")
 
@@ -20,7 +19,7 @@ def decode_setup(tree: dict[str, Any]) -> tuple[Setup, list[str]]:
     if (
         isinstance(settings, dict)
         and isinstance(name := settings.get("controller"), str)
-        and name not in BUILT_IN
+        and name not in L1_LAWS
     ):
         settings.setdefault(
             "plugins", {gains_key(name): {}}

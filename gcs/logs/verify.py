@@ -18,7 +18,7 @@ from gcs.flight.telemetry import unpack_senses
 from gcs.logs.reader import Log
 from gcs.logs.text import plain
 from gcs.plugins import Plugin, loaded
-from gcs.registry import CONTROLLERS
+from gcs.registry import BASELINES, CONTROLLERS
 from gcs.settings.model import Settings
 from hardware.ports import VehicleStatus
 from hardware.rig import PhysicalFaults, Senses
@@ -123,7 +123,8 @@ def altered_plugins(log: Log) -> list[Plugin]:
 def _require_plugins(log: Log, settings: Settings) -> None:
     changes = (action.request.changes for action in log.actions if isinstance(action.request, Retune))
     chosen = {str(name).strip().lower() for each in changes if (name := each.get("controller"))}
-    for name in sorted((chosen | {settings.controller.lower()}) - set(map(str.lower, CONTROLLERS))):
+    here = {*map(str.lower, CONTROLLERS), *(BASELINES.keys() - settings.plugins.keys())}
+    for name in sorted((chosen | {settings.controller.lower()}) - here):
         owner = next((p for p in log.setup.plugins if name in map(str.lower, p.controllers)), None)
         source = "a plugin" if owner is None else f"the plugin {owner.name} (SHA-256 {owner.sha256[:12]}…)"
         raise InputError(

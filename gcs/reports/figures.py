@@ -19,7 +19,7 @@ from gcs.experiments.arms import arm_names
 from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns
 from gcs.logs.text import plain
-from gcs.registry import BUILT_IN
+from gcs.registry import L1_LAWS
 from gcs.reports import style
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.pairing import Comparison
@@ -259,7 +259,7 @@ def _time_axis(axes: Axes, flight: ReportedFlight) -> None:
 
 def _shades(flight: ReportedFlight) -> list[tuple[str, NDArray[np.bool_], dict[str, Any]]]:
     """The name, the ticks and the look of each that the flight has."""
-    ours = set(flight.controllers) <= set(BUILT_IN)
+    ours = set(flight.controllers) <= set(L1_LAWS)
     shades = [
         ("L1 on" if ours else "switch on", flight.ticks["l1"] > 0, {"color": _L1_SHADE, "lw": 0}),
         ("recovery controller", flight.ticks["flown_by"] == FlownBy.RECOVERY, _RECOVERY_SHADE),

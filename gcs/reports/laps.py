@@ -24,8 +24,7 @@ from gcs.logs.outcomes import alarm_behind
 from gcs.logs.reader import Columns, Log
 from gcs.logs.schema import UNFINISHED
 from gcs.paths.spec import PathSpec
-from gcs.plugins import gains_key
-from gcs.registry import BUILT_IN
+from gcs.registry import L1_LAWS, gains_key
 from gcs.safety.hazards import COMPLETED, Hazard, Response
 from gcs.settings.model import Settings
 
@@ -164,7 +163,7 @@ def _after(now: Conditions, request: r.Request) -> Conditions:
         case r.Retune(changes=changes):
             settings, name = now.settings, changes.get("controller")
             if (
-                isinstance(name, str) and name.lower() not in BUILT_IN
+                isinstance(name, str) and name.lower() not in L1_LAWS
             ):  # A log of the first release lists none.
                 settings = settings.model_copy(update={"plugins": {gains_key(name): {}} | settings.plugins})
             try:

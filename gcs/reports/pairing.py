@@ -11,8 +11,7 @@ from gcs.experiments.steps import SKIPPED
 from gcs.flight.scores import Score
 from gcs.injection.spec import Injection
 from gcs.paths.spec import Placement
-from gcs.plugins import gains_key
-from gcs.registry import BUILT_IN, CONTROLLERS, GAIN_SECTIONS
+from gcs.registry import CONTROLLERS, GAIN_SECTIONS, L1_LAWS, gains_key
 from gcs.reports.laps import MISSING, Conditions, Lap
 from gcs.runtime.program import BY_OPERATOR
 from gcs.settings.model import Settings, flattened
@@ -164,8 +163,8 @@ def _room(settings: Settings) -> dict[str, Any]:
 
 def _gains(settings: Settings, *controllers: str) -> dict[str, Any]:
     """A plugin may be built on any of the station's laws, so their gains count as its own."""
-    sections = {CONTROLLERS[name].section_at(settings.level) for name in controllers if name in BUILT_IN}
-    for name in set(controllers) - set(BUILT_IN):
+    sections = {CONTROLLERS[name].section_at(settings.level) for name in controllers if name in L1_LAWS}
+    for name in set(controllers) - set(L1_LAWS):
         sections |= {*GAIN_SECTIONS, f"plugins.{gains_key(name)}"}
     starts = tuple(f"{section}." for section in sections)
     return {key: value for key, value in flattened(settings.model_dump()).items() if key.startswith(starts)}

@@ -10,8 +10,17 @@ from controllers.parameters import Parameters, one_of
 from controllers.records import Level
 from gcs.errors import InputError
 from gcs.files.toml import validated
-from gcs.plugins import checked_gains, gains_key, loaded_controller, plain
-from gcs.registry import BUILT_IN, CONTROLLERS, VEHICLES, VehicleKind, vehicle_names
+from gcs.plugins import checked_gains, loaded_controller, plain
+from gcs.registry import (
+    BASELINES,
+    CONTROLLERS,
+    L1_LAWS,
+    VEHICLES,
+    ControllerKind,
+    VehicleKind,
+    gains_key,
+    vehicle_names,
+)
 from gcs.values.tree import SETTINGS_FORMAT, Values
 
 MAX_KEY_DEPTH = 8
@@ -49,12 +58,9 @@ class Settings(Values):
     @classmethod
     def _known_controller(cls, name: str, info: ValidationInfo) -> str:
         """A section under `plugins` tells an absent plugin from a slip of the pen."""
-        try:
-            return loaded_controller(name)
-        except ValueError:
-            if gains_key(name) in info.data.get("plugins", ()):
-                return name
-            raise
+        if gains_key(name) in info.data.get("plugins", {}).keys() - set(map(gains_key, CONTROLLERS)):
+            return name
+        return loaded_controller(name)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -75,9 +81,35 @@ class Settings(Values):
         return self.vehicle_kind.level
 
     @property
+    def uses_plugin(self) -> bool:
+        """Loaded or not. A section under `plugins` shows that a baseline's name was a plugin's."""
+        name = self.controller
+        return name not in L1_LAWS and (name in CONTROLLERS or name not in BASELINES or name in self.plugins)
+
+    @property
+    def controller_kind(self) -> ControllerKind | None:
+        """None for a plugin that is not loaded."""
+        return (CONTROLLERS if self.uses_plugin else CONTROLLERS | BASELINES).get(self.controller)
+
+    @property
+    def switch_name(self) -> str:
+        """What the operator's switch turns on."""
+        return "L1" if self.controller in L1_LAWS else self.controller
+
+    @property
+    def baseline(self) -> str:
+        """The built-in law that flies. A plugin that is a whole controller may be built on the paper's."""
+        kind = self.controller_kind
+        return self.controller if self.controller in L1_LAWS else kind.baseline if kind else "paper"
+
+    @property
+    def baseline_section(self) -> str:
+        return str(CONTROLLERS[self.baseline].section_at(self.level))
+
+    @property
     def gains_section(self) -> str | None:
         """The dotted key of the section that holds the gains in use."""
-        kind = CONTROLLERS.get(self.controller)
+        kind = self.controller_kind
         if kind is None or kind.gains is not None:
             return f"plugins.{gains_key(self.controller)}"
         return kind.section_at(self.level)
@@ -85,7 +117,7 @@ class Settings(Values):
     @property
     def gains(self) -> Parameters | None:
         """Those in use. A plugin's come as the class that it declared."""
-        if (kind := CONTROLLERS.get(self.controller)) is not None and kind.gains is not None:
+        if (kind := self.controller_kind) is not None and kind.gains is not None:
             return kind.gains.model_validate(self.plugins.get(gains_key(self.controller), {}))
         return attrgetter(self.gains_section)(self) if kind is not None and self.gains_section else None
 
@@ -96,12 +128,14 @@ class Settings(Values):
 
     def require_controller(self) -> Self:
         """For whoever is about to fly with these."""
-        if self.controller not in CONTROLLERS:
+        if (kind := self.controller_kind) is None:
+            key = gains_key(self.controller)
+            other = f"remove plugins.{key} to fly the built-in one" * (key in BASELINES)
             raise InputError(
                 f"controller {self.controller} comes from a plugin that is not loaded; give its file with "
-                "--plugin, or choose another with --controller"
+                f"--plugin, or {other or 'choose another with --controller'}"
             )
-        if CONTROLLERS[self.controller].law(self.level) is None:
+        if kind.law(self.level) is None:
             raise InputError(
                 f"controller {self.controller} has no law for the commands that {self.vehicle} takes"
             )
@@ -112,7 +146,7 @@ class Settings(Values):
         sections = self.plugins | {
             (key := gains_key(name)): checked_gains(name, self.plugins.get(key, {}), source)
             for name in CONTROLLERS
-            if name not in BUILT_IN
+            if name not in L1_LAWS
         }
         return self.model_copy(update={"plugins": sections}) if sections else self
 
@@ -135,7 +169,7 @@ class Settings(Values):
                 raise InputError(
                     f"{source}: plugins.{name}: no such plugin is loaded; give its file with --plugin"
                 )
-        return after.require_controller() if after.controller in CONTROLLERS else after
+        return after.require_controller() if after.controller_kind else after
 
     def changed_unchecked(self, changes: Mapping[str, Any], source: str = "settings") -> "Settings":
         """As `changed`, with no say for any plugin: a log may be of another version of it than is loaded."""
@@ -179,3 +213,10 @@ def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             raise InputError(f"{(prefix + key)[:60]}: no setting is nested this deep")
         flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
     return flat
+
+
+def shown(value: Any, digits: int = 6) -> str:
+    """A setting's value for people to read, with no more digits than they would type."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(shown(each, digits) for each in value)}]"
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)

@@ -11,8 +11,7 @@ from gcs.files.atomic import write_atomically
 from gcs.files.text import read_text
 from gcs.files.toml import MAX_BYTES, read_toml, validated
 from gcs.folders import config_folder
-from gcs.plugins import gains_key
-from gcs.registry import BUILT_IN, CONTROLLERS
+from gcs.registry import CONTROLLERS, gains_key
 from gcs.settings.model import Settings, as_spelt, flattened, usual_name
 from gcs.values.tree import SETTINGS_FORMAT
 
@@ -75,7 +74,7 @@ def save_settings(settings: Settings, file: Path | str) -> None:
         *sections, leaf = key.split(".")
         table = _table(document, [*(own_names.get(name, name) for name in sections[:1]), *sections[1:]])
         table[as_spelt(leaf, [*table, leaf])] = value
-    if settings.controller not in BUILT_IN:  # By this the file still opens without the plugin.
+    if settings.uses_plugin:  # By this the file still opens without the plugin.
         _table(document, ("plugins", gains_key(settings.controller)))
     write_atomically(file, tomlkit.dumps(document))
 

@@ -16,7 +16,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 DEFAULT_MARGIN = 0.05  # s of delay
-MARGIN_RANGE = (0.02, 0.3)
+MARGIN_RANGE = (0.01, 0.3)
+BUDGET, BUDGET_RANGE = 60, (2, 2000)  # sets of gains that a search by flying tries
 
 if TYPE_CHECKING:
     from gcs.tuning.excitation import identification_flight as identification_flight
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
     from gcs.tuning.identification import Identified as Identified
     from gcs.tuning.identification import identify as identify
     from gcs.tuning.identification import load_identified as load_identified
-    from gcs.tuning.search import Prediction as Prediction
-    from gcs.tuning.search import Tuned as Tuned
+    from gcs.tuning.outcome import Prediction as Prediction
+    from gcs.tuning.outcome import Tuned as Tuned
     from gcs.tuning.search import tune as tune
     from gcs.tuning.trial_flights import Rehearsed as Rehearsed
     from gcs.tuning.trial_flights import rehearse_tuning as rehearse_tuning
@@ -35,7 +36,8 @@ else:
         "excitation": ("identification_flight",),
         "fit_plot": ("fit_figure", "fit_png"),
         "identification": ("Identified", "identify", "load_identified"),
-        "search": ("Prediction", "Tuned", "tune"),
+        "outcome": ("Prediction", "Tuned"),
+        "search": ("tune",),
         "trial_flights": ("Rehearsed", "rehearse_tuning"),
     }
 

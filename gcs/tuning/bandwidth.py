@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from gcs.experiments.card import Step, load_card
-from gcs.experiments.rehearsal import stand_in
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
-from gcs.levels import level_of
+from gcs.levels import level_of, stand_in
+from gcs.levels.margins import TuningMargins, margins_of
 from gcs.parallel import OnProgress, map_on_all_cores
 from gcs.settings.model import Settings
-from gcs.tuning.margins import TuningMargins, margins_of
 
 FACTORS = tuple(2 ** (step / 2) for step in range(-4, 7))  # from a quarter to eight times
 NARROWEST, WIDEST = 0.1, 100.0  # rad/s, as the settings allow

@@ -5,20 +5,21 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 from controllers.analysis.margins import least_margins
 from controllers.analysis.response_fit import AxisFit
 from controllers.analysis.stock_loop import StockLoop
 from controllers.analysis.stock_search import Search
 from controllers.laws.tuning import StockModel, StockTuning
-from gcs.errors import InputError
 from gcs.parallel import OnProgress, map_on_all_cores
+from gcs.registry import L1_LAWS
 from gcs.settings.model import Settings
-from gcs.tuning import DEFAULT_MARGIN, MARGIN_RANGE
+from gcs.tuning import BUDGET, DEFAULT_MARGIN
 from gcs.tuning.excitation import require_stock
+from gcs.tuning.flown_search import tune_by_flying
 from gcs.tuning.identification import Identified
+from gcs.tuning.outcome import NoTuning, Prediction, Tuned, check_margin, on_its_model
 
 # However narrow a fit's ranges are, the next flight has another battery and another radio channel.
 LEAST_GAIN_DOUBT = 0.05  # share of the gain
@@ -30,47 +31,17 @@ HORIZONTAL_STARTS, VERTICAL_STARTS = 7, 1
 SHORTEST_CLIMB_LAG = 0.02  # s; the controller divides by it
 
 
-class NoTuning(InputError):
-    """The flights or the margin asked for do not allow one."""
-
-
-class Prediction(NamedTuple):
-    """From the linear loops, and the worst over the identified uncertainty. Errors are infinite if unstable."""
-
-    stable: bool
-    delay_margin_s: float  # with L1 on or off
-    gain_margin: float  # the factor by which the vehicle may respond more strongly
-    error_off_m: float  # RMS on one horizontal axis, for a standard disturbance and path
-    error_on_m: float
-
-
-@dataclass(frozen=True)
-class Tuned:
-    original: Settings
-    settings: Settings  # differs from `original` only under `stock`
-    margin: float  # s, as asked for
-    before: Prediction
-    after: Prediction
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def changes(self) -> dict[str, float]:
-        """By dotted key, as `Retune` takes them."""
-        return self.settings.changes_from(self.original)
-
-    @property
-    def reversal(self) -> dict[str, float]:
-        """The changes that undo `changes`."""
-        return self.original.changes_from(self.settings)
-
-
 def tune(
     settings: Settings,
     identified: Identified,
     margin: float = DEFAULT_MARGIN,
     progress: OnProgress | None = None,
+    budget: int = BUDGET,
 ) -> Tuned:
-    """`margin` is the delay, in s, that may be added on any vehicle within the identified uncertainty."""
+    """`margin` is the delay, in s, that may be added on any vehicle within the identified uncertainty.
+
+    A controller that has no linear model is tuned by flying, on the fitted vehicle alone, in `budget` tries.
+    """
     require_stock(settings)
     check_margin(margin)
     fits = identified.trusted
@@ -81,6 +52,10 @@ def tune(
         )
     warnings = [f"The {next(iter(fits))} axis stands in for both tilts."] if len(tilts) == 1 else []
     tuning = settings.stock.model_copy(update={"model": _model(settings.stock.model, tilts, climb)})
+    if settings.controller not in L1_LAWS:
+        fitted = settings.changed({"stock.model": tuning.model.model_dump()}, "tuning")
+        flown = tune_by_flying(fitted, margin, budget, progress, on_its_model(fitted))
+        return replace(flown, original=settings, warnings=(*warnings, *flown.warnings))
 
     def search(vehicles: list[StockModel], vertical: bool) -> Search:
         rate, bandwidth = settings.mambo.command_rate_hz, settings.estimator.pose_bandwidth
@@ -104,12 +79,6 @@ def tune(
     if after.delay_margin_s < margin:
         warnings.append(f"The climb gains leave a delay margin of only {1000 * after.delay_margin_s:.0f} ms.")
     return Tuned(settings, tuned, margin, before, after, tuple(warnings))
-
-
-def check_margin(margin: float) -> None:
-    least, most = MARGIN_RANGE
-    if not least <= margin <= most:
-        raise InputError(f"margin: {margin:g} is not between {least} and {most}; it is in seconds")
 
 
 def _best_gains(starts: dict[Search, int], progress: OnProgress | None) -> tuple[dict[str, float], bool]:

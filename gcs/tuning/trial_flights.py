@@ -13,11 +13,10 @@ from gcs.runtime.headless import run_program
 from gcs.runtime.program import StepResult
 from gcs.safety.hazards import COMPLETED
 from gcs.settings.model import Settings
-from gcs.tuning.search import Tuned
-from gcs.values.limits import SafetySettings
-from hardware.sim.stock_plant import StockSimSettings
+from gcs.tuning.outcome import Tuned, on_its_model
 
 CARD, STEP = "paper-experiment-1", "1.2"
+_ROOM = ("vehicle", "sim", "stock_sim", "crazyflie_sim", "guidance", "safety")
 
 
 class Pair(NamedTuple):
@@ -27,7 +26,7 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True)
 class Rehearsed:
-    """The paper's case 1.2, from take-off to landing and supervised, on a `stock-sim` of the identified model."""
+    """The paper's case 1.2, from take-off to landing and supervised, on the simulator that was tuned for."""
 
     before: Pair
     after: Pair
@@ -38,11 +37,8 @@ class Rehearsed:
 
 
 def rehearse_tuning(tuned: Tuned, progress: OnProgress | None = None) -> Rehearsed:
-    plant = StockSimSettings(**tuned.settings.stock.model.model_dump())
-    defaults = Settings()
-    # It is the gains that are on trial, not whether this path fits the room.
-    room = {"vehicle": "stock-sim", "stock_sim": plant, "sim": defaults.sim, "guidance": defaults.guidance}
-    room["safety"] = tuned.settings.safety.model_copy(update={"fence": SafetySettings().fence})
+    simulator = tuned.simulator or on_its_model(tuned.settings)
+    room = {key: getattr(simulator, key) for key in _ROOM}
     step = next(step for step in load_card(CARD, tuned.settings).step if step.name.startswith(STEP))
     jobs = [
         (each.model_copy(update=room), run)

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
 from controllers.estimation.estimator import EstimatorSettings
+from controllers.laws.baselines import ObserverTuning, PidTuning
 from controllers.laws.recovery import RecoveryTuning
 from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, RateTuning, StockTuning
 from controllers.parameters import Parameters
@@ -40,13 +41,15 @@ class Values(Parameters):
     vehicle: StrictStr = "sim"
     # By controller. They are plain values, so that a file or a log opens whole without the plugin.
     plugins: dict[str, dict[str, Any]] = Field({})
-    controller: StrictStr = Field("paper", description="paper, extended, or a plugin's")
+    controller: StrictStr = Field("paper", description="paper, extended, pid, observer, or a plugin's")
     seed: StrictInt = Field(0, ge=0, lt=2**63, description="Seed of the simulators' noise")
     airframe: Airframe = Airframe()
     paper: MomentTuning = MomentTuning()
     extended: ExtendedTuning = ExtendedTuning()
     stock: StockTuning = StockTuning()
     rate: RateTuning = RateTuning()
+    pid: PidTuning = PidTuning()
+    observer: ObserverTuning = ObserverTuning()
     recovery: RecoveryTuning = RecoveryTuning()
     estimator: EstimatorSettings = EstimatorSettings()
     guidance: GuidanceSettings = GuidanceSettings()

@@ -29,7 +29,8 @@ class RigidBody:
         midway = self.attitude * half_turn
         axes = midway.rotation()
         airspeed = self.velocity - self.wind - self.faults.wind
-        acceleration = (E3 * G).plus(axes.b3, -thrust / self.mass).plus(airspeed, -self._drag)
+        light = self.faults.lightness(self.mass)
+        acceleration = (E3 * G).plus(axes.b3, -light * thrust / self.mass).plus(airspeed, -light * self._drag)
 
         before = self.velocity
         self.velocity, self.rate = before.plus(acceleration, dt), rate
@@ -55,9 +56,10 @@ class RigidBody:
         along = (position - anchor) / max(length, 1e-9)
         stretching = (velocity - self.velocity).dot(along) + (length - STRING_LENGTH) / (2 * dt)
         if stretching > 0:
-            impulse = along * (stretching / (1 / mass + 1 / self.mass))
+            body = self.mass / self.faults.lightness(self.mass)
+            impulse = along * (stretching / (1 / mass + 1 / body))
             velocity = velocity.plus(impulse, -1 / mass)
-            self.velocity = self.velocity.plus(impulse, 1 / self.mass)
+            self.velocity = self.velocity.plus(impulse, 1 / body)
             self.rate = self.rate + STRING_ANCHOR.cross(axes.to_body(impulse)).over(self.inertia)
         position = position.plus(velocity, dt)
         self.weight = (Vec3(position.x, position.y, 0.0), ZERO) if position.z > 0 else (position, velocity)

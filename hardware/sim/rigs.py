@@ -16,7 +16,7 @@ from hardware.ports import (
     VehicleStatus,
 )
 from hardware.rig import PhysicalFaults, Senses
-from hardware.sim.quadrotor import Quadrotor, SimSettings
+from hardware.sim.quadrotor import MASS, Quadrotor, SimSettings
 from hardware.sim.sensors import SimulatedImu, SimulatedVicon
 from hardware.sim.stock_plant import StockPlant, StockSimSettings
 
@@ -134,6 +134,7 @@ class StockRig(SimulatedRig):
 
     def disturb(self, faults: PhysicalFaults) -> None:
         self.plant.wind = self._wind + faults.wind
+        self.plant.lightness = faults.lightness(MASS)
 
     def send(self, command: Channels | None) -> None:
         settings = self.plant.settings

@@ -46,6 +46,7 @@ class StockPlant:
         self.settings = settings
         self.limits = StickLimits()
         self.wind = ZERO
+        self.lightness = 1.0  # its usual mass over its mass now
         self.time = 0.0
         self.ignores_sticks = False  # as with Parrot's gamepad paired; it still takes off and lands
         self.position = position
@@ -101,9 +102,15 @@ class StockPlant:
 
         forward = -GRAVITY * math.tan(self.pitch) + s.bias[0]
         right = GRAVITY * math.tan(self.roll) + s.bias[1]
-        acceleration = Vec3(forward, right, 0.0).turned(self.yaw).plus(self.velocity - self.wind, -s.drag)
+        acceleration = (
+            Vec3(forward, right, 0.0)
+            .turned(self.yaw)
+            .plus(self.velocity - self.wind, -s.drag * self.lightness)
+        )
+        # The climb loop is of first order, so weight that it does not expect leaves a steady descent.
+        sagging = GRAVITY * (1 - self.lightness) * s.climb_lag
         v = self.velocity
-        sink = v.z + (-self._climb_target() - v.z) * _settled(dt, s.climb_lag)
+        sink = v.z + (sagging - self._climb_target() - v.z) * _settled(dt, s.climb_lag)
         self.velocity = Vec3(v.x + acceleration.x * dt, v.y + acceleration.y * dt, sink)
 
     def _tilt_target(self) -> tuple[float, float]:

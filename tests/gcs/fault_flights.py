@@ -16,7 +16,7 @@ from gcs.injection.spec import Injection
 from gcs.levels import level_of
 from gcs.logs.reader import open_log
 from gcs.paths.spec import SHAPES
-from gcs.registry import BUILT_IN
+from gcs.registry import L1_LAWS
 from gcs.safety.hazards import COMPLETED, Hazard
 from hardware.ports import LinkCondition
 from tests.flying import SIMULATORS, SteppedStation
@@ -156,7 +156,7 @@ def _schedule(chance, flight, faulty):
 
 
 def random_vehicle(chance, vehicle):
-    changes = {"controller": chance.choice(sorted(BUILT_IN))}
+    changes = {"controller": chance.choice(sorted(L1_LAWS))}
     if vehicle == "stock-sim":
         spread = {"gain": (0.8, 1.15), "delay": (0.10, 0.25), "lag": (0.03, 0.12), "drag": (0.25, 0.7)}
         changes["stock_sim"] = {key: chance.uniform(*ends) for key, ends in spread.items()}

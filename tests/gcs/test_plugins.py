@@ -17,7 +17,7 @@ from gcs.logs.verify import verify
 from gcs.parallel import map_on_all_cores
 from gcs.paths.spec import PathSpec
 from gcs.plugins import loaded_controller
-from gcs.registry import BUILT_IN, CONTROLLERS
+from gcs.registry import CONTROLLERS, L1_LAWS
 from gcs.reports import style, write_report
 from gcs.runtime.headless import run_program
 from gcs.settings.model import Settings
@@ -118,7 +118,7 @@ def test_its_gains_are_checked_set_by_cards_and_kept_by_a_station_that_lacks_it(
     with pytest.raises(InputError, match="--plugin"):
         load_settings(file).require_controller()
     save_settings(load_settings(file, {"seed": 3}), file)
-    assert set(CONTROLLERS) == set(BUILT_IN)
+    assert set(CONTROLLERS) == set(L1_LAWS)
 
     load_plugin(EXAMPLE_PLUGIN)
     settings = load_settings(file)

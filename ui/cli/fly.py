@@ -79,7 +79,7 @@ class Run:
     ] = False
 
     def settings(self, chosen: Settings) -> Settings:
-        from gcs.experiments.rehearsal import stand_in
+        from gcs.levels import stand_in
 
         return stand_in(chosen) if self.rehearse else chosen
 
@@ -177,7 +177,7 @@ def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
     injections = [named_injection(name, settings.level, settings.button) for name in names]
     injections += [parse_signals(signals)] if signals else []
     if any(each.delay for each in injections):
-        from gcs.tuning.margins import delay_margins
+        from gcs.levels.margins import delay_margins
 
         with suppress(InputError):  # The controller has no linear model.
             o.console(stderr=True).print(delay_margins(settings)[1])

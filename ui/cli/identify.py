@@ -30,12 +30,9 @@ class StockChoices(o.Choices):
 
     def settings(self) -> Settings:
         """Where no vehicle is named on the command line, `stock-sim` takes the place of `sim`."""
-        from gcs.tuning.excitation import require_stock
-
         settings = super().settings()
         if settings.vehicle == "sim" and "vehicle" not in self.changes():
             return settings.changed({"vehicle": "stock-sim"})
-        require_stock(settings)
         return settings
 
 
@@ -59,8 +56,9 @@ def identify(
 ) -> None:
     """Fit stock firmware's gain, delay, lag, drag and bias to flights."""
     from gcs.logs.output import check_output
+    from gcs.tuning.excitation import require_stock
 
-    settings = choices.settings()
+    require_stock(settings := choices.settings())
     if log is not None and not fly:
         raise InputError(f"--log says where --fly records; to fit a log, write l1gcs identify {log}")
     outputs = _outputs(out)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gcs.errors import InputError
 from ui.cli import options as o
 from ui.cli.groups import with_groups
 
 if TYPE_CHECKING:
+    from gcs.experiments.flown_margins import FlownMargins, Hover
     from gcs.tuning.bandwidth import Sweep
-    from gcs.tuning.flown_margins import FlownMargins, Hover
 
 
 class Switch(StrEnum):
@@ -36,16 +37,23 @@ def margins(
     choices: o.Choices,
     as_json: o.Json = False,
 ) -> None:
-    """Give the delay and gain margins of a tuning. It never connects to a vehicle."""
-    from gcs.tuning.flown_margins import Hover, fly_margins
-    from gcs.tuning.margins import margins_of
+    """Give the delay and gain margins of any controller. It never connects to a vehicle."""
+    from gcs.experiments.flown_margins import Hover, fly_margins
 
     settings = choices.settings()
-    hover = Hover(settings, l1 is Switch.ON, margins_of(settings, l1 is Switch.ON))
+    hover = Hover.of(settings, l1 is Switch.ON)
+    if hover.predicted is None and not simulate:
+        raise InputError(
+            f"{settings.controller} has no linear model, so only simulation can give its margins"
+        )
+    if out is not None and settings.switch_name != "L1":
+        raise InputError(
+            f"--out plots L1's filters; for a gain of {settings.controller}, sweep it in a study"
+        )
     sweep = None if out is None else _plot(hover, out)
     flown = None
     if simulate:
-        with o.progress_bar("Confirming by simulation") as on_progress:
+        with o.progress_bar("Measuring by simulation") as on_progress:
             flown = fly_margins(hover, on_progress)
     if as_json:
         o.print_json(_summary(hover, flown, sweep))
@@ -53,7 +61,7 @@ def margins(
         _print(hover, flown)
         if out is not None:
             o.console().print(f"The figure is in {out}")
-    if not hover.predicted.stable or (flown is not None and not flown.stable):
+    if not hover.guide.stable or (flown is not None and not flown.stable):
         raise typer.Exit(o.FAILED)
 
 
@@ -69,16 +77,15 @@ def _plot(hover: Hover, out: Path) -> Sweep:
 
 
 def _summary(hover: Hover, flown: FlownMargins | None, sweep: Sweep | None) -> dict[str, Any]:
+    """Without a linear model, the simulated figures stand at the top too."""
     predicted = hover.predicted
+    simulated = flown and {"stable": flown.stable} | {k.value: v for k, v in flown.found.items()}
+    keys = ("stable", "delay_s", "gain_up", "gain_down", "axis")
     return {
         "vehicle": hover.settings.vehicle,
         "controller": hover.settings.controller,
         "l1": "on" if hover.l1 else "off",
-        "stable": predicted.stable,
-        "delay_s": predicted.delay_s,
-        "gain_up": predicted.gain_up,
-        "gain_down": predicted.gain_down,
-        "axis": predicted.axis,
+        **{key: getattr(predicted, key) if predicted else (simulated or {}).get(key) for key in keys},
         "axes": {
             axis: {
                 "stable": each.stable,
@@ -87,9 +94,9 @@ def _summary(hover: Hover, flown: FlownMargins | None, sweep: Sweep | None) -> d
                 "gain_down": each.gain_down,
                 "frequency_rad_s": each.frequency,
             }
-            for axis, each in predicted.axes.items()
+            for axis, each in (predicted.axes if predicted else {}).items()
         },
-        "simulated": flown and {"stable": flown.stable} | {k.value: v for k, v in flown.found.items()},
+        "simulated": simulated,
         "sweep": sweep
         and [
             {
@@ -119,17 +126,26 @@ def _print(hover: Hover, flown: FlownMargins | None) -> None:
     settings, least, say = hover.settings, hover.predicted, o.console().print
     rows = [
         [axis, *_cells(each.stable, each.delay, each.gain_up, each.gain_down), _number(each.frequency, 1)]
-        for axis, each in least.axes.items()
+        for axis, each in (least.axes if least else {}).items()
     ]
-    rows.append(["All, predicted", *_cells(least.stable, least.delay_s, least.gain_up, least.gain_down), ""])
+    if least is not None:
+        rows.append(
+            ["All, predicted", *_cells(least.stable, least.delay_s, least.gain_up, least.gain_down), ""]
+        )
     if flown is not None:
         rows.append(["All, simulated", *_cells(flown.stable, *flown.found.values()), ""])
     o.print_table(
-        f"Margins in hover: {settings.gains_section} gains on {settings.vehicle}, L1 {'on' if hover.l1 else 'off'}",
+        f"Margins in hover: {settings.gains_section or settings.controller} gains on {settings.vehicle}, "
+        f"{settings.switch_name} {'on' if hover.l1 else 'off'}",
         ["Axis", "Delay, ms", "Gain up, ×", "Gain down, ×", "Rings at, rad/s"],
         rows,
     )
-    if not least.stable:
+    if least is None:
+        unsettled = "Do not fly this tuning: the simulated hover did not settle. " * (
+            not (flown and flown.stable)
+        )
+        say(f"{unsettled}{settings.controller} has no linear model, so nothing is predicted.")
+    elif not least.stable:
         settled = flown is not None and flown.stable
         say(
             f"Do not fly this tuning: the {least.axis} loop is unstable."

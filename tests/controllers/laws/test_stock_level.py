@@ -8,7 +8,7 @@ from gcs.experiments.card import Step
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
 from gcs.flight.requests import SetL1
-from gcs.tuning.margins import margins_of
+from gcs.levels.margins import margins_of
 from tests.flying import SteppedStation
 from tests.gcs.tuning.vehicles import CORNERS, campaign_case, stock_sim
 

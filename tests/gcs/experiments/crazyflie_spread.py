@@ -12,10 +12,10 @@ from controllers.records import RATE_HZ
 from gcs.experiments.card import load_card
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
+from gcs.levels.margins import margins_of
 from gcs.parallel import map_on_all_cores
 from gcs.registry import VEHICLES
 from gcs.settings.model import Settings
-from gcs.tuning.margins import margins_of
 
 REFERENCE = Settings(vehicle="crazyflie-sim")
 CASES = {step.name[:3]: step for n in (1, 2) for step in load_card(f"paper-experiment-{n}", REFERENCE).step}

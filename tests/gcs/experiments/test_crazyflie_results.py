@@ -2,8 +2,8 @@
 
 import pytest
 
+from gcs.levels.margins import margins_of
 from gcs.registry import VEHICLES
-from gcs.tuning.margins import margins_of
 from tests.gcs.experiments.crazyflie_spread import CASES, CORNERS, HARDEST, REFERENCE, SPREAD, fly, on_rotorpy
 
 QUIET = 0.05  # rad/s; Vicon's noise keeps up less

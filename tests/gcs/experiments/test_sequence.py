@@ -8,10 +8,11 @@ import pytest
 
 from gcs.errors import InputError
 from gcs.experiments.card import Card
-from gcs.experiments.rehearsal import rehearse, stand_in
+from gcs.experiments.rehearsal import rehearse
 from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
+from gcs.levels import stand_in
 from gcs.logs.reader import Log
 from gcs.settings.model import Settings
 from tests.conftest import ROOT

@@ -6,9 +6,9 @@ import pytest
 
 from controllers.records import PERIOD
 from gcs.errors import InputError
+from gcs.experiments.flown_margins import Hover, Margin
+from gcs.levels.margins import margins_of
 from gcs.settings.model import Settings
-from gcs.tuning.flown_margins import Hover, Margin
-from gcs.tuning.margins import margins_of
 
 PAPER, EXTENDED, STOCK = {}, {"controller": "extended"}, {"vehicle": "stock-sim"}
 RATE = {"vehicle": "crazyflie-sim"}

@@ -6,11 +6,11 @@ import pytest
 
 from gcs.errors import InputError
 from gcs.flight import requests as r
+from gcs.levels.margins import margins_of
 from gcs.parallel import map_on_all_cores
 from gcs.settings.model import Settings
 from gcs.settings.store import load_settings
 from gcs.tuning import identify, load_identified, tune
-from gcs.tuning.margins import margins_of
 from tests.cli import run, run_json
 from tests.flying import SteppedStation
 from tests.gcs.tuning.vehicles import campaign_case, identification_log, stock_sim

@@ -43,6 +43,6 @@ class DelayMargin(QObject):
 
 
 def _predict(settings: Settings) -> tuple[dict[bool, float], str]:
-    from gcs.tuning.margins import delay_margins  # It is slow to load.
+    from gcs.levels.margins import delay_margins  # It is slow to load.
 
     return delay_margins(settings)

@@ -10,7 +10,7 @@ from gcs.flight.records import Event
 from gcs.flight.states import FlightState
 from gcs.levels import level_of
 from gcs.paths.spec import SHAPES, PathSpec
-from gcs.registry import BUILT_IN, CONTROLLERS
+from gcs.registry import CONTROLLERS, L1_LAWS
 from gcs.runtime.client import Health
 from gcs.safety.hazards import Response
 from gcs.safety.preflight import point_problems
@@ -152,7 +152,7 @@ class FlightControls(Panel):
         set_tone(self.l1, "primary" if status.l1 else "")
 
         level = level_of(status.settings)
-        choice = level.controllers_differ or any(name not in BUILT_IN for name in CONTROLLERS)
+        choice = level.controllers_differ or any(name not in L1_LAWS for name in CONTROLLERS)
         reason = unavailable or (None if choice else f"With {level.takes}, one controller serves for all.")
         self.controller.setEnabled(not reason)
         set_tip(self.controller, reason or "It can be changed in flight.")

@@ -1,6 +1,5 @@
 """The gains in use, editable in flight, with the margin of the values being typed."""
 
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ from PyQt6.QtWidgets import QWidget
 
 from gcs.errors import InputError
 from gcs.flight.requests import Retune
+from gcs.levels.margins import TuningMargins, margins_of
 from gcs.settings.model import Settings, flattened
+from gcs.settings.schema import Schema, fields_of, limits_of
 from gcs.settings.store import load_settings, save_settings
-from gcs.tuning.margins import TuningMargins, margins_of
 from ui.window.background import Job
 from ui.window.fields import Field, Number, Pick, Several, Switch, Text
 from ui.window.session import Session
@@ -21,8 +21,6 @@ from ui.window.widgets import Button, Label, Message, Page, column, row, set_tip
 
 TYPING_PAUSE = 200  # ms
 THIN_MARGIN = 0.02  # s
-_Schema = dict[str, Any]
-_EDITABLE = ("number", "integer", "boolean", "string")
 
 
 class GainEditor(QWidget):
@@ -63,8 +61,7 @@ class GainEditor(QWidget):
     def _build(self) -> None:
         self.fields, lines = {}, []
         if (gains := self._in_force.gains) is not None:
-            schema = type(gains).model_json_schema()
-            for key, entry in _entries(schema, schema, str(self._in_force.gains_section)):
+            for key, entry in fields_of(type(gains), str(self._in_force.gains_section)):
                 parts = [_field(part) for part in entry.get("prefixItems", [entry])]
                 axes = _axes(entry)
                 self.fields[key] = field = Several(*parts, names=axes) if axes else parts[0]
@@ -190,24 +187,13 @@ class GainEditor(QWidget):
         self.save.refuse(unsaved if self.fields else "This controller has no gains.")
 
 
-def _entries(schema: _Schema, root: _Schema, prefix: str) -> Iterator[tuple[str, _Schema]]:
-    """Each value in a JSON schema that has a field, and each tuple of them, by dotted key."""
-    for name, entry in schema["properties"].items():
-        if reference := entry.get("allOf", [entry])[0].get("$ref"):
-            entry = root["$defs"][reference.rpartition("/")[2]] | entry
-        if "properties" in entry:
-            yield from _entries(entry, root, f"{prefix}.{name}")
-        elif all(part.get("type") in _EDITABLE for part in entry.get("prefixItems", [entry])):
-            yield f"{prefix}.{name}", {"description": name} | entry
-
-
-def _field(entry: _Schema) -> Text | Pick | Switch:
+def _field(entry: Schema) -> Text | Pick | Switch:
     if entry["type"] == "string":
         return Pick({choice: choice for choice in entry["enum"]}) if "enum" in entry else Text()
     return Switch("On") if entry["type"] == "boolean" else Number()
 
 
-def _axes(entry: _Schema) -> list[str]:
+def _axes(entry: Schema) -> list[str]:
     """A name for each number of a tuple: those that it declares, or else x, y and z, or its place."""
     count, declared = len(entry.get("prefixItems", ())), entry.get("axes")
     if isinstance(declared, list) and len(declared) == count:
@@ -215,11 +201,10 @@ def _axes(entry: _Schema) -> list[str]:
     return list("xyz") if count == 3 else [str(place + 1) for place in range(count)]
 
 
-def _range(entry: _Schema) -> str:
-    part = entry.get("prefixItems", [entry])[0]
-    low, high = (part.get(end.lower(), part.get(f"exclusive{end}")) for end in ("Minimum", "Maximum"))
-    least = "" if low is None else np.format_float_positional(low, trim="-")
-    if high is None:
+def _range(entry: Schema) -> str:
+    low, high = limits_of(entry.get("prefixItems", [entry])[0])
+    least = "" if np.isinf(low) else np.format_float_positional(low, trim="-")
+    if np.isinf(high):
         return (least and f"from {least}").replace("-", "−")
     return f"{least or 'up'} to {high:g}".replace("-", "−")
 

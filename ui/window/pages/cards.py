@@ -7,9 +7,10 @@ from PyQt6.QtWidgets import QWidget
 
 from gcs.experiments.card import Card, flyable_card, shipped_cards
 from gcs.experiments.duration import flight_time
-from gcs.experiments.rehearsal import rehearse, stand_in
+from gcs.experiments.rehearsal import rehearse
 from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer
 from gcs.flight.quality import in_words
+from gcs.levels import stand_in
 from gcs.runtime.headless import Flown
 from gcs.safety.hazards import COMPLETED
 from gcs.settings.model import Settings

@@ -12,7 +12,7 @@ from gcs.experiments.sequence import CONTINUE, END, Sequencer
 from gcs.injection.presets import PRESETS, named_injection
 from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.levels import level_of
-from gcs.registry import BUILT_IN, CONTROLLERS
+from gcs.registry import CONTROLLERS, L1_LAWS
 from gcs.runtime.program import StepResult
 from ui.window.background import Job
 from ui.window.fields import Form, Number, Pick, Row
@@ -86,8 +86,8 @@ class ComparePanel(QWidget):
         rivals = [
             n for n, kind in CONTROLLERS.items() if n != settings.controller and kind.law(settings.level)
         ]
-        if settings.controller in BUILT_IN and not level_of(settings).controllers_differ:
-            rivals = [name for name in rivals if name not in BUILT_IN]
+        if settings.controller in L1_LAWS and not level_of(settings).controllers_differ:
+            rivals = [name for name in rivals if name not in L1_LAWS]
         # While a rival flies it is the controller in use, and the choice of it must outlast that.
         progress = self._session.status.progress
         if progress is None or progress.finished or not self._against.value():
@@ -163,7 +163,7 @@ class ComparePanel(QWidget):
         factor, way = (ratio.value, "smaller") if ratio.value >= 1 else (1 / ratio.value, "larger")
         unclear = ratio.low is not None and ratio.high is not None and ratio.low <= 1 <= ratio.high
         rivals = self._results[0].rivals
-        ours = "L1" if rivals is None or (rivals[1] in BUILT_IN and rivals[0] not in BUILT_IN) else rivals[1]
+        ours = "L1" if rivals is None or (rivals[1] in L1_LAWS and rivals[0] not in L1_LAWS) else rivals[1]
         self.figure.setText("No clear difference" if unclear else f"{factor:.1f} × {way} with {ours}")
         self.interval.say(describe_ratio(ratio, rivals))
 

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from controllers.laws.tuning import StockTuning
 from gcs import tuning
 from gcs.flight.quality import in_words
 from gcs.flight.requests import Retune
 from gcs.levels import level_of
 from gcs.parallel import OnProgress
 from gcs.runtime.program import StepResult
-from gcs.settings.model import Settings
+from gcs.settings.model import Settings, flattened, shown
 from gcs.settings.store import load_settings, save_settings
 from ui.window.background import Job
 from ui.window.fields import Form, Number, Row
@@ -28,7 +28,9 @@ from ui.window.widgets import Button, Message, Page, Section, row, set_tone
 if TYPE_CHECKING:
     from gcs.tuning import Identified, Prediction, Rehearsed, Tuned
 
-_NO_FIRMWARE = "Only a Mambo's stock firmware is identified and tuned for, and this vehicle has none."
+_NO_FIRMWARE = (
+    "Only a Mambo's stock firmware is identified. For this vehicle, `l1gcs tune` tunes in simulation."
+)
 _MARGIN = "Delay that may be added, on any vehicle within the identified ranges, before it goes unstable"
 
 
@@ -61,7 +63,7 @@ class TuningPage(Page):
         self._identified: Identified | None = None
         self._tuned: Tuned | None = None
         self._rehearsed: Rehearsed | None = None
-        self._replaced: StockTuning | None = None  # by the last Apply
+        self._replaced: dict[str, Any] | None = None  # by the last Apply, by dotted key
         self._saving = Job(self)
         self._saving.result.connect(lambda file: self.saved.say(f"Saved in {file}"))
         self._saving.error.connect(lambda message: self.saved.say(message, "bad"))
@@ -99,22 +101,22 @@ class TuningPage(Page):
 
     def _apply(self) -> None:
         if self._tuned is not None:
-            self._replaced = self._session.status.settings.stock
-            self._put_in_force(self._tuned.settings.stock)
+            gains = _gains(self._tuned.settings)
+            self._replaced = _values(self._session.status.settings, gains)
+            self._put_in_force(gains)
 
     def _revert(self) -> None:
         if self._replaced is not None:
             self._put_in_force(self._replaced)
 
-    def _put_in_force(self, stock: StockTuning) -> None:
-        settings = self._session.status.settings
-        self._session.send(
-            Retune(changes=settings.model_copy(update={"stock": stock}).changes_from(settings))
-        )
+    def _put_in_force(self, gains: dict[str, Any]) -> None:
+        now = _values(self._session.status.settings, gains)
+        self._session.send(Retune(changes={key: value for key, value in gains.items() if value != now[key]}))
         self.saved.say("")
 
     def _save(self) -> None:
-        self._saving.start(partial(_store, self._session.status.settings.stock, self._session.settings_file))
+        gains = _values(self._session.status.settings, self._replaced or ())
+        self._saving.start(partial(_store, gains, self._session.settings_file))
 
     def _forget_tuning(self) -> None:
         self._tuned = self._rehearsed = None
@@ -125,12 +127,13 @@ class TuningPage(Page):
 
     def _show_tuning(self, tuned: Tuned) -> None:
         self._tuned, before = tuned, tuned.reversal
-        names = ("Delay margin, ms", "Gain margin, ×", "Error, L1 off, cm", "Error, L1 on, cm")
+        switch = tuned.settings.switch_name
+        names = ("Delay margin, ms", "Gain margin, ×", f"Error, {switch} off, cm", f"Error, {switch} on, cm")
         cells = zip(names, _predicted(tuned.before), _predicted(tuned.after), strict=True)
         self.predicted.show_lines([Line(each) for each in cells])
         self.changes.show_lines(
             [
-                Line((key.removeprefix("stock."), f"{before[key]:.3g}", f"{value:.3g}"))
+                Line((key.removeprefix("stock."), shown(before[key], 3), shown(value, 3)))
                 for key, value in tuned.changes.items()
             ]
         )
@@ -139,13 +142,11 @@ class TuningPage(Page):
         self._refresh()
 
     def _show_rehearsal(self, rehearsed: Rehearsed) -> None:
-        self._rehearsed = rehearsed
+        self._rehearsed, switch = rehearsed, self._tuned.settings.switch_name if self._tuned else "L1"
         self.flown.show_lines(
             [
-                Line((name, _rmse(before), _rmse(after)), "" if after.completed else "bad")
-                for name, before, after in zip(
-                    ("L1 off", "L1 on"), rehearsed.before, rehearsed.after, strict=True
-                )
+                Line((f"{switch} {way}", _rmse(before), _rmse(after)), "" if after.completed else "bad")
+                for way, before, after in zip(("off", "on"), rehearsed.before, rehearsed.after, strict=True)
             ]
         )
         if failed := [in_words(result.outcome) for result in rehearsed.after if not result.completed]:
@@ -174,7 +175,7 @@ class TuningPage(Page):
         # The search and the rehearsal take every core, which a flight needs.
         self.tune.refuse(unsuited or unknown or self._margin_fault() or airborne)
         self.rehearse.refuse(unsuited or untuned or airborne)
-        applied = tuned is not None and settings.stock == tuned.settings.stock
+        applied = tuned is not None and _in_force(_gains(tuned.settings), settings)
         untried = (
             "Rehearse first."
             if rehearsed is None
@@ -184,7 +185,8 @@ class TuningPage(Page):
         )
         needless = "It is in force already." if applied else None
         self.apply.refuse(unsuited or untuned or untried or needless or running_refusal(session))
-        unchanged = self._replaced in (None, settings.stock)
+        reverted = self._replaced is not None and _in_force(self._replaced, settings)
+        unchanged = reverted or self._replaced is None
         self.revert.refuse("Nothing has been applied." if unchanged else session.refusal())
         self.save.refuse("Apply first: only what is in force is saved." if self._replaced is None else None)
         next_step = self.tune if tuned is None else self.rehearse if rehearsed is None else self.apply
@@ -193,15 +195,28 @@ class TuningPage(Page):
         if applied:
             self.state.say("The tuning is in force.", "good")
         else:
-            self.state.say(
-                "The earlier settings are in force again." if self._replaced == settings.stock else ""
-            )
+            self.state.say("The earlier settings are in force again." if reverted else "")
 
     def _margin_fault(self) -> str | None:
         margin, (least, most) = self.form.values()["margin"], tuning.MARGIN_RANGE
         if isinstance(margin, int | float) and 1000 * least <= margin <= 1000 * most:
             return None
         return f"The margin must be from {1000 * least:.0f} to {1000 * most:.0f} ms."
+
+
+def _gains(settings: Settings) -> dict[str, Any]:
+    """Those that a tuning is for: the baseline's with its model, and the controller's own."""
+    sections = ("stock.", f"{settings.gains_section}.")
+    return {key: value for key, value in flattened(settings.model_dump()).items() if key.startswith(sections)}
+
+
+def _values(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
+    values = flattened(settings.model_dump())
+    return {key: values[key] for key in keys}
+
+
+def _in_force(gains: dict[str, Any], settings: Settings) -> bool:
+    return _values(settings, gains) == gains
 
 
 def _predicted(prediction: Prediction) -> tuple[str, ...]:
@@ -226,7 +241,7 @@ def _fly(tuned: Tuned, progress: OnProgress) -> Rehearsed:
     return tuning.rehearse_tuning(tuned, progress)
 
 
-def _store(stock: StockTuning, file: Path) -> Path:
+def _store(gains: dict[str, Any], file: Path) -> Path:
     """The rest of the file stays as it is."""
-    save_settings(load_settings(file if file.exists() else None, {"stock": stock.model_dump()}), file)
+    save_settings(load_settings(file if file.exists() else None, gains), file)
     return file

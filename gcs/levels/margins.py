@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 from controllers.analysis import margins as linear
 from gcs.errors import InputError
-from gcs.experiments.rehearsal import stand_in
-from gcs.levels import level_of
-from gcs.registry import BUILT_IN
+from gcs.levels import level_of, stand_in
+from gcs.registry import L1_LAWS
 from gcs.settings.model import Settings
 
 
@@ -23,10 +22,18 @@ class TuningMargins:
     axes: Mapping[str, linear.Margins]
 
 
+def has_model(settings: Settings, l1: bool) -> bool:
+    """With its switch off, any augmentation leaves the baseline, which has one."""
+    kind = settings.controller_kind
+    return settings.controller in L1_LAWS or (not l1 and kind is not None and kind.augmentation is not None)
+
+
 def margins_of(settings: Settings, l1: bool = True) -> TuningMargins:
     """About hover, beyond any `sim.delay`. It takes a few milliseconds."""
-    if settings.controller not in BUILT_IN:
-        raise InputError(f"controller {settings.controller} has no linear model, so its margins are unknown")
+    if not has_model(settings, l1):
+        raise InputError(
+            f"{settings.controller} has no linear model; `l1gcs margins` measures it by simulation"
+        )
     settings = stand_in(settings)
     loops = level_of(settings).linear.loops(settings, l1)
     axes = {axis: linear.margins_of(loop) for axis, loop in loops.items()}
@@ -40,3 +47,21 @@ def delay_margins(settings: Settings) -> tuple[dict[bool, float], str]:
     found = {l1: margins_of(settings, l1).delay_s for l1 in (True, False)}
     on, off = (f"{1000 * seconds:.0f} ms" if seconds else "none" for seconds in found.values())
     return found, f"Predicted margin: L1 on {on}, off {off}."
+
+
+def instability(settings: Settings, l1: bool) -> str:
+    """A warning if these gains are predicted to be unstable, or else nothing. The default gains are not judged."""
+    l1 = l1 and has_model(settings, l1)  # Of another augmentation, only the baseline can be judged.
+    section = settings.baseline_section
+    if not has_model(settings, l1) or getattr(settings, section) == Settings.model_fields[section].default:
+        return ""
+    try:
+        margins = margins_of(settings, l1)
+    except InputError:  # A vehicle that cannot hover is refused elsewhere.
+        return ""
+    where = f"in the {margins.axis} loop, with L1 {'on' if l1 else 'off'}"
+    return (
+        ""
+        if margins.stable
+        else f"The model says that these gains are unstable, {where}. The vehicle may crash."
+    )

@@ -1,0 +1,129 @@
+"""Two usual answers to uncertainty, as augmentations to set against L1: integral action, and an observer."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from controllers.geometry import ZERO, Vec3
+from controllers.laws.augmentation import Estimate, Observation
+from controllers.laws.filters import approach
+from controllers.laws.interface import Adaptation
+from controllers.parameters import Number, Parameters
+
+FORGETTING = 4.0  # rad/s, at which an integral is let go while it is not wanted
+IntegralGain = Annotated[Number, Field(ge=0, le=5000)]
+Bandwidth = Annotated[Number, Field(ge=0.1, le=100)]
+
+
+class _ByLevel(Parameters):
+    @field_validator("*", mode="before")
+    @classmethod
+    def _over_the_defaults(cls, given: Any, info: ValidationInfo) -> Any:
+        """Each level has defaults of its own, for the gains that a file leaves out."""
+        usual = cls.model_fields[str(info.field_name)].default
+        return usual.model_dump() | given if isinstance(given, dict) else given
+
+
+class PositionIntegral(Parameters):
+    horizontal: IntegralGain = Field(description="On horizontal error, per unit mass, 1/s³")
+    vertical: IntegralGain = Field(description="On height error, per unit mass, 1/s³")
+
+
+class PoseIntegral(PositionIntegral):
+    tilt: IntegralGain = Field(description="On tilt error: per unit inertia, 1/s³; for body rates, 1/s²")
+    heading: IntegralGain = Field(description="On heading error, in the same unit")
+
+
+class PidTuning(_ByLevel):
+    """The integral gains at each command level. The baseline has the other two terms."""
+
+    moment: PoseIntegral = PoseIntegral(horizontal=2.0, vertical=8.0, tilt=400.0, heading=10.0)
+    stock: PositionIntegral = PositionIntegral(horizontal=1.5, vertical=10.0)
+    rate: PoseIntegral = PoseIntegral(horizontal=6.0, vertical=12.0, tilt=6.0, heading=1.0)
+
+
+class ForceFilter(Parameters):
+    horizontal: Bandwidth = Field(description="Filter of horizontal force, rad/s")
+    vertical: Bandwidth = Field(description="Filter of vertical force, rad/s")
+    damping: Number = Field(ge=0.2, le=3, description="Damping ratio of the filters")
+
+
+class WrenchFilter(ForceFilter):
+    tilt: Bandwidth = Field(description="Filter of roll and pitch, rad/s")
+    heading: Bandwidth = Field(description="Filter of yaw, rad/s")
+
+
+class ObserverTuning(_ByLevel):
+    """The observer's second-order filters at each command level."""
+
+    moment: WrenchFilter = WrenchFilter(horizontal=2.0, vertical=15.0, damping=0.8, tilt=8.0, heading=5.0)
+    stock: ForceFilter = ForceFilter(horizontal=6.0, vertical=4.0, damping=0.8)
+    rate: WrenchFilter = WrenchFilter(horizontal=8.0, vertical=15.0, damping=0.8, tilt=6.0, heading=2.5)
+
+
+def _by_axis(gains: PositionIntegral | ForceFilter) -> tuple[Vec3, Vec3]:
+    """For north, east and down, and for roll, pitch and yaw."""
+    tilt, heading = (gains.tilt, gains.heading) if isinstance(gains, PoseIntegral | WrenchFilter) else (0, 0)
+    return Vec3(gains.horizontal, gains.horizontal, gains.vertical), Vec3(tilt, tilt, heading)
+
+
+class Integral:
+    """Of the errors in position and attitude, which makes the geometric law a geometric PID."""
+
+    def __init__(self, gains: PositionIntegral) -> None:
+        self._position_gain, self._attitude_gain = _by_axis(gains)
+        self._force = self._turning = ZERO
+
+    def take_over(self, previous: "Integral") -> None:
+        self._force, self._turning = previous._force, previous._turning
+
+    def update(self, observation: Observation) -> Estimate:
+        now, model = observation, observation.model
+        if not now.l1 or now.adaptation is Adaptation.GROUNDED:  # Its loop is open, so it would wind up.
+            self._force = approach(self._force, ZERO, FORGETTING, now.dt)
+            self._turning = approach(self._turning, ZERO, FORGETTING, now.dt)
+        elif now.adaptation is Adaptation.RUNNING:
+            pushed = self._position_gain.times(now.position_error)
+            turned = self._attitude_gain.times(now.attitude_error).times(model.inertia)
+            self._force = self._force.plus(pushed, model.mass * now.dt).within(model.max_force)
+            self._turning = self._turning.plus(turned, now.dt).within(model.max_turning)
+        return Estimate(self._force, self._turning)
+
+
+class _Unexplained:
+    """A measurement's rate of change less the model's, through ω² / (s² + 2ζω s + ω²)."""
+
+    def __init__(self) -> None:
+        self._value = self._slope = ZERO
+        self._before: Vec3 | None = None
+
+    def update(self, measured: Vec3, expected: Vec3, omega: Vec3, damping: float, now: Observation) -> Vec3:
+        before, self._before, dt = self._before, measured, now.dt
+        if now.adaptation is Adaptation.GROUNDED:
+            self._value = self._slope = ZERO
+        elif now.adaptation is not Adaptation.HELD and before is not None:
+            # By the trapezoidal rule, which is stable for any step and adds no lag.
+            half, gap = omega * (dt / 2), (measured - before) / dt - expected - self._value
+            divisor = Vec3(*(1 + h * (2 * damping + h) for h in half))
+            mean_slope = (self._slope + omega.times(half).times(gap)).over(divisor)
+            self._value, self._slope = self._value.plus(mean_slope, dt), mean_slope * 2 - self._slope
+        return self._value
+
+
+class Observer:
+    """A disturbance observer on measured acceleration. As in INDI, measurement and command share one filter."""
+
+    def __init__(self, gains: ForceFilter) -> None:
+        (self._linear_omega, self._turn_omega), self._damping = _by_axis(gains), gains.damping
+        self._linear, self._turn = _Unexplained(), _Unexplained()
+
+    def take_over(self, previous: "Observer") -> None:
+        self._linear, self._turn = previous._linear, previous._turn
+
+    def update(self, observation: Observation) -> Estimate:
+        now, damping = observation, self._damping
+        linear = self._linear.update(
+            now.state.velocity, now.expected_acceleration, self._linear_omega, damping, now
+        )
+        turn = self._turn.update(now.turn, now.expected_turn_rate, self._turn_omega, damping, now)
+        return Estimate(linear * now.model.mass, now.model.inertia.times(turn))

@@ -11,8 +11,14 @@ L1_OFF, L1_ON = ORANGE, BLUE
 INJECTED, ESTIMATE, ADAPTIVE = PURPLE, BLUE, GREEN
 NORTH, EAST, ALTITUDE = VERMILION, GREEN, BLUE
 SERIES = (VERMILION, GREEN, SKY, PURPLE)  # for curves that have no colour of their own
+OTHER_ARMS = (GREEN, VERMILION, PURPLE, YELLOW)  # for those that are neither L1 nor switched off
 
 SMOOTHING = 0.2  # s over which σ̂ is averaged, for display only
+
+
+def is_l1(arm: str) -> bool:
+    """Whether an arm's name gives it L1's colour."""
+    return arm.startswith("L1")
 
 
 def smoothed(values: NDArray[np.float64], step: float) -> NDArray[np.float64]:

@@ -33,31 +33,34 @@ class Workers:
 
     def each(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[tuple[Job, Result]]:
         """As they finish. Only a few jobs are taken from `jobs` at a time, so that memory does not grow."""
-        if self._pool is None:
-            yield from ((job, work(job)) for job in jobs)
-            return
-        jobs, running = iter(jobs), dict[Future[Result], Job]()
-        while True:
-            running |= {self._pool.submit(work, j): j for j in islice(jobs, 2 * self._count - len(running))}
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+        return ((job, result) for _, job, result in self._numbered(work, jobs))
 
     def map(
         self, work: Callable[[Job], Result], jobs: Sequence[Job], on_progress: OnProgress | None = None
     ) -> list[Result]:
         """In the order of `jobs`."""
         results: dict[int, Result] = {}
-        for (place, _, _), result in self.each(_call, ((n, work, job) for n, job in enumerate(jobs))):
+        for place, _, result in self._numbered(work, jobs):
             results[place] = result
             if on_progress is not None:
                 on_progress(len(results), len(jobs))
         return [results[place] for place in range(len(jobs))]
 
-
-def _call(job: tuple[int, Callable[[Any], Any], Any]) -> Any:
-    return job[1](job[2])
+    def _numbered(
+        self, work: Callable[[Job], Result], jobs: Iterable[Job]
+    ) -> Iterator[tuple[int, Job, Result]]:
+        waiting, running = enumerate(jobs), dict[Future[Result], tuple[int, Job]]()
+        if self._pool is None:
+            yield from ((place, job, work(job)) for place, job in waiting)
+            return
+        while True:
+            for place, job in islice(waiting, 2 * self._count - len(running)):
+                with _main_script_hidden(work):
+                    running[self._pool.submit(work, job)] = place, job
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield *running.pop(future), future.result()
 
 
 @contextmanager
@@ -90,10 +93,12 @@ def map_on_all_cores(
 
 
 @contextmanager
-def without_main_script() -> Iterator[None]:
-    """A new process would run the user's script again from the top, unless that had a guard against it."""
-    main = vars(sys.modules["__main__"])
-    hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+def _main_script_hidden(work: object) -> Iterator[None]:
+    """A new process would run a user's script again from the top. It needs to only if the work is in there."""
+    main, needed = vars(sys.modules["__main__"]), getattr(work, "__module__", "") == "__main__"
+    hidden: dict[str, Any] = {
+        name: main[name] for name in ("__file__", "__spec__") if name in main and not needed
+    }
     main.update(dict.fromkeys(hidden))
     try:
         yield

@@ -38,7 +38,7 @@ make_environment() {
 # $1 is the extras to install, such as "[test]", or empty.
 install_project() {
     # As pip does for an installed package. Each process would otherwise compile it where caching is switched off.
-    .venv/bin/python -m compileall -q controllers gcs hardware ui
+    .venv/bin/python -m compileall -q controllers gcs hardware l1gcs ui
     local stamp=".venv/installed$1"
     cmp -s pyproject.toml "$stamp" && return 0
     echo "Installing Python packages into .venv"

@@ -2,7 +2,8 @@
 # Sets up what is missing, then runs every check. With arguments, it runs only pytest, with those.
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
-install_packages "${QT_PACKAGES[@]}" xvfb libpulse0 libva2 libva-drm2 # QtTextToSpeech needs the last three.
+# QtTextToSpeech needs the three libraries, and the reports' tables are compiled with LaTeX.
+install_packages "${QT_PACKAGES[@]}" xvfb libpulse0 libva2 libva-drm2 texlive-latex-base texlive-latex-recommended
 make_environment
 if (($# == 0)); then
     # On the core that the installation leaves idle.

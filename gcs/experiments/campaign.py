@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from gcs.errors import InputError
+from gcs.experiments.arms import switched
 from gcs.experiments.card import Step, load_card
+from gcs.experiments.results import Results
 from gcs.experiments.steps import Run, runs_of
 from gcs.experiments.trial import fly_trial
 from gcs.flight.records import Tick
+from gcs.flight.requests import Place
 from gcs.levels import level_of
 from gcs.parallel import OnProgress, map_on_all_cores
-from gcs.registry import L1_LAWS
 from gcs.runtime.program import StepResult
 from gcs.settings.model import Settings
 
@@ -26,6 +28,7 @@ ASSUMPTIONS = (
     "Simulated. The plant and the path's size are this project's assumptions; the paper gives neither."
 )
 TRACE_STEP = 10  # ticks averaged into each sample of a trace
+Arms = tuple[str, str]  # one controller's, with its switch off and on
 
 
 @dataclass(frozen=True)
@@ -43,51 +46,46 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Case:
-    step: Step
-    off: Trial | None
-    on: Trial
-
-    @property
-    def number(self) -> tuple[int, int]:
-        """Experiment and case, for a tracking case."""
-        experiment, case = self.step.name.split()[0].split(".")
-        return int(experiment), int(case)
-
-    @property
-    def channel(self) -> str:
-        """The one injected, for a hover case."""
-        return next(iter(self.step.inject[0].signals))
-
-    @property
-    def ratio(self) -> float | None:
-        if self.off is None or not (self.off.result.completed and self.on.result.completed):
-            return None
-        off, on = self.off.result.score.rmse, self.on.result.score.rmse
-        return off / on if off and on else None
-
-
-@dataclass(frozen=True)
 class Campaign:
     settings: Settings
-    tracking: tuple[Case, ...]
-    hover: tuple[Case, ...]
-    slung: tuple[Case, ...]
-    paper: tuple[Case, ...]  # the tracking cases again with the paper's controller, if another flew them
+    tracking: tuple[Step, ...]
+    hover: tuple[Step, ...]
+    slung: tuple[Step, ...]
+    trials: dict[tuple[str, str], Trial]  # by step and arm
+    arms: Arms
+    paper: Arms | None  # The paper's controller flies the tracking cases too, if another is in use.
     not_applicable: dict[str, str]  # by step name, with the reason
     scaled: dict[str, float]  # by step name: the share of the paper's signal that was injected
 
+    @cached_property
+    def results(self) -> Results:
+        return Results.of((trial.result for trial in self.trials.values()), (*(self.paper or ()), *self.arms))
 
-def mean_ratio(cases: Sequence[Case]) -> float | None:
-    """Of off over on, in the cases that both finish."""
-    ratios = [case.ratio for case in cases if case.ratio is not None]
-    return statistics.fmean(ratios) if ratios else None
+    def ratio(self, step: Step, arms: Arms) -> float | None:
+        ratio = self.results.ratio(step.name, *arms)
+        return None if ratio is None else ratio.value
+
+    @property
+    def mean_ratio(self) -> float | None:
+        """Over the tracking cases that both arms finish."""
+        ratios = [ratio for step in self.tracking if (ratio := self.ratio(step, self.arms))]
+        return statistics.fmean(ratios) if ratios else None
+
+    def mean_rmse(self, arm: str) -> float | None:
+        """Over the tracking cases, m. A mean that left out a failure would flatter, so then there is none."""
+        means = [mean.mean for step in self.tracking if (mean := self.results.cell(step.name, arm).mean())]
+        return statistics.fmean(means) if means and len(means) == len(self.tracking) else None
 
 
-def mean_rmse_on(cases: Sequence[Case]) -> float | None:
-    """In m. A mean that left out a failure would flatter, so then there is none."""
-    errors = [case.on.result.score.rmse for case in cases if case.on.result.completed]
-    return statistics.fmean(filter(None, errors)) if errors and len(errors) == len(cases) else None
+def case_number(step: Step) -> tuple[int, int]:
+    """Experiment and case, for a tracking case."""
+    experiment, case = step.name.split()[0].split(".")
+    return int(experiment), int(case)
+
+
+def injected_channel(step: Step) -> str:
+    """For a hover case."""
+    return next(iter(step.inject[0].signals))
 
 
 def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> Campaign:
@@ -97,36 +95,40 @@ def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> C
             "fly the same cards with: l1gcs fly --card paper-experiment-1"
         )
     settings.require_controller()
-    cards = {"tracking": ("experiment-1", "experiment-2"), "hover": ("hover",), "slung": ("slung-weights",)}
-    plan: list[tuple[str, Settings, Step]] = []
-    not_applicable: dict[str, str] = {}
-    scaled: dict[str, float] = {}
-    for part, names in cards.items():
-        for step in (step for name in names for step in load_card(f"paper-{name}", settings).step):
+    not_applicable, scaled = dict[str, str](), dict[str, float]()
+
+    def steps_of(*cards: str) -> tuple[Step, ...]:
+        steps = [step for name in cards for step in load_card(f"paper-{name}", settings).step]
+        for step in steps:
             if reasons := [reason for each in step.inject if (reason := each.refusal(settings))]:
                 not_applicable[step.name] = reasons[0]
-                continue
-            if step.inject and step.inject[0].scale != 1:
+            elif step.inject and step.inject[0].scale != 1:
                 scaled[step.name] = step.inject[0].scale
-            plan.append((part, settings, step))
-            if (
-                part == "tracking"
-                and settings.controller != "paper"
-                and (level_of(settings).controllers_differ or settings.controller not in L1_LAWS)
-            ):
-                plan.append(("paper", settings.changed({"controller": "paper"}), step))
+        return tuple(step for step in steps if step.name not in not_applicable)
 
-    # The longest go first, so that no core idles at the end.
-    plan.sort(key=lambda entry: entry[0] != "hover")
-    trials = iter(
-        map_on_all_cores(_fly, [(own, run) for _, own, step in plan for run in runs_of(step)], on_progress)
+    tracking, hover, slung = (
+        steps_of("experiment-1", "experiment-2"),
+        steps_of("hover"),
+        steps_of("slung-weights"),
     )
-    parts: dict[str, list[Case]] = {part: [] for part in (*cards, "paper")}
-    for part, _, step in plan:
-        flown = {run.l1: next(trials) for run in runs_of(step)}
-        parts[part].append(Case(step, flown.get(False), flown[True]))
-    tracking, hover, slung, paper = map(tuple, parts.values())
-    return Campaign(settings, tracking, hover, slung, paper, not_applicable, scaled)
+    switch, differ = settings.switch_name, level_of(settings).controllers_differ
+    another = switch != "L1" or (settings.controller != "paper" and differ)
+    arms = _arms(f"{settings.controller} L1" if another and switch == "L1" else switch)
+    paper = _arms("paper L1") if another else None
+    # The longest go first, so that no core idles at the end.
+    jobs = _jobs(settings, (*hover, *tracking, *slung), arms)
+    jobs += _jobs(settings.changed({"controller": "paper"}), tracking, paper) if paper else []
+    trials = {trial.result.place[:2]: trial for trial in map_on_all_cores(_fly, jobs, on_progress)}
+    return Campaign(settings, tracking, hover, slung, trials, arms, paper, not_applicable, scaled)
+
+
+def _arms(switch: str) -> Arms:
+    return switched(switch, False), switched(switch, True)
+
+
+def _jobs(settings: Settings, steps: tuple[Step, ...], arms: Arms) -> list[tuple[Settings, Run]]:
+    runs = (run for step in steps for run in runs_of(step))
+    return [(settings, replace(run, place=Place(run.step.name, arms[run.l1]))) for run in runs]
 
 
 def _fly(job: tuple[Settings, Run]) -> Trial:

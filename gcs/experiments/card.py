@@ -1,7 +1,7 @@
 """Test cards: TOML files that list the steps of a flight test."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -11,26 +11,24 @@ from pydantic import BeforeValidator, Field, StrictInt, StrictStr, field_validat
 
 from controllers.parameters import Number, Parameters
 from gcs.errors import InputError
+from gcs.experiments.arms import MAX_ARMS, Arm, ArmSpec, as_switch, controller_arm, dotted, switched
+from gcs.experiments.spread import check_ranges
 from gcs.files.toml import read_toml, validated
 from gcs.flight.dispatch import retuned
 from gcs.injection.presets import preset_injection
 from gcs.injection.spec import Injection
 from gcs.paths.load import load_path
 from gcs.paths.spec import MAX_DURATION, SHAPES, PathSpec, Placement, Reading
-from gcs.registry import CONTROLLERS, L1_LAWS
 from gcs.settings.model import Settings, flattened, readable_format
 
 CARD_FORMAT = 1
 MAX_STEPS = 200
+MAX_REPEATS = 1000
 SHORTEST_STEP = 0.1  # s scored
 SHIPPED = Path(__file__).with_name("cards")
 
 StepTime = Annotated[Number, Field(ge=0, le=MAX_DURATION)]
 Factor = Annotated[Number, Field(ge=0.05, le=5)]
-
-
-def _switch(value: object) -> object:
-    return ("on" if value else "off") if isinstance(value, bool) else value
 
 
 class TimedInjection(Injection):
@@ -65,7 +63,7 @@ class Step(Parameters):
     duration: Annotated[Number, Field(ge=SHORTEST_STEP, le=MAX_DURATION)] | None = Field(
         None, description="Scored, s; by default one lap"
     )
-    l1: Annotated[Literal["off", "on", "both"], BeforeValidator(_switch)] = "both"
+    l1: Annotated[Literal["off", "on", "both"], BeforeValidator(as_switch)] = "both"
     inject: tuple[TimedInjection, ...] = Field((), max_length=16)
     set: dict[str, Any] = Field({}, description="Gains for this step, by their keys in the settings")
     detune: Detune = Detune()
@@ -76,7 +74,7 @@ class Step(Parameters):
         """By dotted key. Raises `InputError` if they cannot be made in flight."""
         if not self.set and self.detune == Detune():
             return {}
-        changes = {key.lower().replace("-", "_"): value for key, value in flattened(self.set).items()}
+        changes = dotted(self.set)
         tuned = retuned(settings, changes)
         if self.detune == Detune():
             return changes
@@ -86,9 +84,7 @@ class Step(Parameters):
             "attitude_gain": self.detune.attitude,
         }
         factors |= {"position_gain": self.detune.position, "altitude_gain": self.detune.position}
-        sections = {tuned.gains_section}
-        if tuned.controller not in L1_LAWS:  # It may be built on the paper's law.
-            sections.add(CONTROLLERS["paper"].section_at(tuned.level))
+        sections = {tuned.gains_section, tuned.baseline_section}
         for key, value in flattened(tuned.model_dump()).items():
             section, _, name = key.lower().rpartition(".")
             if section in sections and (factor := factors.get(name)):
@@ -103,6 +99,13 @@ class Card(Parameters):
     format: StrictInt = CARD_FORMAT
     title: StrictStr = Field("Test card", max_length=200)
     step: tuple[Step, ...] = Field(min_length=1, max_length=MAX_STEPS)
+    arm: tuple[ArmSpec, ...] = Field((), max_length=MAX_ARMS)  # With these it is a study.
+    repeats: StrictInt = Field(1, ge=1, le=MAX_REPEATS)
+    vary: dict[str, Any] = Field({}, description="Ranges of a simulator's settings, to draw vehicles from")
+
+    @property
+    def arms(self) -> list[Arm]:
+        return [arm for spec in self.arm for arm in spec.arms()]
 
     @field_validator("format")
     @classmethod
@@ -110,47 +113,118 @@ class Card(Parameters):
         return readable_format(version, CARD_FORMAT)
 
 
+def one_step_card(
+    path: PathSpec,
+    injections: Sequence[Injection],
+    l1: bool | str,
+    duration: float | None,
+    settle: float = 0.0,
+) -> Card:
+    given = {"name": path.name[:120], "path": path, "duration": duration, "settle": settle, "l1": l1}
+    step = validated(Step, given | {"inject": list(map(TimedInjection.of, injections))}, "options")
+    return Card(title=path.name[:120], step=(step,))
+
+
 def shipped_cards() -> list[str]:
     return sorted(file.stem for file in SHIPPED.glob("*.toml"))
 
 
-def load_card(name_or_file: str | Path, settings: Settings, tell: Callable[[str], object] = len) -> Card:
-    """One of `shipped_cards()`, or a file. Presets come at the size that suits the vehicle in `settings`.
+CardSource = str | Path | Mapping[str, Any]
+
+
+def load_card(source: CardSource, settings: Settings, tell: Callable[[str], object] = len) -> Card:
+    """One of `shipped_cards()`, a file, or the tree of one. Presets come at the size that suits the vehicle.
 
     `tell` hears how each path file was read, as with `load_path`.
     """
-    file = SHIPPED / f"{name_or_file}.toml" if str(name_or_file) in shipped_cards() else Path(name_or_file)
-    if not file.suffix and not os.path.lexists(file):
-        raise InputError(f"{file}: no such file or card. The shipped cards are {', '.join(shipped_cards())}")
-    tree = _lowered(read_toml(file))
+    file = Path("card") if isinstance(source, Mapping) else _card_file(source)
+    tree = _lowered(source if isinstance(source, Mapping) else read_toml(file))
     readable = validated(Card, {"format": tree.get("format", CARD_FORMAT), "step": [{}]}, str(file))
-    steps = tree.get("step")
-    if isinstance(steps := [steps] if isinstance(steps, dict) else steps, list):
+    tree |= {key: [tree[key]] for key in ("step", "arm") if isinstance(tree.get(key), dict)}
+    if isinstance(steps := tree.get("step"), list):
         if len(steps) > MAX_STEPS:
             raise InputError(f"{file}: {len(steps)} steps, but a card may have at most {MAX_STEPS}")
         load = cache(partial(_load_path, file.parent, tell))  # Fitting a path file can take seconds.
+        tree["step"] = []
         for number, step in enumerate(steps, 1):
-            with _naming(file, number):
-                steps[number - 1] = _expanded(step, number, load, settings)
-        tree["step"] = steps
+            with _naming(f"{file}: step {number}"):
+                tree["step"].append(_expanded(step, number, load, settings))
     title = file.stem.encode(errors="replace").decode()[:200]  # A file's name need not be valid Unicode.
     card = validated(Card, {"title": title, "format": readable.format} | tree, str(file))
     for number, step in enumerate(card.step, 1):
-        with _naming(file, number):
+        with _naming(f"{file}: step {number}"):
             step.gain_changes(settings)
+    with _naming(str(file)):
+        check_ranges(card.vary, settings)
+        card = _with_arms_checked(card, settings)
+        return as_study(card, settings) if card.arm or card.vary or card.repeats > 1 else card
+
+
+def as_study(card: Card, settings: Settings) -> Card:
+    """A card that lists no arms gets the two that its steps fly: the switch off, and on."""
+    _require_distinct("steps", [step.name for step in card.step])
+    if card.arm:
+        return card
+    switch = "Switch" if any("controller" in dotted(step.set) for step in card.step) else settings.switch_name
+    ways = {way for step in card.step for way in ("off", "on") if step.l1 in ("both", way)}
+    arms = (
+        ArmSpec.model_validate({"name": switched(switch, way == "on"), "l1": way}) for way in sorted(ways)
+    )
+    return card.model_copy(update={"arm": tuple(arms)})
+
+
+def _card_file(name_or_file: str | Path) -> Path:
+    file = SHIPPED / f"{name_or_file}.toml" if str(name_or_file) in shipped_cards() else Path(name_or_file)
+    if not file.suffix and not os.path.lexists(file):
+        raise InputError(f"{file}: no such file or card. The shipped cards are {', '.join(shipped_cards())}")
+    return file
+
+
+def _with_arms_checked(card: Card, settings: Settings) -> Card:
+    """And each with a name."""
+    specs, count = [], 0
+    for number, spec in enumerate(card.arm, 1):
+        with _naming(f"arm {number}"):
+            if (count := count + len(arms := spec.arms())) > MAX_ARMS:
+                raise InputError(
+                    f"a study may have at most {MAX_ARMS} arms, with each value of a sweep as one"
+                )
+            for arm in arms:
+                if fixed := arm.changes.keys() & {"vehicle", "seed"}:
+                    raise InputError(f"every arm meets the same {min(fixed)}, so none may set it")
+                own = settings.changed(arm.changes, "set")
+                for step in card.step:
+                    if step.l1 not in ("both", spec.l1):
+                        raise InputError(
+                            f"step {step.name} has l1 = {step.l1}; in a study, leave that to the arms"
+                        )
+                    if both := dotted(step.set).keys() & {"controller", *arm.changes}:
+                        raise InputError(
+                            f"step {step.name} sets {min(both)}; in a study, leave that to the arms"
+                        )
+            usual = controller_arm(own.controller) if arm.l1 else switched(own.switch_name, False)
+            specs.append(spec.model_copy(update={"name": spec.name.strip() or usual}))
+    card = card.model_copy(update={"arm": tuple(specs)})
+    _require_distinct("arms", [arm.name for arm in card.arms])
     return card
 
 
+def _require_distinct(what: str, names: list[str]) -> None:
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two {what} are called {twice[0]}; in a study each needs a name of its own")
+
+
 def flyable_card(
-    name_or_file: str | Path, settings: Settings, tell: Callable[[str], object] = len
+    source: CardSource, settings: Settings, tell: Callable[[str], object] = len
 ) -> tuple[Card, list[str]]:
     """As `load_card`, for this vehicle, with a sentence for each step that was left out.
 
     A shipped card loses the steps that the vehicle cannot fly. A file is refused, since it can be edited.
     """
-    card, kept, notes = load_card(name_or_file, settings, tell), [], []
+    card, kept, notes = load_card(source, settings, tell), [], []
+    name_or_file = "card" if isinstance(source, Mapping) else source
     for number, step in enumerate(card.step, 1):
-        reasons = [f"{each.name}: {why}" for each in step.inject if (why := each.refusal(settings))]
+        reasons = [f"{each.title}: {why}" for each in step.inject if (why := each.refusal(settings))]
         if not reasons:
             kept.append(step)
         elif str(name_or_file) in shipped_cards():
@@ -163,11 +237,11 @@ def flyable_card(
 
 
 @contextmanager
-def _naming(file: Path, number: int) -> Iterator[None]:
+def _naming(where: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{file}: step {number}: {error}") from None
+        raise InputError(f"{where}: {error}") from None
 
 
 def _lowered(table: Mapping[str, Any]) -> dict[str, Any]:

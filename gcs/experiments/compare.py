@@ -1,18 +1,15 @@
-"""A paired comparison of L1 off and on, or of two controllers: counterbalanced laps, and their ratio."""
+"""A paired comparison of L1 off and on, or of several controllers: counterbalanced laps, and their ratios."""
 
-import math
-import statistics
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
 
 from gcs.errors import InputError
-from gcs.experiments.arms import Rivals, ratio_name
+from gcs.experiments.arms import MAX_ARMS, Arm, balanced, controller_arm, switched
 from gcs.experiments.card import Step, TimedInjection
-from gcs.experiments.sequence import Sequencer
+from gcs.experiments.results import CONFIDENCE, Ratio, Results
+from gcs.experiments.sequence import MAX_RUNS, Sequencer
 from gcs.experiments.steps import Run
 from gcs.files.toml import validated
-from gcs.flight.orders import Order
-from gcs.flight.requests import Request
+from gcs.flight.requests import Place
 from gcs.injection.spec import Injection
 from gcs.levels import level_of
 from gcs.paths.spec import PathSpec
@@ -24,17 +21,7 @@ from gcs.settings.model import Settings
 PAIRS = 4
 MAX_PAIRS = 50
 SETTLE = 3.0  # s
-CONFIDENCE = 0.95
-
-
-@dataclass(frozen=True)
-class Ratio:
-    """RMSE off over RMSE on: the geometric mean over the pairs, with Student's interval on their logarithms."""
-
-    value: float
-    low: float | None  # None with a single pair
-    high: float | None
-    pairs: int
+SECOND_ARM = ", second arm"  # ends the name of a null test's
 
 
 def comparison(
@@ -46,100 +33,107 @@ def comparison(
     settle: float = SETTLE,
     null_test: bool = False,
     attended: bool = False,
-    against: str | None = None,
+    against: str | Sequence[str] | None = None,
 ) -> Sequencer:
     """Off-on, on-off, and so on, so that a fading battery favours neither. A `null_test` keeps L1 off in both arms.
 
-    `against` names a controller that takes the place of the off arm, with its own switch on.
+    `against` names a controller, or several, that take the place of the off arm, each with its own switch on.
     Every lap starts the path and the injections from rest, so each sees the same signal at the same place.
     """
     if not 1 <= pairs <= MAX_PAIRS:
         raise InputError(f"pairs: must be from 1 to {MAX_PAIRS}, not {pairs}")
-    title = f"{path.name} with {' + '.join(each.name for each in injections) or 'no injection'}"[:180]
+    title = f"{path.name} with {' + '.join(each.title for each in injections) or 'no injection'}"[:180]
     given = {
         "path": path,
         "settle": settle,
         "duration": duration,
         "inject": [TimedInjection.of(i) for i in injections],
     }
-    step = validated(Step, given, "comparison")
-    arms = [arm for pair in range(pairs) for arm in (("off", "on") if pair % 2 == 0 else ("on", "off"))]
-    runs = [
-        Run(
-            step.model_copy(update={"name": f"Lap {lap}"}),
-            arm == "on" and not null_test,
-            title,
-            arm,
-            from_rest=True,
-        )
-        for lap, arm in enumerate(arms, 1)
-    ]
-    if against is None:
-        return Sequencer("compare", title, runs, attended=attended)
-    if null_test:
+    step, others = validated(Step, given, "comparison"), list[str]()
+    for name in [against] if isinstance(against, str) else against or ():
+        try:
+            others.append(loaded_controller(name))
+        except ValueError as error:
+            raise InputError(f"against = {name!r:.60}: {error}") from None
+        if others[-1] in others[:-1]:
+            raise InputError(f"against: {others[-1]} is given twice")
+    if others and null_test:
         raise InputError("a null test has L1 off in both arms, so it cannot be flown against a controller")
-    try:
-        return _Rivalry(title, runs, loaded_controller(against), attended)
-    except ValueError as error:
-        raise InputError(f"against = {against!r:.60}: {error}") from None
+    if len(others) >= MAX_ARMS or pairs * (len(others) + 1) > MAX_RUNS:
+        raise InputError(f"a comparison has at most {MAX_ARMS} arms and {MAX_RUNS} laps")
+    return _Comparison(title, step, pairs, others, null_test, attended)
 
 
-class _Rivalry(Sequencer):
-    """Each lap names its controller, so that nothing the operator chooses in between can swap an arm."""
+class _Comparison(Sequencer):
+    """The last arm is the controller in use, so its laps are laid out again once the settings are known."""
 
-    def __init__(self, title: str, runs: Sequence[Run], rival: str, attended: bool) -> None:
-        super().__init__("compare", title, runs, attended=attended)
-        self._rival = rival
+    def __init__(
+        self, title: str, step: Step, pairs: int, others: list[str], null_test: bool, attended: bool
+    ) -> None:
+        self._step, self._pairs, self._others, self._null_test = step, pairs, others, null_test
+        super().__init__("compare", title, self._laps(title, Settings()), attended=attended)
 
-    def prepare(self, settings: Settings, order: Callable[[Request], Order]) -> None:
-        if self._rival == settings.controller:
+    def planned(self, settings: Settings) -> Sequence[Run]:
+        if settings.controller in self._others:
             raise InputError(
-                f"{self._rival} would be flown against itself; choose another controller for one arm"
+                f"{settings.controller} would be flown against itself; choose another controller for one arm"
             )
-        settings.changed({"controller": self._rival})  # It refuses one that has no law for this vehicle.
-        rivals, level = (self._rival, settings.controller), level_of(settings)
-        if set(rivals) <= set(L1_LAWS) and not level.controllers_differ:
-            raise InputError(f"with {level.takes}, {' and '.join(rivals)} are one and the same controller")
-        self.runs = tuple(
-            replace(
-                run,
-                step=run.step.model_copy(update={"set": {"controller": rivals[run.arm == "on"]}}),
-                l1=True,
-                rivals=rivals,
-            )
-            for run in self.runs
+        laws, level = (
+            [name for name in (*self._others, settings.controller) if name in L1_LAWS],
+            level_of(settings),
         )
-        self.progress = replace(self.progress, steps=tuple(run.label for run in self.runs))
-        super().prepare(settings, order)
+        if laws[1:] and not level.controllers_differ:
+            raise InputError(f"with {level.takes}, {' and '.join(laws)} are one and the same controller")
+        return self._laps(self.progress.title, settings)
+
+    def _laps(self, title: str, settings: Settings) -> list[Run]:
+        if self._others:  # Each lap names its controller, so that the operator cannot swap an arm in between.
+            names = (*self._others, settings.controller)
+            arms = [Arm(controller_arm(name), True, {"controller": name}) for name in names]
+        else:
+            off, on = (Arm(switched(settings.switch_name, l1), l1) for l1 in (False, True))
+            arms = [off, Arm(off.name + SECOND_ARM, False) if self._null_test else on]
+        order = [(pair + 1, arm) for pair in range(self._pairs) for arm in balanced(arms, pair)]
+        return [
+            Run(
+                self._step.model_copy(update={"name": f"Lap {lap}"}),
+                arm.l1,
+                title,
+                "on" if arm is arms[-1] else "off",
+                from_rest=True,
+                place=Place(title, arm.name, pair),
+                arms=tuple(each.name for each in arms),
+                changes=arm.changes,
+            )
+            for lap, (pair, arm) in enumerate(order, 1)
+        ]
 
 
-def paired_ratio(laps: Iterable[tuple[str, float | None]]) -> Ratio | None:
-    """From each lap's arm and RMSE in the order flown. A lap that did not complete has None, and voids the ratio."""
-    arms: dict[str, list[float]] = {"off": [], "on": []}
-    for arm, rmse in laps:
-        if not rmse:
-            return None
-        arms[arm].append(rmse)
-    logs = [math.log(off / on) for off, on in zip(arms["off"], arms["on"], strict=False)]
-    if not logs:
-        return None
-    mean = statistics.fmean(logs)
-    if len(logs) == 1:
-        return Ratio(math.exp(mean), None, None, 1)
-    from scipy.special import stdtrit
-
-    half = float(stdtrit(len(logs) - 1, (1 + CONFIDENCE) / 2)) * statistics.stdev(logs) / math.sqrt(len(logs))
-    return Ratio(math.exp(mean), math.exp(mean - half), math.exp(mean + half), len(logs))
+def ratios_of(results: Iterable[StepResult]) -> dict[tuple[str, str], Ratio | None]:
+    """Of each other arm over that of the controller in use, by their names."""
+    table = Results.of(laps := list(results))
+    ours = next((lap.place for lap in laps if lap.arm == "on"), None)
+    others = dict.fromkeys(lap.place.arm for lap in laps if lap.arm == "off")
+    return {(arm, ours.arm): table.ratio(ours.step, arm, ours.arm) for arm in others if ours}
 
 
 def ratio_of(results: Iterable[StepResult]) -> Ratio | None:
-    return paired_ratio((result.arm, result.score.rmse if result.completed else None) for result in results)
+    """Off over on. With several controllers to compare against, it is that of the last."""
+    return next(reversed(ratios_of(results).values()), None)
 
 
-def describe_ratio(ratio: Ratio | None, rivals: Rivals | None = None) -> str:
+def ratio_name(over: str, under: str) -> str:
+    if under == over + SECOND_ARM:
+        return "off / off"
+    return (
+        "off / on" if (over, under) == (switched("L1", False), switched("L1", True)) else f"{over} / {under}"
+    )
+
+
+def describe_ratio(ratio: Ratio | None, arms: tuple[str, str] = ("L1 off", "L1 on")) -> str:
     if ratio is None:
         return "No ratio is claimed, because not every lap completed."
     if ratio.low is None or ratio.high is None:
-        return f"RMSE {ratio_name(rivals)}: {ratio.value:.2f} (one pair, so no interval)"
+        return f"RMSE {ratio_name(*arms)}: {ratio.value:.2f} (one pair, so no interval)"
     interval = f"{CONFIDENCE:.0%} interval {ratio.low:.2f} to {ratio.high:.2f}"
-    return f"RMSE {ratio_name(rivals)}: {ratio.value:.2f} ({interval}, {ratio.pairs} pairs)"
+    return f"RMSE {ratio_name(*arms)}: {ratio.value:.2f} ({interval}, {ratio.pairs} pairs)"

@@ -31,6 +31,7 @@ class Demo:
     def prepare(self, settings: Settings, order: Callable[[Request], Order]) -> None:
         if not settings.vehicle_kind.simulated:
             raise InputError("The demo takes off unasked, so it flies only simulated vehicles.")
+        self.progress = Demo().progress
         self._scenes = [
             (order(FlyPath(path=PathSpec(shape="figure8"))), CALM_TIME),
             (order(Inject(injection=preset_injection("case-1.2", settings.level))), INJECTED_TIME),

@@ -1,22 +1,24 @@
 """Flies one step of a card and scores it."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from controllers.records import RATE_HZ
 from controllers.trajectories.motions import PathRun
 from gcs.errors import InputError
-from gcs.experiments.arms import Rivals, lap_label
+from gcs.experiments.arms import switched
 from gcs.experiments.card import SHORTEST_STEP, Step
 from gcs.flight import requests as r
 from gcs.flight.dispatch import retuned
+from gcs.flight.effort import Effort
 from gcs.flight.orders import Order
 from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
 from gcs.flight.scores import Score
 from gcs.runtime.program import (
     BY_OPERATOR,
+    SKIPPED,
     Controls,
     Interrupted,
     StepResult,
@@ -29,7 +31,6 @@ from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import COMPLETED, Hazard, Response
 from gcs.settings.model import Settings
 
-SKIPPED = "skipped"
 # After these outcomes the vehicle hovers, and is ready for the next run.
 RECOVERED = frozenset(
     hazard.reason
@@ -41,6 +42,8 @@ MAX_TRAIL = 1200
 CALM_SPEED = 0.08  # m/s
 CALM_TIME = 1.2  # s; over half a swing of the paper's position loop, so a turning point is not taken for rest
 LONGEST_REST = 8.0  # s
+# The changes that a run makes in flight, by dotted key, and the settings that it then flies with.
+Tuning = tuple[dict[str, Any], Settings]
 
 
 @dataclass(frozen=True)
@@ -54,27 +57,47 @@ class Run:
     # Wait at the path's start until the vehicle is still. The end of a run leaves it swinging, which would
     # count against the next and can add up to what the supervisor takes for an oscillation.
     from_rest: bool = False
-    rivals: Rivals | None = None
+    place: r.Place | None = None  # This and the next are as in `Mark`.
+    arms: tuple[str, ...] = ()
+    changes: Mapping[str, Any] = field(default_factory=dict)  # its arm's controller and gains, by dotted key
+    switch: str = "L1"  # what the switch turns on, for the name of a run that has no place
+
+    @property
+    def arm_name(self) -> str:
+        return switched(self.switch, self.l1) if self.place is None else self.place.arm
 
     @property
     def label(self) -> str:
-        return lap_label(self.step.name, self.l1, self.arm, self.rivals)
+        return f"{self.step.name}, {self.arm_name}"[:200]
+
+    def tuning(self, settings: Settings) -> Tuning:
+        armed = retuned(settings, dict(self.changes)) if self.changes else settings
+        gains = self.step.gain_changes(armed)
+        return {**self.changes, **gains}, retuned(armed, gains) if gains else armed
 
     def result(self, outcome: str, **fields: Any) -> StepResult:
-        return StepResult(self.step.name, self.l1, outcome, arm=self.arm, rivals=self.rivals, **fields)
+        place = self.place or r.Place(self.step.name, self.arm_name)
+        arm = self.arm or (place.arm if self.arms else "")
+        return StepResult(self.step.name, self.l1, outcome, arm=arm, place=place, **fields)
 
 
 def runs_of(step: Step) -> list[Run]:
     return [Run(step, l1) for l1 in (False, True) if step.l1 in ("both", "on" if l1 else "off")]
 
 
+def tunings_of(runs: Sequence[Run], settings: Settings) -> list[Tuning]:
+    """Checking settings takes milliseconds, and many runs share theirs."""
+    keys = [repr((run.changes, run.step.set, run.step.detune)) for run in runs]
+    tunings = {key: run.tuning(settings) for key, run in dict(zip(keys, runs, strict=True)).items()}
+    return [tunings[key] for key in keys]
+
+
 class PreparedRun:
-    def __init__(self, run: Run, settings: Settings, order: Callable[[r.Request], Order]) -> None:
-        self.run, step = run, run.step
-        self._gains = step.gain_changes(settings)
-        self.settings = retuned(settings, self._gains) if self._gains else settings  # that it will fly with
+    def __init__(self, run: Run, tuning: Tuning, order: Callable[[r.Request], Order]) -> None:
+        step, (self._gains, self.settings) = run.step, tuning
+        self.run = run = replace(run, switch=self.settings.switch_name)
         self._mark = r.Mark.model_validate(
-            {"label": run.label, "group": run.group, "arm": run.arm, "rivals": run.rivals}
+            {"label": run.label, "group": run.group, "arm": run.arm, "place": run.place, "arms": run.arms}
         )
         length = None if step.duration is None else step.settle + step.duration
         self._fly = order(r.FlyPath(path=step.path, duration=length))
@@ -104,7 +127,7 @@ class PreparedRun:
         """
         score, trail, outcome = Score(), list[tuple[float, float, float]](), COMPLETED
         waiting, quality, floor = list(self._injections), Quality(), _floor(controls)
-        step, usual_gains = self.run.step, dict[str, Any]()
+        step, usual_gains, effort = self.run.step, dict[str, Any](), Effort()
 
         def advance(step_time: float) -> Ticks[None]:
             while waiting and waiting[0][0] <= step_time + 1e-6:
@@ -123,6 +146,7 @@ class PreparedRun:
                     yield from advance(-math.inf)
 
         try:
+            controls.flight.name_arm(self.run.arm_name)
             for request in (r.StopInjecting(), r.ScaleInjections(scale=1.0), r.SetL1(on=self.run.l1)):
                 _ensure(controls, request)
             usual = controls.flight.settings
@@ -148,6 +172,7 @@ class PreparedRun:
                     raise Interrupted(ON_FLOOR)  # The floor, not the controller, would set its error.
                 if tick.segment:
                     score, quality = score.plus(tick.error), quality.plus(Quality(1, *flaws(tick, floor)))
+                    effort.add(tick)
                     if score.ticks % TRAIL_EVERY == 0 and len(trail) < MAX_TRAIL:
                         trail.append((tick.x, tick.y, tick.z))
             if quality.held_too_long:
@@ -159,9 +184,16 @@ class PreparedRun:
         controller = controls.flight.settings.controller
         if usual_gains:
             controls.command(r.Retune(changes=usual_gains))
+        controls.flight.name_arm("")
         passed = self._passed(outcome, score)
         return self.run.result(
-            outcome, score=score, passed=passed, trail=tuple(trail), quality=quality, controller=controller
+            outcome,
+            score=score,
+            passed=passed,
+            trail=tuple(trail),
+            quality=quality,
+            controller=controller,
+            effort=effort.value(self.settings),
         )
 
     def _passed(self, outcome: str, score: Score) -> bool | None:
@@ -182,7 +214,7 @@ def _check_timing(step: Step, length: float) -> None:
     for timed in step.inject:
         if timed.start >= length:
             raise InputError(
-                f"{step.name}: {timed.name} would start at {timed.start:g} s, but the step ends at {length:.1f} s"
+                f"{step.name}: {timed.title} would start at {timed.start:g} s, but the step ends at {length:.1f} s"
             )
 
 

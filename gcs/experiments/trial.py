@@ -1,9 +1,11 @@
-"""One run, flown as the reference plant prescribes: from rest in the air, flat out, uncapped and unsupervised."""
+"""One run by itself on a simulator, flat out and with no log."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 
 from gcs.errors import InputError
+from gcs.experiments.sequence import Sequencer
 from gcs.experiments.steps import PreparedRun, Run
 from gcs.flight.orders import Order
 from gcs.flight.records import Beat, Setup, Tick
@@ -11,8 +13,9 @@ from gcs.flight.requests import Request
 from gcs.levels import level_of
 from gcs.paths.spec import build_path
 from gcs.runtime.connection import open_station
-from gcs.runtime.program import Controls, Progress, StepResult, Ticks
+from gcs.runtime.program import REFUSED, Controls, Progress, StepResult, Ticks
 from gcs.runtime.recording import Recording
+from gcs.safety.hazards import COMPLETED
 from gcs.settings.model import Settings
 
 
@@ -22,14 +25,30 @@ class _Trial:
         self.progress = Progress("trial", run.label)
 
     def prepare(self, settings: Settings, order: Callable[[Request], Order]) -> None:
-        self._prepared = PreparedRun(self._run, settings, order)
+        self._prepared = PreparedRun(self._run, self._run.tuning(settings), order)
 
     def run(self, controls: Controls) -> Ticks[None]:
         result = yield from self._prepared.fly(controls)
         self.progress = replace(self.progress, results=(result,), finished=True)
 
 
+def fly_alone(settings: Settings, run: Run) -> StepResult:
+    """As `l1gcs fly` does, from the floor and supervised, but only until the result is known."""
+    program = Sequencer("card", run.label, [run])
+    with open_station(Setup(settings=settings), Recording(None)) as station:
+        station.start(program)
+        for slot in count():
+            station.step(Beat(slot))
+            if program.progress.results:
+                return program.progress.results[0]
+            if program.progress.problem or program.progress.finished:
+                break
+        outcome = station.flight.supervisor.outcome
+    return program.runs[0].result(REFUSED if outcome == COMPLETED else outcome)
+
+
 def fly_trial(settings: Settings, run: Run, on_tick: Callable[[Tick], None] | None = None) -> StepResult:
+    """As the reference plant prescribes: from rest in the air, uncapped and unsupervised."""
     if not settings.vehicle_kind.simulated:
         raise InputError(
             f"Trials switch the supervisor off, so they fly only simulated vehicles, not {settings.vehicle}."

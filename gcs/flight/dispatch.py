@@ -61,12 +61,17 @@ def state_refusal(flight: Flight, kind: str) -> str | None:
     return None
 
 
+def is_gain(key: str) -> bool:
+    """Whether this setting is the controller or one of its gains."""
+    live = {"controller", "plugins", *GAIN_SECTIONS, *(kind.section for kind in CONTROLLERS.values())}
+    return key.partition(".")[0] in live
+
+
 def retuned(settings: Settings, changes: dict[str, object]) -> Settings:
     """The settings after a `Retune`, which may touch only the controller and its gains."""
     after = settings.changed(changes, "gains").require_controller()
-    live = {"controller", "plugins", *GAIN_SECTIONS, *(kind.section for kind in CONTROLLERS.values())}
     for section in Settings.model_fields:
-        if section not in live and getattr(after, section) != getattr(settings, section):
+        if not is_gain(section) and getattr(after, section) != getattr(settings, section):
             raise InputError(
                 f"{section} cannot change while connected; only the controller and its gains can"
             )
@@ -84,6 +89,7 @@ def carry_out(flight: Flight, order: Order) -> str | None:
     if not isinstance(request, r.Report):
         flight.announce("action", request.kind, request.describe())
     _apply(flight, order)
+    flight.name_arm(flight.arm)
     return None
 
 

@@ -51,6 +51,7 @@ class Flight:
         self.injector.scale, self.l1 = setup.injection_scale, setup.l1
         self.segment = self.segments = self.ticks = 0
         self.time = self.clock = 0.0
+        self.arm = self._named = ""
         self._doublet = YawDoublet() if setup.rules >= Rules.THIRD and not trial else None
         self._control, self._injected = Control(NO_CHANNELS), Injected(NO_CHANNELS)
         self._faults, self._undisturbed = PhysicalFaults(), ZERO
@@ -78,6 +79,14 @@ class Flight:
         self.law.retune(settings, self.pilot.phase.in_flight)
         self.settings = settings
         self._brief_pilot()
+
+    def name_arm(self, arm: str) -> None:
+        """Tell the plots what to call the experiment: this arm, or else its controller. Plain L1 has no name."""
+        self.arm = arm
+        name = arm or f"{self.settings.switch_name} {'on' if self.l1 else 'off'}"
+        if (named := "" if name in ("L1 on", "L1 off") else name) != self._named:
+            self._named = named
+            self.announce("arm", named, f"Flying as {name}")
 
     def stop_injecting(self, name: str | None = None) -> None:
         self.injector.stop(name)

@@ -141,8 +141,8 @@ class Event(NamedTuple):
 
     t: float
     clock: float
-    kind: str  # "action", "refused", "state", "alarm", "warning" (of the take-off) or "info"
-    name: str  # the request's kind, the state's name or the hazard's reason
+    kind: str  # "action", "refused", "state", "alarm", "warning" (of the take-off), "arm" or "info"
+    name: str  # the request's kind, the state's name, the hazard's reason or the arm's name
     text: str
     severity: Response = Response.NONE
     finding: Finding | None = None  # behind an alarm; a log keeps it in a channel of its own

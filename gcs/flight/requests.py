@@ -1,7 +1,7 @@
 """Everything that can be asked of a flight. Requests are logged as they are, which is what makes replay exact."""
 
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, StrictBool, StrictStr, TypeAdapter
 
@@ -80,7 +80,7 @@ class Inject(_Request):
     injection: Injection
 
     def describe(self) -> str:
-        return f"Inject {self.injection.name}"
+        return f"Inject {self.injection.title}"
 
 
 class StopInjecting(_Request):
@@ -109,6 +109,23 @@ class Retune(_Request):
         return "Set " + ", ".join(f"{key} = {value}" for key, value in self.changes.items())
 
 
+class Sweep(NamedTuple):
+    """A point of the curve that an arm of a card sweeps."""
+
+    arm: str
+    key: str  # of the setting
+    value: float
+
+
+class Place(NamedTuple):
+    """Of a flight in a table of results."""
+
+    step: str
+    arm: str
+    repeat: int = 1
+    sweep: Sweep | None = None
+
+
 class Mark(_Request):
     """Begin a scored segment of the flight, or with an `outcome` end it.
 
@@ -117,9 +134,11 @@ class Mark(_Request):
 
     kind: Literal["mark"] = "mark"
     label: StrictStr = Field(max_length=200)
-    group: StrictStr = Field("", max_length=200)  # shared by the laps of one comparison
-    arm: Literal["", "off", "on"] = ""  # which side of that comparison
-    # The controllers of the off and on arms, if it sets one against another with both switched on.
+    group: StrictStr = Field("", max_length=200)  # the title of its card or comparison
+    arm: Literal["", "off", "on"] = ""  # in a comparison: `on` for the controller in use, `off` for any other
+    place: Place | None = None  # in a comparison or a study
+    arms: tuple[StrictStr, ...] = ()  # the names of all the arms of that
+    # In logs that have no `place`: the controllers of the off and on arms, if both had their switch on.
     rivals: tuple[StrictStr, StrictStr] | None = None
     outcome: StrictStr = Field("", max_length=200)  # `completed`, `skipped`, or why not
 

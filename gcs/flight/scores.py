@@ -1,7 +1,7 @@
 """Tracking error, summed up as a flight goes."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from controllers.records import PERIOD
@@ -17,6 +17,11 @@ class Score(NamedTuple):
 
     def plus(self, error: float) -> "Score":
         return Score(self.ticks + 1, self.squares + error * error, max(self.peak, error))
+
+    @staticmethod
+    def pooled(scores: Iterable["Score"]) -> "Score":
+        ticks, squares, peaks = zip(Score(), *scores, strict=True)
+        return Score(sum(ticks), sum(squares), max(peaks))
 
     @property
     def rmse(self) -> float | None:

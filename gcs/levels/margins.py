@@ -1,13 +1,18 @@
 """The delay and gain margins of whichever controller and vehicle the settings select, from the linear loops."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from __future__ import annotations
 
-from controllers.analysis import margins as linear
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 from gcs.errors import InputError
 from gcs.levels import level_of, stand_in
 from gcs.registry import L1_LAWS
 from gcs.settings.model import Settings
+
+if TYPE_CHECKING:
+    from controllers.analysis import margins as linear
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ def margins_of(settings: Settings, l1: bool = True) -> TuningMargins:
         raise InputError(
             f"{settings.controller} has no linear model; `l1gcs margins` measures it by simulation"
         )
+    from controllers.analysis import margins as linear  # The flight process seldom needs its numpy.
+
     settings = stand_in(settings)
     loops = level_of(settings).linear.loops(settings, l1)
     axes = {axis: linear.margins_of(loop) for axis, loop in loops.items()}
@@ -49,8 +56,16 @@ def delay_margins(settings: Settings) -> tuple[dict[bool, float], str]:
     return found, f"Predicted margin: L1 on {on}, off {off}."
 
 
-def instability(settings: Settings, l1: bool) -> str:
-    """A warning if these gains are predicted to be unstable, or else nothing. The default gains are not judged."""
+def instabilities(flown: Iterable[tuple[str, Settings, bool]]) -> tuple[str, ...]:
+    """From names, with their settings and switch: a warning for each tuning that is predicted to be unstable."""
+    names: dict[tuple[Settings, bool], str] = {}
+    for name, settings, l1 in flown:
+        names.setdefault((settings, l1), name)
+    return tuple(f"{name}: {warning}" for tuning, name in names.items() if (warning := _instability(*tuning)))
+
+
+def _instability(settings: Settings, l1: bool) -> str:
+    """The default gains are not judged."""
     l1 = l1 and has_model(settings, l1)  # Of another augmentation, only the baseline can be judged.
     section = settings.baseline_section
     if not has_model(settings, l1) or getattr(settings, section) == Settings.model_fields[section].default:

@@ -78,8 +78,8 @@ _FIELDS: dict[Topic, dict[str, tuple[type, str]]] = {
     Topic.EVENT: {
         "t": _TIME,
         "clock": (float, "Time on the loop's clock, s"),
-        "kind": (str, "action, refused, state, alarm, warning or info"),
-        "name": (str, "The request's kind, the state's name or the hazard's reason"),
+        "kind": (str, "action, refused, state, alarm, warning, arm or info"),
+        "name": (str, "The request's kind, the state's name, the hazard's reason or the arm's name"),
         "text": (str, "As the operator saw it"),
         "severity": (int, "The supervisor's Response"),
     },

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gcs.experiments.campaign import ASSUMPTIONS, Campaign, Case, Trial
+from gcs.experiments.campaign import ASSUMPTIONS, Campaign, case_number, injected_channel
+from gcs.experiments.card import Step
 from gcs.levels import level_of
-from gcs.levels.interface import CommandLevel
 from gcs.reports import style
 from gcs.reports.figures import draw_estimate
 
@@ -17,71 +17,68 @@ from gcs.reports.figures import draw_estimate
 def write_campaign_figures(campaign: Campaign, folder: Path) -> None:
     """Each as PDF and PNG."""
     with style.styled():
-        figures = {
-            f"hover-{case.channel}": _hover(case, level_of(campaign.settings)) for case in campaign.hover
-        }
+        figures = {f"hover-{injected_channel(step)}": _hover(campaign, step) for step in campaign.hover}
         for experiment in (1, 2):
-            cases, paper = (
-                [c for c in part if c.number[0] == experiment] for part in (campaign.tracking, campaign.paper)
-            )
-            figures[f"experiment-{experiment}"] = _bars(
-                experiment, cases, paper, campaign.settings.controller
-            )
-        figures["paths"] = _paths([case for case in campaign.tracking if case.number in ((1, 2), (2, 3))])
+            steps = [step for step in campaign.tracking if case_number(step)[0] == experiment]
+            figures[f"experiment-{experiment}"] = _bars(campaign, steps, f"Experiment {experiment}")
+        figures["paths"] = _paths(
+            campaign, [s for s in campaign.tracking if case_number(s) in ((1, 2), (2, 3))]
+        )
         if campaign.slung:
-            figures["slung-weights"] = _slung(campaign.slung)
+            figures["slung-weights"] = _slung(campaign)
         for name, figure in figures.items():
             figure.supxlabel(ASSUMPTIONS, fontsize=6, color=style.GREY)
             style.save_figure(figure, folder / name)
 
 
-def _hover(case: Case, level: CommandLevel) -> Figure:
+def _colours(campaign: Campaign) -> dict[str, str]:
+    on = style.L1_ON if campaign.settings.switch_name == "L1" else style.GREEN
+    colours = (style.PALE_L1_OFF, style.PALE_L1_ON) * bool(campaign.paper) + (style.L1_OFF, on)
+    return dict(zip(campaign.results.arms, colours, strict=True))
+
+
+def _hover(campaign: Campaign, step: Step) -> Figure:
     figure = Figure((style.PAGE, 2.8))
-    axes, trace, channel = figure.subplots(), case.on.trace, case.channel
-    signal = level.signals[channel]
-    draw_estimate(axes, trace, signal, band=False)  # A trace is no longer raw.
-    title = f"{case.step.name}: slope {case.on.slope(channel):.2f}. σ̂ also holds the vehicle's own mismatch."
+    axes, trial, channel = (
+        figure.subplots(),
+        campaign.trials[step.name, campaign.arms[1]],
+        injected_channel(step),
+    )
+    signal = level_of(campaign.settings).signals[channel]
+    draw_estimate(axes, trial.trace, signal, band=False)  # A trace is no longer raw.
+    title = f"{step.name}: slope {trial.slope(channel):.2f}. σ̂ also holds the vehicle's own mismatch."
     axes.set(title=title, xlabel="Time, s", ylabel=f"{channel.capitalize()}, {signal.unit}", xlim=(15, None))
     axes.legend(loc="upper left", ncols=3)
     return figure
 
 
-def _bars(experiment: int, cases: Sequence[Case], paper: Sequence[Case], controller: str) -> Figure:
+def _bars(campaign: Campaign, steps: Sequence[Step], title: str) -> Figure:
     figure = Figure((style.PAGE, 3.0))
-    axes = figure.subplots()
-    prefix = f"{controller}, " if paper else ""
-    series: list[tuple[str, str, Sequence[Trial | None]]] = [
-        (f"{prefix}L1 off", style.L1_OFF, [c.off for c in cases]),
-        (f"{prefix}L1 on", style.L1_ON, [c.on for c in cases]),
-    ]
-    if paper:
-        series[:0] = [
-            ("paper, L1 off", style.PALE_L1_OFF, [c.off for c in paper]),
-            ("paper, L1 on", style.PALE_L1_ON, [c.on for c in paper]),
-        ]
+    axes, series = figure.subplots(), _colours(campaign)
     width = 0.8 / len(series)
-    for place, (label, colour, trials) in enumerate(series):
-        errors = [100 * (t.result.score.rmse or 0) if t and t.result.completed else None for t in trials]
-        centres = np.arange(len(cases)) + (place + 0.5) * width - 0.4
+    for place, (label, colour) in enumerate(series.items()):
+        means = (campaign.results.cell(step.name, label).mean() for step in steps)
+        errors = [None if mean is None else 100 * mean.mean for mean in means]
+        centres = np.arange(len(steps)) + (place + 0.5) * width - 0.4
         bars = axes.bar(centres, [error or 0 for error in errors], width, color=colour, label=label)
         axes.bar_label(
             bars, ["fails" if error is None else f"{error:.1f}" for error in errors], padding=2, fontsize=7
         )
-    axes.set_xticks(range(len(cases)), [case.step.name.replace(" ", "\n", 1) for case in cases])
-    axes.set(title=f"Experiment {experiment}: {cases[0].step.path.name}", ylabel="Position RMSE, cm")
+    axes.set_xticks(range(len(steps)), [step.name.replace(" ", "\n", 1) for step in steps])
+    axes.set(title=f"{title}: {steps[0].path.name}", ylabel="Position RMSE, cm")
     axes.grid(axis="x", visible=False)
     axes.margins(y=0.22)
     axes.legend(loc="upper left", ncols=len(series))
     return figure
 
 
-def _paths(cases: Sequence[Case]) -> Figure:
+def _paths(campaign: Campaign, steps: Sequence[Step]) -> Figure:
     figure = Figure((style.PAGE, 4.6))
-    grid = figure.subplots(2, len(cases), sharex=True, sharey="row", squeeze=False)
-    for (top, side), case in zip(grid.T, cases, strict=True):
-        _draw_path(top, case, "y", 1)
-        _draw_path(side, case, "z", -1)
-        top.set(title=f"{case.step.path.name}, case {case.step.name}", ylabel="East, m")
+    grid = figure.subplots(2, len(steps), sharex=True, sharey="row", squeeze=False)
+    for (top, side), step in zip(grid.T, steps, strict=True):
+        _draw_path(top, campaign, step, "y", 1)
+        _draw_path(side, campaign, step, "z", -1)
+        top.set(title=f"{step.path.name}, case {step.name}", ylabel="East, m")
         top.set_box_aspect(0.62)
         side.set_box_aspect(0.62)
         side.set(xlabel="North, m", ylabel="Altitude, m")
@@ -90,27 +87,26 @@ def _paths(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def _draw_path(axes: Axes, case: Case, upward: str, sign: int) -> None:
-    for trial, colour, label in ((case.off, style.L1_OFF, "L1 off"), (case.on, style.L1_ON, "L1 on")):
-        if trial is not None:
-            scored = trial.trace["segment"] == 1
-            axes.plot(trial.trace["x"][scored], sign * trial.trace[upward][scored], color=colour, label=label)
-    trace = case.on.trace
+def _draw_path(axes: Axes, campaign: Campaign, step: Step, upward: str, sign: int) -> None:
+    for arm in campaign.arms:
+        trace, colour = campaign.trials[step.name, arm].trace, _colours(campaign)[arm]
+        scored = trace["segment"] == 1
+        axes.plot(trace["x"][scored], sign * trace[upward][scored], color=colour, label=arm)
     axes.plot(
         trace["x_ref"], sign * trace[f"{upward}_ref"], "--", color=style.REFERENCE, lw=0.7, label="reference"
     )
 
 
-def _slung(cases: Sequence[Case]) -> Figure:
+def _slung(campaign: Campaign) -> Figure:
     figure = Figure((style.PAGE, 2.6))
-    row = figure.subplots(1, len(cases), sharey=True, squeeze=False)[0]
-    for axes, case in zip(row, cases, strict=True):
-        for trial, colour, label in ((case.off, style.L1_OFF, "L1 off"), (case.on, style.L1_ON, "L1 on")):
-            if trial is not None:
-                axes.plot(trial.trace["t"], 100 * trial.trace["error"], color=colour, label=label)
-        attached = case.step.inject[0].start
+    row = figure.subplots(1, len(campaign.slung), sharey=True, squeeze=False)[0]
+    for axes, step in zip(row, campaign.slung, strict=True):
+        for arm in campaign.arms:
+            trace = campaign.trials[step.name, arm].trace
+            axes.plot(trace["t"], 100 * trace["error"], color=_colours(campaign)[arm], label=arm)
+        attached = step.inject[0].start
         axes.axvline(attached, color=style.GREY, lw=0.6, ls=":")
-        axes.set(title=f"{case.step.name}, from {attached:g} s", xlabel="Time, s")
+        axes.set(title=f"{step.name}, from {attached:g} s", xlabel="Time, s")
     row[0].set(ylabel="Position error, cm", ylim=(0, None))
     row[0].legend(loc="upper right")
     return figure

@@ -1,9 +1,7 @@
 """The report's figures. Call these inside `style.styled`."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,15 +13,15 @@ from numpy.typing import NDArray
 
 from controllers.records import PERIOD
 from gcs import looks
-from gcs.experiments.arms import arm_names
+from gcs.experiments.results import Results
 from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns
 from gcs.logs.text import plain
 from gcs.registry import L1_LAWS
 from gcs.reports import style
 from gcs.reports.flight import ReportedFlight
-from gcs.reports.pairing import Comparison
-from gcs.reports.results import rmse_cell
+from gcs.reports.laps import Lap
+from gcs.reports.results import rmse_entry
 from gcs.safety.phases import FlownBy
 from gcs.settings.model import Settings
 
@@ -39,54 +37,17 @@ _L1_SHADE = "#E6F1F8"
 _RECOVERY_SHADE: dict[str, Any] = {"facecolor": "none", "edgecolor": "#C4C4C4", "hatch": "////", "lw": 0}
 
 
-def rmse_figure(comparisons: Sequence[Comparison]) -> Figure:
-    figure = Figure((style.PAGE, 0.8 + 0.55 * len(comparisons)))
-    axes = figure.subplots()
-    # One legend serves only while the arms are the same throughout.
-    mixed = len({each.rivals for each in comparisons}) > 1
-    for place, each in enumerate(comparisons):
-        arms = zip((-0.19, 0.19), (each.off, each.on), (style.L1_OFF, style.L1_ON), each.names, strict=True)
-        for shift, arm, colour, name in arms:
-            cell = rmse_cell(arm)
-            laps = [100 * (lap.score.rmse or 0) for lap in arm.laps if lap.completed and arm.laps[1:]]
-            length, text = (cell, f"{cell:.1f}") if isinstance(cell, float) else (0.0, cell or "not flown")
-            axes.barh(place + shift, _drawable(np.array([length])), 0.36, color=colour)
-            axes.plot(laps, [place + shift] * len(laps), "o", ms=3, mfc="white", mec=style.BLACK, mew=0.5)
-            end = (max([length, *laps]), place + shift)
-            axes.annotate(
-                plain(f"{text}  {name}") if mixed else text,
-                end,
-                (5, 0),
-                textcoords="offset points",
-                va="center",
-            )
-    several = len({each.controller for each in comparisons}) > 1
-    names = [
-        _wrapped(f"{case}. {f'{each.controller}: ' * several}{each.title}", 40, 3)
-        for case, each in enumerate(comparisons, 1)
-    ]
-    axes.set_yticks(range(len(names)), names)
-    axes.margins(x=0.25 if mixed else 0.1)
-    axes.set(xlabel="Position RMSE, cm", xlim=(0, None), ylim=(len(names) - 0.5, -0.5))
-    axes.grid(axis="y", visible=False)
-    if not mixed:
-        off, on = map(plain, arm_names(comparisons[0].rivals))
-        keys = [Patch(color=style.L1_OFF, label=off), Patch(color=style.L1_ON, label=on)]
-        figure.legend(handles=keys, loc="outside upper right", ncols=2)
-    return figure
-
-
-def paths_figure(comparison: Comparison) -> Figure:
-    off, on = map(plain, comparison.names)
-    arms = ((comparison.off, style.L1_OFF, off), (comparison.on, style.L1_ON, on))
-    tracks = []
-    for arm, colour, name in arms:
-        if isinstance(cell := rmse_cell(arm), float):
-            tracks.append(([lap.ticks for lap in arm.laps], colour, f"{name}: RMSE {cell:.1f} cm"))
-        elif cell:
-            tracks.append(([lap.ticks for lap in arm.laps], colour, f"{name}: {cell}"))
-    longest = max(comparison.laps, key=lambda lap: len(lap.ticks["t"]))
-    return _room(tracks, longest.ticks, comparison.title, longest.conditions.settings)
+def paths_figure(title: str, arms: Mapping[str, Sequence[Lap]], results: Results) -> Figure:
+    """`results` has the one step that these laps flew."""
+    colours, tracks = style.arm_colours(results.switches), []
+    for name, laps in arms.items():
+        entry = rmse_entry(results.cell(results.steps[0], name))
+        figures = f"RMSE {entry:.1f} cm" if isinstance(entry, float) else entry
+        tracks.append(
+            ([lap.ticks for lap in laps], colours[name], f"{style.wrapped(name, 30, 1)}: {figures}")
+        )
+    longest = max((lap for laps in arms.values() for lap in laps), key=lambda lap: len(lap.ticks["t"]))
+    return _room(tracks, longest.ticks, title, longest.conditions.settings)
 
 
 def track_figure(flight: ReportedFlight) -> Figure:
@@ -108,7 +69,9 @@ def estimate_figure(flight: ReportedFlight) -> Figure:
         draw_estimate(axes, ticks, signal)
         axes.set_ylabel(f"{signal.name}, {signal.unit}")
         if fit := flight.fit(signal):
-            axes.set_title(f"Raw σ̂ with L1 on: slope {fit[0]:.2f}, correlation {fit[1]:.2f}", fontsize=7.5)
+            axes.set_title(
+                f"Raw σ̂ with the switch on: slope {fit[0]:.2f}, correlation {fit[1]:.2f}", fontsize=7.5
+            )
         _time_axis(axes, flight)
     figure.align_ylabels()
     _finish_timeline(figure, panels, flight)
@@ -143,16 +106,16 @@ def error_figure(flight: ReportedFlight) -> Figure:
     norm, parts = panels = list(figure.subplots(2, sharex=True))
     t, error = ticks["t"], 100 * _drawable(ticks["error"])
     norm.plot(*_envelope(t, error), color=style.GREY, lw=0.7, label="not scored")
-    arms: dict[tuple[bool, str], NDArray[np.bool_]] = {}  # the scored ticks, by side and name
+    arms: dict[str, NDArray[np.bool_]] = {}  # the scored ticks
     for lap in flight.laps:
         if len(times := lap.ticks["t"]):
-            on = lap.mark.arm == "on" if lap.mark.rivals else lap.conditions.l1
-            scored = arms.setdefault((on, arm_names(lap.mark.rivals)[on]), np.zeros(len(t), dtype=bool))
+            scored = arms.setdefault(lap.arm, np.zeros(len(t), dtype=bool))
             scored[np.searchsorted(t, times[0]) : np.searchsorted(t, times[-1], "right")] = True
-    colours = [cycle((style.L1_OFF, style.PALE_L1_OFF)), cycle((style.L1_ON, style.PALE_L1_ON))]
-    for (on, name), scored in sorted(arms.items()):
-        look = {"color": next(colours[on]), "lw": 1.3, "label": plain(f"scored, {name}")}
-        norm.plot(*_envelope(t, np.where(scored, error, np.nan)), **look)
+    switches = {lap.arm: lap.conditions.l1 for lap in flight.laps}
+    order = dict.fromkeys([*(arm for lap in flight.laps for arm in lap.mark.arms), *arms])
+    for name, colour in style.arm_colours({arm: switches[arm] for arm in order if arm in arms}).items():
+        look = {"color": colour, "lw": 1.3, "label": f"scored, {style.wrapped(name, 18, 1)}"}
+        norm.plot(*_envelope(t, np.where(arms[name], error, np.nan)), **look)
     if alarms := [alarm.t for alarm in flight.alarms]:
         norm.vlines(
             alarms,
@@ -243,7 +206,7 @@ def _room(
     top.set(title="From above", ylabel="East, m")
     side.set(title="From the side", ylabel="Altitude, m")
     heading = f"{'Simulated: ' * settings.vehicle_kind.simulated}{title}"
-    figure.suptitle(_wrapped(heading, 95, 2), x=0.01, ha="left", fontsize=8.5, weight="bold")
+    figure.suptitle(style.wrapped(heading, 95, 2), x=0.01, ha="left", fontsize=8.5, weight="bold")
     figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
@@ -295,7 +258,3 @@ def _joined(laps: Sequence[Columns], name: str) -> Values:
 
 def _drawable(values: Values) -> Values:
     return np.where(np.abs(values) < LARGEST, values, np.nan)
-
-
-def _wrapped(text: str, width: int, lines: int) -> str:
-    return textwrap.fill(plain(text), width, max_lines=lines, placeholder="…")

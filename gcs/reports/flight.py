@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from controllers.records import Channels
-from gcs.flight import quality
+from gcs.flight import effort, quality
 from gcs.flight.records import Event
 from gcs.levels import level_of
 from gcs.levels.interface import Signal
+from gcs.levels.margins import instabilities
 from gcs.logs.reader import Columns, Log
 from gcs.reports.laps import Lap, laps_of
 from gcs.safety.hazards import Response
 
 _FIELDS = (
     *quality.FIELDS,
+    *effort.FIELDS,
     *("t", "state", "l1", "on_path", "segment", "injecting", "flown_by", "error"),
     *("x", "y", "z", "x_ref", "y_ref", "z_ref", "period", "work", "late_ticks", "missed_ticks"),
     *(f"{signal}_{channel}" for signal in ("sigma_hat", "u_ad", "injected") for channel in Channels._fields),
@@ -40,6 +42,13 @@ class ReportedFlight:
         """The one that took off, and any others that flew a lap."""
         flown = (lap.conditions.settings for lap in self.laps)
         return list(dict.fromkeys(each.controller for each in (self.log.setup.settings, *flown)))
+
+    @property
+    def unstable(self) -> list[str]:
+        """A warning for each tuning that flew, and is predicted to be unstable. It goes by the first lap of each."""
+        flown = [(lap.mark.label, lap.conditions.settings, lap.conditions.l1) for lap in self.laps]
+        flown = flown or [("at take-off", self.log.setup.settings, bool(self.ticks["l1"].any()))]
+        return [f"Flight {self.number}, {warning}" for warning in instabilities(flown)]
 
     @property
     def alarms(self) -> list[Event]:

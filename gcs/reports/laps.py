@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from controllers.estimation.screen import PoseVerdict
 from controllers.records import RATE_HZ, Channels
 from gcs.errors import InputError
+from gcs.experiments.arms import controller_arm, switched
+from gcs.experiments.results import MISSING, UNJUDGED, Row
+from gcs.flight import effort
 from gcs.flight import requests as r
 from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
 from gcs.flight.records import Action, Event, Setup
@@ -24,15 +27,13 @@ from gcs.logs.outcomes import alarm_behind
 from gcs.logs.reader import Columns, Log
 from gcs.logs.schema import UNFINISHED
 from gcs.paths.spec import PathSpec
-from gcs.registry import L1_LAWS, gains_key
-from gcs.safety.hazards import COMPLETED, Hazard, Response
+from gcs.registry import BASELINES, L1_LAWS, gains_key
+from gcs.reports.timing import Timing
+from gcs.safety.hazards import COMPLETED, Response
 from gcs.settings.model import Settings
 
-MISSING = "missing_data"  # the outcome of a lap that the log does not hold whole
 LEAST_STRETCH = 1.0  # s
 _INJECTING_STATES = {state.name.lower() for state in EXPERIMENT_STATES}
-# These end a flight without saying anything about its controller.
-_NO_FAILURE = {each.reason for each in (Hazard.BATTERY_CRITICAL, Hazard.INTERRUPTED, Hazard.WINDOW_LOST)}
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Lap:
     ticks: Columns  # those that are scored
     quality: Quality = field(default_factory=Quality)
     alarm: Event | None = None  # the one that ended it
+    timing: Timing | None = None  # of a lap that a program began
 
     @property
     def completed(self) -> bool:
@@ -71,6 +73,22 @@ class Lap:
         error = self.ticks["error"]
         return Score(len(error), float(error @ error), float(error.max(initial=0.0)))
 
+    @property
+    def arm(self) -> str:
+        """Its name. A log of an earlier release gives only what the name is made from."""
+        if self.mark.place is not None:
+            return self.mark.place.arm
+        if self.mark.rivals is not None:
+            return controller_arm(self.mark.rivals[self.mark.arm == "on"])
+        return switched(self.conditions.settings.switch_name, self.conditions.l1)
+
+    def row(self, place: r.Place) -> Row:
+        if not (self.completed and (score := self.score).ticks):
+            return Row(place, self.conditions.l1, self.mark.outcome)
+        variances = [float(np.var(self.ticks[name])) for name in effort.FIELDS]
+        spent = effort.effort_of(variances, self.conditions.settings)
+        return Row(place, self.conditions.l1, COMPLETED, score.rmse, score.peak, spent)
+
 
 def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
     """In the order flown."""
@@ -80,7 +98,7 @@ def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
     columns = SimpleNamespace(**ticks)
     touching, flawed = touches_floor(columns, floor), flaws(columns, floor)
     changes = np.flatnonzero(_changes(ticks["on_path"]))
-    for part, mark, conditions in sorted(found, key=lambda each: each[0].start):
+    for part, mark, conditions, timing in sorted(found, key=lambda each: each[0].start):
         quality = Quality(part.stop - part.start, *(int(each[part].sum()) for each in flawed))
         # Judged here too, since a flight by hand is not, and nor was one of the first release.
         if mark.outcome == COMPLETED:
@@ -92,7 +110,7 @@ def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
         scored, earliest = {name: column[part] for name, column in ticks.items()}, part.stop
         ended = ticks["t"][part.stop] if part.stop < len(ticks["t"]) else np.inf
         alarm = alarm_behind(mark.outcome, log.events, ended)
-        laps.append(Lap(flight, mark, conditions, scored, quality, alarm))
+        laps.append(Lap(flight, mark, conditions, scored, quality, alarm, timing))
     return laps
 
 
@@ -110,7 +128,7 @@ def _worth(setup: Setup) -> Channels:
     return Channels(*(round(old / new, 4) for old, new in zip(then.command, now.command, strict=True)))
 
 
-_Found = Iterator[tuple[slice, r.Mark, Conditions]]
+_Found = Iterator[tuple[slice, r.Mark, Conditions, Timing | None]]
 
 
 class _History:
@@ -162,8 +180,9 @@ def _after(now: Conditions, request: r.Request) -> Conditions:
             return replace(now, injections=tuple(i for i in now.injections if name not in (None, i.name)))
         case r.Retune(changes=changes):
             settings, name = now.settings, changes.get("controller")
-            if (
-                isinstance(name, str) and name.lower() not in L1_LAWS
+            if isinstance(name, str) and name.lower() not in (
+                *L1_LAWS,
+                *BASELINES,
             ):  # A log of the first release lists none.
                 settings = settings.model_copy(update={"plugins": {gains_key(name): {}} | settings.plugins})
             try:
@@ -180,13 +199,14 @@ def _marked(log: Log, ticks: Columns, history: _History) -> _Found:
         return int(np.searchsorted(t, action.t, "right"))
 
     marks = [(a, a.request) for a in log.actions if isinstance(a.request, r.Mark)]
+    places = [n for n, a in enumerate(log.actions) if isinstance(a.request, r.Mark)]
     for index, (action, mark) in enumerate(marks):
         if mark.outcome:
             if not index or marks[index - 1][1] != mark.model_copy(update={"outcome": ""}):
                 # It ended before scoring began, or its beginning is lost.
                 outcome = MISSING if mark.outcome == COMPLETED else mark.outcome
                 nothing = slice(place(action), place(action))
-                yield nothing, mark.model_copy(update={"outcome": outcome}), history.at(action.t)
+                yield nothing, mark.model_copy(update={"outcome": outcome}), history.at(action.t), None
             continue
         end, ending = marks[index + 1] if index + 1 < len(marks) else (None, None)
         start, stop = place(action), len(t) if end is None else place(end)
@@ -198,7 +218,9 @@ def _marked(log: Log, ticks: Columns, history: _History) -> _Found:
         else:
             outcome = ending.outcome
         conditions = history.over(action.t + 1e-6, t[stop - 1] if stop > start else action.t)
-        yield slice(start, stop), mark.model_copy(update={"outcome": outcome}), conditions
+        since = places[index - 1] if index else 0
+        timing = Timing.of(log.actions[since : places[index + 1] if end else None], ticks, action.t)
+        yield slice(start, stop), mark.model_copy(update={"outcome": outcome}), conditions, timing
 
 
 def _by_hand(log: Log, ticks: Columns, history: _History) -> _Found:
@@ -213,7 +235,7 @@ def _by_hand(log: Log, ticks: Columns, history: _History) -> _Found:
     failures = {
         int(np.searchsorted(t, event.t)): event.name
         for event in reversed(log.events)
-        if event.kind == "alarm" and event.severity > Response.WARN and event.name not in _NO_FAILURE
+        if event.kind == "alarm" and event.severity > Response.WARN and event.name not in UNJUDGED
     }
     for start, stop in itertools.pairwise(
         sorted({0, len(t), *cuts, *np.searchsorted(t, times, "right").tolist()})
@@ -225,7 +247,7 @@ def _by_hand(log: Log, ticks: Columns, history: _History) -> _Found:
         if stop in failures or stop - first >= LEAST_STRETCH * RATE_HZ:
             now = history.at(t[start])
             mark = r.Mark(label=f"Stretch from {t[start]:.1f} s", outcome=failures.get(stop, COMPLETED)[:200])
-            yield slice(first, stop), mark, now if on_path[start] else replace(now, path=None)
+            yield slice(first, stop), mark, now if on_path[start] else replace(now, path=None), None
 
 
 def _changes(*columns: NDArray[np.generic]) -> NDArray[np.bool_]:

@@ -1,30 +1,29 @@
 """One self-contained page for one or several logs, with its figures and tables as files beside it."""
 
-import base64
 import re
-import tempfile
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
-from gcs import __version__
 from gcs.errors import InputError
-from gcs.flight.quality import in_words
+from gcs.experiments.compare import ratio_name
+from gcs.experiments.results import Results
+from gcs.experiments.study import Study
 from gcs.flight.scores import SETTLING
 from gcs.logs.output import check_output, drafted
 from gcs.logs.reader import Log, open_log
-from gcs.logs.text import plain
-from gcs.reports import figures, results, style
+from gcs.reports import figures, results
 from gcs.reports.flight import ReportedFlight
+from gcs.reports.grid_figures import bars_figure, drawn_steps
+from gcs.reports.laps import Lap
+from gcs.reports.logged_studies import runs_of_studies, studies_of
+from gcs.reports.pages import Attachments, drawing, is_report, render
 from gcs.reports.pairing import Comparison, comparisons_of
-from gcs.reports.table import Table
+from gcs.reports.study_files import STUDY_FILES
+from gcs.reports.study_report import study_section
 from gcs.settings.model import Settings, flattened
 
 MAX_LOGS = 48  # the paper's twelve cases, four ways
@@ -32,9 +31,9 @@ MAX_HOURS = 2.0
 MAX_DRAWN = 24  # comparisons; the tables hold them all
 MAX_EVENTS = 1000  # of each flight
 MAX_ALARMS = 20  # of each flight, listed under its outcome
-_SIGNATURE = b'<meta name="generator" content="l1gcs'
 _OUR_FILES = re.compile(
     r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path|onboard))\.(pdf|png)|(off-on|against|four-way|laps)\.(csv|tex)"
+    f"|{STUDY_FILES}"
 )
 
 
@@ -44,17 +43,13 @@ class Report:
     folder: Path  # of the figures and tables
     comparisons: Sequence[Comparison]
     damage: dict[Path, str]  # of the logs that have any
-
-
-class _Picture(NamedTuple):
-    name: str
-    png: str  # base 64
+    studies: Sequence[Study] = ()
 
 
 def write_report(logs: Sequence[Path | str], out: Path | str, force: bool = False) -> Report:
     """It replaces an earlier report; any other file only with `force`; and a log never."""
     out = Path(out)
-    rewriting = _is_report(out)
+    rewriting = is_report(out)
     check_output(out, force or rewriting)
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: the name must end in .html; figures and tables are written beside it")
@@ -62,11 +57,12 @@ def write_report(logs: Sequence[Path | str], out: Path | str, force: bool = Fals
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: the figures go here, but it is not a folder")
 
-    files: dict[str, bytes] = {}
+    files = Attachments()
     with np.errstate(all="ignore"):  # A flight that diverged is reported too.
         flights = [ReportedFlight.of(log, number) for number, log in enumerate(_opened(logs), 1)]
-        comparisons = comparisons_of([lap for flight in flights for lap in flight.laps])
-        page = _page(flights, comparisons, folder.name, files)
+        comparisons = comparisons_of(laps := [lap for flight in flights for lap in flight.laps])
+        studies = studies_of(laps, comparisons)
+        page = _page(flights, comparisons, studies, folder.name, files)
 
     earlier = [file for file in folder.glob("*") if _OUR_FILES.fullmatch(file.name)] if rewriting else []
     for file in (*earlier, *(folder / name for name in files)):
@@ -78,17 +74,7 @@ def write_report(logs: Sequence[Path | str], out: Path | str, force: bool = Fals
         if file.name not in files:
             file.unlink()  # It would pass for part of this report.
     damage = {flight.log.path: flight.log.damage for flight in flights if flight.log.damage}
-    return Report(out, folder, comparisons, damage)
-
-
-def _is_report(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return _SIGNATURE in file.read(500)
-    except OSError:
-        return False
+    return Report(out, folder, comparisons, damage, studies)
 
 
 def _opened(paths: Sequence[Path | str]) -> list[Log]:
@@ -107,24 +93,41 @@ def _opened(paths: Sequence[Path | str]) -> list[Log]:
     return [logs[start] for start in sorted(logs)]
 
 
+def _all_cases(comparisons: Sequence[Comparison]) -> Results:
+    several = len({each.controller for each in comparisons}) > 1
+    return Results(
+        row._replace(place=row.place._replace(step=f"{case}. {f'{each.controller}: ' * several}{each.title}"))
+        for case, each in enumerate(comparisons, 1)
+        for row in each.results.rows
+    )
+
+
+def _paths(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Iterator[tuple[str, Any]]:
+    """The caption of each case or step of a study, and the arguments of its figure."""
+    for case, each in enumerate(comparisons, 1):
+        who = (
+            " against ".join(reversed(each.names))
+            if each.between_controllers
+            else f"{each.controller} controller"
+        )
+        yield f"Case {case}, {who}", (each.title, each.flown, each.results)
+    for run in runs_of_studies(laps):
+        placed = [(lap.mark.place, lap) for lap in run if lap.mark.place]
+        for step in dict.fromkeys(place.step for place, _ in placed):
+            table = Results((lap.row(place) for place, lap in placed if place.step == step), run[0].mark.arms)
+            arms = {arm: [lap for place, lap in placed if place[:2] == (step, arm)] for arm in table.switches}
+            yield step, (step, arms, table)
+
+
 def _page(
-    flights: Sequence[ReportedFlight], comparisons: Sequence[Comparison], folder: str, files: dict[str, bytes]
+    flights: Sequence[ReportedFlight],
+    comparisons: Sequence[Comparison],
+    studies: Sequence[Study],
+    folder: str,
+    files: Attachments,
 ) -> str:
     """It adds each figure and table to `files`."""
-
-    def picture(name: str, figure: Figure) -> _Picture:
-        with tempfile.TemporaryDirectory(prefix="l1gcs-report-") as scratch:
-            files.update(
-                {file.name: file.read_bytes() for file in style.save_figure(figure, Path(scratch) / name)}
-            )
-        return _Picture(name, base64.b64encode(files[f"{name}.png"]).decode())
-
-    def saved(table: Table) -> Table:
-        if table.rows:
-            files.update(
-                {f"{table.name}.csv": table.csv().encode(), f"{table.name}.tex": table.latex().encode()}
-            )
-        return table
+    picture, saved, laps = files.picture, files.table, [lap for flight in flights for lap in flight.laps]
 
     def section(flight: ReportedFlight) -> dict[str, Any]:
         drawings = {
@@ -153,32 +156,34 @@ def _page(
             "changed": settings.changes_from(Settings()),
         }
 
-    drawn = comparisons[:MAX_DRAWN]
-    with style.styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables show such a name in full.
+    cases = _all_cases(comparisons)
+    with drawing():
         content = {
-            "rmse": picture("rmse", figures.rmse_figure(drawn)) if drawn else None,
+            "rmse": picture("rmse", bars_figure(cases)) if comparisons else None,
             "paths": [
-                picture(f"paths-{case}", figures.paths_figure(each)) for case, each in enumerate(drawn, 1)
+                (caption, picture(f"paths-{number}", figures.paths_figure(*drawn)))
+                for number, (caption, drawn) in zip(
+                    range(1, MAX_DRAWN + 1), _paths(comparisons, laps), strict=False
+                )
             ],
             "flights": [section(flight) for flight in flights],
         }
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters.update(plain=plain, in_words=in_words)
-    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
-    return template.render(
-        content,
-        version=__version__,
-        folder=plain(folder),
+    return render(
+        "flights.html",
+        folder,
+        **content,
+        studies=[study_section(each, f"study-{number}", files) for number, each in enumerate(studies, 1)],
+        unstable=[warning for flight in flights for warning in flight.unstable],
+        all_drawn=len(drawn_steps(cases)) == len(comparisons),
+        max_drawn=MAX_DRAWN,
+        ratio_name=ratio_name,
         comparisons=comparisons,
         verdict=results.verdict,
         summary=results.summary_table(flights),
         off_on=saved(results.off_on_table(comparisons)),
         against=saved(results.against_table(comparisons)),
         four_way=saved(results.four_way_table(comparisons)),
-        laps=saved(results.laps_table(comparisons, [lap for flight in flights for lap in flight.laps])),
+        laps=saved(results.laps_table(comparisons, laps)),
         settling=SETTLING,
         max_events=MAX_EVENTS,
         max_alarms=MAX_ALARMS,

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcs.experiments.compare import CONFIDENCE
-from gcs.experiments.steps import SKIPPED
+from gcs.experiments.results import CONFIDENCE, MISSING, Cell, Results
 from gcs.flight.quality import REMARKS, in_words
+from gcs.flight.requests import Place
 from gcs.levels import level_of
 from gcs.logs.schema import UNFINISHED
 from gcs.reports.flight import ReportedFlight
-from gcs.reports.laps import MISSING, Lap
-from gcs.reports.pairing import Arm, Comparison, in_sizes
-from gcs.reports.table import Cell, Column, Table
-from gcs.runtime.program import BY_OPERATOR
+from gcs.reports.laps import Lap
+from gcs.reports.pairing import Comparison, in_sizes
+from gcs.reports.table import Column, Entry, Table
+from gcs.runtime.program import BY_OPERATOR, SKIPPED
 from gcs.safety.hazards import COMPLETED
 
 FAILED = "failed"
@@ -32,7 +32,7 @@ def summary_table(flights: Sequence[ReportedFlight]) -> Table:
         *map(Column, ("Flight", "Log", "Started", "Vehicle", "Controller", "Outcome")),
         Column("Length, s", 1),
     ]
-    rows: list[list[Cell]] = [
+    rows: list[list[Entry]] = [
         [
             str(flight.number),
             (log := flight.log).path.name,
@@ -48,21 +48,22 @@ def summary_table(flights: Sequence[ReportedFlight]) -> Table:
 
 
 def off_on_table(comparisons: Sequence[Comparison]) -> Table:
-    columns = [*map(Column, ("Case", "Task", "Controller")), *_score_columns("L1 off", "L1 on", "off/on")]
-    rows: list[list[Cell]] = [
-        [str(case), each.title, each.controller, *_scores(each)]
-        for case, each in enumerate(comparisons, 1)
-        if not each.rivals
+    cases = [(case, each) for case, each in enumerate(comparisons, 1) if not each.between_controllers]
+    switch = "L1" if all(each.names[0] == "L1 off" for _, each in cases) else "switch"
+    scores = _score_columns(f"{switch} off", f"{switch} on", "off/on")
+    rows: list[list[Entry]] = [
+        [str(case), each.title, each.controller, *_scores(each, each.names[0])] for case, each in cases
     ]
-    return Table("off-on", columns, rows)
+    return Table("off-on", [*map(Column, ("Case", "Task", "Controller")), *scores], rows)
 
 
 def against_table(comparisons: Sequence[Comparison]) -> Table:
     columns = [*map(Column, ("Case", "Task", "A", "B")), *_score_columns("A", "B", "A/B")]
-    rows: list[list[Cell]] = [
-        [str(case), each.title, *each.names, *_scores(each)]
+    rows: list[list[Entry]] = [
+        [str(case), each.title, *arms, *_scores(each, arms[0])]
         for case, each in enumerate(comparisons, 1)
-        if each.rivals
+        if each.between_controllers
+        for arms in each.ratios
     ]
     return Table("against", columns, rows)
 
@@ -76,15 +77,16 @@ def _score_columns(off: str, on: str, ratio: str) -> list[Column]:
     ]
 
 
-def _scores(comparison: Comparison) -> list[Cell]:
-    ratio, arms = comparison.ratio, (comparison.off, comparison.on)
+def _scores(comparison: Comparison, arm: str) -> list[Entry]:
+    arms = arm, comparison.names[-1]
+    ratio, cells = comparison.ratios[arms], list(map(comparison.cell, arms))
     claim = (
         (ratio.value, ratio.low, ratio.high, ratio.pairs if comparison.paired else None)
         if ratio
         else [None] * 4
     )
-    peaks = (100 * arm.score.peak if arm.score.ticks else None for arm in arms)
-    return [*map(rmse_cell, arms), *peaks, *claim]
+    peaks = (max((row.peak or 0 for row in cell.rows if cell.whole), default=0) for cell in cells)
+    return [*map(rmse_entry, cells), *(100 * peak or None for peak in peaks), *claim]
 
 
 def odd_sizes(flight: ReportedFlight) -> str:
@@ -98,16 +100,27 @@ def four_way_table(comparisons: Sequence[Comparison]) -> Table:
     flown = [
         c
         for c in comparisons
-        if not (c.null_test or c.rivals) and level_of(c.laps[0].conditions.settings).controllers_differ
+        if not (c.null_test or c.between_controllers)
+        and level_of(c.laps[0].conditions.settings).controllers_differ
     ]
     paper, extended = ([c for c in flown if c.controller == name] for name in ("paper", "extended"))
-    rows: list[list[Cell]] = []
+    names, rows = ("Paper, baseline", "Paper, L1", "Extended, L1 off", "Extended, L1 on"), []
     for task in dict.fromkeys(each.task for each in paper + extended) if paper and extended else ():
-        tunings = [_by_gains([each for each in side if each.task == task]) for side in (paper, extended)]
-        for (gains, arms), (its_gains, its_arms) in itertools.product(*tunings):
-            rows.append(["; ".join(filter(None, (task, gains, its_gains))), *map(rmse_cell, arms + its_arms)])
-    names = ("Paper, baseline", "Paper, L1", "Extended, L1 off", "Extended, L1 on")
-    return Table("four-way", [Column("Task"), *(Column(f"{name}, cm", 1) for name in names)], rows)
+        sides = [[each for each in side if each.task == task] for side in (paper, extended)]
+        for gains in itertools.product(
+            *(dict.fromkeys([each.gains for each in side] or [""]) for side in sides)
+        ):
+            step = "; ".join(filter(None, (task, *gains)))
+            rows += [
+                (step, names[2 * number + row.l1], row)
+                for number, side in enumerate(sides)
+                for each in side
+                if each.gains == gains[number]
+                for row in each.results.rows
+            ]
+    results = Results(row._replace(place=Place(step, arm, n)) for n, (step, arm, row) in enumerate(rows))
+    lines = [[step, *(rmse_entry(results.cell(step, arm)) for arm in names)] for step in results.steps]
+    return Table("four-way", [Column("Task"), *(Column(f"{name}, cm", 1) for name in names)], lines)
 
 
 def laps_table(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Table:
@@ -117,7 +130,7 @@ def laps_table(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Table:
         *(Column(f"{name[0].upper()}{name[1:]}, %", 1) for name in REMARKS.values()),
     ]
     cases = {lap: str(case) for case, each in enumerate(comparisons, 1) for lap in each.laps}
-    rows: list[list[Cell]] = []
+    rows: list[list[Entry]] = []
     for lap in (*cases, *(lap for lap in laps if lap not in cases)):
         score = lap.score
         errors = (
@@ -159,42 +172,35 @@ def timing_table(flight: ReportedFlight) -> Table:
     return Table(f"flight-{flight.number}-timing", columns, [[1 / float(period.mean()), *spread, *counts]])
 
 
-def rmse_cell(arm: Arm) -> Cell:
+def rmse_entry(cell: Cell) -> Entry:
     """In cm."""
-    if arm.failures:
-        return FAILED if any(lap.mark.outcome not in _NOT_FAILURES for lap in arm.failures) else "incomplete"
-    return None if arm.score.rmse is None else 100 * arm.score.rmse
+    if not cell.whole:
+        return FAILED if cell.failures else "incomplete"
+    return None if (mean := cell.mean()) is None else 100 * mean.mean
 
 
-def verdict(comparison: Comparison) -> str:
-    """The one sentence that may be claimed."""
-    if unfinished := [lap for lap in comparison.laps if not lap.completed]:
+def verdict(comparison: Comparison, arm: str = "") -> str:
+    """The one sentence that may be claimed of an arm against the last. By default it is the one before that."""
+    arms = arm or comparison.names[-2], comparison.names[-1]
+    laps = {lap for name in arms for lap in comparison.flown.get(name, ())}
+    if unfinished := [lap for lap in comparison.laps if lap in laps and not lap.completed]:
         more = f", and {len(unfinished) - 1} more did not complete" if unfinished[1:] else ""
         first = unfinished[0]
         why = f" {first.alarm.text.removesuffix('.')}." if first.alarm else ""
         return f"No ratio is claimed. {first.mark.label}: {_result(first)}{more}.{why}"
     if comparison.unequal:
         return "No ratio is claimed: the injections were not of the same size in every lap."
-    if (ratio := comparison.ratio) is None:
-        if comparison.rivals:
-            return f"Flown only with {comparison.names[bool(comparison.on.laps)]}, so there is no ratio."
-        return f"Flown only with L1 {'on' if comparison.on.laps else 'off'}, so there is no ratio."
+    if comparison.unlike:
+        return f"No ratio is claimed. It is not paired with {comparison.unlike}."
+    if (ratio := comparison.ratios[arms]) is None:
+        return f"Flown only with {' and '.join(comparison.flown)}, so there is no ratio."
     if not comparison.paired:
         return "Not flown as counterbalanced pairs, so there is no interval."
     if ratio.low is None or ratio.high is None:
         return "One pair of laps, so there is no interval."
-    covers = " It includes 1, so no difference is shown." if ratio.low <= 1 <= ratio.high else ""
+    covers = " It includes 1, so no difference is shown." * (not ratio.clear)
     return f"{CONFIDENCE:.0%} interval {ratio.low:.2f} to {ratio.high:.2f}, from {ratio.pairs} pairs of laps.{covers}"
 
 
 def _result(lap: Lap) -> str:
     return _NOT_FAILURES.get(lap.mark.outcome) or f"{FAILED} ({in_words(lap.mark.outcome)})"
-
-
-def _by_gains(comparisons: Sequence[Comparison]) -> list[tuple[str, tuple[Arm, Arm]]]:
-    arms: dict[str, tuple[Arm, Arm]] = {}
-    nothing = (Arm(()), Arm(()))
-    for each in comparisons:
-        off, on = arms.get(each.gains, nothing)
-        arms[each.gains] = Arm(off.laps + each.off.laps), Arm(on.laps + each.on.laps)
-    return list(arms.items()) or [("", nothing)]

@@ -7,27 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gcs.logs.text import plain
+from gcs.reports import latex
 
-Cell = str | float | None
+Entry = str | float | None
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
-_LATEX = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    # After `\\`, a bracket or a star would be read as its argument.
-    | {sign: f"{{{sign}}}" for sign in "[]*"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "×": r"$\times$",
-        "−": "$-$",
-        "–": "--",
-    }
-)
-_LATEX_WRAP = 28  # letters; a longer column is set as a paragraph
 
 
 class Column(NamedTuple):
@@ -39,11 +23,13 @@ class Column(NamedTuple):
 class Table:
     name: str  # of its files
     columns: Sequence[Column]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[Entry]]
+    bold: frozenset[tuple[int, int]] = frozenset()  # rows and columns
+    width: float = latex.TEXT_WIDTH  # pt that its LaTeX must fit
 
     def shown(self) -> list[list[str]]:
         return [
-            [_shown(cell, column) for cell, column in zip(row, self.columns, strict=True)]
+            [_shown(entry, column) for entry, column in zip(row, self.columns, strict=True)]
             for row in self.rows
         ]
 
@@ -51,48 +37,23 @@ class Table:
         """Numbers keep every digit. The byte-order mark is for Excel."""
         text = io.StringIO()
         csv.writer(text).writerows(
-            [_inert(cell) if isinstance(cell, str) else cell for cell in row]
+            [_inert(entry) if isinstance(entry, str) else entry for entry in row]
             for row in ([column.name for column in self.columns], *self.rows)
         )
         return "\ufeff" + text.getvalue()
 
     def latex(self) -> str:
-        rows = self.shown()
-        layout = "".join(
-            "r" if column.decimals is not None else _text_layout([row[place] for row in rows])
-            for place, column in enumerate(self.columns)
-        )
-        # A line for each part of a heading keeps the table as narrow as its numbers.
-        head = [
-            rf"\shortstack[{'l' if column.decimals is None else 'r'}]{{"
-            + r"\\".join(part.translate(_LATEX) for part in column.name.split(", "))
-            + "}"
-            for column in self.columns
-        ]
-        lines = [
-            r"% Needs \usepackage{booktabs}.",
-            rf"\begin{{tabular}}{{{layout}}}",
-            r"\toprule",
-            " & ".join(head) + r" \\",
-            r"\midrule",
-            *(" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in rows),
-            r"\bottomrule",
-            r"\end{tabular}",
-        ]
-        return "\n".join(lines) + "\n"
+        heads = [(plain(column.name), column.decimals is not None) for column in self.columns]
+        return latex.tabulars(heads, self.shown(), self.bold, self.width)
 
 
-def _shown(cell: Cell, column: Column) -> str:
-    if cell is None:
+def _shown(entry: Entry, column: Column) -> str:
+    if entry is None:
         return "–"
-    return plain(cell) if isinstance(cell, str) else f"{cell:z.{column.decimals or 0}f}"
+    return plain(entry) if isinstance(entry, str) else f"{entry:z.{column.decimals or 0}f}"
 
 
 def _inert(text: str) -> str:
     """A spreadsheet would run it as a formula, unless it begins with an apostrophe."""
     text = plain(text)
     return f"'{text}" if text.startswith(_FORMULA_SIGNS) else text
-
-
-def _text_layout(cells: Sequence[str]) -> str:
-    return "l" if max(map(len, cells), default=0) <= _LATEX_WRAP else "p{11em}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from gcs.flight.quality import Quality
 from gcs.flight.records import Tick
-from gcs.flight.requests import Hold, Land, Request, TakeOff
+from gcs.flight.requests import Hold, Land, Place, Request, TakeOff
 from gcs.flight.scores import Score
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.safety.hazards import COMPLETED
@@ -23,7 +23,7 @@ T = TypeVar("T")
 Ticks = Generator[None, None, T]  # Each `yield` lets one tick pass.
 
 BY_OPERATOR = "operator"  # the outcome of a step that the operator broke into
-REFUSED = "refused"
+REFUSED, SKIPPED = "refused", "skipped"
 READY_TIME = 20.0  # s that a program waits for a real vehicle's checks to pass
 SIMULATED_READY_TIME = 1.0
 MOMENT = 0.3  # s; the first poses and ticks fail checks for less than this
@@ -37,11 +37,16 @@ class StepResult:
     outcome: str  # `completed`, `skipped`, or why not
     score: Score = field(default_factory=Score)
     passed: bool | None = None  # None if it has no criteria
-    arm: str = ""  # "off" or "on" in a comparison
+    arm: str = ""  # "off" or "on" in a comparison, as in `Mark`; in a study, its name
     trail: tuple[tuple[float, float, float], ...] = ()  # NED positions, ten a second
     quality: Quality = field(default_factory=Quality)  # of the scored ticks
     controller: str = ""  # that flew it
-    rivals: tuple[str, str] | None = None  # as in `Mark`
+    place: Place = Place("", "")  # noqa: RUF009
+    effort: float | None = None  # m/s²
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}, {self.place.arm}"
 
     @property
     def completed(self) -> bool:
@@ -61,6 +66,8 @@ class Progress:
     choices: tuple[str, ...] = ()  # answers that it would act on just now
     finished: bool = False
     problem: str = ""  # why it could not start, or go on
+    arms: tuple[str, ...] = ()  # of a comparison or a study
+    warnings: tuple[str, ...] = ()  # of gains that are predicted to be unstable
 
 
 class Interrupted(Exception):

@@ -14,6 +14,7 @@ from gcs.plugins import checked_gains, loaded_controller, plain
 from gcs.registry import (
     BASELINES,
     CONTROLLERS,
+    GAIN_SECTIONS,
     L1_LAWS,
     VEHICLES,
     ControllerKind,
@@ -120,6 +121,17 @@ class Settings(Values):
         if (kind := self.controller_kind) is not None and kind.gains is not None:
             return kind.gains.model_validate(self.plugins.get(gains_key(self.controller), {}))
         return attrgetter(self.gains_section)(self) if kind is not None and self.gains_section else None
+
+    def reads(self, key: str) -> bool:
+        """False for a setting of another controller, level or simulator than those in use."""
+        section, kind = key.partition(".")[0], self.controller_kind
+        if section in ("sim", "stock_sim", "crazyflie_sim"):
+            return key.startswith(self.vehicle_kind.plant)
+        if section not in (*GAIN_SECTIONS, "plugins"):
+            return True
+        whole_plugin = self.uses_plugin and not (kind and kind.augmentation)  # It may be built on anything.
+        own = key.startswith((f"{self.gains_section}.".lower(), f"{self.baseline_section}."))
+        return own or (whole_plugin and section != "plugins")
 
     @property
     def absent_plugins(self) -> list[str]:

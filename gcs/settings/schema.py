@@ -27,5 +27,5 @@ def fields_of(model: type[Parameters], section: str) -> Iterator[tuple[str, Sche
 
 
 def limits_of(number: Schema) -> tuple[float, float]:
-    low = number.get("minimum", number.get("exclusiveMinimum", -math.inf))
-    return low, number.get("maximum", number.get("exclusiveMaximum", math.inf))
+    ends = {"minimum": -math.inf, "maximum": math.inf} | number
+    return ends.get("exclusiveMinimum", ends["minimum"]), ends.get("exclusiveMaximum", ends["maximum"])

@@ -95,8 +95,9 @@ def tune_by_flying(
     simulator = in_usual_room(simulator or stand_in(settings.require_controller()))
     try_building(simulator, level_of(simulator).asked_limits(simulator))
     gains, warnings = _own_gains(simulator), []
-    margin = margin or _margin_of_l1(simulator)
-    if has_model(simulator, False) and (bare := margins_of(simulator, False).delay_s) * RESOLUTION < margin:
+    if margin is None:
+        margin = _margin_of_l1(simulator)
+    elif has_model(simulator, False) and (bare := margins_of(simulator, False).delay_s) < margin * RESOLUTION:
         gains += _gains_in(simulator, simulator.baseline_section, level_of(simulator).linear.feedback)
         warnings.append(
             f"The baseline alone withstands only {1000 * bare:.0f} ms, so its gains were tuned too. "
@@ -118,7 +119,7 @@ def tune_by_flying(
 def _margin_of_l1(settings: Settings) -> float:
     if not (margin := Hover.of(settings.changed({"controller": settings.baseline}), True).delay_margin()):
         raise NoTuning("L1 has no delay margin with these settings, so there is none to match; give one")
-    return round(margin, 4)
+    return round(margin / RESOLUTION, 4)  # what it is known to withstand
 
 
 def _own_gains(settings: Settings) -> list[_Gain]:

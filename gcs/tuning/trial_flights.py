@@ -54,4 +54,4 @@ def _fly(job: tuple[Settings, Run]) -> StepResult:
     flown = run_program(settings, Sequencer("card", run.label, [run]), log=False)
     if flown.progress.results and (flown.outcome == COMPLETED or not flown.progress.results[0].completed):
         return flown.progress.results[0]
-    return StepResult(run.step.name, run.l1, flown.outcome)
+    return run.result(flown.outcome)

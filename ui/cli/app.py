@@ -13,6 +13,7 @@ from ui.cli import (
     logs,
     margins,
     settings,
+    study,
     tune,
     window,
 )
@@ -21,7 +22,7 @@ from ui.cli.listing import Command, Group
 app = typer.Typer(cls=Group, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.callback(invoke_without_command=True)(window.open_window)
 for command in (
-    *(fly.fly, fly.compare, land.land, campaign.campaign),
+    *(fly.fly, fly.compare, study.study, land.land, campaign.campaign),
     *(logs.logs, logs.note, logs.replay, logs.export, logs.report, logs.repair),
     *(identify.identify, tune.tune, margins.margins),
     *(settings.settings, emulate.emulate, doctor.doctor, bench.bench),

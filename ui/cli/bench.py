@@ -22,6 +22,7 @@ PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
     "busy": ("ui.window.bench.live:busy_rows", (60,), (1,)),
     "tick": ("gcs.bench.compute:tick_rows", (40,), (5,)),
     "campaign": ("gcs.bench.compute:campaign_rows", (), ()),
+    "study": ("gcs.bench.studies:study_rows", (5, 10), (1, 1)),
     "plots": ("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3)),
     "vicon": ("gcs.bench.timing:mocap_rows", (20,), (0.5,)),
     "crazyflie": ("ui.window.bench.crazyflie:crazyflie_rows", (30, 200), (1, 5)),

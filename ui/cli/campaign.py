@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +13,8 @@ from ui.cli.groups import with_groups
 from ui.cli.results import result_json, rmse_cell
 
 if TYPE_CHECKING:
-    from gcs.experiments.campaign import Campaign, Case
+    from gcs.experiments.campaign import Arms, Campaign
+    from gcs.experiments.card import Step
 
 
 @with_groups
@@ -45,75 +47,69 @@ def campaign(
         if out is not None:
             o.console().print(f"Figures are in {out}")
     # The baseline is meant to fail some cases; L1 is not.
-    if not all(case.on.result.completed for case in (*flown.tracking, *flown.hover, *flown.slung)):
+    if any(flown.results.cell(step, flown.arms[1]).failures for step in flown.results.steps):
         raise typer.Exit(o.FAILED)
 
 
-def _pair(case: Case) -> dict[str, Any]:
-    return {
-        "off": case.off and result_json(case.off.result),
-        "on": result_json(case.on.result),
-        "ratio": case.ratio,
-    }
+def _pair(flown: Campaign, step: Step, arms: Arms) -> dict[str, Any]:
+    off, on = (
+        trial and result_json(trial.result) for trial in (flown.trials.get((step.name, a)) for a in arms)
+    )
+    return {"off": off, "on": on, "ratio": flown.ratio(step, arms)}
 
 
 def _summary(flown: Campaign) -> dict[str, Any]:
-    from gcs.experiments.campaign import ASSUMPTIONS, mean_ratio, mean_rmse_on
+    from gcs.experiments.campaign import ASSUMPTIONS, case_number, injected_channel
 
     cases = [
-        {"experiment": case.number[0], "case": case.number[1], "name": case.step.name} | _pair(case)
-        for case in flown.tracking
+        dict(zip(("experiment", "case"), case_number(step), strict=True))
+        | {"name": step.name, **_pair(flown, step, flown.arms)}
+        | ({"paper": _pair(flown, step, flown.paper)} if flown.paper else {})
+        for step in flown.tracking
     ]
-    for entry, reference in zip(cases, flown.paper, strict=False):
-        entry["paper"] = _pair(reference)
+    hover = {injected_channel(step): flown.trials[step.name, flown.arms[1]] for step in flown.hover}
     return {
         "vehicle": flown.settings.vehicle,
         "controller": flown.settings.controller,
         "cases": cases,
-        "mean_ratio": mean_ratio(flown.tracking),
-        "mean_rmse_on_m": mean_rmse_on(flown.tracking),
+        "mean_ratio": flown.mean_ratio,
+        "mean_rmse_on_m": flown.mean_rmse(flown.arms[1]),
         "hover": [
-            {"channel": case.channel, "slope": case.on.slope(case.channel), "on": result_json(case.on.result)}
-            for case in flown.hover
+            {"channel": channel, "slope": trial.slope(channel), "on": result_json(trial.result)}
+            for channel, trial in hover.items()
         ],
-        "slung": [{"name": case.step.name} | _pair(case) for case in flown.slung],
+        "slung": [{"name": step.name} | _pair(flown, step, flown.arms) for step in flown.slung],
         "not_applicable": flown.not_applicable,
         "scaled": flown.scaled,
         "note": ASSUMPTIONS,
     }
 
 
-def _cells(case: Case) -> list[str]:
-    ratio = "–" if case.ratio is None else f"{case.ratio:.1f}"
-    return ["–" if case.off is None else rmse_cell(case.off.result), rmse_cell(case.on.result), ratio]
-
-
 def _print(flown: Campaign) -> None:
-    from gcs.experiments.campaign import ASSUMPTIONS, mean_ratio, mean_rmse_on
+    from gcs.experiments.campaign import ASSUMPTIONS, injected_channel
 
-    settings, say = flown.settings, o.console().print
-    header = ["Case", "L1 off", "L1 on", "Off/on"]
-    rows = [[case.step.name, *_cells(case)] for case in flown.tracking]
-    ratio = mean_ratio(flown.tracking)
-    rows.append(
-        ["Mean", "", o.centimetres(mean_rmse_on(flown.tracking)), "–" if ratio is None else f"{ratio:.1f}"]
-    )
-    if flown.paper:
-        header[1:3] = [f"{law}\nL1 {l1}" for law in ("paper", settings.controller) for l1 in ("off", "on")]
-        beside = [*(_cells(case)[:2] for case in flown.paper), ["", o.centimetres(mean_rmse_on(flown.paper))]]
-        for row, cells in zip(rows, beside, strict=True):
-            row[1:1] = cells
+    def times(ratio: float | None) -> str:
+        return "–" if ratio is None else f"{ratio:.1f}"
+
+    def line(step: Step, arms: Sequence[str]) -> list[str]:
+        cells = (rmse_cell(flown.trials[step.name, arm].result) for arm in arms)
+        return [step.name, *cells, times(flown.ratio(step, flown.arms))]
+
+    settings, say, arms = flown.settings, o.console().print, flown.results.arms
+    means = [o.centimetres(flown.mean_rmse(arm)) if on else "" for arm, on in flown.results.switches.items()]
     o.print_table(
-        f"Position RMSE in cm: {settings.controller} controller on {settings.vehicle}", header, rows
+        f"Position RMSE in cm: {settings.controller} controller on {settings.vehicle}",
+        ["Case", *(arm.replace(" L1", "\nL1") for arm in arms), "Off/on"],
+        [*(line(step, arms) for step in flown.tracking), ["Mean", *means, times(flown.mean_ratio)]],
     )
     if flown.slung:
-        rows = [[case.step.name, *_cells(case)] for case in flown.slung]
-        o.print_table("Hover RMSE in cm", ["Weight", "L1 off", "L1 on", "Off/on"], rows)
-    for case in flown.hover:
-        failed = "" if case.on.result.completed else f"; it {rmse_cell(case.on.result)}"
-        say(
-            f"{case.step.name}: σ̂ against the injected signal has slope {case.on.slope(case.channel):.2f}{failed}."
-        )
+        rows = [line(step, flown.arms) for step in flown.slung]
+        o.print_table("Hover RMSE in cm", ["Weight", *flown.arms, "Off/on"], rows)
+    for step in flown.hover:
+        trial = flown.trials[step.name, flown.arms[1]]
+        failed = "" if trial.result.completed else f"; it {rmse_cell(trial.result)}"
+        slope = trial.slope(injected_channel(step))
+        say(f"{step.name}: σ̂ against the injected signal has slope {slope:.2f}{failed}.")
     for name, scale in flown.scaled.items():
         say(f"{name}: injected at {scale:.0%} of the paper's size, to stay within the tilt limit.")
     for name, reason in flown.not_applicable.items():

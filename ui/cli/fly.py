@@ -14,7 +14,7 @@ import typer
 from gcs.errors import InputError
 from ui.cli import options as o
 from ui.cli.groups import with_groups
-from ui.cli.results import findings_json, in_words, result_json
+from ui.cli.results import findings_json, in_words, print_study, result_json
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -31,7 +31,8 @@ Inject = Annotated[
     list[str] | None,
     typer.Option(
         metavar="CHANNEL=EXPRESSION",
-        help="Such as 'pitch=0.001*sin(t)' or delay=0.015, or a preset's or saved button's name. Repeatable.",
+        help="Such as 'pitch=0.001*sin(t)' or delay=0.015; on a simulator, 'wind=[4,0,0]' or "
+        "added_mass=0.01; or a preset's or saved button's name. Repeatable.",
     ),
 ]
 
@@ -89,6 +90,9 @@ def fly(
     *,
     route: Route,
     duration: Duration = None,
+    settle: Annotated[
+        float | None, typer.Option(help="Seconds left unscored at the start. Default: 0.")
+    ] = None,
     l1: Annotated[str | None, typer.Option("--l1", metavar="on|off", help="Default: on.")] = None,
     inject: Inject = None,
     card: Annotated[
@@ -99,33 +103,33 @@ def fly(
     as_json: o.Json = False,
 ) -> None:
     """Fly a trajectory or a test card, without a window. It takes off and lands by itself."""
-    from gcs.experiments.card import Card, Step, TimedInjection, flyable_card
+    from gcs.experiments.card import flyable_card, one_step_card
     from gcs.experiments.sequence import Sequencer
-    from gcs.files.toml import validated
 
     chosen = choices.settings()
     settings = run.settings(chosen)
     if card is not None:
-        if inject or route != Route() or (duration, l1) != (None, None):
+        if inject or route != Route() or (duration, settle, l1) != (None, None, None):
             raise InputError(
                 "--card gives the path, duration, L1 and injections itself; leave those options out"
             )
         plan, left_out = flyable_card(card, chosen, o.console(stderr=True).print)
+        left_out += ["Only l1gcs study draws vehicles from [vary]."] * bool(
+            plan.vary and settings.vehicle_kind.simulated
+        )
         for note in left_out:
             o.console(stderr=True).print(note, style="yellow")
     else:
         if (l1 := (l1 or "on").lower()) not in ("on", "off"):
             raise InputError(f"--l1 {l1}: give on or off")
-        path = route.path()
-        timed = [TimedInjection.of(each) for each in _injections(inject, settings)]
-        given = {"name": path.name[:120], "path": path, "duration": duration, "l1": l1, "inject": timed}
-        plan = Card(title=path.name[:120], step=(validated(Step, given, "options"),))
-    alarms: list[Event] = []
-    flown = run_aloud(settings, Sequencer.of_card(plan), run.realtime, run.log, alarms.append)
+        plan = one_step_card(route.path(), _injections(inject, settings), l1, duration, settle or 0.0)
+    events: list[Event] = []
+    flown = run_aloud(settings, Sequencer.of_card(plan), run.realtime, run.log, events.append)
     passed = all(result.passed is not False for result in flown.progress.results)
     _finish(
         flown,
-        alarms,
+        settings,
+        events,
         {"passed": passed} if card else {},
         "" if passed else "A step missed its criteria.",
         as_json,
@@ -145,15 +149,17 @@ def compare(
         bool, typer.Option("--null-test", help="Keep L1 off in both arms, as a control.")
     ] = False,
     against: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Fly this controller, with its switch on, in place of L1 off."),
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Fly this controller, with its switch on, in place of L1 off. Repeatable."
+        ),
     ] = None,
     run: Run,
     choices: o.Choices,
     as_json: o.Json = False,
 ) -> None:
     """Fly laps with L1 off and on, and give their RMSE ratio. The order is counterbalanced."""
-    from gcs.experiments.compare import comparison, describe_ratio, ratio_of
+    from gcs.experiments.compare import comparison, describe_ratio, ratios_of
 
     settings = run.settings(choices.settings())
     path = route.path()
@@ -161,21 +167,21 @@ def compare(
     program = comparison(
         path, injections, pairs=pairs, duration=duration, settle=settle, null_test=null_test, against=against
     )
-    alarms: list[Event] = []
-    flown = run_aloud(settings, program, run.realtime, run.log, alarms.append)
-    ratio = ratio_of(flown.progress.results)
-    verdict = describe_ratio(ratio, program.runs[0].rivals)
-    _finish(flown, alarms, {"ratio": ratio and asdict(ratio)}, verdict, as_json, ratio is not None)
+    events: list[Event] = []
+    flown = run_aloud(settings, program, run.realtime, run.log, events.append)
+    found = ratios_of(flown.progress.results)
+    *others, ours = flown.progress.arms
+    ratios = {(other, ours): found.get((other, ours)) for other in others}
+    listed = [{"arms": arms, "ratio": ratio and asdict(ratio)} for arms, ratio in ratios.items()]
+    verdict = "\n".join(dict.fromkeys(describe_ratio(ratio, arms) for arms, ratio in ratios.items()))
+    extra = {"ratio": listed[-1]["ratio"], "ratios": listed}
+    _finish(flown, settings, events, extra, verdict, as_json, all(ratios.values()))
 
 
 def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
-    from gcs.injection.presets import named_injection
-    from gcs.injection.spec import CHANNELS, parse_signals
+    from gcs.injection.presets import parse_injections
 
-    signals = [text for text in texts or () if "=" in text or text.lower() in CHANNELS]
-    names = [text for text in texts or () if text not in signals]
-    injections = [named_injection(name, settings.level, settings.button) for name in names]
-    injections += [parse_signals(signals)] if signals else []
+    injections = parse_injections(texts or (), settings)
     if any(each.delay for each in injections):
         from gcs.levels.margins import delay_margins
 
@@ -189,7 +195,7 @@ def run_aloud(
     program: Program,
     realtime: bool,
     log: Path | None,
-    on_alarm: Callable[[Event], None] = lambda _: None,
+    on_event: Callable[[Event], None] = lambda _: None,
 ) -> Flown:
     """Fly it, with its events on standard error."""
     from gcs.runtime.headless import run_program
@@ -201,9 +207,8 @@ def run_aloud(
     live = realtime or not settings.vehicle_kind.simulated
 
     def show(event: Event) -> None:
-        if event.kind in ("alarm", "warning"):
-            on_alarm(event)
-        if live or event.severity > Response.NONE:
+        on_event(event)
+        if (live and event.kind != "arm") or event.severity > Response.NONE:
             errors.print(f"{event.t:7.2f} s  {event.text}", style="yellow" if event.severity else None)
 
     if not settings.vehicle_kind.simulated:
@@ -216,22 +221,28 @@ def run_aloud(
 
 
 def _finish(
-    flown: Flown, alarms: list[Event], extra: dict[str, Any], verdict: str, as_json: bool, passed: bool
+    flown: Flown,
+    settings: Settings,
+    events: list[Event],
+    extra: dict[str, Any],
+    verdict: str,
+    as_json: bool,
+    passed: bool,
 ) -> None:
-    from gcs.experiments.arms import arm_names
+    from gcs.experiments.study import Study
     from gcs.flight.scores import Score
     from gcs.safety.hazards import COMPLETED
 
-    results = flown.progress.results
-    scores = [result.score for result in results]
-    total = Score(
-        sum(s.ticks for s in scores),
-        sum(s.squares for s in scores),
-        max((s.peak for s in scores), default=0.0),
+    results, arms = flown.progress.results, flown.progress.arms
+    total = Score.pooled(result.score for result in results)
+    study = (
+        Study.of(flown.progress, settings) if arms[2:] or (arms and flown.progress.kind == "card") else None
     )
+    named = any(each.place.arm not in ("L1 off", "L1 on") for each in results)
     if as_json:
         steps = [
             {"name": each.name, "arm": each.arm, "controller": each.controller, "passed": each.passed}
+            | {"arm_name": each.place.arm, "repeat": each.place.repeat, "effort_m_s2": each.effort}
             | result_json(each)
             for each in results
         ]
@@ -242,14 +253,15 @@ def _finish(
         }
         if flown.progress.kind == "compare":  # An error pooled over both arms means nothing.
             overall = {"outcome": flown.outcome}
-        details = {"steps": steps, "findings": findings_json(alarms), "problem": flown.progress.problem}
-        details["warnings"] = [event.text for event in alarms if event.kind == "warning"]
+        extra |= {"cells": study.results.as_json()} if study else {}
+        details = {"steps": steps, "findings": findings_json(events), "problem": flown.progress.problem}
+        details["warnings"] = [event.text for event in events if event.kind == "warning"]
         o.print_json(overall | extra | details | {"log": flown.log})
     else:
         rows = [
             [
                 each.name,
-                arm_names(each.rivals)[each.arm == "on"] if each.rivals else "on" if each.l1 else "off",
+                each.place.arm if named else "on" if each.l1 else "off",
                 in_words(each.outcome) + {None: "", True: ", pass", False: ", FAIL"}[each.passed],
                 o.centimetres(each.score.rmse),
                 o.centimetres(each.score.peak if each.score.ticks else None),
@@ -258,7 +270,7 @@ def _finish(
         ]
         header = [
             "Step",
-            "Arm" if any(each.rivals for each in results) else "L1",
+            "Arm" if named else "L1",
             "Result",
             "RMSE, cm",
             "Peak, cm",
@@ -268,6 +280,8 @@ def _finish(
                 row.insert(3, remark)
         if rows:
             o.print_table(flown.progress.title, header, rows, text_columns=len(header) - 2)
+        if study is not None:
+            print_study(study)
         for line in (verdict, f"Outcome: {in_words(flown.outcome)}", flown.log and f"Log: {flown.log}"):
             if line:
                 o.console().print(line)

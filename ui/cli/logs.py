@@ -12,7 +12,7 @@ import typer
 
 from gcs.errors import InputError
 from gcs.logs.text import plain
-from ui.cli.options import FAILED, Choices, Config, Json, Plugin, Set, console, print_json
+from ui.cli.options import FAILED, Choices, Config, Json, Plugin, Set, console, print_json, progress_bar
 from ui.cli.results import in_words
 
 if TYPE_CHECKING:
@@ -25,33 +25,49 @@ Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exi
 def logs(
     folder: Annotated[Path | None, typer.Argument(help="By default, where logs are written.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10_000, help="How many to list.")] = 20,
+    search: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WORDS", help="List only flights with all these in their card, path, injections or notes."
+        ),
+    ] = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """List recent flights with their outcome and notes."""
-    from gcs.logs.listing import recent_logs
+    """List recent flights with their card, path, injections, RMSE and notes."""
+    from gcs.reports.catalogue import Contents, find_logs
 
     if folder is not None and not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder")
     folder = folder or Choices(config=config).settings().log.path
-    flights = recent_logs(folder, limit)
+    with progress_bar("Reading new logs") as progress:
+        found, _ = find_logs(folder, query := " ".join(search or ()), limit, progress=progress)
+    flights = [(each.log, each.contents or Contents()) for each in found]
     if as_json:
-        listed = [each._asdict() | {"notes": [note.text for note in each.notes]} for each in flights]
+        listed = [
+            log._asdict()
+            | {"notes": [note.text for note in log.notes], "title": ", ".join(its.titles)}
+            | {"trajectories": its.trajectories, "injections": its.injections}
+            | {"rmse_m": its.rmse[0] if len(its.rmse) == 1 else None}
+            | {"rmse_by_arm_m": dict(zip(its.arms, its.rmse, strict=True))}
+            for log, its in flights
+        ]
         print_json({"folder": folder, "logs": listed})
     elif not flights:
-        console().print(f"There are no logs in {folder}.")
+        console().print(
+            plain(f"No log in {folder} has {query!r}." if query else f"There are no logs in {folder}.")
+        )
     else:
         # Not a table, which would break a long name where it cannot be copied.
         console().print(plain(f"In {folder}:"))
-        width = max(len(each.path.name) for each in flights)
-        for each in flights:
-            length = "–" if each.duration is None else f"{each.duration:.0f} s"
-            figures = f"{each.vehicle:10}  {length:>6}  {in_words(each.outcome)}"
-            for line in (
-                f"{each.path.name:{width}}  {figures}",
-                *(f"    {note.text}" for note in each.notes),
-            ):
-                console().print(plain(line))
+        width = max(len(log.path.name) for log, _ in flights)
+        for log, its in flights:
+            length = "–" if log.duration is None else f"{log.duration:.0f} s"
+            console().print(
+                plain(f"{log.path.name:{width}}  {log.vehicle:13}  {length:>6}  {in_words(log.outcome)}")
+            )
+            for line in filter(None, (its.task, its.scores, *(note.text for note in log.notes))):
+                console().print(f"    {plain(line)}")
 
 
 def note(log: LogFile, text: Annotated[str, typer.Argument(help="What to note.")]) -> None:
@@ -142,16 +158,24 @@ def report(
 ) -> None:
     """Write a page of results. Its figures come as PDF and PNG too, and its tables as CSV and LaTeX."""
     from gcs.reports import write_report
+    from gcs.reports.results import verdict
 
     written = write_report(files, out, force)
     for path, damage in written.damage.items():
         console(stderr=True).print(plain(f"l1gcs: {path}: {damage}"))
     if as_json:
         comparisons = [
-            {"title": each.title, "arms": each.names, "ratio": each.ratio and asdict(each.ratio)}
+            {
+                "title": each.title,
+                "arms": arms,
+                "ratio": ratio and asdict(ratio),
+                "verdict": verdict(each, arms[0]),
+            }
             for each in written.comparisons
+            for arms, ratio in each.ratios.items()
         ]
-        print_json({"out": written.page, "folder": written.folder, "comparisons": comparisons})
+        found = {"comparisons": comparisons, "studies": [study.as_json() for study in written.studies]}
+        print_json({"out": written.page, "folder": written.folder} | found)
     else:
         console().print(f"Wrote {written.page}, with figures and tables in {written.folder}")
 

@@ -26,7 +26,7 @@ Vehicle = Annotated[
     typer.Option("--vehicle", help="{vehicles}. Default: sim."),
 ]
 Controller = Annotated[
-    str | None, typer.Option("--controller", help="paper (default), extended, or a plugin's.")
+    str | None, typer.Option("--controller", help="paper (default), extended, pid, observer, or a plugin's.")
 ]
 Plugin = Annotated[
     list[Path] | None,
@@ -122,12 +122,12 @@ def print_table(
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
     """Gives a function to call with the work done and the total. It draws on standard error, if that is a terminal."""
     from rich.progress import Progress
 
     errors = console(stderr=True)
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+    with Progress(console=errors, transient=True, disable=not (shown and errors.is_terminal)) as bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 

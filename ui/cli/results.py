@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ui.cli.options import centimetres
+from ui.cli.options import centimetres, console, print_table
 
 if TYPE_CHECKING:
+    from gcs.experiments.study import Study
     from gcs.flight.records import Event
     from gcs.runtime.program import StepResult
+
+MOST_COLUMNS = 5  # of a table in a terminal
 
 
 def result_json(result: StepResult) -> dict[str, Any]:
@@ -32,6 +35,25 @@ def findings_json(alarms: list[Event]) -> list[dict[str, Any]]:
 
     keys = ("t", "check", "reason", "value", "limit", "unit", "text")
     return [{key: getattr(each, key) for key in keys} for each in map(LoggedFinding.of, alarms) if each]
+
+
+def print_study(study: Study) -> None:
+    from gcs.logs.text import plain
+    from gcs.reports import grid
+
+    table, say = grid.grid(study), console().print
+    lines = [[column.name for column in table.columns], *grid.starred(table)]
+    if len(table.columns) > MOST_COLUMNS and len(lines) < len(table.columns):  # Arms fit better as rows.
+        lines = [list(line) for line in zip(*lines, strict=True)]
+    for first in range(1, len(lines[0]), MOST_COLUMNS - 1):
+        head, *rows = (
+            [plain(line[0]), *map(plain, line[first : first + MOST_COLUMNS - 1])] for line in lines
+        )
+        print_table(plain(f"{study.title}, on {study.vehicle}") * (first == 1), head, rows)
+    if table.bold:
+        say("* is clearly the best of its step.")
+    for remark in grid.remarks(study):
+        say(plain(remark), style="yellow")
 
 
 def rmse_cell(result: StepResult) -> str:

@@ -202,11 +202,14 @@ def _hint(status: Status) -> str:
         return _ways_out(status)
     if status.phase not in EXPERIMENT_STATES:
         return f"{status.phase.label.capitalize()}…"
+    switch = status.settings.switch_name
     if status.injections:
-        names = ", ".join(injection.name for injection in status.injections)
-        return f"Injecting {names}, with L1 {'on' if status.l1 else 'off'}. {keys.L1} switches L1."
+        names = ", ".join(injection.title for injection in status.injections)
+        return (
+            f"Injecting {names}, with {switch} {'on' if status.l1 else 'off'}. {keys.L1} switches {switch}."
+        )
     if status.path is not None:
-        return f"Flying {status.path.name}. Inject an uncertainty to see what L1 does with it."
+        return f"Flying {status.path.name}. Inject an uncertainty to see what {switch} does with it."
     return (
         f"Holding. Fly the path ({keys.FLY}), or move the hold point with a click in a view or Ctrl+arrows."
     )

@@ -53,6 +53,8 @@ class EventList(QListWidget):
             signal.connect(lambda line: self.picked.emit(line.event.t))
 
     def add(self, event: Event) -> None:
+        if event.kind == "arm":  # The plots show it, and the actions tell of it.
+            return
         count = 1
         if isinstance(last := self.item(0), _Line) and last.event.kind == event.kind:
             repeated = last.event.text == event.text

@@ -189,7 +189,7 @@ class MainWindow(QMainWindow):
             volts = float(recent.reading(VOLTAGE)[-1]) if len(recent) and VOLTAGE in recent.onboard else None
             self.strip.show_recorded(frame.tick, flight.log, recent["period"], recent["lateness"], volts)
         self.banner.refresh(self.player.remark())
-        self.instruments.scores.show_scores(*frame.scores)
+        self.instruments.scores.show_scores(*frame.scores, frame.settings.switch_name)
         self.toolbar.refresh(live=flight is None)
 
     def _hasten_figures(self) -> None:

@@ -19,17 +19,22 @@ class ScorePanel(Panel):
         )
         self.show_scores(Score(), Score())
 
-    def show_scores(self, off: Score, on: Score) -> None:
+    def show_scores(self, off: Score, on: Score, switch: str = "L1") -> None:
         for readout, score, name in ((self.off, off, "off"), (self.on, on, "on")):
-            look, caption = "warn" if name == "off" else "l1_on", f"RMSE {name}, {score.seconds:.0f} s"
+            look, caption = (
+                "warn" if name == "off" else "l1_on" if switch == "L1" else "text",
+                f"RMSE {name}, {score.seconds:.0f} s",
+            )
             readout.read(
-                Reading() if score.rmse is None else Reading(f"{100 * score.rmse:.1f} cm", look, caption)
+                Reading(caption=f"RMSE, {switch} {name}")
+                if score.rmse is None
+                else Reading(f"{100 * score.rmse:.1f} cm", look, caption)
             )
         if off.rmse and on.rmse:
             better = on.rmse <= off.rmse
             factor = off.rmse / on.rmse if better else on.rmse / off.rmse
-            self.ratio.setText(f"{factor:.1f} × {'smaller' if better else 'larger'} with L1")
+            self.ratio.setText(f"{factor:.1f} × {'smaller' if better else 'larger'} with {switch:.14}")
             set_tone(self.ratio, "" if better else "bad")
         else:
-            self.ratio.setText("Fly with L1 off and on")
+            self.ratio.setText(f"Fly with {switch:.14} off and on")
             set_tone(self.ratio, "muted")

@@ -26,10 +26,11 @@ _UNAVAILABLE = {
 
 
 class Trail(NamedTuple):
-    """A flown path to draw in the views, in the colour of L1 off or on."""
+    """A flown path to draw in the views, in its arm's colour."""
 
     points: Sequence[tuple[float, float, float]]  # NED, m
     l1: bool
+    arm: str = ""
 
 
 class Session(QObject):

@@ -33,7 +33,16 @@ class Theme:
     l1_on: str  # everything that belongs to L1
     l1_off: str = looks.L1_OFF
 
+    def arm(self, name: str, l1: bool) -> str:
+        """An arm's colour. Each that is not L1 keeps the one that it got when it first flew."""
+        if not l1 or not name or looks.is_l1(name):
+            return self.l1_on if l1 else self.l1_off
+        return looks.OTHER_ARMS[
+            _arms.setdefault(name.removesuffix(" on"), len(_arms)) % len(looks.OTHER_ARMS)
+        ]
 
+
+_arms: dict[str, int] = {}
 DARK = Theme(
     "dark", "#101317", "#191d23", "#272d36", "#39414d", "#262c34", "#e8ebef", "#98a2b0",
     good="#2fc79b", warn="#f0b030", bad="#ff8540", l1_on=SKY,

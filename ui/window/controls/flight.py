@@ -8,9 +8,8 @@ from controllers.geometry import Vec3
 from gcs.flight import requests as r
 from gcs.flight.records import Event
 from gcs.flight.states import FlightState
-from gcs.levels import level_of
 from gcs.paths.spec import SHAPES, PathSpec
-from gcs.registry import CONTROLLERS, L1_LAWS
+from gcs.registry import offered_controllers
 from gcs.runtime.client import Health
 from gcs.safety.hazards import Response
 from gcs.safety.preflight import point_problems
@@ -55,7 +54,7 @@ class FlightControls(Panel):
         self.path.setAccessibleName("Path")
         set_tip(self.path, "The path that Fly flies. Load and place your own in the Path tab.")
         self.controller.setAccessibleName("Controller")
-        for name in CONTROLLERS:
+        for name in offered_controllers():
             self.controller.addItem(f"{name} controller", name)
 
         self._session = session
@@ -148,14 +147,11 @@ class FlightControls(Panel):
             self.checks.say("\n".join(f"⚠ {warning}" for warning in status.take_off_warnings), "warn")
 
         self.l1.refuse(unavailable)
-        self.l1.setText("L1 ON" if status.l1 else "L1 OFF")
+        self.l1.setText(f"{status.settings.switch_name:.12} {'ON' if status.l1 else 'OFF'}")
         set_tone(self.l1, "primary" if status.l1 else "")
 
-        level = level_of(status.settings)
-        choice = level.controllers_differ or any(name not in L1_LAWS for name in CONTROLLERS)
-        reason = unavailable or (None if choice else f"With {level.takes}, one controller serves for all.")
-        self.controller.setEnabled(not reason)
-        set_tip(self.controller, reason or "It can be changed in flight.")
+        self.controller.setEnabled(not unavailable)
+        set_tip(self.controller, unavailable or "It can be changed in flight.")
         if (view := self.controller.view()) is not None and not view.isVisible():
             self.controller.setCurrentIndex(self.controller.findData(status.settings.controller))
 

@@ -9,8 +9,9 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
 from gcs.errors import InputError
+from gcs.experiments.arms import switched
 from gcs.flight.requests import Retune
-from gcs.levels.margins import TuningMargins, margins_of
+from gcs.levels.margins import TuningMargins, has_model, margins_of
 from gcs.settings.model import Settings, flattened
 from gcs.settings.schema import Schema, fields_of, limits_of
 from gcs.settings.store import load_settings, save_settings
@@ -125,7 +126,7 @@ class GainEditor(QWidget):
     def _show_margins(self, margins: dict[str, TuningMargins]) -> None:
         unstable = not all(each.stable for each in margins.values())
         thin = min(each.delay_s for each in margins.values()) < THIN_MARGIN
-        text = "\n".join(f"L1 {name}: {_in_words(each)}" for name, each in margins.items())
+        text = "\n".join(f"{name}: {_in_words(each)}" for name, each in margins.items())
         self._verdict(unstable, text, "bad" if unstable else "warn" if thin else "good")
         set_tip(
             self.margin,
@@ -217,7 +218,9 @@ def _alike(typed: object, value: object) -> bool:
 
 
 def _margins(settings: Settings) -> dict[str, TuningMargins]:
-    return {"on": margins_of(settings, l1=True), "off": margins_of(settings, l1=False)}
+    """Another augmentation has no linear model, but the baseline under it has."""
+    ways = [l1 for l1 in (True, False) if has_model(settings, l1)] or [True]
+    return {switched(settings.switch_name, l1): margins_of(settings, l1) for l1 in ways}
 
 
 def _in_words(margins: TuningMargins) -> str:

@@ -36,6 +36,8 @@ def describe(injection: Injection) -> str:
         parts.append(f"one rotor loses {100 * injection.propeller_loss:g} % of its thrust")
     if injection.slung_mass:
         parts.append(f"{1000 * injection.slung_mass:g} g on a string")
+    if injection.added_mass:
+        parts.append(f"{1000 * injection.added_mass:+g} g of mass")
     if injection.scale != 1:
         parts.append(f"all × {injection.scale:g}")
     if injection.duration is not None:

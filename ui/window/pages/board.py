@@ -8,13 +8,11 @@ from typing import Any
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
-from gcs.experiments.arms import lap_label
 from gcs.experiments.sequence import CONTINUE
-from gcs.experiments.steps import SKIPPED
 from gcs.flight.quality import REMARKS, in_words, percent
 from gcs.flight.records import Event, Tick
 from gcs.flight.scores import Score
-from gcs.runtime.program import BY_OPERATOR, Program, Progress, StepResult
+from gcs.runtime.program import BY_OPERATOR, SKIPPED, Program, Progress, StepResult
 from ui.window.pages.refusals import airborne_refusal, flying_verb
 from ui.window.session import Session
 from ui.window.table import Line, Table
@@ -32,7 +30,7 @@ def minutes(seconds: float) -> str:
 
 def result_line(result: StepResult) -> Line:
     """What did not complete has no figures, since they would cover only a part of it."""
-    label = lap_label(result.name, result.l1, result.arm, result.rivals)
+    label = result.label
     if result.outcome in _UNFAILED:
         return Line((label, "–", "–", _UNFAILED[result.outcome]), "muted")
     letters = "".join(_LETTERS[name] for name in _flaws([result]))
@@ -72,7 +70,7 @@ class Scoreboard(Table):
         """With `live`, the first of those to come is being flown."""
         lines = [Line((label, "", "", ""), "muted") for label in to_come]
         if live is not None and lines:
-            lines[0] = Line((to_come[0], *_figures(live), "flying"), "l1_on")
+            lines[0] = Line((to_come[0], *_figures(live), "flying"))
         self.show_lines([*map(result_line, results), *lines])
         flaws = _flaws([result for result in results if result.outcome not in _UNFAILED])
         keys = (

@@ -1,14 +1,18 @@
 """Test cards: choose one, rehearse it in simulation, and fly it step by step."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from PyQt6.QtWidgets import QWidget
 
+from gcs.errors import InputError
 from gcs.experiments.card import Card, flyable_card, shipped_cards
 from gcs.experiments.duration import flight_time
 from gcs.experiments.rehearsal import rehearse
-from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer
+from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer, gain_warnings
+from gcs.experiments.steps import tunings_of
 from gcs.flight.quality import in_words
 from gcs.levels import stand_in
 from gcs.runtime.headless import Flown
@@ -19,14 +23,22 @@ from ui.window.fields import Pick, Switch
 from ui.window.pages.board import Board, Scoreboard, failures, minutes
 from ui.window.pages.refusals import flying_verb, program_refusal
 from ui.window.pages.report import ReportButton
+from ui.window.pages.study import StudySection
 from ui.window.session import Session
 from ui.window.widgets import Button, Message, ask_for_files, column, row
 
 _ANSWERS = {CONTINUE: "Go on", PAUSE: "Pause", SKIP: "Skip", END: "End"}
+_FIRST = "paper-experiment-1"
 _BATTERY = "To change the battery: pause, land, change it, and go on. A paused step is flown again."
-_Loaded = tuple[
-    Card, list[str], list[str], float
-]  # with what was left out, its account, and seconds in the air
+
+
+class _Loaded(NamedTuple):
+    card: Card
+    warnings: list[str]
+    account: list[str]  # of how its path files were read
+    summary: str
+    labels: tuple[str, ...] = ()  # of its laps, for a card that is no study
+    refusal: str | None = None  # why it cannot be flown in a row
 
 
 class CardPanel(QWidget):
@@ -42,6 +54,7 @@ class CardPanel(QWidget):
         self.steps = Scoreboard()  # to come, or as rehearsed
         self.board = Board(session, "card", _ANSWERS)
         self.report = ReportButton(session, self.board)
+        self.study = StudySection(session)
         self._setup = QWidget()
         column(
             self._setup,
@@ -51,16 +64,20 @@ class CardPanel(QWidget):
             row(self.rehearse, self.run, stretch=self.run),
             self.account,
         )
-        column(self, self._setup, self.note, self.steps, self.steps.legend, self.board, self.report)
+        column(
+            self, self._setup, self.note, self.study, self.steps, self.steps.legend, self.board, self.report
+        )
         self._session = session
         self._vehicle = session.status.settings.vehicle
         self._card: Card | None = None
+        self._refusal: str | None = None
         self._loading, self._rehearsal = Job(self), Job(self)
         self._loading.result.connect(self._loaded)
         self._loading.error.connect(partial(self._say, self.summary, tone="bad"))
         self._rehearsal.result.connect(self._rehearsed)
         self._rehearsal.error.connect(partial(self._say, self.note, tone="bad"))
         self.stepwise.show_value(True)
+        self.choice.show_value(_FIRST)
         self.choice.edited.connect(self._load)
         session.status_changed.connect(self._refresh)
         self.board.changed.connect(self._show_flight)
@@ -78,6 +95,7 @@ class CardPanel(QWidget):
     def _load(self) -> None:
         name, self._card = self.choice.value(), None
         self._rehearsal.cancel()
+        self.study.offer(None)
         self.steps.show_steps((), ())
         if not self.board.running:
             self.board.clear()
@@ -88,12 +106,12 @@ class CardPanel(QWidget):
         self._say(self.summary, "Loading…")
 
     def _loaded(self, result: _Loaded) -> None:
-        self._card, left_out, account, seconds = result
-        self.account.say("\n".join(account))
-        self.note.say("\n".join(left_out), "warn")
-        labels = Sequencer.of_card(self._card).progress.steps
-        self.steps.show_steps((), labels)
-        self._say(self.summary, f"{self._card.title}\nAbout {minutes(seconds)} in the air.")
+        self._card, self._refusal = result.card, result.refusal
+        self.account.say("\n".join(result.account))
+        self.note.say("\n".join(result.warnings), "warn")
+        self.steps.show_steps((), result.labels)
+        self.study.offer(result.card)
+        self._say(self.summary, result.summary)
 
     def _rehearse(self) -> None:
         if self._card is not None:
@@ -108,7 +126,7 @@ class CardPanel(QWidget):
         missed = [
             f"{r.name} missed its criteria." for r in progress.results if r.completed and r.passed is False
         ]
-        faults = [*failures(progress.results), *missed, *filter(None, [progress.problem])]
+        faults = [*progress.warnings, *failures(progress.results), *missed, *filter(None, [progress.problem])]
         if not faults and flown.outcome != COMPLETED:
             faults = [f"It ended: {in_words(flown.outcome)}."]
         words = "\n".join(["Rehearsed in simulation, not flown.", *(faults or ["Every step went well."])])
@@ -122,6 +140,7 @@ class CardPanel(QWidget):
     def _show_flight(self) -> None:
         if self.board.progress is not None:
             self.steps.show_steps((), ())
+            self.study.follow(self.board.progress)
             self._say(self.note, _BATTERY if self.board.running else "")
 
     def _say(self, where: Message, text: str, tone: str = "muted") -> None:
@@ -134,7 +153,7 @@ class CardPanel(QWidget):
             self._vehicle = session.status.settings.vehicle
             self._load()
             return
-        missing = self.summary.text() if self._card is None else None
+        missing = self.summary.text() if self._card is None else self._refusal
         self._setup.setVisible(not self.board.running)  # The steps need its room.
         self.run.setText(flying_verb(session, "run"))
         self.run.refuse(missing or program_refusal(session))
@@ -145,4 +164,15 @@ class CardPanel(QWidget):
 def _read(name: str, settings: Settings) -> _Loaded:
     account: list[str] = []
     card, left_out = flyable_card(name, settings, account.append)
-    return card, left_out, account, flight_time(Sequencer.of_card(card).runs, settings)
+    title = card.title
+    if card.arm:
+        title += f"\nArms: {len(card.arms)}. Steps: {len(card.step)}. Repeats: {card.repeats}."
+    try:
+        runs = Sequencer.of_card(card).runs
+        tunings = tunings_of(runs, settings)
+    except InputError as error:  # It may still be flown as a study, each flight by itself.
+        return _Loaded(card, left_out, account, title, refusal=str(error))
+    named = [replace(run, switch=its.switch_name) for run, (_, its) in zip(runs, tunings, strict=True)]
+    summary = f"{title}\nAbout {minutes(flight_time(runs, settings))} in the air."
+    labels = () if card.arm else tuple(run.label for run in named)
+    return _Loaded(card, [*left_out, *gain_warnings(named, tunings)], account, summary, labels)

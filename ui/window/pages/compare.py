@@ -6,13 +6,15 @@ from PyQt6.QtGui import QHideEvent, QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from gcs.errors import InputError
-from gcs.experiments.compare import MAX_PAIRS, PAIRS, SETTLE, Ratio, comparison, describe_ratio, ratio_of
+from gcs.experiments.compare import MAX_PAIRS, PAIRS, SETTLE, comparison, describe_ratio, ratios_of
 from gcs.experiments.duration import flight_time
+from gcs.experiments.results import Ratio
 from gcs.experiments.sequence import CONTINUE, END, Sequencer
 from gcs.injection.presets import PRESETS, named_injection
 from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.levels import level_of
-from gcs.registry import CONTROLLERS, L1_LAWS
+from gcs.looks import is_l1
+from gcs.registry import L1_LAWS, offered_controllers
 from gcs.runtime.program import StepResult
 from ui.window.background import Job
 from ui.window.fields import Form, Number, Pick, Row
@@ -84,14 +86,18 @@ class ComparePanel(QWidget):
     def _offer_rivals(self) -> None:
         settings = self._settings
         rivals = [
-            n for n, kind in CONTROLLERS.items() if n != settings.controller and kind.law(settings.level)
+            n
+            for n, kind in offered_controllers().items()
+            if n != settings.controller and kind.law(settings.level)
         ]
         if settings.controller in L1_LAWS and not level_of(settings).controllers_differ:
             rivals = [name for name in rivals if name not in L1_LAWS]
         # While a rival flies it is the controller in use, and the choice of it must outlast that.
         progress = self._session.status.progress
         if progress is None or progress.finished or not self._against.value():
-            self._against.offer({"": "L1 off"} | {name: f"{name} controller" for name in rivals})
+            self._against.offer(
+                {"": f"{settings.switch_name} off"} | {name: f"{name} controller" for name in rivals}
+            )
 
     def _replan(self) -> None:
         values = self.form.values()
@@ -150,10 +156,11 @@ class ComparePanel(QWidget):
         results = () if self.board.progress is None else self.board.progress.results
         if results != self._results:
             self._results = results
-            self._statistics.start(partial(ratio_of, results))  # It brings in scipy.
+            self._statistics.start(partial(ratios_of, results))  # It brings in scipy.
             self._overlay()
 
-    def _show_ratio(self, ratio: Ratio | None) -> None:
+    def _show_ratio(self, ratios: dict[tuple[str, str], Ratio | None]) -> None:
+        arms, ratio = next(iter(ratios.items()), (("", ""), None))
         spoilt = not all(result.completed for result in self._results)
         self.figure.setVisible(spoilt or ratio is not None)
         if ratio is None:
@@ -161,16 +168,18 @@ class ComparePanel(QWidget):
             self.interval.say(describe_ratio(None) if spoilt else "", "bad")
             return
         factor, way = (ratio.value, "smaller") if ratio.value >= 1 else (1 / ratio.value, "larger")
-        unclear = ratio.low is not None and ratio.high is not None and ratio.low <= 1 <= ratio.high
-        rivals = self._results[0].rivals
-        ours = "L1" if rivals is None or (rivals[1] in L1_LAWS and rivals[0] not in L1_LAWS) else rivals[1]
+        unclear = ratio.low is not None and not ratio.clear
+        other, ours = arms
+        ours = "L1" if is_l1(ours) and not is_l1(other) else ours.removesuffix(" on")
         self.figure.setText("No clear difference" if unclear else f"{factor:.1f} × {way} with {ours}")
-        self.interval.say(describe_ratio(ratio, rivals))
+        self.interval.say(describe_ratio(ratio, arms))
 
     def _overlay(self) -> None:
         """The latest whole lap of each arm."""
         if self.isVisible():
             latest = {
-                each.arm: Trail(each.trail, each.arm == "on") for each in self._results if each.completed
+                each.place.arm: Trail(each.trail, each.l1, each.place.arm)
+                for each in self._results
+                if each.completed
             }
             self._session.set_overlay(list(latest.values()))

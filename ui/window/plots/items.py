@@ -3,8 +3,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -14,9 +15,11 @@ from PyQt6.QtWidgets import QGraphicsItem
 from gcs.flight.records import Event
 from ui.window import theme
 from ui.window.plots.signals import Signal
+from ui.window.plots.track import Arms, arm_at
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+L1_ON, RECOVERY = "L1 ON", "Recovery"
 CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
 
 
@@ -63,6 +66,16 @@ class Curve(pg.PlotCurveItem):
             stroke(painter, self.getPath(), self.signal.colour, self.signal.width)
 
 
+class Stretch(NamedTuple):
+    span: tuple[float, float]
+    name: str
+    l1: bool
+
+    def colour(self, look: theme.Theme) -> str | None:
+        """None for the baseline alone."""
+        return theme.ORANGE if self.name == RECOVERY else look.arm(self.name, True) if self.l1 else None
+
+
 @dataclass
 class Timeline:
     """What all the plots share."""
@@ -74,20 +87,23 @@ class Timeline:
     l1: Sequence[tuple[float, float]] = ()
     injecting: Sequence[tuple[float, float]] = ()
     recovery: Sequence[tuple[float, float]] = ()  # flown by the recovery controller
+    arms: Arms = ()
     marks: Sequence[Event] = ()
+    flown: Sequence[Stretch] = ()  # `stretches()`, worked out once for all the plots
     cursor: float | None = None  # where the curves are read out
 
-    def stretches(self) -> list[tuple[tuple[float, float], str]]:
-        """All that is drawn, by what flew it. While the recovery controller does, L1's switch does nothing."""
-        named = {"Recovery": self.recovery, "L1 ON": self.l1}
+    def stretches(self) -> list[Stretch]:
+        """All that is drawn, by what flew it. While the recovery controller does, the switch does nothing."""
 
-        def name(part: tuple[float, float]) -> str:
-            over = (name for name, spans in named.items() if any(a <= part[0] < b for a, b in spans))
-            return next(over, "L1 off")
+        def flown(part: tuple[float, float]) -> tuple[str, bool]:
+            recovery, l1 = (any(a <= part[0] < b for a, b in spans) for spans in (self.recovery, self.l1))
+            name = arm_at(self.arms, sum(part) / 2) or (L1_ON if l1 else "L1 off")
+            return (RECOVERY, False) if recovery else (name, l1)
 
-        edges = sorted({self.start, self.drawn, *(t for span in (*self.recovery, *self.l1) for t in span)})
-        runs = ((list(parts), text) for text, parts in groupby(pairwise(edges), name))
-        return [((parts[0][0], parts[-1][1]), text) for parts, text in runs]
+        renamed = (t for t, _ in self.arms if self.start < t < self.drawn)
+        edges = {self.start, self.drawn, *renamed, *(t for span in (*self.recovery, *self.l1) for t in span)}
+        runs = ((list(parts), who) for who, parts in groupby(pairwise(sorted(edges)), flown))
+        return [Stretch((parts[0][0], parts[-1][1]), *who) for parts, who in runs]
 
     def x(self, t: float, area: QRectF) -> float:
         return area.left() + area.width() * (max(t, self.start) - self.start) / (self.end - self.start)
@@ -111,9 +127,7 @@ class Pane(pg.ViewBox):
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemHasNoContents, False)
         self.levels: Sequence[float] = ()
         self._timeline, self._look = timeline, theme.current()
-        self._shades = [
-            theme.blend(self._look.panel, each, 0.13) for each in (self._look.l1_on, theme.ORANGE)
-        ]
+        self._shade = cache(lambda colour: theme.blend(self._look.panel, colour, 0.13))
 
     def y_of(self, level: float) -> float:
         low, high = self.state["viewRange"][1]
@@ -121,9 +135,9 @@ class Pane(pg.ViewBox):
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         area, timeline, look = self.rect(), self._timeline, self._look
-        for stretches, shade in zip((timeline.l1, timeline.recovery), self._shades, strict=True):
-            for span in stretches:
-                painter.fillRect(timeline.band(span, area), shade)
+        for stretch in timeline.flown:
+            if (colour := stretch.colour(look)) is not None:
+                painter.fillRect(timeline.band(stretch.span, area), self._shade(colour))
         for level in self.levels:
             y = self.y_of(level)
             painter.setPen(QPen(QColor(look.grid if level else look.border), 0))
@@ -188,7 +202,7 @@ class TimeAxis(pg.GraphicsWidget):
 
 
 class Ribbon(pg.GraphicsWidget):
-    """Above the plots: when L1 was on or the recovery controller flew, the injections, and the events by name."""
+    """Above the plots: which arm or the recovery controller flew, the injections, and the events by name."""
 
     def __init__(self, timeline: Timeline, size: int) -> None:
         super().__init__()
@@ -199,13 +213,17 @@ class Ribbon(pg.GraphicsWidget):
         timeline, look, height = self._timeline, self._look, self._size + 6
         upper, lower = (QRectF(0, top, self.width(), height) for top in (0, height + 2))
         painter.setFont(font(self._size, bold=True))
-        looks = {"Recovery": (theme.ORANGE, "black"), "L1 ON": (theme.BLUE, "white")}
-        for span, text in timeline.stretches():
-            fill, ink = looks.get(text, (look.control, look.muted))
-            painter.fillRect(band := timeline.band(span, upper), QColor(fill))
-            if band.width() > painter.fontMetrics().horizontalAdvance(text) + 8:
+        for stretch in timeline.flown:
+            colour = stretch.colour(look)
+            usual = {None: (look.control, look.muted), look.l1_on: (theme.BLUE, "white")}
+            fill, ink = usual.get(colour, (colour, "black"))
+            painter.fillRect(band := timeline.band(stretch.span, upper), QColor(fill))
+            if band.width() > min(painter.fontMetrics().horizontalAdvance(stretch.name) + 8, 90):
+                name = painter.fontMetrics().elidedText(
+                    stretch.name, Qt.TextElideMode.ElideMiddle, int(band.width()) - 7
+                )
                 painter.setPen(QColor(ink))
-                painter.drawText(band.adjusted(6, 0, 0, 0), _LEFT, text)
+                painter.drawText(band.adjusted(6, 0, 0, 0), _LEFT, name)
         for span in timeline.injecting:
             painter.fillRect(timeline.band(span, lower), theme.blend(look.panel, theme.PURPLE, 0.35))
         painter.setFont(font(self._size - 1))

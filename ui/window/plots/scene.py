@@ -16,7 +16,7 @@ from gcs.levels import level_of
 from gcs.settings.model import Settings
 from gcs.values.limits import Fence
 from hardware.ports import PoseCondition
-from ui.window.plots.track import Array, Track
+from ui.window.plots.track import Array, Track, arm_at
 from ui.window.session import Trail
 
 TRAIL_TIME = 25.0  # s
@@ -81,7 +81,7 @@ class Scene(NamedTuple):
 
     box: Box  # to be framed
     tick: Tick | None = None  # None while the vehicle's place is unknown
-    trails: Sequence[tuple[Array, bool]] = ()  # rows of x, y and z, and whether L1 was on
+    trails: Sequence[tuple[Array, bool, str]] = ()  # as `_runs` gives them
     second: Sequence[Array] = ()  # another flight's trail
     hold_point: Point | None = None
     wide: bool = False  # The box is the whole room, because the fence is near.
@@ -105,11 +105,11 @@ class Framing:
     ) -> Scene:
         tick = tick if tick is not None and _is_located(tick) else None
         trails = list(_runs(trail))
-        others = [] if second is None else [points for points, _ in _runs(second)]
+        others = [] if second is None else [points for points, *_ in _runs(second)]
         places = [] if hold_point is None else [hold_point]
         if tick is not None:
             places.append((tick.x, tick.y, tick.z))
-        points = np.hstack([scenery.extremes, rows_of(places), *(each for each, _ in trails), *others])
+        points = np.hstack([scenery.extremes, rows_of(places), *(each for each, *_ in trails), *others])
         if not points.size:
             return Scene(_whole_room(scenery.room, scenery.room))
         needed = Box.around(points)
@@ -148,14 +148,14 @@ def _whole_room(room: Box, needed: Box) -> Box:
     return Box.around(room.corners + (BORDER + past) * _OUTWARD)
 
 
-def _runs(track: Track) -> Iterator[tuple[Array, bool]]:
-    """The trail, thinned and cut wherever L1 was switched: rows of x, y and z, and whether L1 was on."""
+def _runs(track: Track) -> Iterator[tuple[Array, bool, str]]:
+    """The trail, thinned and cut wherever the arm changed: rows of x, y and z, the switch, and the arm's name."""
     every = slice(None, None, -max(len(track) // TRAIL_POINTS, 1))
     points = np.array([track[axis][every][::-1] for axis in "xyz"], dtype=float).clip(-FARTHEST, FARTHEST)
-    l1 = track["l1"][every][::-1]
-    for first, last in pairwise([0, *(np.flatnonzero(np.diff(l1)) + 1), len(l1)]):
-        if last > first:
-            yield points[:, first : last + 1], bool(l1[first])
+    l1, t = track["l1"][every][::-1], track["t"][every][::-1]
+    renamed = np.searchsorted(t, [since for since, _ in track.arms], "right").tolist()
+    for first, last in pairwise(sorted({0, *(np.flatnonzero(np.diff(l1)) + 1).tolist(), *renamed, len(l1)})):
+        yield points[:, first : last + 1], bool(l1[first]), arm_at(track.arms, t[first])
 
 
 def _is_located(tick: Tick) -> bool:

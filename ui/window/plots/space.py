@@ -13,7 +13,7 @@ from gcs.flight.records import Tick
 from ui.window import theme
 from ui.window.plots.estimates import Forces
 from ui.window.plots.items import font, stroke
-from ui.window.plots.scene import FARTHEST, LINGER
+from ui.window.plots.scene import FARTHEST, LINGER, Scene, Scenery
 from ui.window.plots.shaping import round_step
 from ui.window.plots.track import Array
 from ui.window.plots.view import View
@@ -25,6 +25,7 @@ MOST_GRID = 40  # lines to either side
 ARM, LONGEST_ARROW = 0.055, 0.36
 _FLOOR = np.array([[1.0], [1.0], [0.0]])
 _CIRCLE = np.array([[math.cos(a), math.sin(a), 0.0] for a in np.linspace(0, 2 * math.pi, 20)]).T
+_L1_ARMS: tuple[tuple[str, bool], ...] = (("L1 off", False), ("L1 on", True))
 
 
 class _Camera(NamedTuple):
@@ -44,8 +45,15 @@ class SpaceView(View):
         self._full, self._full_at = 0.0, 0.0  # N of the longest arrow, and when that was last needed
         self._camera: _Camera | None = None
         self._grip = QPointF()
+        self._arms = _L1_ARMS  # in the legend
         self.setCursor(Qt.CursorShape.OpenHandCursor)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    def draw(self, scenery: Scenery, scene: Scene) -> None:
+        named = tuple(dict.fromkeys((arm, l1) for _, l1, arm in scene.trails if arm))
+        if (arms := named[-3:] or _L1_ARMS) != self._arms:
+            self._arms, self._backdrop = arms, None
+        super().draw(scenery, scene)
 
     def show_forces(self, forces: Forces, t: float) -> None:
         """Their scale grows at once, and shrinks only after a while."""
@@ -114,8 +122,7 @@ class SpaceView(View):
         self._paint_title(painter, look, f"grid {step:g} m")
         self._paint_compass(painter, look)
         keys = [
-            (look.l1_off, "L1 off"),
-            (look.l1_on, "L1 on"),
+            *((look.arm(name, l1), f"{name:.16}") for name, l1 in self._arms),
             (look.muted, "path"),
             (theme.VERMILION, "fence"),
         ]

@@ -153,6 +153,8 @@ class PlotStack(pg.GraphicsView):
         self._times = t = track["t"]
         timeline.l1, timeline.injecting = spans(t, track["l1"]), spans(t, track["injecting"])
         timeline.recovery = spans(t, track["flown_by"] == FlownBy.RECOVERY)
+        timeline.arms = track.arms
+        timeline.flown = timeline.stretches()
         timeline.marks = [mark for mark in track.marks if mark.t >= start][-MOST_MARKS:]
         timeline.ticks = round_ticks(start, timeline.end, max(3, self.width() // 90))
         for plot in self._plots:

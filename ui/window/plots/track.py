@@ -1,8 +1,10 @@
 """What the plots are drawn from: columns of ticks, with the events among them."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Protocol
 
 import numpy as np
@@ -38,6 +40,7 @@ HISTORY_TIME = 120  # s
 MAX_MARKS = 200
 _PLACES = [Tick._fields.index(name) for name in COLUMNS]
 _UNMARKED = ("set_l1", "scale_injections", "go_to")  # L1 is shaded instead, and the others come in bursts.
+Arms = Sequence[tuple[float, str]]  # flight times, each with the name of the arm that flew after it
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Track:
     marks: Sequence[Event] = ()
     # By field of a reading: its times, and its values.
     onboard: Mapping[str, Array] = field(default_factory=dict)
+    arms: Arms = ()
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -68,6 +72,7 @@ class Track:
             {name: column[part] for name, column in self.columns.items()},
             [mark for mark in self.marks if start <= mark.t <= end],
             self.onboard,
+            self.arms,
         )
 
     def copy(self) -> "Track":
@@ -89,6 +94,15 @@ def worth_marking(events: Iterable[Event]) -> list[Event]:
     return [event for event in events if event.kind in ("action", "alarm") and event.name not in _UNMARKED]
 
 
+def arms_among(events: Iterable[Event]) -> Arms:
+    return [(event.t, event.name) for event in events if event.kind == "arm"]
+
+
+def arm_at(arms: Arms, t: float) -> str:
+    """Empty for plain L1."""
+    return arms[place - 1][1] if (place := bisect_left(arms, t, key=itemgetter(0))) else ""
+
+
 class History:
     """The newest two minutes of the present flight, in a buffer of fixed size."""
 
@@ -98,6 +112,7 @@ class History:
         self._buffer = np.zeros((len(COLUMNS), 2 * self._capacity))
         self._end = 0
         self._marks: deque[Event] = deque(maxlen=MAX_MARKS)
+        self._arms: deque[Event] = deque(maxlen=MAX_MARKS)
         self._onboard: dict[str, Array] = {}  # replaced whole, since a paused track keeps the old one
 
     @property
@@ -107,6 +122,7 @@ class History:
     def clear(self) -> None:
         self._end, self._onboard = 0, {}
         self._marks.clear()
+        self._arms.clear()
 
     def extend(self, rows: Array) -> None:
         """Rows of `Tick`'s fields. Time going back means that another flight has begun."""
@@ -133,10 +149,13 @@ class History:
 
     def mark(self, event: Event) -> None:
         self._marks.extend(worth_marking([event]))
+        if event.kind == "arm":
+            self._arms.append(event)
 
     def track(self) -> Track:
         """A view, good until the next `extend`."""
         block = self._buffer[:, max(self._end - self._capacity, 0) : self._end]
         began = block[1, 0] - block[0, 0] if self._end else 0.0  # on the loop's clock
         marks = [mark for mark in self._marks if mark.clock > began - 0.1]
-        return Track(dict(zip(COLUMNS, block, strict=True)), marks, self._onboard)
+        arms = arms_among(event for event in self._arms if event.clock > began - 0.1)
+        return Track(dict(zip(COLUMNS, block, strict=True)), marks, self._onboard, arms)

@@ -77,9 +77,7 @@ class View(QWidget):
 
     def _paint_paths(self, painter: QPainter, look: theme.Theme) -> None:
         lines = [(self.scenery.path, look.muted, 1), (self.scenery.preview, theme.GREEN, 2)]
-        lines += [
-            (trail.points, look.l1_on if trail.l1 else look.l1_off, 1) for trail in self.scenery.overlay
-        ]
+        lines += [(trail.points, look.arm(trail.arm, trail.l1), 1) for trail in self.scenery.overlay]
         for points, colour, width in lines:
             if len(points) > 1:
                 stroke(painter, self._line(rows_of(points)), colour, width)
@@ -89,8 +87,8 @@ class View(QWidget):
         scene = self.scene
         for points in scene.second:
             stroke(painter, self._line(points), look.muted, 2)
-        for points, l1 in scene.trails:
-            stroke(painter, self._line(points), look.l1_on if l1 else look.l1_off, 2)
+        for points, l1, arm in scene.trails:
+            stroke(painter, self._line(points), look.arm(arm, l1), 2)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         if scene.hold_point is not None:

@@ -1,5 +1,6 @@
 """Recent flights: open one, lay another over it, keep notes, make a report."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from gcs.errors import InputError
 from gcs.files.atomic import write_atomically
 from gcs.flight.quality import in_words
 from gcs.flight.requests import Note
-from gcs.logs.listing import ListedLog, recent_logs
+from gcs.logs.listing import ListedLog
 from gcs.logs.notes import MAX_NOTES_BYTES, notes_file
+from gcs.reports.catalogue import Contents, Found, find_logs
 from ui.window.background import Job
 from ui.window.fields import MAX_TEXT
 from ui.window.replay.player import Player
@@ -20,7 +22,8 @@ from ui.window.session import Session
 from ui.window.widgets import Button, Message, column, minutes_and_seconds, row
 
 CLOSING_TIME = 1000  # ms that a log takes to reach the disk
-_NO_FLIGHTS = "No flight has been logged yet."
+TYPING_PAUSE = 200  # ms
+_NO_FLIGHTS, _NO_MATCH = "No flight has been logged yet.", "No flight has all those words."
 
 
 class Library(QWidget):
@@ -33,6 +36,7 @@ class Library(QWidget):
             QLineEdit(),
             Message(),
         )
+        self.search = QLineEdit()
         self.open = Button("Replay", self._open, "Show it on the plots", "primary")
         self.overlay = Button("Overlay", self._overlay, "Lay it over the log on show, or take it off again")
         self.report = Button(
@@ -41,7 +45,16 @@ class Library(QWidget):
         self.view, self.save = Button("Open the report", self._view), Button("Save notes", self._save_notes)
         buttons = row(self.open, self.overlay, self.report)
         layout = column(
-            self, self.live_note, self.list, buttons, self.notes, self.save, self.note, self.view, margin=8
+            self,
+            self.live_note,
+            self.search,
+            self.list,
+            buttons,
+            self.notes,
+            self.save,
+            self.note,
+            self.view,
+            margin=8,
         )
         layout.setStretchFactor(self.list, 1)
         self.list.setObjectName("logs")
@@ -53,6 +66,11 @@ class Library(QWidget):
         self.notes.setTabChangesFocus(True)
         self.live_note.setPlaceholderText("Note for the flight in progress, then Enter")
         self.live_note.setMaxLength(MAX_TEXT)
+        self.search.setPlaceholderText("Search cards, paths, injections and notes")
+        self.search.setAccessibleName("Search the flights")
+        self.search.setMaxLength(MAX_TEXT)
+        self.search.setClearButtonEnabled(True)
+        self.list.setWordWrap(True)
         self.view.hide()
 
         self._session, self._player = session, player
@@ -60,10 +78,15 @@ class Library(QWidget):
         self._notes_as_read = ""
         self._page: Path | None = None
         self._recording = session.status.recording
-        self._listing, self._reporting = Job(self), Job(self)
+        self._listing, self._reading, self._reporting = Job(self), Job(self), Job(self)
+        self._pause = QTimer(self)
+        self._pause.setSingleShot(True)
+        self._pause.timeout.connect(self.reload)
+        self.search.textChanged.connect(lambda: self._pause.start(TYPING_PAUSE))
+        self._reading.result.connect(self._show_logs)
         self._listing.result.connect(self._show_logs)
         self._reporting.result.connect(self._reported)
-        for job in (self._listing, self._reporting):
+        for job in (self._listing, self._reading, self._reporting):
             job.error.connect(self._fail)
         self.list.itemSelectionChanged.connect(self._select)
         self.list.itemActivated.connect(self._open)
@@ -79,7 +102,11 @@ class Library(QWidget):
         return [self.logs[index.row()] for index in self.list.selectedIndexes()]
 
     def reload(self) -> None:
-        self._listing.start(partial(recent_logs, self._session.status.settings.log.path))
+        self._reading.cancel()
+        self._listing.start(self._finder(read=False))
+
+    def _finder(self, read: bool) -> Callable[[], object]:
+        return partial(find_logs, self._session.status.settings.log.path, self.search.text(), read=read)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         self.reload()
@@ -103,18 +130,22 @@ class Library(QWidget):
             QTimer.singleShot(CLOSING_TIME, self.reload)
         self._refresh()
 
-    def _show_logs(self, logs: list[ListedLog]) -> None:
+    def _show_logs(self, answer: tuple[list[Found], int]) -> None:
+        found, unread = answer
+        if unread:  # Reading takes seconds, so it gets a process. What it has read outlasts a restart.
+            self._reading.start(self._finder(read=True), isolated=True)
+        logs = [each.log for each in found]
         chosen = [log.path for log in self.selected] or self._on_show()[:1]
         self.list.blockSignals(True)
         self.list.clear()
         self.logs = logs
-        self.list.addItems(map(_summary, logs))
+        self.list.addItems(map(_summary, found))
         for place in [index for index, log in enumerate(logs) if log.path in chosen] if chosen else [0]:
             if (item := self.list.item(place)) is not None:
                 item.setSelected(True)
         self.list.blockSignals(False)
-        if not logs or self.note.text() == _NO_FLIGHTS:
-            self.note.say("" if logs else _NO_FLIGHTS)
+        if not logs or self.note.text() in (_NO_FLIGHTS, _NO_MATCH):
+            self.note.say("" if logs or unread else _NO_MATCH if self.search.text() else _NO_FLIGHTS)
         self._select()
 
     def _select(self) -> None:
@@ -202,11 +233,23 @@ class Library(QWidget):
         self.live_note.setVisible(status.recording)
 
 
-def _summary(log: ListedLog) -> str:
+def _summary(found: Found) -> str:
+    log, contents = found.log, found.contents or Contents()
     length = "" if log.duration is None else minutes_and_seconds(log.duration)
     facts = " · ".join(filter(None, (in_words(log.outcome), log.vehicle, log.controller)))
     notes = "; ".join(note.text for note in log.notes)[:120]
-    return "\n".join(filter(None, (f"{log.started:%Y-%m-%d  %H:%M:%S}    {length}", facts, notes)))
+    return "\n".join(
+        filter(
+            None,
+            (
+                f"{log.started:%Y-%m-%d  %H:%M:%S}    {length}",
+                facts,
+                contents.task[:160],
+                contents.scores[:160],
+                notes,
+            ),
+        )
+    )
 
 
 def _write_beside(logs: list[Path]) -> Path:

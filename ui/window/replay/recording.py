@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from gcs.flight.states import FlightState
 from gcs.logs.overview import STEP
 from gcs.looks import smoothed
 from gcs.paths.spec import PathSpec
-from ui.window.plots.track import COLUMNS, Array, Track, plotted, worth_marking
+from ui.window.plots.track import COLUMNS, Array, Track, arms_among, plotted, worth_marking
 
 if TYPE_CHECKING:
     from gcs.logs.reader import Log
@@ -45,7 +45,7 @@ class RecordedFlight:
         self.detail: Detail | None = None
         self.marks = worth_marking(log.events)
         columns = dict(zip(COLUMNS, plotted(log.overview_rows), strict=True))
-        self.overview = self._fine = Track(columns, self.marks)
+        self.overview = self._fine = Track(columns, self.marks, arms=arms_among(log.events))
         on_path = np.flatnonzero(log.overview["on_path"])
         self.path_start = float(log.overview["t"][on_path[0]]) if len(on_path) else None
         self._paths = [(a.t, a.request.path) for a in log.actions if isinstance(a.request, FlyPath)]
@@ -55,8 +55,8 @@ class RecordedFlight:
         return self.log.damage if self.detail is None else self.detail.damage
 
     def refine(self, detail: Detail) -> None:
-        self.detail, self._fine = detail, Track(detail.columns, self.marks, detail.onboard)
-        self.overview = Track({**self.overview.columns, **detail.estimates}, self.marks, detail.onboard)
+        self.detail, self._fine = detail, replace(self._fine, columns=detail.columns, onboard=detail.onboard)
+        self.overview = replace(self._fine, columns={**self.overview.columns, **detail.estimates})
 
     def between(self, start: float, end: float) -> Track:
         return (self._fine if end - start <= LONGEST_IN_DETAIL else self.overview).between(start, end)

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from gcs.experiments.arms import arm_names
 from gcs.flight.quality import in_words
 from gcs.flight.states import LANDING_STATES, FlightState
 from gcs.runtime.program import StepResult
@@ -115,7 +114,7 @@ class Script:
         return {
             # A Land that may not have arrived is no landing.
             "phase": "" if status.unconfirmed else phase or "Experiment has control" * handed_back,
-            "l1": f"L1 {'on' if status.l1 else 'off'}",
+            "l1": f"{status.settings.switch_name} {'on' if status.l1 else 'off'}",
             "injection": f"{count} injections on" if count > 1 else f"Injection {'on' if count else 'off'}",
         }
 
@@ -137,7 +136,7 @@ def centimetres(metres: float) -> str:
 
 
 def _result(result: StepResult) -> str:
-    arm = arm_names(result.rivals)[result.l1 if result.rivals is None else result.arm == "on"]
+    arm = result.place.arm
     if not result.completed or result.score.rmse is None:
         return f"Lap with {arm} ended: {in_words(result.outcome)}"
     verdict = {None: "", True: ", passed", False: ", failed"}[result.passed]

@@ -1,0 +1,1 @@
+"""What `import l1gcs` offers to scripts and notebooks."""

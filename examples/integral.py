@@ -1,43 +1,26 @@
-"""Integral action in place of L1, as a rival to compare it with."""
+"""Integral action in place of L1, at every command level."""
 
-from dataclasses import replace
-
-from pydantic import Field
-
-from controllers.geometry import Vec3
-from controllers.laws.interface import Adaptation
-from controllers.parameters import Number, Parameters
-from gcs.registry import CONTROLLERS, ControllerKind
+from l1gcs import CONTROLLERS, ZERO, Adaptation, ControllerKind, Estimate, Field, Number, Parameters
 
 
 class Gains(Parameters):
-    ki: Number = Field(0.2, ge=0, le=2, description="Integral gain, 1/s")
+    ki: Number = Field(1.0, ge=0, le=50, description="Integral gain per unit mass, 1/s³")
 
 
 class Integral:
-    def __init__(self, baseline, gains):
-        self.baseline, self.gains, self.preview = baseline, gains, baseline.preview
-        self.shift = Vec3(0.0, 0.0, 0.0)  # the integral of the error, as a shift of the reference, m
+    def __init__(self, settings):
+        self.gains = settings.gains
+        self.force = ZERO  # what seems to be pushing the vehicle off its path, NED
 
-    def update(self, state, reference, dt, l1, adaptation):
-        if l1 and adaptation is Adaptation.RUNNING:
-            wanted_now = reference.position - reference.velocity * self.preview
-            self.shift += (wanted_now - state.position) * (self.gains.ki * dt)
-        elif not l1 or adaptation is Adaptation.GROUNDED:
-            self.shift *= 1 - 2 * dt
-        shifted = replace(reference, position=reference.position + self.shift)
-        return self.baseline.update(state, shifted, dt, False, adaptation)  # with its own L1 off
+    def update(self, now):
+        if not now.l1 or now.adaptation is Adaptation.GROUNDED:
+            self.force *= 1 - 2 * now.dt
+        elif now.adaptation is Adaptation.RUNNING:
+            self.force += now.position_error * (self.gains.ki * now.model.mass * now.dt)
+        return Estimate(self.force)
 
-    def take_over(self, previous):
-        if isinstance(previous, Integral):  # Only a gain has changed.
-            self.shift, previous = previous.shift, previous.baseline
-        self.baseline.take_over(previous)
+    def take_over(self, previous):  # when a gain is changed in flight
+        self.force = previous.force
 
 
-paper = CONTROLLERS["paper"]
-CONTROLLERS["integral"] = ControllerKind(
-    moment=lambda settings: Integral(paper.moment(settings), settings.gains),
-    stock=lambda settings, limits: Integral(paper.stock(settings, limits), settings.gains),
-    rate=lambda settings: Integral(paper.rate(settings), settings.gains),
-    gains=Gains,
-)
+CONTROLLERS["integral"] = ControllerKind(augmentation=Integral, gains=Gains)

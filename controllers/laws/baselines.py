@@ -5,14 +5,16 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationInfo, field_validator
 
 from controllers.geometry import ZERO, Vec3
-from controllers.laws.augmentation import Estimate, Observation
+from controllers.laws.augmentation import ONE, Estimate, Observation
 from controllers.laws.filters import approach
 from controllers.laws.interface import Adaptation
 from controllers.parameters import Number, Parameters
 
 FORGETTING = 4.0  # rad/s, at which an integral is let go while it is not wanted
-IntegralGain = Annotated[Number, Field(ge=0, le=5000)]
+IntegralGain = Annotated[Number, Field(ge=0, le=20_000)]
 Bandwidth = Annotated[Number, Field(ge=0.1, le=100)]
+Damping = Annotated[Number, Field(ge=0.1, le=3)]
+Lead = Annotated[Number, Field(ge=0, le=2)]
 
 
 class _ByLevel(Parameters):
@@ -37,28 +39,49 @@ class PoseIntegral(PositionIntegral):
 class PidTuning(_ByLevel):
     """The integral gains at each command level. The baseline has the other two terms."""
 
-    moment: PoseIntegral = PoseIntegral(horizontal=2.0, vertical=8.0, tilt=400.0, heading=10.0)
+    moment: PoseIntegral = PoseIntegral(horizontal=6.0, vertical=10.0, tilt=2000.0, heading=10.0)
     stock: PositionIntegral = PositionIntegral(horizontal=1.5, vertical=10.0)
-    rate: PoseIntegral = PoseIntegral(horizontal=6.0, vertical=12.0, tilt=6.0, heading=1.0)
+    rate: PoseIntegral = PoseIntegral(horizontal=12.0, vertical=15.0, tilt=7.0, heading=1.0)
 
 
 class ForceFilter(Parameters):
     horizontal: Bandwidth = Field(description="Filter of horizontal force, rad/s")
     vertical: Bandwidth = Field(description="Filter of vertical force, rad/s")
-    damping: Number = Field(ge=0.2, le=3, description="Damping ratio of the filters")
+    damping: Damping = Field(description="Damping ratio of the force filters")
+    lead: Lead = Field(description="Share of their lag that is made up along the slope")
 
 
 class WrenchFilter(ForceFilter):
     tilt: Bandwidth = Field(description="Filter of roll and pitch, rad/s")
     heading: Bandwidth = Field(description="Filter of yaw, rad/s")
+    turn_damping: Damping = Field(description="Damping ratio of the roll, pitch and yaw filters")
+    turn_lead: Lead = Field(description="Share of their lag that is made up along the slope")
 
 
 class ObserverTuning(_ByLevel):
     """The observer's second-order filters at each command level."""
 
-    moment: WrenchFilter = WrenchFilter(horizontal=2.0, vertical=15.0, damping=0.8, tilt=8.0, heading=5.0)
-    stock: ForceFilter = ForceFilter(horizontal=6.0, vertical=4.0, damping=0.8)
-    rate: WrenchFilter = WrenchFilter(horizontal=8.0, vertical=15.0, damping=0.8, tilt=6.0, heading=2.5)
+    moment: WrenchFilter = WrenchFilter(
+        horizontal=1.5,
+        vertical=15.0,
+        damping=1.0,
+        lead=0.3,
+        tilt=4.0,
+        heading=5.0,
+        turn_damping=0.3,
+        turn_lead=0.1,
+    )
+    stock: ForceFilter = ForceFilter(horizontal=6.0, vertical=5.0, damping=1.2, lead=0.2)
+    rate: WrenchFilter = WrenchFilter(
+        horizontal=7.0,
+        vertical=10.0,
+        damping=0.8,
+        lead=0.2,
+        tilt=3.0,
+        heading=2.0,
+        turn_damping=0.5,
+        turn_lead=0.8,
+    )
 
 
 def _by_axis(gains: PositionIntegral | ForceFilter) -> tuple[Vec3, Vec3]:
@@ -91,39 +114,44 @@ class Integral:
 
 
 class _Unexplained:
-    """A measurement's rate of change less the model's, through ω² / (s² + 2ζω s + ω²)."""
+    """A measurement's rate of change less the model's, through (2ζω · lead · s + ω²) / (s² + 2ζω s + ω²)."""
 
-    def __init__(self) -> None:
+    def __init__(self, omega: Vec3, damping: float, lead: float) -> None:
+        self._omega, self._damping = omega, damping
+        self._ahead = Vec3(*(2 * damping * lead / each if each else 0.0 for each in omega))  # s
         self._value = self._slope = ZERO
         self._before: Vec3 | None = None
 
-    def update(self, measured: Vec3, expected: Vec3, omega: Vec3, damping: float, now: Observation) -> Vec3:
+    def take_over(self, previous: "_Unexplained") -> None:
+        self._value, self._slope, self._before = previous._value, previous._slope, previous._before
+
+    def update(self, measured: Vec3, expected: Vec3, now: Observation) -> Vec3:
         before, self._before, dt = self._before, measured, now.dt
         if now.adaptation is Adaptation.GROUNDED:
             self._value = self._slope = ZERO
         elif now.adaptation is not Adaptation.HELD and before is not None:
             # By the trapezoidal rule, which is stable for any step and adds no lag.
-            half, gap = omega * (dt / 2), (measured - before) / dt - expected - self._value
-            divisor = Vec3(*(1 + h * (2 * damping + h) for h in half))
-            mean_slope = (self._slope + omega.times(half).times(gap)).over(divisor)
+            half, gap = self._omega * (dt / 2), (measured - before) / dt - expected - self._value
+            divisor = ONE.plus(half, 2 * self._damping) + half.times(half)
+            mean_slope = (self._slope + self._omega.times(half).times(gap)).over(divisor)
             self._value, self._slope = self._value.plus(mean_slope, dt), mean_slope * 2 - self._slope
-        return self._value
+        return self._value + self._ahead.times(self._slope)
 
 
 class Observer:
     """A disturbance observer on measured acceleration. As in INDI, measurement and command share one filter."""
 
     def __init__(self, gains: ForceFilter) -> None:
-        (self._linear_omega, self._turn_omega), self._damping = _by_axis(gains), gains.damping
-        self._linear, self._turn = _Unexplained(), _Unexplained()
+        linear, turn = _by_axis(gains)
+        shape = (gains.turn_damping, gains.turn_lead) if isinstance(gains, WrenchFilter) else (1.0, 0.0)
+        self._linear, self._turn = _Unexplained(linear, gains.damping, gains.lead), _Unexplained(turn, *shape)
 
     def take_over(self, previous: "Observer") -> None:
-        self._linear, self._turn = previous._linear, previous._turn
+        self._linear.take_over(previous._linear)
+        self._turn.take_over(previous._turn)
 
     def update(self, observation: Observation) -> Estimate:
-        now, damping = observation, self._damping
-        linear = self._linear.update(
-            now.state.velocity, now.expected_acceleration, self._linear_omega, damping, now
-        )
-        turn = self._turn.update(now.turn, now.expected_turn_rate, self._turn_omega, damping, now)
+        now = observation
+        linear = self._linear.update(now.state.velocity, now.expected_acceleration, now)
+        turn = self._turn.update(now.turn, now.expected_turn_rate, now)
         return Estimate(linear * now.model.mass, now.model.inertia.times(turn))

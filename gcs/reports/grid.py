@@ -1,6 +1,5 @@
 """A table of results with steps as rows and arms as columns, for the terminal, the window, a page or a paper."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,7 +10,7 @@ from gcs.reports.latex import COLUMN_WIDTH
 from gcs.reports.table import Column, Entry, Table
 from gcs.settings.model import shown
 
-MARGIN = "Delay margin, ms"
+MARGIN = "Margin, ms"
 # Each metric's title, and the factor from SI to the unit in that.
 TITLES = {"rmse": ("RMSE, cm", 100.0), "peak": ("Peak error, cm", 100.0), "effort": ("Effort, m/s²", 1.0)}
 HOW_TO_READ = (
@@ -58,7 +57,7 @@ def margin_in_ms(seconds: float | None) -> str | None:
 
 def _with_interval(interval: Interval, factor: float) -> str:
     mean = factor * interval.mean
-    decimals = min(max(2 - math.floor(math.log10(mean)), 1), 2) if mean > 0 else 2
+    decimals = 1 if mean >= 10 else 2 if mean >= 0.2 else 3
     spread = "" if interval.high is None else f" ± {factor * interval.high - mean:.{decimals}f}"
     return f"{mean:.{decimals}f}{spread}"
 

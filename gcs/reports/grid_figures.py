@@ -11,7 +11,7 @@ from matplotlib.ticker import NullFormatter
 from gcs.experiments.results import Results
 from gcs.experiments.study import Study
 from gcs.reports import style
-from gcs.reports.grid import MARGIN, in_brief
+from gcs.reports.grid import in_brief
 
 MAX_BARS = 96
 MAX_PANELS = 8  # of a sweep's figure; the tables hold every step
@@ -114,7 +114,7 @@ def sweep_figure(study: Study, points: Sequence[str], width: float = style.PAGE)
         panels[count - 1].plot(
             values, [math.nan if each is None else 1000 * each for each in margins], **curve
         )
-        panels[count - 1].set(title="In hover", ylabel=MARGIN, ylim=(0, None))
+        panels[count - 1].set(title="In hover", ylabel="Delay margin, ms", ylim=(0, None))
     for axes in panels[:count]:
         _swept_axis(axes, values, sweeps[points[0]].key)
     for axes in panels[count:]:

@@ -3,13 +3,14 @@
 import math
 import re
 import textwrap
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 # In pt, as are the widths below, which are those of a 10 pt document's \footnotesize.
 COLUMN_WIDTH, TEXT_WIDTH = 245.0, 340.0  # of a journal's column, and of LaTeX's own article
 _GAP = 6.0
 _WIDEST_TEXT = 0.27  # of the table's width; a longer column is set as a paragraph
+_NARROW = " .,:;'()[]-fijlrst"
 _HEADING_LETTERS = 11  # in a line
 _GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho - sigma tau"
 _SYMBOLS = dict(zip(map(chr, range(ord("α"), ord("τ") + 1)), _GREEK.split(), strict=True)) | {
@@ -47,27 +48,32 @@ def tabulars(
     rows: Sequence[Sequence[str]],
     bold: Collection[tuple[int, int]],
     width: float,
+    keys: Sequence[int],
 ) -> str:
     """`heads` has each column's name, and whether it holds numbers. What is too wide goes on in another block."""
-    first, *others = (
+    columns = [
         _column(*head, [(row[place], (n, place) in bold) for n, row in enumerate(rows)], width)
         for place, head in enumerate(heads)
-    )
-    blocks = [_tabular([first, *block]) for block in _blocks(others, width - first.width)]
+    ]
+    room = width + _GAP - sum(columns[key].width for key in keys)
+    others = {place: column.width for place, column in enumerate(columns) if place not in keys}
+    blocks = [
+        _tabular([columns[place] for place in sorted([*keys, *block])]) for block in _blocks(others, room)
+    ]
     opening = "% Needs \\usepackage{booktabs}.\n\\begingroup\\footnotesize\\setlength{\\tabcolsep}{3pt}%\n"
     return opening + "\n\\par\\medskip\\noindent\n".join(blocks) + "%\n\\endgroup\n"
 
 
-def _blocks(columns: list[_Column], room: float) -> Iterator[list[_Column]]:
-    """As few as will fit, and of about equal width."""
-    total = sum(column.width for column in columns)
-    share, block, used = total / max(math.ceil(total / room), 1), list[_Column](), 0.0
-    for column in columns:
-        if block and (used + column.width > room or used >= share):
+def _blocks(widths: Mapping[int, float], room: float) -> Iterator[list[int]]:
+    """The columns of as few as will fit, and of about equal width."""
+    total = sum(widths.values())
+    share, block, used = total / max(math.ceil(total / room), 1), list[int](), 0.0
+    for place, width in widths.items():
+        if block and (used + width > room or used + width / 2 > share):
             yield block
             block, used = [], 0.0
-        block.append(column)
-        used += column.width
+        block.append(place)
+        used += width
     yield block
 
 
@@ -101,12 +107,17 @@ def _breakable(text: str, width: float) -> str:
 
 def _width(text: str) -> float:
     """A little more than it takes in Computer Modern, which is wider than Times."""
-    narrow, wide = (
-        sum(letter in " .,:;()[]'fijlrt" for letter in text),
-        sum(letter in "mwMW%" for letter in text),
-    )
-    large = sum(letter.isupper() or letter in "=+±×&#<>@" or letter > "ÿ" for letter in text)
-    return 4.5 * len(text) - 1.3 * narrow + 2.6 * wide + 2.2 * large
+    return sum(map(_letter_width, text.replace(" ± ", "±")))
+
+
+def _letter_width(letter: str) -> float:
+    if letter in _NARROW:
+        return 2.5 if letter in ".,:;'il" else 3.4
+    if letter.isdigit():
+        return 4.27
+    if letter in "±MW":
+        return 9.6 if letter == "±" else 8.8
+    return 4.8 if "a" <= letter <= "z" and letter not in "mw" else 7.2
 
 
 def _escaped(text: str) -> str:

@@ -65,7 +65,7 @@ def against_table(comparisons: Sequence[Comparison]) -> Table:
         if each.between_controllers
         for arms in each.ratios
     ]
-    return Table("against", columns, rows)
+    return Table("against", columns, rows, keys=(0, 2))
 
 
 def _score_columns(off: str, on: str, ratio: str) -> list[Column]:
@@ -149,7 +149,7 @@ def laps_table(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Table:
                 *(100 * share if score.ticks else None for share in lap.quality.shares.values()),
             ]
         )
-    return Table("laps", columns, rows)
+    return Table("laps", columns, rows, keys=(0, 1, 2))
 
 
 def timing_table(flight: ReportedFlight) -> Table:

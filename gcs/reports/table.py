@@ -26,6 +26,7 @@ class Table:
     rows: Sequence[Sequence[Entry]]
     bold: frozenset[tuple[int, int]] = frozenset()  # rows and columns
     width: float = latex.TEXT_WIDTH  # pt that its LaTeX must fit
+    keys: tuple[int, ...] = (0,)  # the columns that tell its rows apart, which each block of LaTeX repeats
 
     def shown(self) -> list[list[str]]:
         return [
@@ -44,7 +45,7 @@ class Table:
 
     def latex(self) -> str:
         heads = [(plain(column.name), column.decimals is not None) for column in self.columns]
-        return latex.tabulars(heads, self.shown(), self.bold, self.width)
+        return latex.tabulars(heads, self.shown(), self.bold, self.width, self.keys)
 
 
 def _shown(entry: Entry, column: Column) -> str:

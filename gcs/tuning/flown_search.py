@@ -1,17 +1,22 @@
 """Tunes any controller's gains by flying them in simulation. Every controller gets the same task, rules and budget."""
 
 import math
-import random
-from collections.abc import Callable, Iterator, Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from controllers.geometry import Quaternion, wrap_angle
 from gcs.errors import InputError
 from gcs.experiments.card import Step, TimedInjection
 from gcs.experiments.flown_margins import RESOLUTION, Hover, Margin
 from gcs.experiments.steps import Run
 from gcs.experiments.trial import fly_trial
 from gcs.flight.law import try_building
+from gcs.flight.records import Tick
 from gcs.levels import level_of, stand_in
 from gcs.levels.margins import has_model, margins_of
 from gcs.parallel import OnProgress, Workers, all_cores
@@ -23,9 +28,12 @@ from gcs.tuning import BUDGET, BUDGET_RANGE
 from gcs.tuning.outcome import NoTuning, Prediction, Tuned, check_margin, in_usual_room
 
 GAIN_MARGIN = 1.25  # both ways
-FIRST_STRIDE, LEAST_STRIDE = 0.5, 0.02  # in the logarithm of a gain
-WORTHWHILE = 0.995  # of the error so far; a smaller gain could be the noise's doing
+STRIDE, LEAST_STRIDE = 0.6, 0.1  # in the logarithm of a gain
+ROUND = 4  # tries at a time
+WORTHWHILE = 0.998  # of the error so far; a smaller gain could be the noise's doing
+HEADING_WORTH = 0.15  # m per rad; without it, nothing would hold the gains on yaw
 FROM_ZERO = 0.05  # of its range: where a gain that is off is first tried
+_Step = NDArray[np.float64]  # for each gain, the logarithm of a factor
 
 
 def _wandering(size: float, seed: int) -> str:
@@ -43,6 +51,7 @@ TASK = Step(
             thrust=_wandering(0.08, 1),
             roll=_wandering(0.001, 2),
             pitch=_wandering(0.001, 3),
+            yaw=_wandering(0.0002, 4),
             wind=(0.7, -0.7, 0.0),
         ),
     ),
@@ -56,7 +65,7 @@ class _Cost(NamedTuple):
     error: float  # m
 
     def beats(self, other: "_Cost") -> bool:
-        return self.unrest < other.unrest if other.unrest else self < (0.0, WORTHWHILE * other.error)
+        return self.unrest < 0.8 * other.unrest if other.unrest else self < (0.0, WORTHWHILE * other.error)
 
 
 @dataclass(frozen=True)
@@ -144,50 +153,57 @@ def _gains_in(settings: Settings, section: str | None, only: tuple[str, ...] | N
 def _search(
     workers: Workers, settings: Settings, gains: list[_Gain], margin: float, budget: int, progress: OnProgress
 ) -> tuple[dict[str, Any], _Cost]:
-    """A pattern search in the logarithms of the gains. The result does not depend on the number of cores."""
+    """A random search in the logarithms of the gains. The result does not depend on the number of cores."""
 
-    def changes(point: list[float]) -> dict[str, Any]:
+    def changes(point: _Step) -> dict[str, Any]:
         return {gain.key: gain.scaled(power) for gain, power in zip(gains, point, strict=True)}
 
-    def moved(point: list[float], *steps: list[float]) -> list[float]:
-        return [sum(powers) for powers in zip(point, *steps, strict=True)]
-
-    count, chance = len(gains), random.Random(0)
-    axes = [[float(i == j) for j in range(count)] for i in range(count)] + [[-1 / math.sqrt(count)] * count]
-    probes = [_Probe(axis, lambda: chance.gauss(0, 1)) for axis in axes]
-    best, combined, tried = [0.0] * count, list[list[float]](), 1
+    steps, best, tried = _Steps(len(gains)), np.zeros(len(gains)), 1
     (cost,) = workers.map(_try, [(settings, {}, margin, _Cost(math.inf, math.inf))])
     while tried < budget:
         progress(tried, budget)
-        points = [*(moved(best, probe.step) for probe in probes), *combined][: budget - tried]
-        costs = workers.map(_try, [(settings, changes(point), margin, cost) for point in points])
-        tried += len(points)
-        good = [probe.step for probe, its in zip(probes, costs, strict=False) if its.beats(cost)]
-        combined = [moved(best, *good)] if good[1:] else []
-        for probe, its in zip(probes, costs, strict=False):
-            probe.learn(its.beats(cost))
-        if (found := min(zip(costs, points, strict=True)))[0].beats(cost):
-            cost, best = found
+        trying = [steps.next(bool(cost.unrest)) for _ in range(min(ROUND, budget - tried))]
+        costs = workers.map(_try, [(settings, changes(best + step), margin, cost) for step in trying])
+        tried += len(trying)
+        ranked = sorted(zip(costs, trying, strict=True), key=lambda each: each[0])
+        good = [step for its, step in ranked if its.beats(cost)]
+        if not cost.unrest:
+            steps.learn(good, [step for its, step in ranked if its.unrest and its.error < 0.99 * cost.error])
+        if good:
+            cost, best = ranked[0][0], best + good[0]
     return changes(best), cost
 
 
-class _Probe:
-    """A direction. It lengthens while it helps; if neither way does, it shortens and takes in other gains."""
+class _Steps:
+    """First each gain up and down. Then one or two at a time by chance, and more of whatever has helped."""
 
-    def __init__(self, axis: list[float], scatter: Callable[[], float]) -> None:
-        self._axis, self._scatter, self._stride, self._turned = axis, scatter, FIRST_STRIDE, False
-        self.step = [FIRST_STRIDE * each for each in axis]
+    def __init__(self, count: int) -> None:
+        self._count, self._chance = count, np.random.default_rng(0)
+        self._waiting = deque(sign * STRIDE * axis for sign in (1, -1) for axis in np.eye(count))
+        # For gains that lack the margin from the start: each alone, and only then all together.
+        retreats = [*np.eye(count), *(np.full(count, times) for times in (0.5, 1, 2, 4))]
+        self._retreats = deque(-STRIDE * each for each in retreats)
+        self._tempting: deque[_Step] = deque(maxlen=4)
 
-    def learn(self, helped: bool) -> None:
-        if helped:
-            self.step, self._turned = [1.2 * each for each in self.step], True
-        elif not self._turned:
-            self.step, self._turned = [-each for each in self.step], True
-        else:
-            self._stride = max(0.65 * self._stride, LEAST_STRIDE)
-            mixed = self._stride < FIRST_STRIDE / 2
-            self.step = [self._stride * (each + 0.5 * mixed * self._scatter()) for each in self._axis]
-            self._turned = False
+    def next(self, restless: bool) -> _Step:
+        if restless and self._retreats:
+            return self._retreats.popleft()
+        if self._waiting:
+            return self._waiting.popleft()
+        chance, step = self._chance, np.zeros(self._count)
+        chosen = chance.choice(self._count, chance.integers(1, 3))
+        step[chosen] = (
+            chance.normal(size=len(chosen)) * LEAST_STRIDE * (STRIDE / LEAST_STRIDE) ** chance.random()
+        )
+        if self._tempting and chance.random() < 0.6:  # Another gain may pay for the margin that it cost.
+            step += self._tempting[chance.integers(len(self._tempting))] * chance.uniform(0.2, 1)
+        return step
+
+    def learn(self, good: list[_Step], tempting: list[_Step]) -> None:
+        """The first of the `good` has been taken. The `tempting` had less error, but too little margin."""
+        if good:
+            self._waiting.extendleft([good[0], *[np.sum(good[1:], axis=0)] * bool(good[1:])])
+        self._tempting.extend(tempting)
 
 
 def _try(job: tuple[Settings, Mapping[str, Any], float, _Cost]) -> _Cost:
@@ -211,8 +227,17 @@ def _try(job: tuple[Settings, Mapping[str, Any], float, _Cost]) -> _Cost:
 
 
 def _error(settings: Settings, l1: bool) -> float:
-    result = fly_trial(settings, Run(TASK, l1))
-    return (result.completed and result.score.rmse) or math.inf
+    """Of position and heading together, m."""
+    turns: list[float] = []
+
+    def watch(tick: Tick) -> None:
+        if tick.segment:
+            heading = Quaternion(tick.qw, tick.qx, tick.qy, tick.qz).rotation().yaw()
+            turns.append(wrap_angle(heading - tick.yaw_ref))
+
+    if not (result := fly_trial(settings, Run(TASK, l1), watch)).completed:
+        return math.inf
+    return math.hypot(result.score.rmse or 0.0, HEADING_WORTH * math.sqrt(np.mean(np.square(turns))))
 
 
 def _measure(settings: Settings) -> Prediction:

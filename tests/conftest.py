@@ -18,6 +18,7 @@ pytest.register_assert_rewrite("tests.cli", "tests.lab")
 ROOT = Path(__file__).resolve().parents[1]
 BUGGY_PLUGIN = ROOT / "tests" / "fixtures" / "plugins" / "buggy.py"
 EXAMPLE_PLUGIN = ROOT / "examples" / "integral.py"
+WHOLE_PLUGIN = ROOT / "tests" / "fixtures" / "plugins" / "integral.py"  # the second release's example
 HAS_VICON_SDK = find_spec("pyvicon_datastream") is not None
 SYSTEMS = {"posix": os.name == "posix", "linux": sys.platform == "linux", "windows": sys.platform == "win32"}
 

@@ -23,11 +23,11 @@ from gcs.runtime.headless import run_program
 from gcs.settings.model import Settings
 from gcs.settings.store import load_settings, save_settings
 from tests.cli import run, run_json
-from tests.conftest import EXAMPLE_PLUGIN
+from tests.conftest import WHOLE_PLUGIN
 from tests.flying import SteppedStation
 from tests.gcs.logs.flights import close
 
-EXAMPLE = EXAMPLE_PLUGIN.read_text(encoding="utf-8")
+EXAMPLE = WHOLE_PLUGIN.read_text(encoding="utf-8")
 LEVELS = ("sim", "stock-sim", "crazyflie-sim")
 HOVER = PathSpec(shape="hover")
 UPDATE = "        shifted = replace("
@@ -44,8 +44,8 @@ def load_text(load_plugin, tmp_path):
 
 
 @pytest.mark.parametrize("vehicle", LEVELS)
-def test_the_example_takes_out_a_steady_error_at_every_level(load_plugin, vehicle):
-    load_plugin(EXAMPLE_PLUGIN)
+def test_a_whole_controller_takes_out_a_steady_error_at_every_level(load_plugin, vehicle):
+    load_plugin(WHOLE_PLUGIN)
     station = SteppedStation(vehicle, {"controller": "integral", "plugins.integral.ki": 0.4}).take_off()
     station.inject(roll="0.0005*min(t/2, 1)")
     without = station.run(6)[-1].error
@@ -120,7 +120,7 @@ def test_its_gains_are_checked_set_by_cards_and_kept_by_a_station_that_lacks_it(
     save_settings(load_settings(file, {"seed": 3}), file)
     assert set(CONTROLLERS) == set(L1_LAWS)
 
-    load_plugin(EXAMPLE_PLUGIN)
+    load_plugin(WHOLE_PLUGIN)
     settings = load_settings(file)
     assert (settings.seed, settings.gains.ki) == (3, 0.5)
     assert settings.changed(load_card(card, settings).step[0].gain_changes(settings)).gains.ki == 0.7
@@ -175,7 +175,7 @@ def test_one_that_cannot_be_built_does_not_take_off(load_text):
 
 
 def test_a_rival_is_flown_with_its_switch_on_and_named_in_the_report(load_plugin, tmp_path, monkeypatch):
-    load_plugin(EXAMPLE_PLUGIN)
+    load_plugin(WHOLE_PLUGIN)
     push = [Injection(thrust="0.1*sin(2*t)")]
     program = comparison(HOVER, push, pairs=1, settle=0.5, duration=2, against="Integral")
     flown = run_program(load_settings(), program, log=tmp_path / "laps.mcap")
@@ -193,7 +193,7 @@ def test_a_rival_is_flown_with_its_switch_on_and_named_in_the_report(load_plugin
         (row,) = csv.DictReader(file)
     assert (row["A"], row["B"]) == ("integral", "L1 (paper)")
     assert float(row["Ratio, A/B"]) == pytest.approx(ratio_of(laps).value, abs=0.01)
-    assert hashlib.sha256(EXAMPLE_PLUGIN.read_bytes()).hexdigest()[:12] in report.page.read_text("utf-8")
+    assert hashlib.sha256(WHOLE_PLUGIN.read_bytes()).hexdigest()[:12] in report.page.read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -69,9 +69,12 @@ def tune(
     if margin is not None:
         check_margin(margin)
     # A real Mambo's model is a guess until it has been identified.
-    if fitting := bool(
-        files or fly or (level_of(settings).identifiable and not settings.vehicle_kind.simulated)
-    ):
+    unknown = level_of(settings).identifiable and not settings.vehicle_kind.simulated
+    if not (files or fly or unknown or choices.given):
+        raise InputError(
+            "give logs or CSV files, or else --fly; or a --vehicle or --controller to tune in simulation"
+        )
+    if fitting := bool(files or fly or unknown):
         require_stock(settings)
     out = out or _unused_name()
     check_output(out, force)

@@ -10,9 +10,11 @@ from scipy import stats
 
 from controllers.records import PERIOD
 from gcs.errors import InputError
-from gcs.experiments.compare import comparison, describe_ratio, paired_ratio, ratio_of
+from gcs.experiments.compare import comparison, describe_ratio, ratio_of
 from gcs.experiments.duration import flight_time
+from gcs.experiments.results import Results, Row
 from gcs.experiments.sequence import CONTINUE
+from gcs.flight.requests import Place
 from gcs.flight.states import FlightState
 from gcs.injection.presets import preset_injection
 from gcs.injection.spec import Injection
@@ -20,11 +22,22 @@ from gcs.paths.load import path_from_expressions
 from gcs.paths.spec import PathSpec
 from gcs.runtime.headless import run_program
 from gcs.settings.model import Settings
+from tests.cli import run_json
 from tests.conftest import ROOT
 from tests.flying import SIMULATORS, SteppedStation
 
 HOVER = PathSpec(shape="hover")
 SETTLE, SCORED = 3.0, 4.0
+
+
+def paired_ratio(laps):
+    """From each lap's arm and RMSE, in the order flown. One that failed has None."""
+    repeats = {"off": itertools.count(1), "on": itertools.count(1)}
+    rows = (
+        Row(Place("step", arm, next(repeats[arm])), arm == "on", "completed" if rmse else "diverged", rmse)
+        for arm, rmse in laps
+    )
+    return Results(rows).ratio("step", "off", "on")
 
 
 @pytest.fixture(scope="module", params=SIMULATORS)
@@ -174,3 +187,24 @@ def test_the_command_line_gives_a_ratio_only_if_every_lap_completed():
     status, result = compare("--pairs", "1", "--set", "safety.max_error=0.3")
     assert status == 1 and result["ratio"] is None
     assert [step["outcome"] for step in result["steps"]] == ["tracking_error", "completed"]
+
+
+@pytest.mark.parametrize("against", [None, "pid"])
+def test_one_that_is_run_twice_flies_twice(against):
+    program = comparison(HOVER, pairs=1, duration=0.5, settle=0.0, against=against)
+    first, second, third = (
+        run_program(Settings(vehicle="stock-sim", seed=seed), program, log=False).progress.results
+        for seed in (1, 2, 1)
+    )
+    assert len(second) == 2 and first == third and first[0].score != second[0].score
+
+
+def test_the_command_line_flies_every_controller_that_it_is_against():
+    laps = ("--vehicle", "stock-sim", "--pairs", 1, "--settle", 0, "--duration", 0.5)
+    result = run_json("compare", *laps, "--against", "pid", "--against", "observer")
+    assert [(step["arm"], step["controller"]) for step in result["steps"]] == [
+        *(("off", "pid"), ("off", "observer"), ("on", "paper"))
+    ]
+    pid, observer, l1 = (step["rmse_m"] for step in result["steps"])
+    assert [each["ratio"]["value"] for each in result["ratios"]] == pytest.approx([pid / l1, observer / l1])
+    assert result["ratio"] == result["ratios"][-1]["ratio"]

@@ -61,8 +61,8 @@ def test_a_report_finds_the_floor_in_the_ticks_themselves(tmp_path, marked):
             station.ask(mark.model_copy(update={"outcome": "completed"}))
     station.ask(r.Stop())
     each = next(each for each in compared(close(station)) if each.paired == marked and "thrust" in each.title)
-    assert each.ratio is None and results.rmse_cell(each.off) == "failed"
-    assert each.off.laps[0].mark.outcome == "hit_floor"
+    assert each.ratio is None and results.rmse_entry(each.cell("L1 off")) == "failed"
+    assert each.flown["L1 off"][0].mark.outcome == "hit_floor"
 
 
 @pytest.mark.parametrize(("every", "outcome"), [(0.6, "l1_held"), (8.0, "completed")])

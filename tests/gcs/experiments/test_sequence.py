@@ -7,14 +7,16 @@ from pathlib import Path
 import pytest
 
 from gcs.errors import InputError
-from gcs.experiments.card import Card
+from gcs.experiments.card import Card, load_card
 from gcs.experiments.rehearsal import rehearse
 from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.levels import stand_in
 from gcs.logs.reader import Log
+from gcs.reports import write_report
 from gcs.settings.model import Settings
+from tests.cli import run_json
 from tests.conftest import ROOT
 from tests.flying import SIMULATORS, SteppedStation
 
@@ -199,3 +201,19 @@ def test_the_command_line_flies_a_card(tmp_path, options, criterion, status):
     result = json.loads(done.stdout)
     assert (done.returncode, result["outcome"], result["passed"]) == (status, "completed", status == 0)
     assert len(result["steps"]) == 2 and Log(Path(result["log"])).setup.settings.vehicle_kind.simulated
+
+
+def test_unstable_gains_are_told_of_before_take_off_and_in_the_report(real_data, tmp_path):
+    card = ("--card", real_data("inputs/unstable-gains.toml"), "--vehicle", "crazyflie-sim")
+    (warning,) = run_json("fly", *card, "--rehearse", "--log", tmp_path / "a.mcap")["warnings"]
+    assert "Wide filters" in warning and "gains are unstable, in the roll loop" in warning
+    assert warning in write_report([tmp_path / "a.mcap"], tmp_path / "a.html").page.read_text("utf-8")
+
+
+@pytest.mark.parametrize(("l1", "asks"), [("on", True), ("off", False)])
+def test_with_unstable_gains_the_operator_is_asked_on_the_floor(l1, asks):
+    station = SteppedStation("crazyflie-sim")
+    card = load_card({"step": [{"l1": l1, "set": {"rate.rate_filter": 20.0}}]}, station.settings)
+    station.station.start(program := Sequencer.of_card(card, attended=True))
+    station.run(4)
+    assert ("unstable" in program.progress.caption, station.altitude == 0) == (asks, asks)

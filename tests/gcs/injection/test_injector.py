@@ -7,10 +7,11 @@ from controllers.geometry import LEVEL, Vec3
 from controllers.records import GRAVITY, Channels, Level, State
 from gcs.errors import InputError
 from gcs.injection.injector import CompiledInjection, Injector
-from gcs.injection.presets import PRESETS, preset_injection
+from gcs.injection.presets import PRESETS, parse_injections, preset_injection
 from gcs.injection.spec import Injection, parse_signals
 from gcs.registry import GAIN_SECTIONS
 from gcs.settings.model import Settings, flattened
+from tests.flying import SteppedStation
 
 STATE = State.of(Vec3(0.7, 0.2, -1.0), Vec3(0.1, 0.2, 0.3), LEVEL)
 COMMAND = Channels(0.75, 0.001, -0.002, 0.0005)
@@ -86,3 +87,34 @@ def test_signals_on_one_channel_from_the_command_line_combine():
 def test_a_bad_signal_is_named(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_signals([text])
+
+
+def test_physical_faults_are_taken_as_cards_take_them():
+    (both,) = parse_injections(["Wind = [4, 0, -1]", "slung_mass=0.01"], Settings())
+    assert (both.wind, both.slung_mass, both.title) == (
+        (4, 0, -1),
+        0.01,
+        "wind = [4, 0, -1], slung_mass = 0.01",
+    )
+    for text, cause in (("wind=4", "list"), ("wind=[4,0]", "too few"), ("added_mass=10g", "takes numbers")):
+        with pytest.raises(InputError, match=cause):
+            parse_injections([text], Settings())
+    assert "only in simulation" in Injection(added_mass=0.01).refusal(Settings(vehicle="crazyflie"))
+
+
+@pytest.mark.parametrize("kilograms", [0.005, -0.005])
+@pytest.mark.parametrize(
+    ("vehicle", "stiffness"),
+    # N per m of height: the baseline's gain, times what the vehicle gives of it.
+    [("sim", 0.69 * 0.95), ("crazyflie-sim", 15 * 0.046 * 0.95), ("stock-sim", None)],
+)
+def test_a_change_of_mass_moves_every_simulator_by_its_weight(vehicle, stiffness, kilograms):
+    station = SteppedStation(vehicle).take_off()
+    station.run(3)
+    before = station.altitude
+    station.inject(added_mass=kilograms)
+    station.run(6)
+    weight = kilograms * 9.81
+    # The firmware's climb loop lets it sink at τ g Δm / m, until the station asks for as much climb.
+    sag = weight / stiffness if stiffness else 0.08 * weight / (0.075 + kilograms) * (1 / 1.8 + 0.11)
+    assert before - station.altitude == pytest.approx(sag, rel=0.2)

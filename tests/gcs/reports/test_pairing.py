@@ -4,7 +4,9 @@ import itertools
 
 import pytest
 
+from gcs.experiments.card import load_card
 from gcs.experiments.compare import comparison
+from gcs.experiments.sequence import Sequencer
 from gcs.flight import requests as r
 from gcs.flight.records import Action, Setup
 from gcs.flight.states import FlightState
@@ -17,6 +19,7 @@ from gcs.reports.flight import ReportedFlight
 from gcs.reports.pairing import comparisons_of
 from gcs.runtime.headless import run_program
 from gcs.settings.model import Settings
+from tests.cli import run_json
 from tests.flying import SteppedStation
 from tests.gcs.logs.flights import close, write_log
 
@@ -156,7 +159,35 @@ def test_a_flight_by_hand_is_scored_as_the_window_scored_it(tmp_path):
     station.ask(r.Stop())
     steady, shoved = compared(close(station))
     assert steady.title == "circle (scale = 0.4) with roll = 0.0005*sin(t)"
-    assert steady.off.score == pytest.approx(status.score_off) and steady.on.score == pytest.approx(
-        status.score_on
-    )
-    assert "shove" in shoved.title and results.rmse_cell(shoved.off) == "failed"
+    for arm, live in (("L1 off", status.score_off), ("L1 on", status.score_on)):
+        (row,) = steady.cell(arm).rows
+        assert (row.rmse, row.peak) == pytest.approx((live.rmse, live.peak))
+    assert "shove" in shoved.title and results.rmse_entry(shoved.cell("L1 off")) == "failed"
+
+
+def test_a_late_injection_is_not_paired_with_an_early_one(real_data, tmp_path):
+    run_json("fly", "--card", real_data("inputs/late-injection.toml"), "--log", tmp_path / "a.mcap")
+    early, late = run_json("report", tmp_path / "a.mcap", "--out", tmp_path / "a.html")["comparisons"]
+    assert early["ratio"] is late["ratio"] is None
+    assert "began 8.0 s into the path, not 0.0 s" in late["verdict"]
+    assert late["verdict"] in (tmp_path / "a.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("other", "reason"),
+    [
+        ({}, ""),
+        (
+            {"inject": {"wind": [2, 0, 0], "start": 0.5}},
+            "wind = [2, 0, 0] began 0.5 s into the path, not 0.0 s",
+        ),
+        ({"settle": 0.5, "duration": 0.5}, "scoring began 0.5 s into the path, not 0.0 s"),
+        ({"duration": 2}, "the path was flown for 2 s, not for 1 s"),
+    ],
+)
+def test_steps_are_paired_only_if_their_timing_agrees(tmp_path, other, reason):
+    usual, settings = {"duration": 1, "inject": {"wind": [2, 0, 0]}}, Settings(vehicle="stock-sim")
+    card = load_card({"step": [usual | {"l1": "off"}, usual | other | {"l1": "on"}]}, settings)
+    found = compared(run_program(settings, Sequencer.of_card(card), log=tmp_path / "a.mcap").log)
+    assert [each.ratio is None for each in found] == ([True, True] if reason else [False])
+    assert reason in results.verdict(found[-1])

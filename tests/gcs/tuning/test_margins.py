@@ -7,7 +7,6 @@ import pytest
 from controllers.records import PERIOD
 from gcs.errors import InputError
 from gcs.experiments.flown_margins import Hover, Margin
-from gcs.levels.margins import margins_of
 from gcs.settings.model import Settings
 
 PAPER, EXTENDED, STOCK = {}, {"controller": "extended"}, {"vehicle": "stock-sim"}
@@ -15,8 +14,7 @@ RATE = {"vehicle": "crazyflie-sim"}
 
 
 def hover(changes, l1=True):
-    settings = Settings().changed(changes)
-    return Hover(settings, l1, margins_of(settings, l1))
+    return Hover.of(Settings().changed(changes), l1)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +46,7 @@ def test_the_predicted_gain_margin_is_within_a_tenth_of_the_simulated(changes, w
 
 def test_a_wrong_prediction_does_not_sway_the_simulation():
     right = hover(PAPER)
-    wrong = replace(right, predicted=replace(right.predicted, delay_s=right.predicted.delay_s / 2))
+    wrong = replace(right, guide=replace(right.predicted, delay_s=right.predicted.delay_s / 2))
     assert wrong.margin(Margin.DELAY) == pytest.approx(right.predicted.delay_s, rel=0.1)
 
 

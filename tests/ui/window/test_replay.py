@@ -67,6 +67,12 @@ def test_replay_overlay_notes_and_report(window, flights, qtbot):
     library.list.setCurrentRow(0)  # Leaving it saves them.
     hands.until(lambda: "<b>gusty</b>" in library.list.item(1).text())
     assert [note.text for note in open_log(folder / "off.mcap").notes] == ["<b>gusty</b>"]
+    hands.type(library.search, "GUSTY")
+    hands.until(lambda: [log.path.name for log in library.logs] == ["off.mcap"])
+    hands.until(lambda: "L1 off" in library.list.item(0).text() and " cm" in library.list.item(0).text())
+    library.search.clear()
+    hands.until(lambda: len(library.logs) == 2)
+    library.list.setCurrentRow(0)
     hands.click(library.report)
     hands.until(lambda: library.note.text() != "Writing the report…")
     assert (folder / "on.html").exists(), library.note.text()

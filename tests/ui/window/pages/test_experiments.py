@@ -4,12 +4,14 @@ import statistics
 
 import pytest
 
+from gcs import looks
 from gcs.flight.requests import Inject, Land, ScaleInjections, TakeOff
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.logs.export import export_log
 from gcs.logs.reader import Log
 from gcs.paths.spec import PathSpec
+from ui.window import theme
 from ui.window.pages.experiments import ExperimentsPage
 
 pytestmark = pytest.mark.realtime
@@ -160,3 +162,49 @@ def test_a_card_is_rehearsed_then_flown_through_a_battery_change(open_session, o
     operator.reads(panel.board.caption, "Finished")
     assert column(panel.board.scores, 3) == ["broken off", "pass", "skipped", "MISS"]
     assert len(panel.board.logs) == 2
+
+
+STUDY = """
+title = "Two arms"
+repeats = 2
+[[arm]]
+name = "Geometric"
+l1 = "off"
+[[arm]]
+name = "My observer"
+controller = "observer"
+[[step]]
+name = "Payload"
+settle = 1
+duration = 0.5
+inject = { added_mass = 0.01 }
+"""
+
+
+def test_a_study_is_simulated_and_then_flown_with_its_arms_by_name(
+    open_session, open_window, operator, tmp_path
+):
+    session = open_session(BRISK | {"vehicle": "crazyflie-sim"})
+    window = open_window(session)
+    page = window.tabs.open("Compare")
+    panel = page.cards
+    operator.press(page.show_cards)
+    (tmp_path / "study.toml").write_text(STUDY)
+    panel.open_file(tmp_path / "study.toml")
+    operator.press(panel.study.simulate)
+    operator.until(lambda: panel.study.report)
+    assert column(panel.study.table, 0) == ["Payload", "  Geometric", "  My observer ★"]
+    assert (
+        all(margin.isdigit() for margin in column(panel.study.table, 2)[1:]) and panel.study.report.exists()
+    )
+
+    panel.stepwise.show_value(False)
+    operator.press(panel.run)
+    operator.until(lambda: window.controls.l1.text() == "observer ON")
+    operator.until(lambda: panel.board.progress.finished)
+    arms = ["Geometric", "My observer", "My observer", "Geometric"]
+    assert column(panel.board.scores, 0) == [f"Payload, {arm}" for arm in arms]
+    operator.until(lambda: "±" in panel.study.table.lines[1].cells[1] and not panel.study.report)
+    colours = {each.name: each.colour(theme.current()) for each in window.plots.timeline.flown}
+    assert "L1 ON" not in colours and colours["Geometric"] is None
+    assert colours["My observer"] in looks.OTHER_ARMS

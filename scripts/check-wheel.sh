@@ -24,6 +24,7 @@ env/bin/l1gcs report flight.mcap --out report.html
 cp "$checkout/examples/integral.py" .
 env/bin/l1gcs fly --plugin integral.py --controller integral --l1 on --duration 2 --log plugin.mcap >/dev/null
 env/bin/l1gcs replay plugin.mcap --verify --plugin integral.py
+env/bin/python -c 'import l1gcs; print(l1gcs.study({"step": [{"duration": 1}]}, "study", margins=False))' >/dev/null
 # A flight goes on without SDL, so only this shows that it works.
 env/bin/python - <<'END'
 import os, pathlib, queue

@@ -6,7 +6,9 @@ from importlib import import_module
 
 import pytest
 
+import l1gcs
 from gcs import registry
+from gcs.experiments.plan import plan_study
 from gcs.safety.hazards import Hazard
 from gcs.settings.store import load_settings
 from tests.conftest import ROOT
@@ -24,6 +26,18 @@ def code_in(name, language):
 
 def test_the_worked_example_is_the_file_that_the_tests_fly():
     assert code_in("plugins.md", "python") == [(ROOT / "examples/integral.py").read_text(encoding="utf-8")]
+
+
+def test_the_python_page_runs_and_names_all_that_the_module_has(capsys):
+    exec(*code_in("python.md", "python"), {})
+    assert "L1 off" in capsys.readouterr().out
+    assert [name for name in l1gcs.__all__ if not re.search(rf"[`.]{name}[`(]", page("python.md"))] == []
+
+
+def test_the_studys_card_is_sound(tmp_path):
+    (tmp_path / "card.toml").write_text(*code_in("studies.md", "toml"), encoding="utf-8")
+    plan = plan_study(tmp_path / "card.toml", load_settings(None, {"vehicle": "crazyflie-sim"}))
+    assert plan.size == 25 and not plan.warnings
 
 
 def test_the_first_releases_example_still_adds_a_controller_and_flies_it():

@@ -71,13 +71,13 @@ class ObserverTuning(_ByLevel):
         turn_damping=0.3,
         turn_lead=0.1,
     )
-    stock: ForceFilter = ForceFilter(horizontal=6.0, vertical=5.0, damping=1.2, lead=0.2)
+    stock: ForceFilter = ForceFilter(horizontal=8.0, vertical=5.0, damping=1.5, lead=0.1)
     rate: WrenchFilter = WrenchFilter(
         horizontal=7.0,
         vertical=10.0,
         damping=0.8,
         lead=0.2,
-        tilt=3.0,
+        tilt=3.4,
         heading=2.0,
         turn_damping=0.5,
         turn_lead=0.8,

@@ -33,7 +33,9 @@ def drawn_steps(results: Results) -> list[str]:
 
 def bars_figure(results: Results, width: float = style.PAGE) -> Figure:
     """Each bar bears its arm's name, so that it reads without a legend, and in grey."""
-    steps, colours, letters = drawn_steps(results), style.arm_colours(results.switches), round(width * 14)
+    steps, letters = drawn_steps(results), round(width * 14)
+    families = {arm: sweep.arm for arm, sweep in results.sweeps.items()}  # A sweep's points share a colour.
+    colours = style.arm_colours({families.get(arm, arm): on for arm, on in results.switches.items()})
     lines = [style.wrapped(step, letters, 2).count("\n") + 1.4 for step in steps]
     height = sum(lines) + sum(len(results.cells(step)) for step in steps)
     figure = Figure((width, 0.5 + BAR * height))
@@ -51,7 +53,7 @@ def bars_figure(results: Results, width: float = style.PAGE) -> Figure:
             mean = cell.mean() if cell.whole or cell.flown else None
             flights = [min(100 * (row.rmse or 0), LARGEST) for row in cell.completed.values()]
             length = 0.0 if mean is None else min(100 * mean.mean, LARGEST)
-            axes.barh(y, length, 0.8, color=colours[cell.arm])
+            axes.barh(y, length, 0.8, color=colours[families.get(cell.arm, cell.arm)])
             if (cell.rows[1:] and len(flights) <= MOST_DOTS) or cell.failures:
                 axes.plot(flights, [y] * len(flights), **_FLIGHT)
             else:
@@ -66,7 +68,7 @@ def bars_figure(results: Results, width: float = style.PAGE) -> Figure:
     axes.set_yticks(places, names, fontsize=7)
     axes.tick_params(axis="y", length=0)
     axes.set(xlabel="Position RMSE, cm", ylim=(y - 0.4, -0.4))
-    axes.set_xlim(0, max(axes.get_xlim()[1], 1e-3) * (1 + 0.85 / width))
+    axes.set_xlim(0, max(axes.get_xlim()[1], 1e-3) * (1 + 4 / width**2 + 0.05))
     axes.grid(visible=False)
     return figure
 
@@ -94,7 +96,7 @@ def sweep_figure(study: Study, points: Sequence[str], width: float = style.PAGE)
         "marker": "o",
         "ms": 3,
         "color": style.BLACK,
-        "label": style.wrapped(sweeps[points[0]].arm, 24, 1),
+        "label": style.wrapped(sweeps[points[0]].arm, 18, 1),
     }
     for axes, step in zip(panels, steps, strict=False):
         cells = [results.cell(step, arm) for arm in points]
@@ -102,12 +104,20 @@ def sweep_figure(study: Study, points: Sequence[str], width: float = style.PAGE)
         errors = [100 * mean.mean if mean else math.nan for mean in means]
         spreads = [100 * (mean.high - mean.mean) if mean and mean.high else 0.0 for mean in means]
         axes.errorbar(values, errors, spreads, capsize=2, **curve)
-        failed = [value for value, cell in zip(values, cells, strict=True) if cell.failures]
-        top = {"transform": axes.get_xaxis_transform(), "clip_on": False, "label": "failed" if failed else ""}
-        axes.plot(failed, [1] * len(failed), "x", color=style.VERMILION, **top)
+        if failed := [value for value, cell in zip(values, cells, strict=True) if cell.failures]:
+            top = axes.get_xaxis_transform()
+            axes.plot(
+                failed,
+                [1] * len(failed),
+                "x",
+                color=style.BLACK,
+                transform=top,
+                clip_on=False,
+                label="failed",
+            )
         for arm in fixed:
             if mean := results.cell(step, arm).mean():
-                axes.axhline(100 * mean.mean, ls="--", color=colours[arm], label=style.wrapped(arm, 24, 1))
+                axes.axhline(100 * mean.mean, ls="--", color=colours[arm], label=style.wrapped(arm, 18, 1))
         axes.set(title=style.wrapped(step, 34, 1), ylabel="RMSE, cm", ylim=(0, None))
     if count > len(steps):
         margins = (study.margins.get(arm) for arm in points)

@@ -27,7 +27,7 @@ from gcs.settings.schema import fields_of, limits_of
 from gcs.tuning import BUDGET, BUDGET_RANGE
 from gcs.tuning.outcome import NoTuning, Prediction, Tuned, check_margin, in_usual_room
 
-GAIN_MARGIN = 1.25  # both ways
+GAIN_MARGIN, AMPLE_GAIN_MARGIN = 1.25, 2.0  # both ways
 STRIDE, LEAST_STRIDE = 0.6, 0.1  # in the logarithm of a gain
 ROUND = 4  # tries at a time
 WORTHWHILE = 0.998  # of the error so far; a smaller gain could be the noise's doing
@@ -52,10 +52,19 @@ TASK = Step(
             roll=_wandering(0.001, 2),
             pitch=_wandering(0.001, 3),
             yaw=_wandering(0.0002, 4),
-            wind=(0.7, -0.7, 0.0),
+            wind=(1.0, -1.0, 0.0),
+            added_mass=0.004,
         ),
+        TimedInjection(name="lull", wind=(-1.0, 1.0, 0.0), start=10.0),
     ),
 )
+
+
+class _Margins(NamedTuple):
+    """What a hover must settle with."""
+
+    delay: float  # s
+    gains: tuple[float, float] = (GAIN_MARGIN, 1 / GAIN_MARGIN)
 
 
 class _Cost(NamedTuple):
@@ -93,7 +102,7 @@ def tune_by_flying(
     progress: OnProgress | None = None,
     simulator: Settings | None = None,
 ) -> Tuned:
-    """For the least error on `TASK` in `budget` tries. Without a `margin`, s, it is that of L1 in these settings.
+    """For the least error on `TASK` in `budget` tries. Without a delay `margin`, s, the margins are L1's.
 
     `simulator` is `settings` with another vehicle to fly them on.
     """
@@ -104,31 +113,38 @@ def tune_by_flying(
     simulator = in_usual_room(simulator or stand_in(settings.require_controller()))
     try_building(simulator, level_of(simulator).asked_limits(simulator))
     gains, warnings = _own_gains(simulator), []
-    if margin is None:
-        margin = _margin_of_l1(simulator)
-    elif has_model(simulator, False) and (bare := margins_of(simulator, False).delay_s) < margin * RESOLUTION:
+    wanted = _margins_of_l1(simulator) if margin is None else _Margins(margin)
+    if (
+        margin
+        and has_model(simulator, False)
+        and (bare := margins_of(simulator, False).delay_s) < margin * RESOLUTION
+    ):
         gains += _gains_in(simulator, simulator.baseline_section, level_of(simulator).linear.feedback)
         warnings.append(
             f"The baseline alone withstands only {1000 * bare:.0f} ms, so its gains were tuned too. "
             f"Other controllers that read {simulator.baseline_section} will fly with them."
         )
     with all_cores() as workers:
-        changes, cost = _search(workers, simulator, gains, margin, budget, progress or (lambda *_: None))
+        changes, cost = _search(workers, simulator, gains, wanted, budget, progress or (lambda *_: None))
         if cost.unrest or math.isinf(cost.error):
             raise NoTuning(
                 f"in {budget} tries, no gains of {settings.controller} were found that fly the task with a delay "
-                f"margin of {1000 * margin:.0f} ms on {simulator.vehicle}; ask for less, or give a larger budget"
+                f"margin of {1000 * wanted.delay:.0f} ms on {simulator.vehicle}; ask for less, or give a larger budget"
             )
         before, after = workers.map(_measure, [simulator, simulator.changed(changes)])
     return Tuned(
-        settings, settings.changed(changes, "tuning"), margin, before, after, tuple(warnings), simulator
+        settings, settings.changed(changes, "tuning"), wanted.delay, before, after, tuple(warnings), simulator
     )
 
 
-def _margin_of_l1(settings: Settings) -> float:
-    if not (margin := Hover.of(settings.changed({"controller": settings.baseline}), True).delay_margin()):
+def _margins_of_l1(settings: Settings) -> _Margins:
+    """What it is known to withstand, in these settings."""
+    hover = Hover.of(settings.changed({"controller": settings.baseline}), True)
+    if not (delay := hover.delay_margin()):
         raise NoTuning("L1 has no delay margin with these settings, so there is none to match; give one")
-    return round(margin / RESOLUTION, 4)  # what it is known to withstand
+    up = min((hover.margin(Margin.GAIN_UP) or math.inf) / RESOLUTION, AMPLE_GAIN_MARGIN)
+    down = max((hover.margin(Margin.GAIN_DOWN) or 0.0) * RESOLUTION, 1 / AMPLE_GAIN_MARGIN)
+    return _Margins(round(delay / RESOLUTION, 4), (up, down))
 
 
 def _own_gains(settings: Settings) -> list[_Gain]:
@@ -151,7 +167,12 @@ def _gains_in(settings: Settings, section: str | None, only: tuple[str, ...] | N
 
 
 def _search(
-    workers: Workers, settings: Settings, gains: list[_Gain], margin: float, budget: int, progress: OnProgress
+    workers: Workers,
+    settings: Settings,
+    gains: list[_Gain],
+    margin: _Margins,
+    budget: int,
+    progress: OnProgress,
 ) -> tuple[dict[str, Any], _Cost]:
     """A random search in the logarithms of the gains. The result does not depend on the number of cores."""
 
@@ -206,7 +227,7 @@ class _Steps:
         self._tempting.extend(tempting)
 
 
-def _try(job: tuple[Settings, Mapping[str, Any], float, _Cost]) -> _Cost:
+def _try(job: tuple[Settings, Mapping[str, Any], _Margins, _Cost]) -> _Cost:
     """The margins take longest, so they are flown only for gains that might be the best so far."""
     settings, changes, margin, best = job
     try:
@@ -219,8 +240,8 @@ def _try(job: tuple[Settings, Mapping[str, Any], float, _Cost]) -> _Cost:
     hover = Hover.of(settings, True)
 
     def unrests() -> Iterator[float]:
-        yield hover.unrest(delay=margin * math.sqrt(RESOLUTION))  # so that a measured margin is not under it
-        yield from (hover.unrest(gain=gain) for gain in (GAIN_MARGIN, 1 / GAIN_MARGIN))
+        yield hover.unrest(delay=margin.delay * math.sqrt(RESOLUTION))  # or a measurement could fall under it
+        yield from (hover.unrest(gain=gain) for gain in margin.gains)
         yield float(math.isinf(error))
 
     return _Cost(next(filter(None, unrests()), 0.0), error)

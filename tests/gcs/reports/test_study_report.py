@@ -59,6 +59,7 @@ def overflow(tex_files, folder, options=""):
     return max(map(float, re.findall(r"Overfull \\hbox \(([\d.]+)pt", done.stdout)), default=0.0)
 
 
+@pytest.mark.filterwarnings("error:constrained_layout")
 def test_the_page_has_steps_as_rows_and_arms_as_columns(tmp_path):
     page = write_study(made_up(AWKWARD, ["Wind", AWKWARD[0]], swept=(1, 3, 9)), tmp_path)
     first, second, margins = rows_of(tmp_path / "study-rmse.csv")

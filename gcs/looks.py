@@ -17,8 +17,8 @@ SMOOTHING = 0.2  # s over which σ̂ is averaged, for display only
 
 
 def is_l1(arm: str) -> bool:
-    """Whether an arm's name gives it L1's colour."""
-    return arm.startswith("L1")
+    """Whether an arm's name gives it L1's colour. Its variants get colours of their own."""
+    return arm.casefold() in ("", "l1", "l1 on", "l1 (paper)")
 
 
 def smoothed(values: NDArray[np.float64], step: float) -> NDArray[np.float64]:

@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -15,6 +14,7 @@ from typing import Any, TypeVar
 
 from gcs.errors import InputError
 from gcs.plugins import added_by_program, for_child
+from hardware.isolation.child import main_script_hidden
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -55,7 +55,7 @@ class Workers:
             return
         while True:
             for place, job in islice(waiting, 2 * self._count - len(running)):
-                with _main_script_hidden(work):
+                with main_script_hidden(work):
                     running[self._pool.submit(work, job)] = place, job
             if not running:
                 return
@@ -90,20 +90,6 @@ def map_on_all_cores(
 ) -> list[Result]:
     with all_cores(len(jobs)) as workers:
         return workers.map(work, jobs, on_progress)
-
-
-@contextmanager
-def _main_script_hidden(work: object) -> Iterator[None]:
-    """A new process would run a user's script again from the top. It needs to only if the work is in there."""
-    main, needed = vars(sys.modules["__main__"]), getattr(work, "__module__", "") == "__main__"
-    hidden: dict[str, Any] = {
-        name: main[name] for name in ("__file__", "__spec__") if name in main and not needed
-    }
-    main.update(dict.fromkeys(hidden))
-    try:
-        yield
-    finally:
-        main.update(hidden)
 
 
 def _start_worker(load_plugins: Callable[[], None], lifeline: Any) -> None:

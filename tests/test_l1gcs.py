@@ -11,6 +11,7 @@ from nbclient import NotebookClient
 import l1gcs
 from tests.cli import run_json
 from tests.conftest import EXAMPLE_PLUGIN, ROOT
+from tests.lab import EmulatedLab
 
 SHORT = {"trajectory": "hover", "duration": 1, "vehicle": "stock-sim"}
 CARD = {"repeats": 2, "arm": [{"l1": "off"}, {"controller": "integral"}], "step": [{"duration": 1}]}
@@ -91,3 +92,16 @@ def test_the_notebook_goes_from_an_augmentation_to_the_table(tmp_path, monkeypat
     cells = pd.read_csv(tmp_path / "first-order-study" / "study-cells.csv").set_index(["step", "arm"]).rmse_m
     assert cells["Wind", "Mine"] < cells["Wind", "Geometric"] / 3
     assert cells["Case 1.2", "Mine"] > 3 * cells["Case 1.2", "L1"]
+
+
+@pytest.mark.realtime
+@pytest.mark.vicon_sdk
+def test_a_script_that_flies_a_real_vehicle_is_not_run_again_by_the_reader_of_the_poses(tmp_path):
+    with EmulatedLab() as lab:
+        changes = lab.changes | {"guidance.hover_altitude": 0.6, "guidance.landing_speed": 0.8}
+        lines = (
+            "import l1gcs",
+            "print('top', flush=True)",
+            f"lap = l1gcs.fly('hover', duration=0.5, set={changes})",
+        )
+        assert python(tmp_path, "\n".join([*lines, "print(lap.outcome)"])) == "top\ncompleted\n"

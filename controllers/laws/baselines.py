@@ -39,9 +39,9 @@ class PoseIntegral(PositionIntegral):
 class PidTuning(_ByLevel):
     """The integral gains at each command level. The baseline has the other two terms."""
 
-    moment: PoseIntegral = PoseIntegral(horizontal=6.0, vertical=10.0, tilt=2000.0, heading=10.0)
-    stock: PositionIntegral = PositionIntegral(horizontal=1.5, vertical=10.0)
-    rate: PoseIntegral = PoseIntegral(horizontal=12.0, vertical=15.0, tilt=7.0, heading=1.0)
+    moment: PoseIntegral = PoseIntegral(horizontal=6.0, vertical=10.0, tilt=2000.0, heading=60.5)
+    stock: PositionIntegral = PositionIntegral(horizontal=1.45, vertical=10.0)
+    rate: PoseIntegral = PoseIntegral(horizontal=5.58, vertical=14.0, tilt=8.55, heading=1.12)
 
 
 class ForceFilter(Parameters):
@@ -62,26 +62,13 @@ class ObserverTuning(_ByLevel):
     """The observer's second-order filters at each command level."""
 
     moment: WrenchFilter = WrenchFilter(
-        horizontal=1.5,
-        vertical=15.0,
-        damping=1.0,
-        lead=0.3,
-        tilt=4.0,
-        heading=5.0,
-        turn_damping=0.3,
-        turn_lead=0.1,
-    )
-    stock: ForceFilter = ForceFilter(horizontal=8.0, vertical=5.0, damping=1.5, lead=0.1)
+        horizontal=1.0, vertical=16.0, damping=1.0, lead=0.1, tilt=4.0, heading=4.9, turn_damping=0.6, turn_lead=0.0
+    )  # fmt: skip
+    stock: ForceFilter = ForceFilter(horizontal=20.0, vertical=8.51, damping=2.86, lead=0.42)
     rate: WrenchFilter = WrenchFilter(
-        horizontal=7.0,
-        vertical=10.0,
-        damping=0.8,
-        lead=0.2,
-        tilt=3.4,
-        heading=2.0,
-        turn_damping=0.5,
-        turn_lead=0.8,
-    )
+        horizontal=13.9, vertical=9.35, damping=0.749, lead=0.201,
+        tilt=3.95, heading=2.56, turn_damping=0.96, turn_lead=0.439,
+    )  # fmt: skip
 
 
 def _by_axis(gains: PositionIntegral | ForceFilter) -> tuple[Vec3, Vec3]:

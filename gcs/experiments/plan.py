@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from gcs import __version__
 from gcs.errors import InputError
 from gcs.experiments.arms import Arm
-from gcs.experiments.card import MAX_REPEATS, Card, CardSource, as_study, flyable_card
+from gcs.experiments.card import MAX_REPEATS, Card, CardSource, Detune, as_study, flyable_card
 from gcs.experiments.duration import flight_time
 from gcs.experiments.sequence import Sequencer, study_runs
 from gcs.experiments.spread import drawn, ranges_for
@@ -25,7 +25,9 @@ from gcs.settings.model import Settings, flattened, shown
 MAX_FLIGHTS = 20_000
 MAX_HOURS = 100.0  # of simulated flight
 # No result depends on these.
-_BESIDE_THE_POINT = re.compile(r"format|button|(log|gamepad)\..*|.*(host|port|address|uri|device|frames)")
+_BESIDE_THE_POINT = re.compile(
+    r"format|button|(log|gamepad)\..*|(vicon|mambo|crazyflie)\..*(host|port|address|uri|device|frames)"
+)
 
 
 class Flight(NamedTuple):
@@ -53,9 +55,15 @@ class Plan:
             self.warnings.append(
                 f"No range in [vary] is for {settings.vehicle}, so the vehicle does not vary."
             )
+        if any(step.set or step.detune != Detune() for step in card.step):
+            self.warnings.append("The margins are those of the arms' own gains, without what the steps set.")
+        steps = {step.name: _digest(step.model_dump(mode="json")) for step in card.step}
+        flown = [replace(run, changes={}) for run in once]
         self._digests = {
-            (run.step.name, run.arm_name): self.digest(run.arm_name, run.step.model_dump(mode="json"))
-            for run in once
+            (run.step.name, run.arm_name): digest_of(
+                run.tuning(self.arm_settings[run.arm_name])[1], run.l1, steps[run.step.name]
+            )
+            for run in flown
         }
 
     @property
@@ -80,19 +88,6 @@ class Plan:
             digest = self._digests[run.place[:2]]
             key = digest and _digest(digest, run.arm_name, repeat, draw)
             yield Flight(key, run, self.arm_settings[run.arm_name], draw)
-
-    def digest(self, arm: str, task: object) -> str:
-        """Of an arm at some task. It is empty if the controller's code is in no file, and so may have changed."""
-        settings = self.arm_settings[arm]
-        if settings.controller in added_by_program():
-            return ""
-        values = {
-            key: value
-            for key, value in flattened(settings.model_dump(mode="json")).items()
-            if not _BESIDE_THE_POINT.fullmatch(key) and (settings.reads(key) or not is_gain(key))
-        }
-        code = [plugin.sha256 for plugin in loaded() if settings.controller in plugin.controllers]
-        return _digest(__version__, code, values, next(a.l1 for a in self.arms if a.name == arm), task)
 
     def _check_size(self) -> None:
         if self.size > MAX_FLIGHTS:
@@ -145,6 +140,24 @@ def plan_study(
     plan = Plan(card.model_copy(update={"repeats": repeats or card.repeats}), settings)
     plan.warnings += left_out
     return plan
+
+
+def digest_of(settings: Settings, l1: bool, task: str) -> str:
+    """It is empty if the controller's code is in no file, and so may have changed."""
+    if settings.controller in added_by_program():
+        return ""
+    values = {
+        key: value
+        for key, value in flattened(settings.model_dump(mode="json")).items()
+        if not _BESIDE_THE_POINT.fullmatch(key)
+        and (
+            settings.reads(key)
+            or not is_gain(key)
+            or (settings.uses_plugin and not key.startswith("plugins."))
+        )
+    }
+    code = [plugin.sha256 for plugin in loaded() if settings.controller in plugin.controllers]
+    return _digest(__version__, code, values, l1, task)
 
 
 def _is_own(key: str) -> bool:

@@ -59,7 +59,8 @@ def styled() -> Iterator[None]:
 def arm_colours(switches: Mapping[str, bool]) -> dict[str, str]:
     """From whether each arm has its switch on. The first that is off, and the first that is L1, look as usual."""
     off = next((arm for arm, on in switches.items() if not on), None)
-    l1 = next((arm for arm, on in switches.items() if on and looks.is_l1(arm)), None)
+    variants = [arm for arm, on in switches.items() if on and arm.startswith("L1")]
+    l1 = next(iter([*filter(looks.is_l1, variants), *variants]), None)
     others = cycle((*looks.OTHER_ARMS, SKY, GREY, PALE_L1_OFF, PALE_L1_ON))
     return {arm: L1_OFF if arm == off else L1_ON if arm == l1 else next(others) for arm in switches}
 

@@ -27,6 +27,7 @@ from gcs.settings.schema import fields_of, limits_of
 from gcs.tuning import BUDGET, BUDGET_RANGE
 from gcs.tuning.outcome import NoTuning, Prediction, Tuned, check_margin, in_usual_room
 
+AS_GOOD = 0.95  # of L1's margins; they are measured no closer than 3 %
 GAIN_MARGIN, AMPLE_GAIN_MARGIN = 1.25, 2.0  # both ways
 STRIDE, LEAST_STRIDE = 0.6, 0.1  # in the logarithm of a gain
 ROUND = 4  # tries at a time
@@ -138,13 +139,12 @@ def tune_by_flying(
 
 
 def _margins_of_l1(settings: Settings) -> _Margins:
-    """What it is known to withstand, in these settings."""
     hover = Hover.of(settings.changed({"controller": settings.baseline}), True)
     if not (delay := hover.delay_margin()):
         raise NoTuning("L1 has no delay margin with these settings, so there is none to match; give one")
-    up = min((hover.margin(Margin.GAIN_UP) or math.inf) / RESOLUTION, AMPLE_GAIN_MARGIN)
-    down = max((hover.margin(Margin.GAIN_DOWN) or 0.0) * RESOLUTION, 1 / AMPLE_GAIN_MARGIN)
-    return _Margins(round(delay / RESOLUTION, 4), (up, down))
+    up = min((hover.margin(Margin.GAIN_UP) or math.inf) * AS_GOOD, AMPLE_GAIN_MARGIN)
+    down = max((hover.margin(Margin.GAIN_DOWN) or 0.0) / AS_GOOD, 1 / AMPLE_GAIN_MARGIN)
+    return _Margins(round(delay * AS_GOOD, 4), (up, down))
 
 
 def _own_gains(settings: Settings) -> list[_Gain]:
@@ -200,10 +200,10 @@ class _Steps:
 
     def __init__(self, count: int) -> None:
         self._count, self._chance = count, np.random.default_rng(0)
-        self._waiting = deque(sign * STRIDE * axis for sign in (1, -1) for axis in np.eye(count))
+        self._waiting = deque[_Step](sign * STRIDE * axis for sign in (1, -1) for axis in np.eye(count))
         # For gains that lack the margin from the start: each alone, and only then all together.
-        retreats = [*np.eye(count), *(np.full(count, times) for times in (0.5, 1, 2, 4))]
-        self._retreats = deque(-STRIDE * each for each in retreats)
+        retreats = [*np.eye(count), *-np.eye(count), *(np.full(count, times) for times in (0.5, 1, 2, 4))]
+        self._retreats = deque[_Step](-STRIDE * each for each in retreats)
         self._tempting: deque[_Step] = deque(maxlen=4)
 
     def next(self, restless: bool) -> _Step:

@@ -14,6 +14,7 @@ from hardware.isolation.mailbox import Inbox, mailbox
 
 START_TIMEOUT = 30.0  # s for a new interpreter and its imports
 _DYING_TIME = 3.0  # s
+_hiding = threading.Lock()
 
 
 @contextmanager
@@ -24,13 +25,27 @@ def child_process(name: str, run: Callable[..., None], *arguments: object) -> It
         target=_urgently, args=(run, *arguments, outbox), name=name, daemon=True
     )
     with inbox.socket:
-        with outbox.socket:  # closed here, so that the child's death ends the inbox
+        # The outbox is closed here, so that the child's death ends the inbox.
+        with outbox.socket, main_script_hidden(run):
             child.start()
         try:
             yield inbox
         finally:
             child.kill()
             child.join(_DYING_TIME)
+
+
+@contextmanager
+def main_script_hidden(work: object) -> Iterator[None]:
+    """Start processes inside this. Each would run a user's script again from the top, which might fly again."""
+    main, needed = vars(sys.modules["__main__"]), getattr(work, "__module__", "") == "__main__"
+    with _hiding:
+        hidden = {name: main[name] for name in main.keys() & {"__file__", "__spec__"} if not needed}
+        main.update(dict.fromkeys(hidden))
+        try:
+            yield
+        finally:
+            main.update(hidden)
 
 
 def _urgently(run: Callable[..., None], *arguments: object) -> None:

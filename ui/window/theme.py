@@ -35,7 +35,7 @@ class Theme:
 
     def arm(self, name: str, l1: bool) -> str:
         """An arm's colour. Each that is not L1 keeps the one that it got when it first flew."""
-        if not l1 or not name or looks.is_l1(name):
+        if not l1 or looks.is_l1(name):
             return self.l1_on if l1 else self.l1_off
         return looks.OTHER_ARMS[
             _arms.setdefault(name.removesuffix(" on"), len(_arms)) % len(looks.OTHER_ARMS)

@@ -26,7 +26,7 @@ def test_the_example_is_chosen_tuned_in_flight_and_compared_with_l1(
 
     gains = window.tabs.open("Gains")
     assert list(gains.fields) == ["plugins.integral.ki"]
-    hands.type(gains.fields["plugins.integral.ki"].editor, "3")
+    hands.type(gains.fields["plugins.integral.ki"].editor, "300")
     assert "ki" in gains.apply.reason
     hands.type(gains.fields["plugins.integral.ki"].editor, "0.3")
     hands.click(gains.apply)

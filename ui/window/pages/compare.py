@@ -13,7 +13,6 @@ from gcs.experiments.sequence import CONTINUE, END, Sequencer
 from gcs.injection.presets import PRESETS, named_injection
 from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.levels import level_of
-from gcs.looks import is_l1
 from gcs.registry import L1_LAWS, offered_controllers
 from gcs.runtime.program import StepResult
 from ui.window.background import Job
@@ -170,7 +169,7 @@ class ComparePanel(QWidget):
         factor, way = (ratio.value, "smaller") if ratio.value >= 1 else (1 / ratio.value, "larger")
         unclear = ratio.low is not None and not ratio.clear
         other, ours = arms
-        ours = "L1" if is_l1(ours) and not is_l1(other) else ours.removesuffix(" on")
+        ours = "L1" if ours.startswith("L1") and not other.startswith("L1") else ours.removesuffix(" on")
         self.figure.setText("No clear difference" if unclear else f"{factor:.1f} × {way} with {ours}")
         self.interval.say(describe_ratio(ratio, arms))
 

@@ -21,6 +21,7 @@ from ui.window.keys import GlobalKeys
 from ui.window.menus import Menus, Parts
 from ui.window.plots.stack import DEFAULT_SPAN
 from ui.window.plots.toolbar import PlotToolbar
+from ui.window.plots.track import arm_at
 from ui.window.replay.player import Player
 from ui.window.replay.transport import Transport
 from ui.window.running import Running
@@ -189,7 +190,8 @@ class MainWindow(QMainWindow):
             volts = float(recent.reading(VOLTAGE)[-1]) if len(recent) and VOLTAGE in recent.onboard else None
             self.strip.show_recorded(frame.tick, flight.log, recent["period"], recent["lateness"], volts)
         self.banner.refresh(self.player.remark())
-        self.instruments.scores.show_scores(*frame.scores, frame.settings.switch_name)
+        arm = arm_at(frame.trail.between(frame.now, frame.now).arms, frame.now)
+        self.instruments.scores.show_scores(*frame.scores, arm)
         self.toolbar.refresh(live=flight is None)
 
     def _hasten_figures(self) -> None:

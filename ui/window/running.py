@@ -94,7 +94,9 @@ class Running(Panel):
             remove.setObjectName("small")
             remove.setAccessibleName(f"Stop {name}")
             self.removers[name] = remove
-            label = _Line(f"{name}: {describe(injection)}", "inject")
+            label = _Line(
+                describe(injection) if injection.title != name else f"{name}: {describe(injection)}", "inject"
+            )
             lines.append(line := row(label, remove, stretch=label))
             line.setFixedHeight(LINE_HEIGHT)
         column(content := QWidget(), *lines, gap=LINE_GAP)

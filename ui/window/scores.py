@@ -1,6 +1,7 @@
 """The running RMSE, with L1 off beside L1 on."""
 
 from gcs.flight.scores import SETTLING, Score
+from gcs.looks import is_l1
 from ui.window.strip import Reading, Readout
 from ui.window.widgets import Label, Panel, row, set_tip, set_tone
 
@@ -19,14 +20,14 @@ class ScorePanel(Panel):
         )
         self.show_scores(Score(), Score())
 
-    def show_scores(self, off: Score, on: Score, switch: str = "L1") -> None:
+    def show_scores(self, off: Score, on: Score, arm: str = "") -> None:
+        """`arm` is the name of the one that is flying, unless that is plain L1."""
+        switch = arm.removesuffix(" on").removesuffix(" off") or "L1"
         for readout, score, name in ((self.off, off, "off"), (self.on, on, "on")):
-            look, caption = (
-                "warn" if name == "off" else "l1_on" if switch == "L1" else "text",
-                f"RMSE {name}, {score.seconds:.0f} s",
-            )
+            look = "warn" if name == "off" else "l1_on" if is_l1(switch) else "text"
+            caption = f"RMSE {name}, {score.seconds:.0f} s"
             readout.read(
-                Reading(caption=f"RMSE, {switch} {name}")
+                Reading(caption=f"RMSE, {'switch' if arm else switch} {name}")
                 if score.rmse is None
                 else Reading(f"{100 * score.rmse:.1f} cm", look, caption)
             )
@@ -36,5 +37,5 @@ class ScorePanel(Panel):
             self.ratio.setText(f"{factor:.1f} × {'smaller' if better else 'larger'} with {switch:.14}")
             set_tone(self.ratio, "" if better else "bad")
         else:
-            self.ratio.setText(f"Fly with {switch:.14} off and on")
+            self.ratio.setText(f"Flying {arm:.26}" if arm == switch else f"Fly with {switch:.14} off and on")
             set_tone(self.ratio, "muted")

@@ -65,7 +65,7 @@ class CardPanel(QWidget):
             self.account,
         )
         column(
-            self, self._setup, self.note, self.study, self.steps, self.steps.legend, self.board, self.report
+            self, self._setup, self.note, self.board, self.study, self.steps, self.steps.legend, self.report
         )
         self._session = session
         self._vehicle = session.status.settings.vehicle

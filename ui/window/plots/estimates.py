@@ -1,5 +1,6 @@
 """σ̂ as it is shown: less the vehicle's own bias if the operator asks, and as a force."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ def less_bias(track: Track, bias: Channels | None) -> Track:
             estimating = track[f"sigma_hat_{name}"] != 0
             columns[f"sigma_hat_{name}"] = track[f"sigma_hat_{name}"] - value * estimating
             columns[f"u_ad_{name}"] = track[f"u_ad_{name}"] + value * estimating * track["l1"]
-    return Track(columns, track.marks, track.onboard)
+    return replace(track, columns=columns)
 
 
 def forces_on(tick: Tick, trail: Track, settings: Settings, bias: Channels | None) -> Forces:

@@ -18,7 +18,7 @@ SPEEDS = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 20.0, 100.0)
 
 
 class Scrubber(QSlider):
-    """The whole flight, with its L1-on spans and events. Its value is in ticks."""
+    """The whole flight, with its arms and events. Its value is in ticks."""
 
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
@@ -29,9 +29,11 @@ class Scrubber(QSlider):
 
     def show_flight(self, flight: RecordedFlight) -> None:
         duration, overview = flight.log.duration, flight.overview
-        self._timeline = Timeline(
-            end=duration or 1.0, l1=spans(overview["t"], overview["l1"]), marks=flight.marks
+        l1 = spans(overview["t"], overview["l1"])
+        self._timeline = timeline = Timeline(
+            0.0, duration or 1.0, duration, l1=l1, arms=overview.arms, marks=flight.marks
         )
+        timeline.flown = timeline.stretches()
         self.setRange(0, round(duration * RATE_HZ))
         self.update()
 
@@ -42,8 +44,10 @@ class Scrubber(QSlider):
         look, timeline, groove = theme.current(), self._timeline, self._groove()
         with QPainter(self) as painter:
             painter.fillRect(groove, QColor(look.border))
-            for span in timeline.l1:
-                painter.fillRect(timeline.band(span, groove), QColor(theme.BLUE))
+            for stretch in timeline.flown:
+                if (colour := stretch.colour(look)) is not None:
+                    fill = theme.BLUE if colour == look.l1_on else colour
+                    painter.fillRect(timeline.band(stretch.span, groove), QColor(fill))
             for x, mark in {round(timeline.x(mark.t, groove)): mark for mark in timeline.marks}.items():
                 painter.fillRect(QRectF(x - 1, 3, 2, self.height() - 6), mark_colour(mark, look))
             handle = QRectF(timeline.x(self.value() / RATE_HZ, groove) - 3, 0, 6, self.height())

@@ -1,4 +1,7 @@
-"""Two usual answers to uncertainty, as augmentations to set against L1: integral action, and an observer."""
+"""Two usual answers to uncertainty, as augmentations to set against L1: integral action, and an observer.
+
+The default gains are those that `l1gcs tune` finds on each simulator, for L1's margins.
+"""
 
 from typing import Annotated, Any
 
@@ -41,7 +44,7 @@ class PidTuning(_ByLevel):
 
     moment: PoseIntegral = PoseIntegral(horizontal=6.0, vertical=10.0, tilt=2000.0, heading=60.5)
     stock: PositionIntegral = PositionIntegral(horizontal=1.45, vertical=10.0)
-    rate: PoseIntegral = PoseIntegral(horizontal=5.58, vertical=14.0, tilt=8.55, heading=1.12)
+    rate: PoseIntegral = PoseIntegral(horizontal=6.82, vertical=14.0, tilt=9.36, heading=1.41)
 
 
 class ForceFilter(Parameters):
@@ -62,12 +65,13 @@ class ObserverTuning(_ByLevel):
     """The observer's second-order filters at each command level."""
 
     moment: WrenchFilter = WrenchFilter(
-        horizontal=1.0, vertical=16.0, damping=1.0, lead=0.1, tilt=4.0, heading=4.9, turn_damping=0.6, turn_lead=0.0
+        horizontal=1.83, vertical=57.1, damping=3.0, lead=0.486,
+        tilt=7.18, heading=2.31, turn_damping=0.143, turn_lead=0.0,
     )  # fmt: skip
-    stock: ForceFilter = ForceFilter(horizontal=20.0, vertical=8.51, damping=2.86, lead=0.42)
+    stock: ForceFilter = ForceFilter(horizontal=20.4, vertical=8.51, damping=2.54, lead=0.42)
     rate: WrenchFilter = WrenchFilter(
-        horizontal=13.9, vertical=9.35, damping=0.749, lead=0.201,
-        tilt=3.95, heading=2.56, turn_damping=0.96, turn_lead=0.439,
+        horizontal=13.9, vertical=9.35, damping=0.749, lead=0.336,
+        tilt=4.02, heading=2.56, turn_damping=0.96, turn_lead=0.439,
     )  # fmt: skip
 
 

@@ -35,7 +35,7 @@ PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
 
 def bench(
     quick: Annotated[
-        bool, typer.Option("--quick", help="Shorter runs: under a minute, and noisier.")
+        bool, typer.Option("--quick", help="Shorter runs: about two minutes, and noisier.")
     ] = False,
     only: Annotated[
         list[str] | None,

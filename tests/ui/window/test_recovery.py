@@ -45,8 +45,8 @@ def test_a_buggy_plugin_is_taken_over_and_the_window_says_so_live_and_in_replay(
     hands.click(controls.hold)
     reads(hands, "EXPERIMENT · HOLDING")
     assert controls.hold.text() == "Hold"
-    hands.until(lambda: window.plots.timeline.stretches()[-1][1] == "L1 off")
-    assert [name for _, name, _ in window.plots.timeline.stretches()][-4:] == ["Recovery", "L1 off"] * 2
+    hands.until(lambda: window.plots.timeline.stretches()[-1][1] == "buggy off")
+    assert [name for _, name, _ in window.plots.timeline.stretches()][-4:] == ["Recovery", "buggy off"] * 2
 
     hands.click(controls.land)
     hands.until(lambda: session.status.outcome)

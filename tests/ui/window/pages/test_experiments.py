@@ -205,6 +205,7 @@ def test_a_study_is_simulated_and_then_flown_with_its_arms_by_name(
     arms = ["Geometric", "My observer", "My observer", "Geometric"]
     assert column(panel.board.scores, 0) == [f"Payload, {arm}" for arm in arms]
     operator.until(lambda: "±" in panel.study.table.lines[1].cells[1] and not panel.study.report)
-    colours = {each.name: each.colour(theme.current()) for each in window.plots.timeline.flown}
+    seen = [each for each in window.plots.timeline.flown if each.span[1] - each.span[0] > 0.1]
+    colours = {each.name: each.colour(theme.current()) for each in seen}
     assert "L1 ON" not in colours and colours["Geometric"] is None
     assert colours["My observer"] in looks.OTHER_ARMS

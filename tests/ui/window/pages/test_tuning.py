@@ -34,7 +34,7 @@ def test_identify_tune_rehearse_apply_save_and_revert(open_session, operator):
     assert page.identify.plot.isVisible() and page.identify.plot.pixmap().height() > 100
 
     operator.fill(page.form, {"margin": 5})
-    assert "from 20 to 300 ms" in page.tune.reason
+    assert "from 10 to 300 ms" in page.tune.reason
     operator.fill(page.form, {"margin": 60})
     operator.press(page.tune)
     operator.press(page.search.cancel)

@@ -91,12 +91,20 @@ def _column(name: str, numbers: bool, cells: list[tuple[str, bool]], table_width
     side = "r" if numbers else "l"
     head = rf"\shortstack[{side}]{{" + r"\\".join(map(_escaped, parts)) + "}"
     least = max(map(_width, parts), default=0.0)
-    natural = max([least, *(_width(text) * (1.15 if bold else 1) for text, bold in cells)])
+    natural = max(
+        [least, *(_width(text) + 0.15 * bold * _width(text.partition(" ")[0]) for text, bold in cells)]
+    )
     if numbers or natural <= (widest := max(_WIDEST_TEXT * table_width, least)):
-        lines = (rf"\textbf{{{_escaped(text)}}}" if bold else _escaped(text) for text, bold in cells)
+        lines = (_in_bold(text) if bold else _escaped(text) for text, bold in cells)
         return _Column(side, natural + _GAP, [head, *lines])
     lines = (r"\raggedright " + _escaped(_breakable(text, widest)) for text, _ in cells)
     return _Column(f"p{{{widest:.0f}pt}}", widest + _GAP, [head, *lines])
+
+
+def _in_bold(text: str) -> str:
+    """A mean, but not its interval."""
+    mean, space, rest = text.partition(" ")
+    return rf"\textbf{{{_escaped(mean)}}}{_escaped(space + rest)}"
 
 
 def _breakable(text: str, width: float) -> str:

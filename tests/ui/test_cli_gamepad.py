@@ -35,10 +35,10 @@ def test_the_pad_takes_over_a_flight_without_a_window_and_losing_it_lands(pad):
     with flying("--inject", "pitch=0.0002") as (told, result):
         told("Gamepad ready")
         time.sleep(SETTLING)
-        told("Inject ")
+        told("Inject pitch = 0.0002")
         press("leftshoulder", "L1 off")
         told(": operator")
-        press("rightshoulder", "Inject custom")
+        press("rightshoulder", "Inject pitch = 0.0002")
         press("dpright", "Go to")
         pad.plug(False)
         told("LANDING")

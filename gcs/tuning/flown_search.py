@@ -1,13 +1,11 @@
 """Tunes any controller's gains by flying them in simulation. Every controller gets the same task, rules and budget."""
 
 import math
-from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controllers.geometry import Quaternion, wrap_angle
 from gcs.errors import InputError
@@ -26,15 +24,15 @@ from gcs.settings.model import Settings, flattened
 from gcs.settings.schema import fields_of, limits_of
 from gcs.tuning import BUDGET, BUDGET_RANGE
 from gcs.tuning.outcome import NoTuning, Prediction, Tuned, check_margin, in_usual_room
+from gcs.tuning.strides import Powers, Strides
 
 AS_GOOD = 0.95  # of L1's margins; they are measured no closer than 3 %
 GAIN_MARGIN, AMPLE_GAIN_MARGIN = 1.25, 2.0  # both ways
-STRIDE, LEAST_STRIDE = 0.6, 0.1  # in the logarithm of a gain
 ROUND = 4  # tries at a time
 WORTHWHILE = 0.998  # of the error so far; a smaller gain could be the noise's doing
 HEADING_WORTH = 0.15  # m per rad; without it, nothing would hold the gains on yaw
+ROOM = 1.15  # the delay margin of an eased baseline, over that asked for
 FROM_ZERO = 0.05  # of its range: where a gain that is off is first tried
-_Step = NDArray[np.float64]  # for each gain, the logarithm of a factor
 
 
 def _wandering(size: float, seed: int) -> str:
@@ -113,25 +111,28 @@ def tune_by_flying(
         check_margin(margin)
     simulator = in_usual_room(simulator or stand_in(settings.require_controller()))
     try_building(simulator, level_of(simulator).asked_limits(simulator))
-    gains, warnings = _own_gains(simulator), []
+    gains, warnings, gentler = _own_gains(simulator), [], {}
     wanted = _margins_of_l1(simulator) if margin is None else _Margins(margin)
     if (
         margin
         and has_model(simulator, False)
         and (bare := margins_of(simulator, False).delay_s) < margin * RESOLUTION
     ):
-        gains += _gains_in(simulator, simulator.baseline_section, level_of(simulator).linear.feedback)
+        gentler = _gentler_baseline(simulator, margin)
         warnings.append(
-            f"The baseline alone withstands only {1000 * bare:.0f} ms, so its gains were tuned too. "
+            f"The baseline alone withstands only {1000 * bare:.0f} ms, so its gains were eased first. "
             f"Other controllers that read {simulator.baseline_section} will fly with them."
         )
     with all_cores() as workers:
-        changes, cost = _search(workers, simulator, gains, wanted, budget, progress or (lambda *_: None))
+        changes, cost = _search(
+            workers, simulator.changed(gentler), gains, wanted, budget, progress or (lambda *_: None)
+        )
         if cost.unrest or math.isinf(cost.error):
             raise NoTuning(
                 f"in {budget} tries, no gains of {settings.controller} were found that fly the task with a delay "
                 f"margin of {1000 * wanted.delay:.0f} ms on {simulator.vehicle}; ask for less, or give a larger budget"
             )
+        changes |= gentler
         before, after = workers.map(_measure, [simulator, simulator.changed(changes)])
     return Tuned(
         settings, settings.changed(changes, "tuning"), wanted.delay, before, after, tuple(warnings), simulator
@@ -145,6 +146,28 @@ def _margins_of_l1(settings: Settings) -> _Margins:
     up = min((hover.margin(Margin.GAIN_UP) or math.inf) * AS_GOOD, AMPLE_GAIN_MARGIN)
     down = max((hover.margin(Margin.GAIN_DOWN) or 0.0) / AS_GOOD, 1 / AMPLE_GAIN_MARGIN)
     return _Margins(round(delay * AS_GOOD, 4), (up, down))
+
+
+def _gentler_baseline(settings: Settings, margin: float) -> dict[str, Any]:
+    """The nearest feedback gains that leave room for an augmentation. They are the same for every controller."""
+    from scipy.optimize import differential_evolution
+
+    bare = settings.changed({"controller": settings.baseline})
+    gains = _gains_in(bare, bare.baseline_section, level_of(bare).linear.feedback)
+
+    def cost(powers: Powers) -> float:
+        found = margins_of(bare.changed(_scaled(gains, powers)), False)
+        lacks = (1 - found.delay_s / (ROOM * margin), 1 - found.gain_up / 2, found.gain_down - 0.3)
+        return float(powers @ powers) + 1e3 * sum(max(lack, 0.0) for lack in lacks)
+
+    best = differential_evolution(
+        cost, [(-3.0, 0.7)] * len(gains), seed=0, popsize=8, maxiter=25, polish=False
+    )
+    return _scaled(gains, best.x)
+
+
+def _scaled(gains: list[_Gain], powers: Powers) -> dict[str, Any]:
+    return {gain.key: gain.scaled(power) for gain, power in zip(gains, powers, strict=True)}
 
 
 def _own_gains(settings: Settings) -> list[_Gain]:
@@ -175,56 +198,22 @@ def _search(
     progress: OnProgress,
 ) -> tuple[dict[str, Any], _Cost]:
     """A random search in the logarithms of the gains. The result does not depend on the number of cores."""
-
-    def changes(point: _Step) -> dict[str, Any]:
-        return {gain.key: gain.scaled(power) for gain, power in zip(gains, point, strict=True)}
-
-    steps, best, tried = _Steps(len(gains)), np.zeros(len(gains)), 1
+    steps, best, tried = Strides(len(gains)), np.zeros(len(gains)), 1
     (cost,) = workers.map(_try, [(settings, {}, margin, _Cost(math.inf, math.inf))])
     while tried < budget:
         progress(tried, budget)
         trying = [steps.next(bool(cost.unrest)) for _ in range(min(ROUND, budget - tried))]
-        costs = workers.map(_try, [(settings, changes(best + step), margin, cost) for step in trying])
+        costs = workers.map(_try, [(settings, _scaled(gains, best + step), margin, cost) for step in trying])
         tried += len(trying)
         ranked = sorted(zip(costs, trying, strict=True), key=lambda each: each[0])
         good = [step for its, step in ranked if its.beats(cost)]
-        if not cost.unrest:
+        if cost.unrest:
+            steps.retreat_further(good)
+        else:
             steps.learn(good, [step for its, step in ranked if its.unrest and its.error < 0.99 * cost.error])
         if good:
             cost, best = ranked[0][0], best + good[0]
-    return changes(best), cost
-
-
-class _Steps:
-    """First each gain up and down. Then one or two at a time by chance, and more of whatever has helped."""
-
-    def __init__(self, count: int) -> None:
-        self._count, self._chance = count, np.random.default_rng(0)
-        self._waiting = deque[_Step](sign * STRIDE * axis for sign in (1, -1) for axis in np.eye(count))
-        # For gains that lack the margin from the start: each alone, and only then all together.
-        retreats = [*np.eye(count), *-np.eye(count), *(np.full(count, times) for times in (0.5, 1, 2, 4))]
-        self._retreats = deque[_Step](-STRIDE * each for each in retreats)
-        self._tempting: deque[_Step] = deque(maxlen=4)
-
-    def next(self, restless: bool) -> _Step:
-        if restless and self._retreats:
-            return self._retreats.popleft()
-        if self._waiting:
-            return self._waiting.popleft()
-        chance, step = self._chance, np.zeros(self._count)
-        chosen = chance.choice(self._count, chance.integers(1, 3))
-        step[chosen] = (
-            chance.normal(size=len(chosen)) * LEAST_STRIDE * (STRIDE / LEAST_STRIDE) ** chance.random()
-        )
-        if self._tempting and chance.random() < 0.6:  # Another gain may pay for the margin that it cost.
-            step += self._tempting[chance.integers(len(self._tempting))] * chance.uniform(0.2, 1)
-        return step
-
-    def learn(self, good: list[_Step], tempting: list[_Step]) -> None:
-        """The first of the `good` has been taken. The `tempting` had less error, but too little margin."""
-        if good:
-            self._waiting.extendleft([good[0], *[np.sum(good[1:], axis=0)] * bool(good[1:])])
-        self._tempting.extend(tempting)
+    return _scaled(gains, best), cost
 
 
 def _try(job: tuple[Settings, Mapping[str, Any], _Margins, _Cost]) -> _Cost:

@@ -60,3 +60,9 @@ def test_one_with_nothing_to_tune_is_refused(load_plugin):
     load_plugin(ROOT / "examples" / "l1_again.py")
     with pytest.raises(InputError, match="declares no gain"):
         tune_by_flying(load_settings(None, {"controller": "l1-again"}))
+
+
+def test_a_baseline_that_lacks_the_margin_by_itself_is_eased_first():
+    tuned = tune_by_flying(load_settings(), 0.035, budget=2)
+    assert "paper.komega" in tuned.changes and "withstands only 23 ms" in tuned.warnings[0]
+    assert tuned.after.delay_margin_s >= 0.035 and margins_of(tuned.settings, False).delay_s >= 0.035

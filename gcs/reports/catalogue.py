@@ -2,7 +2,7 @@
 
 import json
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,8 +66,7 @@ def find_logs(
     logs, index = recent_logs(folder, MOST_SEARCHED if query.strip() else limit), _Index()
     unread = [log.path for log in logs if index.get(log.path) is None and not _is_being_written(log)]
     if read and unread:
-        with all_cores() as pool:
-            workers = pool if len(unread) > FEW else Workers()
+        with all_cores() if len(unread) > FEW else nullcontext(Workers()) as workers:
             for done, (path, contents) in enumerate(workers.each(contents_of, unread), 1):
                 index.put(path, contents, last=done == len(unread))
                 if progress is not None:

@@ -5,6 +5,7 @@ and a button primary, warn, bad or inject.
 """
 
 from dataclasses import dataclass
+from itertools import cycle
 
 from PyQt6.QtCore import QCoreApplication
 from PyQt6.QtGui import QColor, QPalette
@@ -35,14 +36,13 @@ class Theme:
 
     def arm(self, name: str, l1: bool) -> str:
         """An arm's colour. Each that is not L1 keeps the one that it got when it first flew."""
-        if not l1 or looks.is_l1(name):
-            return self.l1_on if l1 else self.l1_off
-        return looks.OTHER_ARMS[
-            _arms.setdefault(name.removesuffix(" on"), len(_arms)) % len(looks.OTHER_ARMS)
-        ]
+        if name not in _arms and not looks.is_l1(name):
+            _arms[name] = next(_colours) if l1 else ""
+        return (_arms.get(name) or self.l1_on) if l1 else self.l1_off
 
 
-_arms: dict[str, int] = {}
+_arms: dict[str, str] = {}
+_colours = cycle((GREEN, PURPLE, YELLOW))  # Orange and vermilion would read as a recovery or an alarm.
 DARK = Theme(
     "dark", "#101317", "#191d23", "#272d36", "#39414d", "#262c34", "#e8ebef", "#98a2b0",
     good="#2fc79b", warn="#f0b030", bad="#ff8540", l1_on=SKY,

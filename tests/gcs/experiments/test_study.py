@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import time
+from functools import partial
 
 import pytest
 
@@ -140,7 +141,10 @@ def test_it_goes_on_after_an_interruption(card, tmp_path, stop):
         tmp_path / "out",
     )
     journal = tmp_path / "out" / JOURNAL
-    with subprocess.Popen([*L1GCS, *map(str, options)], stderr=subprocess.PIPE, text=True) as process:
+    # A shell starts its background jobs with Ctrl-C ignored, and this test may be in one.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    command = [*L1GCS, *map(str, options)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         wait_until(lambda: journal.exists() and journal.read_text().count("\n") >= 2)
         process.send_signal(getattr(signal, stop))
         said = process.communicate(timeout=60)[1]

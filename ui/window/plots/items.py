@@ -218,7 +218,7 @@ class Ribbon(pg.GraphicsWidget):
             usual = {None: (look.control, look.muted), look.l1_on: (theme.BLUE, "white")}
             fill, ink = usual.get(colour, (colour, "black"))
             painter.fillRect(band := timeline.band(stretch.span, upper), QColor(fill))
-            if band.width() > min(painter.fontMetrics().horizontalAdvance(stretch.name) + 8, 90):
+            if band.width() > min(painter.fontMetrics().horizontalAdvance(stretch.name) + 8, 48):
                 name = painter.fontMetrics().elidedText(
                     stretch.name, Qt.TextElideMode.ElideMiddle, int(band.width()) - 7
                 )

@@ -11,11 +11,11 @@ from controllers.geometry import ZERO, Vec3
 from controllers.laws.augmentation import ONE, Estimate, Observation
 from controllers.laws.filters import approach
 from controllers.laws.interface import Adaptation
+from controllers.laws.tuning import Bandwidth
 from controllers.parameters import Number, Parameters
 
 FORGETTING = 4.0  # rad/s, at which an integral is let go while it is not wanted
 IntegralGain = Annotated[Number, Field(ge=0, le=20_000)]
-Bandwidth = Annotated[Number, Field(ge=0.1, le=100)]
 Damping = Annotated[Number, Field(ge=0.1, le=3)]
 Lead = Annotated[Number, Field(ge=0, le=2)]
 

@@ -70,6 +70,9 @@ class Step(Parameters):
     max_rmse: Annotated[Number, Field(gt=0)] | None = Field(None, description="To pass, m")
     max_error: Annotated[Number, Field(gt=0)] | None = Field(None, description="To pass, m")
 
+    def flies_with(self, l1: bool) -> bool:
+        return self.l1 in ("both", "on" if l1 else "off")
+
     def gain_changes(self, settings: Settings) -> dict[str, Any]:
         """By dotted key. Raises `InputError` if they cannot be made in flight."""
         if not self.set and self.detune == Detune():
@@ -166,7 +169,7 @@ def as_study(card: Card, settings: Settings) -> Card:
     if card.arm:
         return card
     switch = "Switch" if any("controller" in dotted(step.set) for step in card.step) else settings.switch_name
-    ways = {way for step in card.step for way in ("off", "on") if step.l1 in ("both", way)}
+    ways = {way for step in card.step for way in ("off", "on") if step.flies_with(way == "on")}
     arms = (
         ArmSpec.model_validate({"name": switched(switch, way == "on"), "l1": way}) for way in sorted(ways)
     )

@@ -170,7 +170,7 @@ def study_runs(card: Card, repeats: int) -> Iterator[Run]:
     for repeat in range(repeats):
         for number, step in enumerate(card.step):
             for arm in balanced(arms, repeat + number):
-                if step.l1 in ("both", "on" if arm.l1 else "off"):
+                if step.flies_with(arm.l1):
                     place = Place(step.name, arm.name, repeat + 1, arm.sweep)
                     yield Run(step, arm.l1, card.title, "", True, place, names, arm.changes)
 

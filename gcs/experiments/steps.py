@@ -82,7 +82,7 @@ class Run:
 
 
 def runs_of(step: Step) -> list[Run]:
-    return [Run(step, l1) for l1 in (False, True) if step.l1 in ("both", "on" if l1 else "off")]
+    return [Run(step, l1) for l1 in (False, True) if step.flies_with(l1)]
 
 
 def tunings_of(runs: Sequence[Run], settings: Settings) -> list[Tuning]:

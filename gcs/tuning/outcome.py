@@ -18,9 +18,8 @@ class Prediction(NamedTuple):
     stable: bool
     delay_margin_s: float
     gain_margin: float  # the factor by which the vehicle may respond more strongly
-    error_off_m: (
-        float  # RMS, for a standard disturbance and path; from the linear loops, on one horizontal axis
-    )
+    # RMS, for a standard disturbance and path; from the linear loops, on one horizontal axis.
+    error_off_m: float
     error_on_m: float
 
 

@@ -134,7 +134,9 @@ def _rate_law(settings: Values) -> Controller:
     return RateL1(settings.rate, settings.crazyflie.mass, settings.crazyflie.build.thrust_range)
 
 
-_ROOM = tuple(f"sim.{key}" for key in ("ideal_sensors", "wind", "delay", "pose_", "attitude_noise_deg"))
+_ROOM = tuple(
+    f"sim.{key}" for key in ("ideal_sensors", "wind", "fan.", "delay", "pose_", "attitude_noise_deg")
+)
 VEHICLES = {
     "sim": VehicleKind(
         "Simulated Mambo, thrust and moments", Level.MOMENT, _sim, has_rotors=True, plant=("sim.",)

@@ -7,6 +7,7 @@ from typing import Protocol
 from controllers.geometry import ZERO, Vec3
 from controllers.records import PERIOD, Imu, Pose, State
 from hardware.ports import PoseSource, PoseStatus, Reading, Vehicle, VehicleStatus
+from hardware.sim.fan import Jet
 
 
 @dataclass(slots=True)
@@ -33,6 +34,7 @@ class PhysicalFaults:
     propeller_loss: float = 0.0  # share of rotor 1's thrust
     slung_mass: float = 0.0  # kg
     added_mass: float = 0.0  # kg, at the centre; negative takes some away
+    jets: tuple[Jet, ...] = ()
 
     def lightness(self, mass: float) -> float:
         """The factor that `added_mass` puts on the accelerations of a vehicle of this mass."""

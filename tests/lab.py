@@ -7,7 +7,6 @@ import threading
 import time
 from contextlib import ExitStack
 
-from controllers.geometry import Vec3
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
@@ -104,7 +103,7 @@ class EmulatedLab(ExitStack):
         super().__init__()
         sim = Settings().changed(room or {}).sim
         self.plant = StockPlant(StockSimSettings())
-        self.plant.wind = Vec3(*sim.wind)
+        self.plant.wind, self.plant.jets = sim.air
         vicon, poses = emulated_vicon(sim.pose_rate_hz)
         self.vicon = self.enter_context(vicon)
         self.changes = limits | {"vehicle": f"mambo-{link}", "mambo.host": "127.0.0.1"} | poses

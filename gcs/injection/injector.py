@@ -62,7 +62,7 @@ class Injector:
         self._caps = level.caps(settings) if capped else Channels(*[1e3] * 4)
         self._units = level.injection_units(settings, rules)
         self._delay_cap = level.delay_cap(settings) if capped else LONGEST_DELAY
-        self._line = DelayLine()
+        self._line, self._fan = DelayLine(), settings.sim.fan
 
     def __len__(self) -> int:
         return len(self._active)
@@ -95,14 +95,15 @@ class Injector:
         return over
 
     def faults(self) -> PhysicalFaults:
-        wind, remaining, slung, added = ZERO, 1.0, 0.0, 0.0
+        wind, remaining, slung, added, jets = ZERO, 1.0, 0.0, 0.0, []
         for spec in self.active:
             scale = self.scale * spec.scale
             wind = wind.plus(Vec3(*spec.wind), scale)
             remaining *= max(0.0, 1 - spec.propeller_loss * scale)
             slung += spec.slung_mass * scale
             added += spec.added_mass * scale
-        return PhysicalFaults(wind, 1 - remaining, slung, added)
+            jets += [self._fan.jet(spec.fan * scale, spec.fan_shift)] if spec.fan else []
+        return PhysicalFaults(wind, 1 - remaining, slung, added, tuple(jets))
 
     def apply(self, command: Channels, state: State, time: float) -> Injected:
         """β u + σ on each channel, with the whole change capped, and then the delay."""

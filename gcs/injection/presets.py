@@ -21,6 +21,7 @@ class Preset:
 _ROLL = "0.001*sin(0.75*t)"
 _PITCH = "0.0008*(sin(t) + sin(0.5*t))"
 _THRUST_GAIN = "1 + 0.2*sin(t)"
+_PUSH = "0.002*exp(-((x - 0.3)/0.25)^2/2)"  # for real vehicles: where the fan blows, and about as hard
 
 PRESETS = {
     preset.injection.name: preset
@@ -51,8 +52,11 @@ PRESETS = {
             "Hover pitch",
             Injection(name="hover-pitch", pitch="0.001*(2*sin(t) + 0.2*t + sin(0.75*t))", duration=30),
         ),
+        Preset("Push at a place", Injection(name="push-at-place", roll=_PUSH)),
         Preset("Chipped propeller", Injection(name="chipped-propeller", propeller_loss=0.25)),
         Preset("Wind, 2 m/s", Injection(name="wind", wind=(2.0, 0.0, 0.0))),
+        Preset("Fan", Injection(name="fan", fan=1.0)),
+        Preset("Fan, moved", Injection(name="fan-moved", fan=1.0, fan_shift=-0.6)),
         *(
             Preset(f"Slung {grams} g", Injection(name=f"slung-{grams}g", slung_mass=grams / 1000))
             for grams in (4, 8, 16)
@@ -80,10 +84,10 @@ def parse_injections(texts: Iterable[str], settings: Settings) -> list[Injection
 
 
 def named_injection(name: str, level: Level, buttons: Sequence[SavedSignals]) -> Injection:
-    """A preset, or one of a profile's buttons."""
+    """One of a profile's buttons, or a preset. A button keeps its name when a later release gives that to a preset."""
     saved = {button.name: button for button in buttons}
     try:
-        name = one_of(name, [*PRESETS, *saved])
+        name = one_of(name, {**saved, **PRESETS})
     except ValueError as error:
         raise InputError(f"no preset is called {name[:80]!r}: {error}") from None
-    return preset_injection(name, level) if name in PRESETS else Injection.saved_as(saved[name])
+    return Injection.saved_as(saved[name]) if name in saved else preset_injection(name, level)

@@ -16,7 +16,7 @@ from gcs.values.signals import CHANNELS, GAIN_CHANNELS, VARIABLES, SavedSignals,
 __all__ = ["CHANNELS", "FAULTS", "GAIN_CHANNELS", "MAX_SCALE", "VARIABLES", "Injection", "parse_signals"]
 
 MAX_SCALE = 5.0
-FAULTS = ("wind", "propeller_loss", "slung_mass", "added_mass")
+FAULTS = ("wind", "fan", "fan_shift", "propeller_loss", "slung_mass", "added_mass")
 Airspeed = Annotated[Number, Field(ge=-20, le=20)]
 
 
@@ -24,6 +24,8 @@ class Injection(Signals):
     """Signals on any of `CHANNELS`, and a simulator's physical faults."""
 
     wind: tuple[Airspeed, Airspeed, Airspeed] = Field((0.0, 0.0, 0.0), description="Simulators: NED, m/s")
+    fan: Number = Field(0.0, ge=-5, le=5, description="Simulators: the jet of `sim.fan`, times this")
+    fan_shift: Number = Field(0.0, ge=-50, le=50, description="Moves that jet to the north, m")
     propeller_loss: Number = Field(0.0, ge=0, le=1, description="Simulated: share of rotor 1's thrust lost")
     slung_mass: Number = Field(0.0, ge=0, le=0.1, description="Simulated: weight on a string, kg")
     added_mass: Number = Field(0.0, ge=-0.02, le=0.1, description="Simulators: change of mass, kg")
@@ -31,6 +33,8 @@ class Injection(Signals):
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
+        if self.fan_shift and not self.fan:
+            raise ValueError("fan_shift moves the fan, so give fan = 1 with it")
         if not (self.signals or self.faults):
             raise ValueError(f"it injects nothing; give one of {', '.join(CHANNELS)}, or a physical fault")
         return self

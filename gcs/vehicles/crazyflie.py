@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from controllers.geometry import Vec3
 from gcs.values.tree import Values
 from gcs.vehicles.kit import Kit
 from hardware.crazyflie.onboard import PROFILES
@@ -41,7 +40,7 @@ def _emulate(settings: Values, port: int) -> Iterator[Emulation]:
     believed, sim = settings.crazyflie, settings.crazyflie_sim
     sim = sim.model_copy(update=typical(sim, believed.profile, believed.mass))
     plant = CrazyfliePlant(sim, believed.build, settings.seed)
-    plant.wind = Vec3(*settings.sim.wind)
+    plant.wind, plant.jets = settings.sim.air
     with UdpCrazyflie(plant, port, settings.seed) as crazyflie:
         # A station with a real vehicle's profile must be told what this one is.
         reach = {

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from controllers.geometry import Vec3
 from gcs.errors import InputError
 from gcs.values.tree import Values
 from gcs.vehicles.kit import Found, Kit, Scan
@@ -56,7 +55,7 @@ def _emulate(settings: Values, port: int) -> Iterator[Emulation]:
     from hardware.sim.stock_plant import StockPlant
 
     plant = StockPlant(settings.stock_sim)
-    plant.wind = Vec3(*settings.sim.wind)
+    plant.wind, plant.jets = settings.sim.air
     with WifiMambo(plant, port) as mambo:
         yield Emulation(
             plant, mambo, mambo.faults, {"mambo.host": HOST, "mambo.port": mambo.port}, mambo.violations

@@ -4,6 +4,7 @@ import math
 
 from controllers.geometry import E3, ZERO, Quaternion, Vec3
 from hardware.rig import PhysicalFaults
+from hardware.sim.fan import Jet, with_jets
 
 G = 9.81  # m/s²
 STRING_LENGTH = 0.2  # m
@@ -15,7 +16,7 @@ WEIGHT_DRAG = 0.3  # 1/s
 class RigidBody:
     def __init__(self, mass: float, inertia: Vec3, drag: float, position: Vec3, yaw: float) -> None:
         self.mass, self.inertia, self._drag = mass, inertia, drag  # kg, kg·m², 1/s
-        self.wind = ZERO
+        self.wind, self.jets = ZERO, tuple[Jet, ...]()
         self.faults = PhysicalFaults()
         self.position, self.velocity = position, ZERO
         self.attitude, self.rate = Quaternion.from_euler(0.0, 0.0, yaw), ZERO
@@ -28,7 +29,8 @@ class RigidBody:
         half_turn = Quaternion.from_rotation_vector(turn * 0.5)
         midway = self.attitude * half_turn
         axes = midway.rotation()
-        airspeed = self.velocity - self.wind - self.faults.wind
+        airspeed = self.velocity - with_jets(self.wind, self.jets + self.faults.jets, self.position)
+        airspeed -= self.faults.wind
         light = self.faults.lightness(self.mass)
         acceleration = (E3 * G).plus(axes.b3, -light * thrust / self.mass).plus(airspeed, -light * self._drag)
 

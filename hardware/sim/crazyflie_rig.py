@@ -32,7 +32,7 @@ class CrazyflieRig(SimulatedRig):
     ) -> None:
         self.plant = CrazyfliePlant(settings, believed.build, seed, position, yaw)
         super().__init__(room, seed, position, self.plant.attitude, ())
-        self.plant.wind = Vec3(*room.wind)
+        self.plant.wind, self.plant.jets = room.air
         self._ideal, self._delay = room.ideal_sensors, settings.delay + room.delay
         self._helm = Helm(believed.build, believed.mass, flying=position.z < 0)
         self._slots, self._chance = CommandSlots(settings.setpoint_rate_hz), random.Random(seed)

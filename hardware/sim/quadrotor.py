@@ -13,6 +13,7 @@ from controllers.parameters import Number, Parameters, Triple
 from controllers.records import NO_CHANNELS, Channels
 from hardware.sim.body import G as G
 from hardware.sim.body import RigidBody
+from hardware.sim.fan import FanSettings, Jet
 
 MASS = 0.075  # kg
 INERTIA = Vec3(5.8e-5, 7.2e-5, 1.0e-4)  # kg·m²
@@ -36,13 +37,19 @@ class SimSettings(Parameters):
     pose_outliers: Number = Field(0.0, ge=0, le=1, description="Share of frames whose position is off")
     pose_outlier_size: Number = Field(0.01, ge=0, le=10, description="The most that such a frame is off, m")
     pose_rate_hz: Number = Field(120.0, ge=10, le=1000, description="The motion capture's frame rate, Hz")
+    fan: FanSettings = FanSettings()
+
+    @property
+    def air(self) -> tuple[Vec3, tuple[Jet, ...]]:
+        """A plant's `wind` and `jets`."""
+        return Vec3(*self.wind), self.fan.standing
 
 
 class Quadrotor(RigidBody):
     def __init__(self, settings: SimSettings, dt: float, position: Vec3 = ZERO, yaw: float = 0.0) -> None:
         super().__init__(MASS, INERTIA, settings.drag, position, yaw)
         self._settings, self._dt = settings, dt
-        self._bias, self.wind = Vec3(*settings.moment_bias), Vec3(*settings.wind)
+        self._bias, (self.wind, self.jets) = Vec3(*settings.moment_bias), settings.air
 
         # Started in the air, it has been hovering until now.
         before = Channels(MASS * G) if position.z < 0 else NO_CHANNELS

@@ -115,7 +115,7 @@ class StockRig(SimulatedRig):
         self.plant = StockPlant(settings, position, yaw)
         super().__init__(room, seed, position, self.plant.attitude, limits)
         self.plant.limits = limits
-        self.plant.wind = self._wind = Vec3(*room.wind)
+        self.plant.wind, self.plant.jets = room.air
         self._room = room
         self._chance = random.Random(seed)
 
@@ -133,7 +133,8 @@ class StockRig(SimulatedRig):
         return senses
 
     def disturb(self, faults: PhysicalFaults) -> None:
-        self.plant.wind = self._wind + faults.wind
+        wind, jets = self._room.air
+        self.plant.wind, self.plant.jets = wind + faults.wind, jets + faults.jets
         self.plant.lightness = faults.lightness(MASS)
 
     def send(self, command: Channels | None) -> None:

@@ -11,6 +11,7 @@ from controllers.parameters import Number, Parameters
 from controllers.records import GRAVITY, NO_CHANNELS, Channels
 from controllers.sticks import StickLimits, Sticks
 from hardware.ports import FlyingState
+from hardware.sim.fan import Jet, with_jets
 
 Gain = Annotated[Number, Field(ge=0.1, le=3)]
 Lateness = Annotated[Number, Field(ge=0, le=1)]
@@ -45,7 +46,7 @@ class StockPlant:
     def __init__(self, settings: StockSimSettings, position: Vec3 = ZERO, yaw: float = 0.0) -> None:
         self.settings = settings
         self.limits = StickLimits()
-        self.wind = ZERO
+        self.wind, self.jets = ZERO, tuple[Jet, ...]()
         self.lightness = 1.0  # its usual mass over its mass now
         self.time = 0.0
         self.ignores_sticks = False  # as with Parrot's gamepad paired; it still takes off and lands
@@ -105,7 +106,7 @@ class StockPlant:
         acceleration = (
             Vec3(forward, right, 0.0)
             .turned(self.yaw)
-            .plus(self.velocity - self.wind, -s.drag * self.lightness)
+            .plus(self.velocity - with_jets(self.wind, self.jets, self.position), -s.drag * self.lightness)
         )
         # The climb loop is of first order, so weight that it does not expect leaves a steady descent.
         sagging = GRAVITY * (1 - self.lightness) * s.climb_lag

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from controllers.geometry import Vec3
-from controllers.laws.augmentation import Augmentation, Augmented
+from controllers.laws.augmentation import AroundL1, Augmentation, Augmented
 from controllers.laws.baselines import Integral, Observer
 from controllers.laws.extended import ExtendedL1
 from controllers.laws.interface import Controller
@@ -53,6 +53,7 @@ class ControllerKind:
     gains: type[Parameters] | None = None  # a plugin's own, which its laws get as `settings.gains`
     augmentation: Callable[[Any], Augmentation] | None = None  # built from the settings, to take L1's place
     baseline: str = "paper"  # the controller in which it does so
+    by_level: bool = True  # An augmentation's `section` has a part for each level.
 
     def law(self, level: Level) -> Callable[[Values, Limits], Controller] | None:
         """What builds it for this level, if it serves that."""
@@ -69,7 +70,7 @@ class ControllerKind:
 
     def section_at(self, level: Level) -> str | None:
         if self.augmentation is not None:
-            return self.section and f"{self.section}.{level.name.lower()}"
+            return f"{self.section}.{level.name.lower()}" if self.section and self.by_level else self.section
         return {Level.STOCK: "stock", Level.RATE: "rate"}.get(level, self.section)
 
 
@@ -81,7 +82,9 @@ def _augmented(
 ) -> Controller:
     controller = baseline(settings, limits)
     assert isinstance(controller, Augmented), "only the built-in laws may be baselines"
-    controller.augmentation = augmentation(settings)
+    l1, controller.augmentation = controller.augmentation, augmentation(settings)
+    if isinstance(controller.augmentation, AroundL1):
+        controller.augmentation.build_on(l1)
     return controller
 
 
@@ -132,6 +135,12 @@ def _stock_law(settings: Values, limits: StickLimits) -> Controller:
 
 def _rate_law(settings: Values) -> Controller:
     return RateL1(settings.rate, settings.crazyflie.mass, settings.crazyflie.build.thrust_range)
+
+
+def _learning(settings: Values) -> Augmentation:
+    from controllers.learning.law import Learning  # It brings numpy.
+
+    return Learning(settings.learning)
 
 
 _ROOM = tuple(
@@ -187,10 +196,12 @@ CONTROLLERS = {
     ),
 }
 L1_LAWS = tuple(CONTROLLERS)  # Any other in there is a plugin's.
+LEARNING = "learning"
 # These are kept apart, so that a plugin may take one's name.
 BASELINES = {
     "pid": ControllerKind(section="pid", augmentation=lambda settings: Integral(settings.gains)),
     "observer": ControllerKind(section="observer", augmentation=lambda settings: Observer(settings.gains)),
+    LEARNING: ControllerKind(section="learning", augmentation=_learning, by_level=False),
 }
 # The sections of the settings that hold the gains of both.
 GAIN_SECTIONS = frozenset({*L1_LAWS, "stock", "rate", *BASELINES})

@@ -8,10 +8,19 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from controllers.geometry import ZERO, Rotation, Vec3
-from controllers.laws.interface import Adaptation
-from controllers.records import Channels, Reference, State
+from controllers.laws.interface import NOTHING_AHEAD, Adaptation
+from controllers.records import NO_CHANNELS, Channels, Reference, State
 
 ONE = Vec3(1.0, 1.0, 1.0)
+
+
+class Lateness(NamedTuple):
+    """Seconds from an estimate until the vehicle feels it cancelled, as far as the baseline knows."""
+
+    horizontal: float = 0.0
+    vertical: float = 0.0
+    turning: float = 0.0
+    unfed: float = 0.0  # by which the reference's own horizontal acceleration comes late
 
 
 class Nominal(NamedTuple):
@@ -22,6 +31,7 @@ class Nominal(NamedTuple):
     max_force: Vec3
     max_turning: Vec3
     preview: float = 0.0  # s by which the reference is ahead of the state
+    lateness: Lateness = Lateness()
 
 
 @dataclass(slots=True)
@@ -62,6 +72,23 @@ class Estimate(NamedTuple):
     thrust: float | None = None
     sigma_hat: Channels | None = None  # to plot in place of this estimate, as in `Control`
     unmatched: tuple[float, float] | None = None  # the same
+    ahead: tuple[Vec3, Vec3] | None = None  # to plot: the force and turning in it that are fed forward
+
+    def whole_force(self, rotation: Rotation) -> Vec3:
+        return self.force.plus(rotation.b3, -self.thrust) if self.thrust else self.force
+
+    def raw(self, rotation: Rotation) -> tuple[Vec3, Vec3]:
+        """L1's σ̂, before its filter, as force and turning."""
+        up, *rest = self.sigma_hat or NO_CHANNELS
+        if self.unmatched is None:  # On stock firmware it is in the ways that the sticks push.
+            return Vec3(-rest[1], rest[0], -up).turned(rotation.yaw()), ZERO
+        return rotation.to_world(Vec3(*self.unmatched, -up)), Vec3(*rest)
+
+    def plus(self, force: Vec3, turning: Vec3, rotation: Rotation) -> "Estimate":
+        if self.thrust is None:
+            return Estimate(self.force + force, self.turning + turning, *self[2:])
+        thrust, sideways = Estimate(force).split(rotation)
+        return Estimate(self.force + sideways, self.turning + turning, self.thrust + thrust, *self[3:])
 
     def split(self, rotation: Rotation) -> tuple[float, Vec3]:
         """What thrust can cancel, and what takes a tilt."""
@@ -78,6 +105,13 @@ class Estimate(NamedTuple):
         forward, right, _ = rotation.to_body(sideways)
         return self.sigma_hat or Channels(thrust, *self.turning), self.unmatched or (forward, right)
 
+    def plotted_ahead(self, rotation: Rotation) -> tuple[float, ...]:
+        """`Control.ahead`, for a vehicle that takes thrust."""
+        if self.ahead is None:
+            return NOTHING_AHEAD
+        channels, unmatched = Estimate(*self.ahead).plotted(rotation)
+        return (*channels, *unmatched)
+
 
 class Augmentation(Protocol):
     """It may also have `take_over(previous)`, which gets the one of its own class that it replaces in flight."""
@@ -85,7 +119,18 @@ class Augmentation(Protocol):
     def update(self, observation: Observation) -> Estimate: ...
 
 
+class AroundL1:
+    """The base of an augmentation that adds to L1. Before its first tick it gets the L1 whose place it takes."""
+
+    l1: Augmentation
+
+    def build_on(self, l1: Augmentation) -> None:
+        self.l1 = l1
+
+
 def hand_over(previous: Augmentation, new: Augmentation) -> None:
+    if type(previous) is not type(new):
+        previous, new = (each.l1 if isinstance(each, AroundL1) else each for each in (previous, new))
     if type(previous) is type(new) and (take_over := getattr(new, "take_over", None)) is not None:
         take_over(previous)
 

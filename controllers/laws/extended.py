@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from controllers.geometry import ZERO, Vec3
 from controllers.laws.adaptation import SidewaysPush
-from controllers.laws.augmentation import Observation
-from controllers.laws.filters import Actuator
+from controllers.laws.augmentation import Lateness, Observation
+from controllers.laws.filters import Actuator, filter_lag
 from controllers.laws.geometric import body_moment, desired_attitude, desired_force, desired_rates
 from controllers.laws.interface import Adaptation, Controller
 from controllers.laws.l1 import MomentLevelL1
@@ -29,6 +29,10 @@ class ExtendedL1(GeometricL1):
         super().__init__(self._extended, airframe)
         self.augmentation = MomentLevelL1(self._extended, self._extended.unmatched_filters[0])
         self._additions = _Additions()
+        tuning, tilting = self._extended, self._nominal.lateness.unfed
+        rotors, unfed = tuning.delay + tuning.rotor_lag, tilting * (1 - tuning.feedforward)
+        sideways = unfed + rotors + filter_lag(tuning.unmatched_filters[1])
+        self._nominal = self._nominal._replace(lateness=Lateness(sideways, rotors, rotors, unfed))
 
     def take_over(self, previous: Controller) -> None:
         super().take_over(previous)

@@ -19,6 +19,11 @@ def lagged(value: Vec3, target: Vec3, lag: float, dt: float) -> Vec3:
     return approach(value, target, 1 / lag, dt) if lag > 0 else target
 
 
+def filter_lag(bandwidth: float) -> float:
+    """Of `approach`, s. A filter that is off passes nothing, and so delays nothing."""
+    return 1 / bandwidth if bandwidth else 0.0
+
+
 def tracked(
     value: Vec3, slope: Vec3, target: Vec3, bandwidth: float, slope_bandwidth: float, dt: float
 ) -> tuple[Vec3, Vec3]:

@@ -6,6 +6,8 @@ from typing import Protocol
 
 from controllers.records import NO_CHANNELS, Channels, Reference, State
 
+NOTHING_AHEAD = (0.0,) * 6
+
 
 class Adaptation(IntEnum):
     RUNNING = 0
@@ -28,6 +30,8 @@ class Control:
     u_ad: Channels = NO_CHANNELS
     unmatched: tuple[float, float] = (0.0, 0.0)  # σ̂ along the body's forward and right axes, N
     saturated: bool = False
+    # What is cancelled ahead of time, from a learnt model: on the channels of `sigma_hat`, then of `unmatched`.
+    ahead: tuple[float, ...] = NOTHING_AHEAD
 
 
 class Controller(Protocol):

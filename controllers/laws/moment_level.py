@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 from controllers.geometry import E3, ZERO, Rotation, Vec3, clamp
 from controllers.laws.adaptation import FADE_TIME, Compensation, Matched
-from controllers.laws.augmentation import ONE, Augmented, Nominal, Observation, hand_over
+from controllers.laws.augmentation import ONE, Augmented, Lateness, Nominal, Observation, hand_over
 from controllers.laws.geometric import body_moment, desired_attitude, desired_force
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.laws.l1 import MomentLevelL1
 from controllers.laws.tuning import Airframe, MomentTuning
 from controllers.records import GRAVITY, NO_CHANNELS, Channels, Reference, State
+
+ROTOR_LAG = 0.02  # s, of a small vehicle. The paper's law itself allows for none.
 
 
 class _Handover:
@@ -60,9 +62,10 @@ class GeometricL1(Augmented):
         self._inertia = Vec3(*airframe.inertia)
         self._kp, self._kv = Vec3(*tuning.kp), Vec3(*tuning.kv)
         self._kr, self._komega = Vec3(*tuning.kr), Vec3(*tuning.komega)
-        self._nominal = Nominal(
-            airframe.mass, self._inertia, ONE * tuning.max_adaptive_force, Vec3(*tuning.max_adaptive_moment)
-        )
+        bounds = ONE * tuning.max_adaptive_force, Vec3(*tuning.max_adaptive_moment)
+        tilting = tuning.komega[0] / tuning.kr[0]  # s by which the attitude trails R_d
+        lateness = Lateness(tilting, ROTOR_LAG, ROTOR_LAG, tilting)
+        self._nominal = Nominal(airframe.mass, self._inertia, *bounds, lateness=lateness)
         self.augmentation = MomentLevelL1(tuning)
         self._memory = _Memory()
 
@@ -89,7 +92,8 @@ class GeometricL1(Augmented):
         command = limit_wrench(wanted, self._airframe)
         self._predict(state, command, dt)
         sigma_hat, unmatched = estimate.plotted(state.rotation)
-        return Control(command, sigma_hat, Channels(thrust_ad, *moment_ad), unmatched, command != wanted)
+        u_ad, ahead = Channels(thrust_ad, *moment_ad), estimate.plotted_ahead(state.rotation)
+        return Control(command, sigma_hat, u_ad, unmatched, command != wanted, ahead)
 
     def _baseline(self, now: Observation, sideways: Vec3) -> tuple[float, Vec3]:
         """`sideways` is the force that is to be cancelled by a tilt."""

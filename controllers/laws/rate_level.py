@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 from controllers.geometry import E3, ZERO, Quaternion, Rotation, Vec3, clamp
 from controllers.laws.adaptation import Matched, SidewaysPush
-from controllers.laws.augmentation import ONE, Augmented, Nominal, Observation, hand_over
-from controllers.laws.filters import Actuator
+from controllers.laws.augmentation import ONE, Augmented, Lateness, Nominal, Observation, hand_over
+from controllers.laws.filters import Actuator, filter_lag
 from controllers.laws.geometric import body_rate, desired_attitude, desired_force, desired_rates
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.laws.l1 import RateLevelL1
@@ -64,7 +64,10 @@ class RateL1(Augmented):
         )
         self._steepest = math.tan(math.radians(tuning.max_tilt_deg))
         bounds = ONE * (tuning.max_adaptive_acceleration * mass), ONE * tuning.max_adaptive_rate
-        self._nominal, self.augmentation = Nominal(mass, ONE, *bounds), RateLevelL1(tuning)
+        turning = tuning.delay + tuning.rate_lag[0]
+        sideways = turning + filter_lag(tuning.unmatched_filters[1])
+        lateness = Lateness(sideways, tuning.delay + tuning.rotor_lag, turning)
+        self._nominal, self.augmentation = Nominal(mass, ONE, *bounds, lateness=lateness), RateLevelL1(tuning)
         self._memory = _Memory()
 
     def take_over(self, previous: Controller) -> None:
@@ -92,9 +95,8 @@ class RateL1(Augmented):
         command = limit_rates(wanted, self._thrust_range)
         self._predict(state, command, dt)
         sigma_hat, unmatched = estimate.plotted(state.rotation)
-        return Control(
-            command, sigma_hat, Channels(thrust_ad, *rate_ad), unmatched, steep or command != wanted
-        )
+        u_ad, ahead = Channels(thrust_ad, *rate_ad), estimate.plotted_ahead(state.rotation)
+        return Control(command, sigma_hat, u_ad, unmatched, steep or command != wanted, ahead)
 
     def _baseline(self, state: State, reference: Reference) -> tuple[float, Vec3, bool]:
         """Thrust and body rates, and whether F_d had to be limited."""

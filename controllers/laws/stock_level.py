@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 
 from controllers.geometry import E3, ZERO, Vec3, wrap_angle
 from controllers.laws.adaptation import Compensation
-from controllers.laws.augmentation import ONE, Augmented, Nominal, Observation, hand_over
+from controllers.laws.augmentation import ONE, Augmented, Lateness, Nominal, Observation, hand_over
 from controllers.laws.filters import DelayLine, lagged
 from controllers.laws.geometric import desired_force
-from controllers.laws.interface import Adaptation, Control, Controller
+from controllers.laws.interface import NOTHING_AHEAD, Adaptation, Control, Controller
 from controllers.laws.l1 import StockLevelL1
 from controllers.laws.tuning import StockModel, StockTuning
 from controllers.records import GRAVITY, NO_CHANNELS, Channels, Reference, State
@@ -115,7 +115,10 @@ class StockL1(Augmented):
         self._kp = Vec3(tuning.position_gain, tuning.position_gain, tuning.altitude_gain / model.climb_lag)
         self._kv = Vec3(tuning.velocity_gain, tuning.velocity_gain, 0.0)
         horizontal, vertical = tuning.max_adaptive_acceleration
-        self._nominal = Nominal(1.0, ONE, Vec3(horizontal, horizontal, vertical), ZERO, self.preview)
+        lateness = Lateness(model.delay + model.lag + self._hold / 2, model.climb_delay + self._hold / 2)
+        self._nominal = Nominal(
+            1.0, ONE, Vec3(horizontal, horizontal, vertical), ZERO, self.preview, lateness
+        )
         self.augmentation = StockLevelL1(tuning)
         self._memory = _Memory(CommandSlots(command_rate_hz))
 
@@ -132,9 +135,7 @@ class StockL1(Augmented):
         estimate = self.augmentation.update(
             Observation(state, reference, dt, l1, adaptation, self._nominal, m.expected)
         )
-        force = (
-            estimate.force.plus(state.rotation.b3, -estimate.thrust) if estimate.thrust else estimate.force
-        )
+        force = estimate.whole_force(state.rotation)
         u_ad = m.compensation.update(force, self._nominal.max_force, dt, l1, adaptation)
         yaw = state.rotation.yaw()
         if m.slots.due(dt):
@@ -143,7 +144,8 @@ class StockL1(Augmented):
         m.acting = _tilt_lagged(m.acting, _delayed(m.sent_history, self._model), self._model, dt)
         m.expected = m.acting - self._drag.times(state.velocity)
         sigma_hat = estimate.sigma_hat or as_pushes(force, yaw)
-        return Control(m.command, sigma_hat, as_pushes(u_ad, yaw), saturated=m.saturated)
+        ahead = (*as_pushes(estimate.ahead[0], yaw), 0.0, 0.0) if estimate.ahead else NOTHING_AHEAD
+        return Control(m.command, sigma_hat, as_pushes(u_ad, yaw), saturated=m.saturated, ahead=ahead)
 
     def _baseline(self, state: State, ahead: Reference) -> Vec3:
         """The geometric law's F_d per unit mass, less the weight, on the state one delay ahead."""

@@ -42,7 +42,7 @@ def _checked(estimate: object) -> Estimate:
     """A copy in plain floats. The bounds would hide an infinity."""
     if not isinstance(estimate, Estimate):
         raise ControllerFailure(f"update returned a {type(estimate).__name__}, not an Estimate")
-    force, turning, thrust, sigma_hat, unmatched = estimate
+    force, turning, thrust, sigma_hat, unmatched, _ = estimate
     return Estimate(
         Vec3(*numbers_in(force, "force", 3)),
         Vec3(*numbers_in(turning, "turning", 3)),

@@ -9,6 +9,7 @@ from controllers.estimation.estimator import EstimatorSettings
 from controllers.laws.baselines import ObserverTuning, PidTuning
 from controllers.laws.recovery import RecoveryTuning
 from controllers.laws.tuning import Airframe, ExtendedTuning, MomentTuning, RateTuning, StockTuning
+from controllers.learning.model import LearningSettings
 from controllers.parameters import Parameters
 from controllers.trajectories.guidance import GuidanceSettings
 from gcs.folders import data_folder
@@ -41,7 +42,9 @@ class Values(Parameters):
     vehicle: StrictStr = "sim"
     # By controller. They are plain values, so that a file or a log opens whole without the plugin.
     plugins: dict[str, dict[str, Any]] = Field({})
-    controller: StrictStr = Field("paper", description="paper, extended, pid, observer, or a plugin's")
+    controller: StrictStr = Field(
+        "paper", description="paper, extended, pid, observer, learning, or a plugin's"
+    )
     seed: StrictInt = Field(0, ge=0, lt=2**63, description="Seed of the simulators' noise")
     airframe: Airframe = Airframe()
     paper: MomentTuning = MomentTuning()
@@ -50,6 +53,7 @@ class Values(Parameters):
     rate: RateTuning = RateTuning()
     pid: PidTuning = PidTuning()
     observer: ObserverTuning = ObserverTuning()
+    learning: LearningSettings = LearningSettings()
     recovery: RecoveryTuning = RecoveryTuning()
     estimator: EstimatorSettings = EstimatorSettings()
     guidance: GuidanceSettings = GuidanceSettings()

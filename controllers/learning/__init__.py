@@ -1,0 +1,1 @@
+"""Learning the uncertainty, so that what has been met before is cancelled ahead of time."""

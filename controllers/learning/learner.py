@@ -1,0 +1,102 @@
+"""All that is learnt in flight: the field, the vehicle's response, and the trust in both."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers.learning.field import MAP, Array, Field
+from controllers.learning.model import LARGEST, Model
+from controllers.learning.response import ResponseError
+from controllers.learning.trust import Trust
+
+STEP = 0.05  # s over which σ̂ is averaged into one sample
+# Samples wait this many steps. So the model never follows σ̂ as L1 does, and adds no fast loop beside L1's.
+WAIT = 30
+TAP = 3  # steps either way, over which the expected acceleration is differenced
+LEAST_NOISE = 0.1  # m/s², of one sample
+ROUGHNESS_TIME = 0.5  # s
+ROUGHNESS_SHARE = (
+    0.05  # of σ̂'s squared second difference that counts as noise. Most of it averages out at once.
+)
+SURPRISE_TIME = 0.25  # s
+HASTE = 0.3  # 1/s of forgetting, for each unit by which the squared innovation passes what is expected
+AXES, TERMS = 6, 3
+
+
+class Sample(NamedTuple):
+    """Means over one step. Vectors are NED and per unit mass."""
+
+    place: Array
+    velocity: Array
+    sigma_hat: Array  # a `Wrench`
+    expected: Array  # north and east acceleration, where that comes from a model of the tilt; or else zeros
+    usable: bool  # adaptation ran, with the switch on
+
+
+class Learner:
+    def __init__(self, model: Model) -> None:
+        self._length, self.seconds = model.length, model.seconds
+        self.field = Field(model.length, AXES + 2 * TERMS)
+        mean = np.zeros((MAP + len(model.points), AXES + 2 * TERMS))
+        mean[1:, :AXES] = [model.steady, *model.per_speed, *(point.value for point in model.points)]
+        places = np.reshape([point.place for point in model.points], (-1, 3))
+        self.field.restore(places, mean, np.array([point.doubt for point in model.points]))
+        self.response = ResponseError(model.response, model.response_doubt)
+        self.trust = Trust(model.trust, model.evidence)
+        # The saved map is free of the response error as it was then fitted, so the terms' maps begin at zero.
+        self._waiting: deque[Sample] = deque(maxlen=WAIT)
+        self._roughness = self._surprise = 0.0
+
+    def model(self) -> Model:
+        steady, *rows = np.clip(self._without_response(self.field.mean[1:]), -LARGEST, LARGEST).tolist()
+        points = zip(self.field.places.tolist(), rows[3:], self.field.doubt.tolist(), strict=True)
+        return Model.model_validate(
+            {
+                "length": self._length,
+                "seconds": round(self.seconds, 2),
+                "points": [{"place": p, "value": v, "doubt": d} for p, v, d in points],
+                "steady": steady,
+                "per_speed": rows[:3],
+                "response": self.response.fitted.tolist(),
+                "response_doubt": self.response.doubt.tolist(),
+                "trust": self.trust.shares.tolist(),
+                "evidence": np.minimum(self.trust.evidence, LARGEST).tolist(),
+            }
+        )
+
+    def predict(self, place: Array, velocity: Array) -> Array:
+        """A `Wrench`."""
+        return self._without_response(self.field.predict(place, velocity))
+
+    def hear(self, sample: Sample) -> None:
+        """One comes at every step, usable or not."""
+        waiting = self._waiting
+        waiting.append(sample)
+        if len(waiting) < WAIT:
+            return
+        before, middle, after = waiting[0], waiting[TAP], waiting[2 * TAP]
+        bend = (after.sigma_hat + waiting[2 * TAP - 2].sigma_hat - 2 * waiting[2 * TAP - 1].sigma_hat)[:2]
+        self._roughness += (float(bend @ bend) / 2 - self._roughness) * STEP / ROUGHNESS_TIME
+        if not middle.usable:
+            return
+        span = TAP * STEP
+        slope = (after.expected - before.expected) / (2 * span)
+        curvature = (after.expected + before.expected - 2 * middle.expected) / span**2
+        self.field.age(STEP, HASTE * max(0.0, self._surprise - 1))
+        innovations = self.field.learn(
+            middle.place,
+            middle.velocity,
+            np.concatenate((middle.sigma_hat, middle.expected, slope, curvature)),
+            LEAST_NOISE**2 + ROUGHNESS_SHARE * self._roughness,
+        )
+        misfit = self._without_response(innovations)[:2]
+        self._surprise += (float(misfit @ misfit) - self._surprise) * STEP / SURPRISE_TIME
+        if middle.expected.any():
+            self.response.learn(innovations[:2], innovations[AXES:].reshape(TERMS, 2), STEP)
+        self.seconds += STEP
+
+    def _without_response(self, outputs: Array) -> Array:
+        wrench = outputs[..., :AXES].copy()
+        wrench[..., :2] -= self.response.fitted @ outputs[..., AXES:].reshape(*outputs.shape[:-1], TERMS, 2)
+        return wrench

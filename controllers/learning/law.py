@@ -19,16 +19,16 @@ from controllers.laws.interface import Adaptation
 from controllers.learning.field import Array
 from controllers.learning.learner import AXES, STEP, Learner, Sample
 from controllers.learning.model import LearningSettings, Model
-from controllers.learning.response import MOST_LEAD
+from controllers.learning.response import MOST_HURRY
 from controllers.records import State
 
 MOST_ACCELERATION = Vec3(3.0, 3.0, 3.0)  # m/s² that it may add to L1's estimate,
 TURNING_SHARE = 0.3  # and the share of the bound on turning
 EASING = 4.0  # rad/s, at which a change of trust takes effect
-KEPT = 32  # steps of the forecast and of the past: more than the longest lateness that is allowed for
+KEPT = 40  # steps of the forecast and of the past: more than the longest lateness that is allowed for
 LATEST = 1.0  # s
 WILD = 1e3  # No vehicle meets such a σ̂. The supervisor deals with whatever caused it.
-_AXIS = np.arange(AXES)
+_AXIS, _HORIZONTAL = np.arange(AXES), np.array([1.0, 1.0, 0.0, 0.0, 0.0, 0.0])
 
 
 class _Ramp:
@@ -145,7 +145,7 @@ class Learning(AroundL1):
     def _forecast(self, now: Observation, lateness: Array) -> None:
         """Add one step to the plan, and read from it the coming step's F. `lateness` is in steps."""
         m, r, response = self._memory, now.reference, self._memory.learner.response
-        horizon = lateness.max() + 1 + (MOST_LEAD / STEP) * (now.desired is None)
+        horizon = lateness.max() + 1 + (MOST_HURRY / STEP) * (now.desired is None)
         t = horizon * STEP - now.model.preview
         acceleration = r.acceleration.plus(r.jerk.plus(r.snap, t / 2), t)
         velocity = r.velocity.plus(r.acceleration.plus(r.jerk, t / 2), t)
@@ -157,9 +157,9 @@ class Learning(AroundL1):
         # The command that gives the reference's acceleration less σ, on the vehicle as it really answers.
         times = np.array([0 * lateness, 0 * lateness + 1, lateness, lateness + 1]) + (KEPT - 1 - horizon)
         wanted = _between(m.plan[:, 0], times)
-        times[:, :2] -= response.lead / STEP
-        command = _between(m.plan[:, 0] - m.plan[:, 1], times)
-        command[:, :2] /= response.gain
+        asked = m.plan[:, 0] - m.plan[:, 1]
+        sooner, later = (_between(asked, times - _HORIZONTAL * (wait / STEP)) for wait in response.waits)
+        command = (sooner + later) / (2 + 2 * (response.gain - 1) * _HORIZONTAL)
         forecast = wanted - command
         m.present, m.ahead = _Ramp(*forecast[:2]), _Ramp(*forecast[2:])
 

@@ -20,7 +20,7 @@ ROUGHNESS_SHARE = (
     0.05  # of σ̂'s squared second difference that counts as noise. Most of it averages out at once.
 )
 SURPRISE_TIME = 0.25  # s
-HASTE = 0.3  # 1/s of forgetting, for each unit by which the squared innovation passes what is expected
+HASTE = 1.0  # 1/s of forgetting, for each unit by which the squared innovation passes what is expected
 AXES, TERMS = 6, 3
 
 

@@ -9,6 +9,8 @@ The field learns the three terms in a as it learns σ̂. Regressing its innovati
 joint posterior, as in Friedland's two-stage Kalman filter.
 """
 
+import math
+
 import numpy as np
 
 from controllers.geometry import clamp
@@ -18,7 +20,11 @@ SPREADS = np.array([0.12, 0.08, 0.004])  # of θ before any flight: 1, s and s²
 MEMORY = 600.0  # s
 MISFIT_TIME = 1.0  # s
 LEAST_MISFIT = 0.3  # Noise moves the commands too, and must not count as evidence.
-MOST_GAIN, MOST_LEAD = 0.4, 0.15  # that are allowed for: a share, and s
+# Mean square innovation of a. Below this the path is only repeating itself, and what little the map cannot
+# express would draw θ away, lap after lap.
+DEAD_ZONE = 0.02
+MOST_GAIN = 0.4  # of θ₀ that is allowed for
+LONGEST_WAIT, MOST_HURRY = 0.6, 0.2  # s by which a command may be held back, or sent early
 
 
 class ResponseError:
@@ -27,7 +33,7 @@ class ResponseError:
         self._prior = np.diag(SPREADS**-2)
         self._information = self._prior / np.maximum(doubt, 1e-4) - self._prior
         self._evidence = (self._information + self._prior) @ self.fitted
-        self._misfit = 1.0
+        self._misfit, self._excitation = 1.0, 0.0
 
     @property
     def doubt(self) -> Array:
@@ -39,15 +45,22 @@ class ResponseError:
         return 1 + clamp(float(self.fitted[0]), MOST_GAIN)
 
     @property
-    def lead(self) -> float:
-        """By how much the vehicle answers sooner than the model, s."""
-        return clamp(float(self.fitted[1]) / self.gain, MOST_LEAD)
+    def waits(self) -> tuple[float, float]:
+        """The mean of a command held back by each of these, s, undoes the rest of the fit to second order."""
+        _, slope, curvature = (self.fitted / self.gain).tolist()
+        lead = clamp(slope, LONGEST_WAIT / 2)
+        apart = math.sqrt(min(max(0.0, lead * lead - 2 * curvature), LONGEST_WAIT**2 / 4))
+        return max(lead - apart, -MOST_HURRY), max(lead + apart, -MOST_HURRY)
 
     def learn(self, sigma_hat: Array, terms: Array, dt: float) -> None:
         """From innovations: of σ̂ to the north and east, and of the three terms on those two axes."""
         misfit = sigma_hat - self.fitted @ terms
         self._misfit += (float(misfit @ misfit) / 2 - self._misfit) * dt / MISFIT_TIME
-        weighted, kept = terms / (self._misfit + LEAST_MISFIT), 1 - dt / MEMORY
+        self._excitation += (float(terms[0] @ terms[0]) - self._excitation) * dt / MISFIT_TIME
+        if self._excitation <= DEAD_ZONE:
+            return
+        share = 1 - DEAD_ZONE / self._excitation
+        weighted, kept = terms * (share / (self._misfit + LEAST_MISFIT)), 1 - share * dt / MEMORY
         self._information = self._information * kept + weighted @ terms.T
         self._evidence = self._evidence * kept + weighted @ sigma_hat
         self.fitted = np.linalg.solve(self._information + self._prior, self._evidence)

@@ -9,6 +9,7 @@ BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 # On a dark ground, SKY stands in for BLUE.
 L1_OFF, L1_ON = ORANGE, BLUE
 INJECTED, ESTIMATE, ADAPTIVE = PURPLE, BLUE, GREEN
+LEARNT = VERMILION
 NORTH, EAST, ALTITUDE = VERMILION, GREEN, BLUE
 SERIES = (VERMILION, GREEN, SKY, PURPLE)  # for curves that have no colour of their own
 OTHER_ARMS = (GREEN, VERMILION, PURPLE, YELLOW)  # for those that are neither L1 nor switched off

@@ -139,3 +139,4 @@ class Augmented:
     """A baseline. It is built with L1, which may be replaced before its first tick."""
 
     augmentation: Augmentation
+    nominal: Nominal

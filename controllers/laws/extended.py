@@ -29,10 +29,10 @@ class ExtendedL1(GeometricL1):
         super().__init__(self._extended, airframe)
         self.augmentation = MomentLevelL1(self._extended, self._extended.unmatched_filters[0])
         self._additions = _Additions()
-        tuning, tilting = self._extended, self._nominal.lateness.unfed
+        tuning, tilting = self._extended, self.nominal.lateness.unfed
         rotors, unfed = tuning.delay + tuning.rotor_lag, tilting * (1 - tuning.feedforward)
         sideways = unfed + rotors + filter_lag(tuning.unmatched_filters[1])
-        self._nominal = self._nominal._replace(lateness=Lateness(sideways, rotors, rotors, unfed))
+        self.nominal = self.nominal._replace(lateness=Lateness(sideways, rotors, rotors, unfed))
 
     def take_over(self, previous: Controller) -> None:
         super().take_over(previous)

@@ -65,7 +65,7 @@ class GeometricL1(Augmented):
         bounds = ONE * tuning.max_adaptive_force, Vec3(*tuning.max_adaptive_moment)
         tilting = tuning.komega[0] / tuning.kr[0]  # s by which the attitude trails R_d
         lateness = Lateness(tilting, ROTOR_LAG, ROTOR_LAG, tilting)
-        self._nominal = Nominal(airframe.mass, self._inertia, *bounds, lateness=lateness)
+        self.nominal = Nominal(airframe.mass, self._inertia, *bounds, lateness=lateness)
         self.augmentation = MomentLevelL1(tuning)
         self._memory = _Memory()
 
@@ -81,7 +81,7 @@ class GeometricL1(Augmented):
     ) -> Control:
         m = self._memory
         now = Observation(
-            state, reference, dt, l1, adaptation, self._nominal,
+            state, reference, dt, l1, adaptation, self.nominal,
             m.expected_acceleration, state.angular_velocity, m.expected_turn_rate, m.desired,
         )  # fmt: skip
         estimate = self.augmentation.update(now)

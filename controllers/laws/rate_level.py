@@ -67,7 +67,7 @@ class RateL1(Augmented):
         turning = tuning.delay + tuning.rate_lag[0]
         sideways = turning + filter_lag(tuning.unmatched_filters[1])
         lateness = Lateness(sideways, tuning.delay + tuning.rotor_lag, turning)
-        self._nominal, self.augmentation = Nominal(mass, ONE, *bounds, lateness=lateness), RateLevelL1(tuning)
+        self.nominal, self.augmentation = Nominal(mass, ONE, *bounds, lateness=lateness), RateLevelL1(tuning)
         self._memory = _Memory()
 
     def take_over(self, previous: Controller) -> None:
@@ -83,7 +83,7 @@ class RateL1(Augmented):
         m.turned += (m.attitude or state.attitude).turn_to(state.attitude)
         m.attitude = state.attitude
         now = Observation(
-            state, reference, dt, l1, adaptation, self._nominal,
+            state, reference, dt, l1, adaptation, self.nominal,
             m.expected_acceleration, m.turned, m.expected_turn_rate, m.desired,
         )  # fmt: skip
         estimate = self.augmentation.update(now)

@@ -116,9 +116,7 @@ class StockL1(Augmented):
         self._kv = Vec3(tuning.velocity_gain, tuning.velocity_gain, 0.0)
         horizontal, vertical = tuning.max_adaptive_acceleration
         lateness = Lateness(model.delay + model.lag + self._hold / 2, model.climb_delay + self._hold / 2)
-        self._nominal = Nominal(
-            1.0, ONE, Vec3(horizontal, horizontal, vertical), ZERO, self.preview, lateness
-        )
+        self.nominal = Nominal(1.0, ONE, Vec3(horizontal, horizontal, vertical), ZERO, self.preview, lateness)
         self.augmentation = StockLevelL1(tuning)
         self._memory = _Memory(CommandSlots(command_rate_hz))
 
@@ -133,10 +131,10 @@ class StockL1(Augmented):
         m = self._memory
         m.lookahead.advance(m.sent_baseline, self._model, self._drag, dt)
         estimate = self.augmentation.update(
-            Observation(state, reference, dt, l1, adaptation, self._nominal, m.expected)
+            Observation(state, reference, dt, l1, adaptation, self.nominal, m.expected)
         )
         force = estimate.whole_force(state.rotation)
-        u_ad = m.compensation.update(force, self._nominal.max_force, dt, l1, adaptation)
+        u_ad = m.compensation.update(force, self.nominal.max_force, dt, l1, adaptation)
         yaw = state.rotation.yaw()
         if m.slots.due(dt):
             self._issue(self._baseline(state, reference), u_ad, yaw, reference)

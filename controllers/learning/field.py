@@ -14,10 +14,10 @@ from controllers.learning.model import MAX_POINTS
 
 Array = NDArray[np.float64]
 
-PASSING_SPREAD, PASSING_TIME = 0.15, 2.0  # of what depends on time alone, and how long that lasts, s
+PASSING_SPREAD, PASSING_TIME = 0.07, 2.0  # of what depends on time alone, and how long that lasts, s
 STEADY_SPREAD = 1.0
 SPEED_SPREAD = 0.15  # per m/s
-MEMORY = 300.0  # s, in which doubt grows most of the way back. The mean stays until there is news.
+MEMORY = 1000.0  # s, in which doubt grows most of the way back. The mean stays until there is news.
 TALLNESS = 2.0  # The map's detail is this much coarser in height.
 NOVEL = 0.05  # A place gets a point when the others leave this share of its variance unexplained.
 NUGGET = 1e-4  # keeps the covariance of close points invertible
@@ -49,7 +49,7 @@ class Field:
     def doubt(self) -> Array:
         """At each point, about how much of its variance is left. The constant and the map are judged together."""
         c = self._covariance
-        return np.clip(np.diagonal(c)[MAP:] + 2 * c[1, MAP:] + c[1, 1], 0.0, 1.0)
+        return np.asarray(np.clip(np.diagonal(c)[MAP:] + 2 * c[1, MAP:] + c[1, 1], 0.0, 1.0))
 
     def predict(self, place: Array, velocity: Array) -> Array:
         """Without what depends on time alone, which L1 follows better."""

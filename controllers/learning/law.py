@@ -60,15 +60,14 @@ class _Memory:
 class Learning(AroundL1):
     def __init__(self, settings: LearningSettings) -> None:
         self._frozen = settings.frozen
+        self.in_charge = True  # The flight sets it before each tick. While it is not, L1 flies alone.
         self._memory = _Memory(Learner(Model(length=settings.length)))
 
-    @property
-    def learner(self) -> Learner:
+    def adopt(self, learnt: Learner | Model | None) -> Learner:
+        """Go on from this, or with None from what it has. Gives what it now learns into."""
+        if learnt is not None:
+            self._memory.learner = learnt if isinstance(learnt, Learner) else Learner(learnt)
         return self._memory.learner
-
-    @learner.setter
-    def learner(self, learner: Learner) -> None:
-        self._memory.learner = learner
 
     def build_on(self, l1: Augmentation) -> None:
         self.l1, self._twin = l1, deepcopy(l1)
@@ -81,19 +80,22 @@ class Learning(AroundL1):
     def update(self, observation: Observation) -> Estimate:
         m, now, model = self._memory, observation, observation.model
         state, rotation = now.state, now.state.rotation
-        force, turning = m.present.at(m.clock)
+        alone, wanted = self.l1.update(now), self.in_charge and now.l1
+        raw_force, raw_turning = alone.raw(rotation)
+        if wanted:
+            force, turning = m.present.at(m.clock)
+        else:  # The twin keeps up with L1, so that the forecast takes over from whatever L1 then holds.
+            force, turning = raw_force / model.mass, raw_turning.over(model.inertia)
         at_rest = State(ZERO, ZERO, state.attitude, ZERO, rotation)
-        alone = self.l1.update(now)
         twin = self._twin.update(
             Observation(at_rest, now.reference, now.dt, now.l1, now.adaptation, model, -force, ZERO, -turning)
         )
         estimate = self._with_forecast(alone, twin, now)
 
-        raw_force, raw_turning = alone.raw(rotation)
         m.ticks.append(
             (*state.velocity, *raw_force, *raw_turning, *now.expected_acceleration, *force, *turning)
         )
-        m.usable = m.usable and now.l1 and now.adaptation is Adaptation.RUNNING
+        m.usable = m.usable and wanted and now.adaptation is Adaptation.RUNNING
         m.clock += now.dt
         if m.clock > STEP - 1e-9:
             self._step(alone, twin, now)
@@ -131,7 +133,7 @@ class Learning(AroundL1):
             if m.usable:
                 steps = (lateness + 1).astype(int).tolist()
                 acting = np.array([m.past[-1 - back][:, axis] for axis, back in enumerate(steps)])
-                m.learner.trust.judge(sigma_hat - acting[:, 0], means[12:] - acting[:, 1], STEP)
+                m.learner.judge(sigma_hat - acting[:, 0], means[12:] - acting[:, 1])
             # With the attitude measured, what is expected holds no model of the tilt that could be wrong.
             expected = means[9:11] * (now.desired is None)
             usable = m.usable and not self._frozen

@@ -36,7 +36,8 @@ class Sample(NamedTuple):
 
 class Learner:
     def __init__(self, model: Model) -> None:
-        self._length, self.seconds = model.length, model.seconds
+        self._first, self._seconds = model, model.seconds
+        self._unchanged: Model | None = model
         self.field = Field(model.length, AXES + 2 * TERMS)
         mean = np.zeros((MAP + len(model.points), AXES + 2 * TERMS))
         mean[1:, :AXES] = [model.steady, *model.per_speed, *(point.value for point in model.points)]
@@ -48,22 +49,21 @@ class Learner:
         self._waiting: deque[Sample] = deque(maxlen=WAIT)
         self._roughness = self._surprise = 0.0
 
+    @property
     def model(self) -> Model:
-        steady, *rows = np.clip(self._without_response(self.field.mean[1:]), -LARGEST, LARGEST).tolist()
-        points = zip(self.field.places.tolist(), rows[3:], self.field.doubt.tolist(), strict=True)
-        return Model.model_validate(
-            {
-                "length": self._length,
-                "seconds": round(self.seconds, 2),
-                "points": [{"place": p, "value": v, "doubt": d} for p, v, d in points],
-                "steady": steady,
-                "per_speed": rows[:3],
-                "response": self.response.fitted.tolist(),
-                "response_doubt": self.response.doubt.tolist(),
-                "trust": self.trust.shares.tolist(),
-                "evidence": np.minimum(self.trust.evidence, LARGEST).tolist(),
-            }
-        )
+        """The same object until something changes. The samples that are still waiting are not in it."""
+        self._unchanged = self._unchanged or self._as_model()
+        return self._unchanged
+
+    def at_rest(self, places: Array) -> tuple[Array, Array]:
+        """For each place: a `Wrench`, and the share of the map's variance that is left."""
+        mean, doubt = self.field.at_rest(places)
+        return self._without_response(mean), doubt
+
+    def judge(self, missed: Array, foreseen: Array) -> None:
+        """As `Trust.judge`, over one step."""
+        self.trust.judge(missed, foreseen, STEP)
+        self._unchanged = None
 
     def predict(self, place: Array, velocity: Array) -> Array:
         """A `Wrench`."""
@@ -94,7 +94,25 @@ class Learner:
         self._surprise += (float(misfit @ misfit) - self._surprise) * STEP / SURPRISE_TIME
         if middle.expected.any():
             self.response.learn(innovations[:2], innovations[AXES:].reshape(TERMS, 2), STEP)
-        self.seconds += STEP
+        self._seconds, self._unchanged = self._seconds + STEP, None
+
+    def _as_model(self) -> Model:
+        steady, *rows = np.clip(self._without_response(self.field.mean[1:]), -LARGEST, LARGEST).tolist()
+        points = zip(self.field.places.tolist(), rows[3:], self.field.doubt.tolist(), strict=True)
+        return Model.model_validate(
+            {
+                "length": self._first.length,
+                "file": self._first.file,
+                "seconds": round(self._seconds, 2),
+                "points": [{"place": p, "value": v, "doubt": d} for p, v, d in points],
+                "steady": steady,
+                "per_speed": rows[:3],
+                "response": self.response.fitted.tolist(),
+                "response_doubt": self.response.doubt.tolist(),
+                "trust": self.trust.shares.tolist(),
+                "evidence": np.minimum(self.trust.evidence, LARGEST).tolist(),
+            }
+        )
 
     def _without_response(self, outputs: Array) -> Array:
         wrench = outputs[..., :AXES].copy()

@@ -23,7 +23,9 @@ NO_WRENCH = (0.0,) * 6
 class LearningSettings(Parameters):
     model: StrictStr = Field("", max_length=4096, description="A saved model to begin with; empty for none")
     frozen: StrictBool = Field(False, description="Use the model, but learn no more")
-    length: Length = Field(0.25, description="Finest detail of a new model's map, m")
+    length: Length = Field(
+        0.25, description="Finest detail of a new model's map, m", json_schema_extra={"tune": False}
+    )
 
 
 class Point(Parameters):
@@ -36,6 +38,7 @@ class Model(Parameters):
     """σ = steady + the map through the points + per_speed · velocity + the response error."""
 
     length: Length
+    file: StrictStr = Field("", max_length=200)  # the name of the one that it was loaded from
     seconds: Number = Field(0.0, ge=0, le=1e9)  # of flight that it has learnt from
     points: tuple[Point, ...] = Field((), max_length=MAX_POINTS)
     steady: Wrench = NO_WRENCH
@@ -44,3 +47,9 @@ class Model(Parameters):
     response_doubt: tuple[Share, Share, Share] = (1.0, 1.0, 1.0)
     trust: tuple[Share, Share, Share, Share, Share, Share] = NO_WRENCH
     evidence: Wrench = NO_WRENCH  # RMS of the predictions that earned the trust
+    misfit: Wrench = NO_WRENCH  # the usual RMS of the innovations, against which a change shows
+
+    def describe(self) -> str:
+        if not self.points:
+            return "an empty model"
+        return f"a model of {self.seconds:.1f} s of flight" + f", from {self.file}" * bool(self.file)

@@ -16,13 +16,13 @@ import numpy as np
 from controllers.geometry import clamp
 from controllers.learning.field import Array
 
-SPREADS = np.array([0.12, 0.08, 0.004])  # of θ before any flight: 1, s and s²
+SPREADS = np.array([0.1, 0.08, 0.004])  # of θ before any flight: 1, s and s²
 MEMORY = 600.0  # s
 MISFIT_TIME = 1.0  # s
 LEAST_MISFIT = 0.3  # Noise moves the commands too, and must not count as evidence.
 # Mean square innovation of a. Below this the path is only repeating itself, and what little the map cannot
 # express would draw θ away, lap after lap.
-DEAD_ZONE = 0.02
+DEAD_ZONE = 0.01
 MOST_GAIN = 0.4  # of θ₀ that is allowed for
 LONGEST_WAIT, MOST_HURRY = 0.6, 0.2  # s by which a command may be held back, or sent early
 

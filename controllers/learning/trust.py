@@ -4,8 +4,8 @@ import numpy as np
 
 from controllers.learning.field import Array
 
-SMOOTHING = 7.0  # rad/s, twice over: faster error is noise, and hardly moves the vehicle
-MEMORY = 2.5  # s
+SMOOTHING = 12.0  # rad/s, twice over: faster error is noise, and hardly moves the vehicle
+MEMORY = 1.5  # s
 UNPROVED, PROVED = 0.1, 0.4  # shares of the variance explained, from which it is used at all, and in full
 FAINT = 0.1  # A prediction with this share of the usual energy counts in full,
 IDLE = 0.1  # and none at all counts this much, so that trust outlasts a hover.

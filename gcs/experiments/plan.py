@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from gcs import __version__
 from gcs.errors import InputError
 from gcs.experiments.arms import Arm
+from gcs.experiments.beginnings import in_sentences
 from gcs.experiments.card import MAX_REPEATS, Card, CardSource, Detune, as_study, flyable_card
 from gcs.experiments.duration import flight_time
 from gcs.experiments.sequence import Sequencer, study_runs
@@ -19,6 +20,7 @@ from gcs.flight.dispatch import is_gain
 from gcs.flight.law import try_building
 from gcs.flight.orders import prepare
 from gcs.levels import level_of
+from gcs.models import first_model
 from gcs.plugins import added_by_program, loaded
 from gcs.settings.model import Settings, flattened, shown
 
@@ -59,12 +61,15 @@ class Plan:
             self.warnings.append("The margins are those of the arms' own gains, without what the steps set.")
         steps = {step.name: _digest(step.model_dump(mode="json")) for step in card.step}
         flown = [replace(run, changes={}) for run in once]
+        tuned = [(run, run.tuning(self.arm_settings[run.arm_name])[1]) for run in flown]
         self._digests = {
-            (run.step.name, run.arm_name): digest_of(
-                run.tuning(self.arm_settings[run.arm_name])[1], run.l1, steps[run.step.name]
-            )
-            for run in flown
+            (run.step.name, run.arm_name): digest_of(its, run.l1, steps[run.step.name]) for run, its in tuned
         }
+        self.beginnings = in_sentences(
+            (run.arm_name, model.describe())
+            for run, its in tuned * min(card.repeats, 2)
+            if run.l1 and (model := first_model(its))
+        )
 
     @property
     def on_equal_terms(self) -> bool:
@@ -157,6 +162,7 @@ def digest_of(settings: Settings, l1: bool, task: str) -> str:
         )
     }
     code = [plugin.sha256 for plugin in loaded() if settings.controller in plugin.controllers]
+    code += [model.model_dump_json()] if (model := first_model(settings)) else []
     return _digest(__version__, code, values, l1, task)
 
 

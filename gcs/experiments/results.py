@@ -36,11 +36,14 @@ class Row(NamedTuple):
     peak: float | None = None  # m
     effort: float | None = None  # m/s², as `gcs.flight.effort` defines it
     passed: bool | None = None  # None without criteria
+    laps: tuple[float, ...] = ()  # RMSE of each whole lap, m
 
     @staticmethod
     def of(result: StepResult) -> "Row":
-        figures = (result.score.rmse, result.score.peak, result.effort) if result.completed else (None,) * 3
-        return Row(result.place, result.l1, result.outcome, figures[0], figures[1], figures[2], result.passed)
+        if not result.completed:
+            return Row(result.place, result.l1, result.outcome, passed=result.passed)
+        figures = result.score.rmse, result.score.peak, result.effort
+        return Row(result.place, result.l1, result.outcome, *figures, result.passed, result.laps)
 
 
 class Interval(NamedTuple):
@@ -108,6 +111,12 @@ class Cell:
         values = [value for row in self.completed.values() if (value := getattr(row, metric)) is not None]
         return Interval.of(values) if values else None
 
+    @property
+    def laps(self) -> list[float]:
+        """The mean RMSE of each lap, over the repeats. Empty if a flight failed."""
+        flown = () if self.failures else (row.laps for row in self.completed.values())
+        return list(map(statistics.fmean, zip(*flown, strict=False)))
+
 
 class Results:
     """A later row takes the place of an earlier one with the same key. `arms` fixes the order of the columns."""
@@ -171,7 +180,7 @@ class Results:
                     "high": rmse and rmse.high, "flown": cell.flown, "failed": len(cell.failures),
                     "best": cell.arm == best, "max_error_m": peak and peak.mean,
                     "effort_m_s2": effort and effort.mean, "rmse_of_completed_m": rest and rest.mean,
-                    "missed": sum(row.passed is False for row in cell.rows),
+                    "missed": sum(row.passed is False for row in cell.rows), "laps_rmse_m": cell.laps,
                 })  # fmt: skip
         return listed
 

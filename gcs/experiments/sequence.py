@@ -7,6 +7,7 @@ from typing import Any
 
 from gcs.errors import InputError
 from gcs.experiments.arms import balanced
+from gcs.experiments.beginnings import Beginnings
 from gcs.experiments.card import Card
 from gcs.experiments.steps import RECOVERED, PreparedRun, Run, Tuning, runs_of, tunings_of
 from gcs.flight.law import try_building
@@ -77,6 +78,7 @@ class Sequencer:
         self._prepared = [PreparedRun(*each, order_once) for each in zip(runs, tunings, strict=True)]
         self.runs = tuple(each.run for each in self._prepared)
         self._begin(self.progress.kind, self.progress.title)
+        self._beginnings = Beginnings(self._prepared, settings)
         self._show(warnings=gain_warnings(self.runs, tunings))
         others = {each.settings.controller: each.settings for each in self._prepared}
         for other in (each for name, each in others.items() if name != settings.controller):
@@ -100,6 +102,7 @@ class Sequencer:
             question = yield from self._attempt(controls)
             if controls.answer == END or (question and not self._attended):
                 break
+        self._beginnings.give_back(controls)
         self._show(caption="Landing" if not self._attended else "", choices=())
         if not self._attended:
             yield from moves.land(controls)
@@ -121,7 +124,8 @@ class Sequencer:
         except Interrupted as interruption:
             self._show(problem=interruption.detail or f"Take-off ended: {interruption.reason}")
             return f"Could not start. {interruption.detail}"
-        result = yield from prepared.fly(controls, lambda: _CALLED_OFF.get(controls.answer))
+        model = self._beginnings.of(prepared, controls)
+        result = yield from prepared.fly(controls, lambda: _CALLED_OFF.get(controls.answer), model)
         again = self.progress.kind == "card" and self._attended and result.outcome in _NOT_A_RESULT
         self._record(result, advance=not again)
         if controls.answer != END:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from controllers.learning.model import Model
 from controllers.records import RATE_HZ
 from controllers.trajectories.motions import PathRun
 from gcs.errors import InputError
@@ -15,7 +16,7 @@ from gcs.flight.dispatch import retuned
 from gcs.flight.effort import Effort
 from gcs.flight.orders import Order
 from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
-from gcs.flight.scores import Score
+from gcs.flight.scores import Laps, Score
 from gcs.runtime.program import (
     BY_OPERATOR,
     SKIPPED,
@@ -115,19 +116,24 @@ class PreparedRun:
             length = step.settle + path.duration
             self._fly = replace(self._fly, request=r.FlyPath(path=step.path, duration=length))
         _check_timing(step, PathRun(path, 0.0, length).finish)
-        start = path.at(0.0)
+        start, self._lap_time = path.at(0.0), path.duration if path.periodic else None
         self._to_start = r.GoTo(position=tuple(start.position), yaw=start.yaw)
 
     def fly(
-        self, controls: Controls, called_off: Callable[[], str | None] = lambda: None
+        self,
+        controls: Controls,
+        called_off: Callable[[], str | None] = lambda: None,
+        model: Model | None = None,
     ) -> Ticks[StepResult]:
         """From a hold. Whatever happens, it leaves no injection running and the gains as they were.
 
-        `called_off` gives the outcome with which the run is to end now, if it is.
+        `called_off` gives the outcome with which the run is to end now, if it is. Learning begins with
+        `model`, if there is one, and rests except on the path.
         """
         score, trail, outcome = Score(), list[tuple[float, float, float]](), COMPLETED
         waiting, quality, floor = list(self._injections), Quality(), _floor(controls)
         step, usual_gains, effort = self.run.step, dict[str, Any](), Effort()
+        mark, laps, learns = self._mark, Laps(), self.settings.learns
 
         def advance(step_time: float) -> Ticks[None]:
             while waiting and waiting[0][0] <= step_time + 1e-6:
@@ -153,6 +159,10 @@ class PreparedRun:
             if self._gains and self._gains != {"controller": usual.controller}:
                 demand(controls, r.Retune(changes=self._gains))
                 usual_gains = usual.changes_from(controls.flight.settings)
+            if learns or controls.flight.law.model is not None:
+                demand(controls, r.Learn(on=False, model=model))
+            if learns and self.run.l1 and (first := controls.flight.law.model) is not None:
+                mark = mark.model_copy(update={"began_with": first.describe()})
             try:
                 yield from get_ready()
             except Interrupted as interruption:  # What the run before left behind is not this one's failure.
@@ -165,21 +175,27 @@ class PreparedRun:
             demand(controls, self._fly)
             path = controls.flight.pilot.guidance.run
             while path is not None and controls.latest.t < path.finish - 1e-6:
+                if learns and controls.flight.law.resting and controls.latest.t >= path.begin - 1e-6:
+                    demand(controls, r.Learn())
                 if controls.latest.t - path.begin >= step.settle - 1e-6 and not controls.flight.segment:
-                    demand(controls, self._mark)
+                    demand(controls, mark)
+                before = controls.latest.t
                 yield from advance(controls.latest.t - path.begin)
                 if (tick := controls.latest).on_path and touches_floor(tick, floor):
                     raise Interrupted(ON_FLOOR)  # The floor, not the controller, would set its error.
                 if tick.segment:
                     score, quality = score.plus(tick.error), quality.plus(Quality(1, *flaws(tick, floor)))
                     effort.add(tick)
+                    laps.add(tick.error, self._lap_time, tick.t - before)
                     if score.ticks % TRAIL_EVERY == 0 and len(trail) < MAX_TRAIL:
                         trail.append((tick.x, tick.y, tick.z))
             if quality.held_too_long:
                 outcome = L1_HELD
         except Interrupted as interruption:
             outcome = interruption.reason
-        controls.command(self._mark.model_copy(update={"outcome": outcome}))
+        controls.command(mark.model_copy(update={"outcome": outcome}))
+        if learns:
+            controls.command(r.Learn(on=False))
         _ensure(controls, r.StopInjecting())
         controller = controls.flight.settings.controller
         if usual_gains:
@@ -194,6 +210,8 @@ class PreparedRun:
             quality=quality,
             controller=controller,
             effort=effort.value(self.settings),
+            laps=laps.rmse,
+            began_with=mark.began_with,
         )
 
     def _passed(self, outcome: str, score: Score) -> bool | None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gcs.errors import InputError
+from gcs.experiments.beginnings import in_sentences
 from gcs.experiments.flown_margins import Hover
 from gcs.experiments.journal import Journal, open_journal
 from gcs.experiments.plan import Flight, Plan, digest_of
@@ -42,6 +43,7 @@ class Study:
     left: int = 0  # flights still to be flown
     resumed: int = 0  # flights that an earlier run had flown
     problem: str = ""  # why some are left
+    beginnings: tuple[str, ...] = ()  # of the arms that learn, in sentences
 
     @staticmethod
     def of(progress: Progress, settings: Settings) -> "Study":
@@ -61,6 +63,7 @@ class Study:
             progress.warnings,
             left=left,
             problem=progress.problem,
+            beginnings=in_sentences((each.place.arm, each.began_with) for each in progress.results),
         )
 
     def best(self, step: str) -> str | None:
@@ -82,6 +85,7 @@ class Study:
             "resumed": self.resumed,
             "warnings": self.warnings,
             "problem": self.problem,
+            "beginnings": self.beginnings,
         }
 
 
@@ -139,6 +143,7 @@ def fly_study(
         plan.size - len(rows),
         tally.resumed,
         problem,
+        plan.beginnings,
     )
 
 
@@ -179,10 +184,15 @@ class _Tally:
         match job, value:
             case _Margin(), float() | None:
                 self.margins[job.arm] = value
-            case Flight(), [str(), float() | None, float() | None, float() | None, bool() | None] if (
-                job.run.place
-            ):
-                self.rows.append(Row(job.run.place, job.run.l1, *value))
+            case Flight(), [
+                str(),
+                float() | None,
+                float() | None,
+                float() | None,
+                bool() | None,
+                [*laps],
+            ] if job.run.place and all(isinstance(lap, float) for lap in laps):
+                self.rows.append(Row(job.run.place, job.run.l1, *value)._replace(laps=tuple(laps)))
             case _:
                 return False
         if self._on_progress is not None:

@@ -1,9 +1,11 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import json
 import re
 import stat
 from pathlib import Path
+from typing import Any
 
 from gcs.errors import InputError
 
@@ -42,6 +44,17 @@ def read_text(path: Path | str, max_bytes: int, *, any_code_page: bool = False, 
             f"{path}, line {line}: a character is not valid {encoding.upper()}; save it as UTF-8"
         )
     return text
+
+
+def read_json(path: Path | str, max_bytes: int, **options: Any) -> Any:
+    """`options` are those of `json.loads`."""
+    text = read_text(path, max_bytes, any_code_page=True)
+    try:
+        return json.loads(text, **options)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: nested too deeply, or a number has too many digits") from None
 
 
 def display_name(path: Path | str) -> str:

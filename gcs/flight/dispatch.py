@@ -86,8 +86,10 @@ def carry_out(flight: Flight, order: Order) -> str | None:
         refuse(flight, request, refusal)
         return refusal
     flight.recorder.action(Action(flight.ticks, flight.time, order.source, request))
-    if not isinstance(request, r.Report):
+    if not (isinstance(request, r.Report) or (isinstance(request, r.Learn) and request.model is None)):
         flight.announce("action", request.kind, request.describe())
+    if order.source != "program" and isinstance(request, r.FlyPath | r.GoTo | r.Inject):
+        flight.law.resting = False  # The operator flies on by hand.
     _apply(flight, order)
     flight.name_arm(flight.arm)
     return None
@@ -155,6 +157,10 @@ def _apply(flight: Flight, order: Order) -> None:
             flight.disturb()
         case r.Retune(changes=changes):
             flight.retune(retuned(flight.settings, changes))
+        case r.Learn(on=on, model=model):
+            flight.law.resting = not on
+            if model is not None:
+                flight.law.use_model(model)
         case r.Mark(outcome=outcome):
             flight.segments += not outcome
             flight.segment = 0 if outcome else flight.segments

@@ -45,7 +45,7 @@ class Flight:
         self.pilot = Pilot(
             setup, rig.vehicle, Launch(setup, rig.vehicle, self.supervisor.report), self._on_state
         )
-        self.law = Law(settings, setup.limits, self.supervisor.report)
+        self.law = Law(settings, setup.limits, self.supervisor.report, setup.model)
         self.injector = Injector(settings, not trial, setup.rules)
         self.gate = Gate(settings, setup.limits)
         self.injector.scale, self.l1 = setup.injection_scale, setup.l1

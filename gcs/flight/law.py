@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from controllers.laws.augmentation import Augmented
 from controllers.laws.interface import Adaptation, Control, Controller
+from controllers.learning.model import Model
 from controllers.records import Reference, State
 from gcs.errors import InputError
 from gcs.flight.escort import Escorted
@@ -15,6 +17,10 @@ from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import EXPERIMENT_STATES, FlightState
 from gcs.settings.model import Settings
 from hardware.ports import Limits
+
+if TYPE_CHECKING:
+    from controllers.learning.law import Learning
+    from controllers.learning.learner import Learner
 
 # Seconds that a plugin may take over one call.
 UNHURRIED = 30.0  # where no vehicle can be falling meanwhile
@@ -27,13 +33,22 @@ class Law:
 
     controller: Controller
 
-    def __init__(self, settings: Settings, limits: Limits, report: Callable[[Finding], None]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        limits: Limits,
+        report: Callable[[Finding], None],
+        model: Model | None = None,
+    ) -> None:
         self._settings, self._limits, self._report = settings.require_controller(), limits, report
         self._guard: Guarded | None = None  # The built-in laws need none.
         self._escorted: Escorted | None = None
         self._simulated, self._warm = settings.vehicle_kind.simulated, False
         self.patience = SIMULATED if self._simulated else SHARE_OF_STALL * settings.safety.stall_time
         self.failure = ""  # of a plugin, in words. Until the next change on the floor, no plugin flies.
+        self._first_model, self.resting = model, False  # A program has learning rest between its laps.
+        self._learner: Learner | None = None  # It outlasts a change of controller.
+        self._learning: Learning | None = None
         self._begin(None, UNHURRIED)
 
     @property
@@ -44,6 +59,15 @@ class Law:
     def needs_recovery_to_land(self) -> bool:
         """And to take off. An augmentation has L1 for that."""
         return self._settings.uses_plugin and not _augments(self._settings)
+
+    @property
+    def model(self) -> Model | None:
+        """What has been learnt so far."""
+        return self._first_model if self._learner is None else self._learner.model
+
+    def use_model(self, model: Model) -> None:
+        self._first_model, self._learner = model, None
+        self._lend_learner()
 
     def take_off_problems(self) -> list[str]:
         if not self.failure or not self._settings.uses_plugin:
@@ -66,6 +90,8 @@ class Law:
         adaptation: Adaptation,
         phase: FlightState,
     ) -> Control:
+        if self._learning is not None:
+            self._learning.in_charge = phase in EXPERIMENT_STATES and not self.resting
         sensed = sum(state.position) + sum(state.velocity)
         if self._guard is not None and math.isfinite(sensed):
             in_flight = phase.in_flight
@@ -96,7 +122,9 @@ class Law:
             self.controller, self._guard = build(), None
             if previous is not None:
                 self.controller.take_over(previous)
+            self._lend_learner()
             return
+        self._learning = None
         try:
             self._guard = Guarded(build, previous, patience)
             self.controller, self._warm = self._guard.controller, False
@@ -104,6 +132,15 @@ class Law:
             self._escorted = inner if isinstance(inner, Escorted) else None
         except ControllerFailure as failure:
             self._give_up(failure)
+
+    def _lend_learner(self) -> None:
+        self._learning = None
+        if self._settings.learns and isinstance(self.controller, Augmented):
+            from controllers.learning.law import Learning  # It brings numpy.
+
+            if isinstance(learning := self.controller.augmentation, Learning):
+                self._learner = learning.adopt(self._learner or self._first_model)
+                self._learning = learning
 
     def _give_up(self, failure: ControllerFailure) -> None:
         self.failure = _in_words(self._settings, failure)

@@ -4,6 +4,7 @@ from typing import Annotated, NamedTuple, Protocol, get_type_hints
 
 from pydantic import StrictBool
 
+from controllers.learning.model import Model
 from controllers.parameters import Number, Parameters, Triple
 from gcs.flight.requests import Request
 from gcs.levels.rules import Rules
@@ -16,6 +17,7 @@ _Estimate = Annotated[float, "σ̂: N or N·m; on stock firmware m/s² up, right
 _Adaptive = Annotated[float, "u_ad, in the units of σ̂"]
 _Injected = Annotated[float, "Injected signal, β included, in the units of σ̂ (stock yaw: rad/s)"]
 _Unmatched = Annotated[float, "Unmatched σ̂ along the body's forward and right axes, N"]
+_Learnt = Annotated[float, "What a learnt model cancels ahead of time, in the units of σ̂ or unmatched σ̂"]
 _Control = Annotated[float, "Controller's output: N and N·m; on stock firmware m/s, rad and rad/s"]
 _Command = Annotated[
     float, "Command in force, after injection and gate, in the units of the controller's output"
@@ -116,6 +118,12 @@ class Tick(NamedTuple):
     late_ticks: Annotated[int, "Ticks so far that finished after the next was due"]
     missed_ticks: Annotated[int, "Ticks so far that were skipped"]
     flown_by: Annotated[int, "FlownBy: 0 the experiment, 1 the recovery controller, 2 the vehicle, 3 nobody"]
+    learnt_thrust: _Learnt
+    learnt_roll: _Learnt
+    learnt_pitch: _Learnt
+    learnt_yaw: _Learnt
+    learnt_forward: _Learnt
+    learnt_right: _Learnt
 
 
 def tick_descriptions() -> dict[str, tuple[type, str]]:
@@ -157,6 +165,13 @@ class Action(NamedTuple):
     request: Request
 
 
+class Snapshot(NamedTuple):
+    """What had been learnt by this time of the flight."""
+
+    t: float
+    model: Model
+
+
 class Setup(Parameters):
     """All that a flight starts from. With the senses and actions in its log, it fixes every command."""
 
@@ -170,6 +185,7 @@ class Setup(Parameters):
     # A log is replayed under the rules that it was flown by. Logs that name none were flown by the first.
     rules: Rules = Rules.THIRD
     plugins: tuple[Plugin, ...] = ()  # those that were loaded
+    model: Model | None = None  # what had been learnt before take-off
     # What the settings left of the marker body's tilt, on the floor just before. No command depends on it.
     marker_tilt_deg: Number | None = None
 

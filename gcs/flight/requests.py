@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, StrictBool, StrictStr, TypeAdapter
 
+from controllers.learning.model import Model
 from controllers.parameters import Number, Parameters, Seconds, Triple
 from gcs.flight.quality import in_words
 from gcs.injection.spec import MAX_SCALE, Injection
@@ -109,6 +110,21 @@ class Retune(_Request):
         return "Set " + ", ".join(f"{key} = {value}" for key, value in self.changes.items())
 
 
+class Learn(_Request):
+    """Let the controller `learning` learn and act, or have it rest. `model` takes the place of what it has."""
+
+    kind: Literal["learn"] = "learn"
+    on: StrictBool = True
+    model: Model | None = None
+
+    def describe(self) -> str:
+        return (
+            f"Learning {'on' if self.on else 'rests'}"
+            if self.model is None
+            else f"Use {self.model.describe()}"
+        )
+
+
 class Sweep(NamedTuple):
     """A point of the curve that an arm of a card sweeps."""
 
@@ -140,6 +156,7 @@ class Mark(_Request):
     arms: tuple[StrictStr, ...] = ()  # the names of all the arms of that
     # In logs that have no `place`: the controllers of the off and on arms, if both had their switch on.
     rivals: tuple[StrictStr, StrictStr] | None = None
+    began_with: StrictStr = Field("", max_length=300)  # a learnt model, in words
     outcome: StrictStr = Field("", max_length=200)  # `completed`, `skipped`, or why not
 
     def describe(self) -> str:
@@ -175,6 +192,7 @@ Request = (
     | StopInjecting
     | ScaleInjections
     | Retune
+    | Learn
     | Mark
     | Note
     | Report

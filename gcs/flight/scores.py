@@ -8,6 +8,7 @@ from controllers.records import PERIOD
 from gcs.flight.records import Tick
 
 SETTLING = 2.0  # s left out after L1 is switched or the conditions change
+MAX_LAPS = 200
 
 
 class Score(NamedTuple):
@@ -33,6 +34,29 @@ class Score(NamedTuple):
         return self.ticks * PERIOD
 
 
+class Laps:
+    """The RMSE of each whole lap of a closed path."""
+
+    def __init__(self) -> None:
+        self.rmse: tuple[float, ...] = ()  # m, of the latest `MAX_LAPS`
+        self.count = 0
+        self._squares, self._ticks, self._time = 0.0, 0, 0.0  # of this lap
+
+    def add(self, error: float, lap_time: float | None, dt: float = PERIOD) -> None:
+        """`lap_time` is None off such a path, which drops the lap that was begun."""
+        if lap_time is None:
+            self._squares, self._ticks, self._time = 0.0, 0, 0.0
+            return
+        self._squares, self._ticks, self._time = (
+            self._squares + error * error,
+            self._ticks + 1,
+            self._time + dt,
+        )
+        if self._time > lap_time - 1.5 * PERIOD:  # A step of so many laps may be scored for a tick less.
+            self.rmse = (*self.rmse[1 - MAX_LAPS :], math.sqrt(self._squares / self._ticks))
+            self._squares, self._ticks, self._time, self.count = 0.0, 0, self._time - lap_time, self.count + 1
+
+
 class RunningScores:
     """L1 off beside L1 on. Both start again when the conditions change, so that like meets like."""
 
@@ -40,10 +64,13 @@ class RunningScores:
         self.off = self.on = Score()
         self._counted: Hashable = None
         self._seen: Hashable = None
-        self._since = 0.0
+        self._since = self._last = 0.0
+        self.laps = Laps()  # whatever the conditions
 
-    def add(self, tick: Tick, conditions: Hashable) -> None:
-        """`conditions` is None while nothing is worth scoring."""
+    def add(self, tick: Tick, conditions: Hashable, lap_time: float | None = None) -> None:
+        """`conditions` is None while nothing is worth scoring. `lap_time` is that of the last path, if it is closed."""
+        self.laps.add(tick.error, lap_time if tick.on_path else None, tick.t - self._last)
+        self._last = tick.t
         if (conditions, tick.l1) != self._seen:
             self._seen, self._since = (conditions, tick.l1), tick.clock
         if conditions is None or tick.clock - self._since < SETTLING:

@@ -53,7 +53,7 @@ def pack(
         int(senses.tracking.condition), int(senses.imu is not None), *imu.gyro, *imu.accelerometer,
         int(vehicle.link), int(vehicle.flying), int(vehicle.alert),
         -1 if vehicle.battery is None else vehicle.battery,
-        *beat[2:], modes.flown_by,
+        *beat[2:], modes.flown_by, *control.ahead,
     ))  # fmt: skip
 
 

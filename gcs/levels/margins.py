@@ -28,9 +28,10 @@ class TuningMargins:
 
 
 def has_model(settings: Settings, l1: bool) -> bool:
-    """With its switch off, any augmentation leaves the baseline, which has one."""
+    """With its switch off, any augmentation leaves the baseline, which has one. Learning closes only L1's loop."""
     kind = settings.controller_kind
-    return settings.controller in L1_LAWS or (not l1 and kind is not None and kind.augmentation is not None)
+    augmented = kind is not None and kind.augmentation is not None
+    return settings.controller in L1_LAWS or settings.learns or (augmented and not l1)
 
 
 def margins_of(settings: Settings, l1: bool = True) -> TuningMargins:

@@ -76,7 +76,8 @@ def read_layout(path: Path, with_chunks: bool = True) -> Layout:
         except (DamagedError, *_UNREADABLE):
             layout = _by_walking(data, beginning, body) if with_chunks else Layout(beginning)
         sizes = [chunk.size for chunk in layout.chunks]
-        at_open = sum(chunk.size for chunk in layout.chunks if chunk.topics - {Topic.TICK, Topic.ONBOARD})
+        later = {Topic.TICK, Topic.ONBOARD, Topic.MODEL}
+        at_open = sum(chunk.size for chunk in layout.chunks if chunk.topics - later)
         if (
             max(sizes, default=0) > MAX_RECORD
             or sum(sizes) > MAX_RECORD + MAX_INFLATION * len(data)

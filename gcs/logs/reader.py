@@ -1,5 +1,7 @@
 """Opens a log. Events and the overview are read at once; ticks only when asked for."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from operator import itemgetter
@@ -10,8 +12,9 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from controllers.learning.model import Model
 from gcs.errors import InputError
-from gcs.flight.records import Action, Event, Setup, Tick
+from gcs.flight.records import Action, Event, Setup, Snapshot, Tick
 from gcs.flight.requests import Note
 from gcs.logs.chunks import EARLIER, Message
 from gcs.logs.layout import Chunk, DamagedError, mapped, read_chunk, read_layout
@@ -77,6 +80,8 @@ class Log:
 
         self._chunks = [chunk for chunk in layout.chunks if Topic.TICK in chunk.topics]
         self._onboard_chunks = [chunk for chunk in layout.chunks if Topic.ONBOARD in chunk.topics]
+        self._model_chunks = [chunk for chunk in layout.chunks if Topic.MODEL in chunk.topics]
+        self._cached_model = lru_cache(8)(self._model)
         self._firsts = np.array([self._seconds(chunk.first) for chunk in self._chunks])
         self._lasts = np.array([self._seconds(chunk.last) for chunk in self._chunks])
         self._cached_block = lru_cache(CACHED_CHUNKS)(self._block)
@@ -87,13 +92,18 @@ class Log:
         self.overview = _columns(self.overview_rows, Tick._fields)  # the worst tick of every 0.1 s
         self._note_structure()
         if sum(chunk.size for chunk in self._chunks) <= CHECKED_AT_OPEN:
-            for chunk in (*self._chunks, *self._onboard_chunks):
+            for chunk in (*self._chunks, *self._onboard_chunks, *self._model_chunks):
                 self.messages(chunk)
 
     @property
     def notes(self) -> tuple[FlightNote, ...]:
         in_flight = (FlightNote(a.t, a.request.text) for a in self.actions if isinstance(a.request, Note))
         return (*in_flight, *later_notes(self.path))
+
+    @property
+    def learnt(self) -> bool:
+        """Whether the controller `learning` flew in it."""
+        return self.setup.settings.learns or bool(self._model_chunks)
 
     @property
     def losses(self) -> list[Loss]:
@@ -149,6 +159,11 @@ class Log:
                 return Tick._make(rows[row].tolist())
         return None
 
+    def model_at(self, t: float = math.inf) -> Model | None:
+        """What had been learnt by then, to within two seconds."""
+        count = bisect_right(self._model_chunks, t + 1e-6, key=lambda chunk: self._seconds(chunk.first))
+        return next(filter(None, map(self._cached_model, reversed(range(count)))), self.setup.model)
+
     def blocks(self) -> Iterator[Block]:
         """Every tick, a little at a time."""
         return (block for block in map(self._block, range(len(self._chunks))) if block.indices)
@@ -169,6 +184,8 @@ class Log:
             self._losses[f"The ticks {span} are damaged."] = first
         elif Topic.ONBOARD in chunk.topics:
             self._losses[f"The vehicle's own readings {span} are damaged."] = first
+        elif Topic.MODEL in chunk.topics:
+            self._losses[f"The learnt model at {first:.2f} s is damaged."] = first
         elif Topic.OVERVIEW in chunk.topics:
             self._remarks.add(f"The overview {span} is damaged, and is made again from the ticks.")
         else:
@@ -189,6 +206,15 @@ class Log:
                 rows = rows[(rows[:, _T] >= low) & (rows[:, _T] <= high)]
             parts.append(rows[:, fields])
         return np.concatenate(parts)
+
+    def _model(self, place: int) -> Model | None:
+        for message in self.messages(chunk := self._model_chunks[place]):
+            try:
+                if isinstance(entry := decode_entry(message.topic, message.data), Snapshot):
+                    return entry.model
+            except MALFORMED:
+                self.note_damaged(chunk)
+        return None
 
     def _block(self, place: int) -> Block:
         return self._decoded(self._chunks[place], Topic.TICK)

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from gcs.flight.records import Action, Event, tick_descriptions
+from controllers.learning.model import Model
+from gcs.flight.records import Action, Event, Snapshot, tick_descriptions
 from gcs.flight.requests import parse_request
 from gcs.logs.chunks import EARLIER, NON_FINITE
 from gcs.safety.hazards import Response
@@ -33,6 +34,7 @@ class Topic(IntEnum):
     LOSS = 5
     FINDING = 6
     ONBOARD = 7
+    MODEL = 8
 
 
 class Loss(NamedTuple):
@@ -69,9 +71,10 @@ class LoggedFinding(NamedTuple):
         return bare._replace(check=found.check, value=value, limit=limit, unit=found.unit)
 
 
-Entry = Event | Action | Loss | LoggedFinding
+Entry = Event | Action | Loss | LoggedFinding | Snapshot
 _TOPICS = {Event: Topic.EVENT, Action: Topic.ACTION, Loss: Topic.LOSS, LoggedFinding: Topic.FINDING}
-ENTRY_TOPICS = frozenset(_TOPICS.values())
+ENTRY_TOPICS = frozenset(_TOPICS.values())  # Snapshots are many, and are read only when they are wanted.
+_TOPICS[Snapshot] = Topic.MODEL
 _OPTIONAL = ("value", "limit")  # left out of a message, since viewers take no null
 _TIME = (float, "Time since the flight began, s")
 _FIELDS: dict[Topic, dict[str, tuple[type, str]]] = {
@@ -90,6 +93,7 @@ _FIELDS: dict[Topic, dict[str, tuple[type, str]]] = {
         "request": (str, "The request, as JSON text"),
     },
     Topic.LOSS: {"t": _TIME, "text": (str, "What is missing from this log, and why")},
+    Topic.MODEL: {"t": _TIME, "model": (str, "What the controller had learnt by then, as JSON text")},
     Topic.FINDING: {
         "t": _TIME,
         "check": (str, "The check that found it, or who reported it"),
@@ -150,6 +154,8 @@ def encode_entry(entry: Entry) -> tuple[Topic, bytes]:
     values = {name: value for name in _FIELDS[topic] if (value := getattr(entry, name)) is not None}
     if isinstance(entry, Action):
         values["request"] = entry.request.model_dump_json()
+    if isinstance(entry, Snapshot):
+        values["model"] = entry.model.model_dump_json()
     for name, value in values.items():
         if isinstance(value, str):
             values[name] = value.encode(errors="replace").decode()  # A file name can hold stray bytes.
@@ -172,6 +178,8 @@ def decode_entry(topic: int, data: bytes) -> Entry | None:
     if topic == Topic.ACTION:
         values["request"] = parse_request(values["request"])
         return Action(**values)
+    if topic == Topic.MODEL:
+        return Snapshot(values["t"], Model.model_validate_json(values["model"]))
     if topic == Topic.FINDING:
         values["response"] = Response(values["response"])
         return LoggedFinding(**values)

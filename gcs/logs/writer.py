@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from controllers.records import RATE_HZ
 from gcs import __version__
-from gcs.flight.records import Action, Event, Setup, Tick, tick_descriptions
+from gcs.flight.records import Action, Event, Setup, Snapshot, Tick, tick_descriptions
 from gcs.flight.requests import Note
 from gcs.logs.chunks import Chunk, Message, RawTick, chunk_of
 from gcs.logs.container import Container
@@ -41,6 +41,7 @@ CHUNK_TICKS = RATE_HZ // 2  # at most; in real time a chunk is flushed sooner
 CHUNK_BYTES = 100_000  # of events and actions; one path can be larger
 MAX_WAITING_TICKS = 20 * RATE_HZ  # about 12 MB
 MAX_WAITING_ENTRIES = 4000  # events and actions, and as many of the vehicle's readings
+MAX_WAITING_SNAPSHOTS = 100
 SLOW_BACKLOG = 3 * RATE_HZ
 PATIENCE = 5.0  # s
 LAST_TRIES = 5  # at a failing disk, once the flight is over
@@ -88,6 +89,9 @@ class FlightLog:
         self._start = time.time_ns()
         self._ticks: deque[tuple[int, Tick, tuple[float, ...]]] = deque()
         self._entries: deque[Event | Action] = deque()
+        self._snapshots: deque[Snapshot] = deque(
+            maxlen=MAX_WAITING_SNAPSHOTS
+        )  # A later one holds the earlier.
         self._readings: deque[Reading] = deque()
         self._outcome: str | None = None
         self._wake, self._room, self._done = threading.Event(), threading.Event(), threading.Event()
@@ -118,6 +122,9 @@ class FlightLog:
 
     def action(self, action: Action) -> None:
         self._enter(self._entries, action)
+
+    def snapshot(self, snapshot: Snapshot) -> None:
+        self._snapshots.append(snapshot)
 
     def reading(self, reading: Reading) -> None:
         self._enter(self._readings, reading)
@@ -204,7 +211,7 @@ class FlightLog:
             "setup": self._setup.model_dump_json(),
         }
         self._insist(lambda: container.begin(beginning))
-        while self._outcome is None or self._ticks or self._entries or self._readings:
+        while self._outcome is None or self._ticks or self._entries or self._readings or self._snapshots:
             if self._outcome is None and len(self._ticks) < self._chunk_ticks:
                 self._wake.wait(into_slack(FLUSH_EVERY))
                 self._wake.clear()
@@ -215,6 +222,8 @@ class FlightLog:
             add(chunk_of([self._encoded(loss) for loss in losses + self._lost_entries()]))
             add(encoder.chunk(Topic.TICK, ticks))
             add(chunk_of(self._take_readings()))
+            for _ in range(len(self._snapshots)):
+                add(chunk_of([self._encoded(self._snapshots.popleft())]))
             self._room.set()
             self._removed = not container.is_in_place()
             add(encoder.chunk(Topic.OVERVIEW, self._overview.take(CHUNK_STEPS)))

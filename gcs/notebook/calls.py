@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
+from gcs import models
 from gcs.errors import InputError
 from gcs.experiments.card import CardSource, flyable_card, one_step_card
 from gcs.experiments.compare import PAIRS, SETTLE, comparison, ratios_of
@@ -48,6 +49,7 @@ def fly(
     settle: float | None = None,
     card: CardSource | None = None,
     log: str | Path | bool = True,
+    save_model: str | Path | None = None,
     **choices: Unpack[Choices],
 ) -> Result:
     """One lap of a trajectory, by default the figure 8 with the switch on; or a test card."""
@@ -64,7 +66,7 @@ def fly(
     else:
         plan, left_out = flyable_card(card, settings)
         _warn(left_out)
-    return _flown(settings, Sequencer.of_card(plan), log)
+    return _flown(settings, Sequencer.of_card(plan), log, save_model)
 
 
 def compare(
@@ -134,12 +136,17 @@ def _injections(inject: Inject, settings: Settings) -> list[Injection]:
     return [*parsed, *(each for each in given if not isinstance(each, str))]
 
 
-def _flown(settings: Settings, program: Sequencer, log: str | Path | bool) -> Result:
+def _flown(
+    settings: Settings, program: Sequencer, log: str | Path | bool, model_file: str | Path | None = None
+) -> Result:
     def hear(event: Event) -> None:
         if event.name == "unstable_gains":
             warnings.warn(event.text, stacklevel=1)
 
+    models.check_saving(model_file, settings)
     flown = run_program(settings, program, log=log, on_event=hear)
+    if model_file is not None:
+        models.save_model(flown.model, settings, model_file)
     table = Study.of(flown.progress, settings)
     return Result(table, flown.outcome, flown.log, ratios=ratios_of(flown.progress.results))
 

@@ -92,6 +92,9 @@ def draw_estimate(axes: Axes, ticks: Mapping[str, Values], signal: Signal, band:
     axes.plot(*_envelope(t, injected), color=looks.INJECTED, lw=2.4, label="injected")
     axes.plot(*_envelope(t, mean), color=looks.ESTIMATE, lw=0.9, label=f"σ̂, {looks.SMOOTHING:g} s mean")
     axes.plot(*_envelope(t, adaptive), color=looks.ADAPTIVE, lw=0.9, label="−u_ad")
+    if np.any(learnt := ticks.get(f"learnt_{signal.channel}", 0.0)):
+        part = signal.factor * _drawable(np.asarray(learnt))
+        axes.plot(*_envelope(t, part), color=looks.LEARNT, lw=0.9, label="its learnt part")
     if band:
         deviation = np.sqrt(np.maximum(square - mean**2, 0))
         starts = np.arange(0, len(t), max(4 * len(t) // MAX_POINTS, 4))
@@ -139,7 +142,7 @@ def error_figure(flight: ReportedFlight) -> Figure:
     for axes in panels:
         _time_axis(axes, flight)
     figure.align_ylabels()
-    _finish_timeline(figure, panels, flight)
+    _finish_timeline(figure, panels[:1], flight)
     return figure
 
 
@@ -231,8 +234,9 @@ def _shades(flight: ReportedFlight) -> list[tuple[str, NDArray[np.bool_], dict[s
 
 
 def _finish_timeline(figure: Figure, panels: Sequence[Axes], flight: ReportedFlight) -> None:
-    panels[-1].set_xlabel("Time, s")
-    keys = panels[0].get_legend_handles_labels()[0]
+    """The legend is that of whichever of `panels` has most curves."""
+    figure.axes[-1].set_xlabel("Time, s")
+    keys = max((axes.get_legend_handles_labels()[0] for axes in panels), key=len)
     keys += [Patch(label=name, **look) for name, _, look in _shades(flight)]
     rows = math.ceil(len(keys) / KEYS_IN_A_ROW)
     figure.legend(handles=keys, loc="outside upper right", ncols=math.ceil(len(keys) / rows))

@@ -1,16 +1,19 @@
 """What a report needs of one log."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.records import Channels
+from controllers.records import PERIOD, Channels
 from gcs.flight import effort, quality
 from gcs.flight.records import Event
+from gcs.flight.scores import Laps
 from gcs.levels import level_of
 from gcs.levels.interface import Signal
 from gcs.levels.margins import instabilities
+from gcs.logs.paths import lap_times
 from gcs.logs.reader import Columns, Log
 from gcs.reports.laps import Lap, laps_of
 from gcs.safety.hazards import Response
@@ -20,7 +23,11 @@ _FIELDS = (
     *effort.FIELDS,
     *("t", "state", "l1", "on_path", "segment", "injecting", "flown_by", "error"),
     *("x", "y", "z", "x_ref", "y_ref", "z_ref", "period", "work", "late_ticks", "missed_ticks"),
-    *(f"{signal}_{channel}" for signal in ("sigma_hat", "u_ad", "injected") for channel in Channels._fields),
+    *(
+        f"{signal}_{channel}"
+        for signal in ("sigma_hat", "u_ad", "injected", "learnt")
+        for channel in Channels._fields
+    ),
 )
 
 
@@ -73,6 +80,18 @@ class ReportedFlight:
     def timed(self) -> bool:
         """A simulator that ran flat out has no loop timing."""
         return bool(np.any(self.ticks["period"] > 0))
+
+    def whole_laps(self) -> Iterator[tuple[str, bool, float]]:
+        """The arm, the switch and the RMSE of each whole lap of a closed path that was scored, in the order flown."""
+        lap_time = lap_times(self.log)
+        for lap in self.laps:
+            if len(t := lap.ticks["t"]) and lap.conditions.path is not None:
+                whole, seconds = Laps(), lap_time(t[0])
+                for error, dt in zip(
+                    lap.ticks["error"].tolist(), np.diff(t, prepend=t[0] - PERIOD).tolist(), strict=True
+                ):
+                    whole.add(error, seconds, dt)
+                yield from ((lap.arm, lap.conditions.l1, rmse) for rmse in whole.rmse)
 
     def injected(self, signal: Signal) -> bool:
         return bool(np.any(self.ticks[f"injected_{signal.channel}"] != 0))

@@ -65,6 +65,7 @@ def _with_interval(interval: Interval, factor: float) -> str:
 def remarks(study: Study) -> Iterator[str]:
     """What the table cannot be read without."""
     yield from study.warnings
+    yield from study.beginnings
     if not study.on_equal_terms:
         yield "The arms differ in more than their controllers, so none is called the best."
     for step in study.results.steps:

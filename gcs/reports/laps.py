@@ -2,7 +2,7 @@
 
 import bisect
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 
@@ -13,6 +13,7 @@ from controllers.estimation.screen import PoseVerdict
 from controllers.records import RATE_HZ, Channels
 from gcs.errors import InputError
 from gcs.experiments.arms import controller_arm, switched
+from gcs.experiments.beginnings import in_sentences
 from gcs.experiments.results import MISSING, UNJUDGED, Row
 from gcs.flight import effort
 from gcs.flight import requests as r
@@ -112,6 +113,10 @@ def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
         alarm = alarm_behind(mark.outcome, log.events, ended)
         laps.append(Lap(flight, mark, conditions, scored, quality, alarm, timing))
     return laps
+
+
+def beginnings_of(laps: Iterable[Lap]) -> tuple[str, ...]:
+    return in_sentences((lap.arm, lap.mark.began_with) for lap in laps)
 
 
 def _floor(log: Log) -> float:

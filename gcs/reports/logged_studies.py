@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from gcs.experiments.results import UNJUDGED, Results
 from gcs.experiments.study import Study, delay_margins
-from gcs.reports.laps import Lap
+from gcs.reports.laps import Lap, beginnings_of
 from gcs.reports.pairing import Comparison, differences
 from gcs.settings.model import flattened
 
@@ -50,4 +50,5 @@ def _study(laps: Sequence[Lap], margins: bool) -> Study:
     at_hand = {name: arm for name, arm in flown.items() if margins and arm[0].controller_kind is not None}
     results = Results((lap.row(lap.mark.place) for lap in laps if lap.mark.place), first.mark.arms)
     vehicle = first.conditions.settings.vehicle
-    return Study(first.mark.group, vehicle, results, words, delay_margins(at_hand) if at_hand else {})
+    found = delay_margins(at_hand) if at_hand else {}
+    return Study(first.mark.group, vehicle, results, words, found, beginnings=beginnings_of(laps))

@@ -1,12 +1,14 @@
 """One self-contained page for one or several logs, with its figures and tables as files beside it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from gcs.errors import InputError
 from gcs.experiments.compare import ratio_name
@@ -18,7 +20,8 @@ from gcs.logs.reader import Log, open_log
 from gcs.reports import figures, results
 from gcs.reports.flight import ReportedFlight
 from gcs.reports.grid_figures import bars_figure, drawn_steps
-from gcs.reports.laps import Lap
+from gcs.reports.laps import Lap, beginnings_of
+from gcs.reports.learning_figures import learning_figure
 from gcs.reports.logged_studies import runs_of_studies, studies_of
 from gcs.reports.pages import Attachments, drawing, is_report, render
 from gcs.reports.pairing import Comparison, comparisons_of
@@ -32,7 +35,7 @@ MAX_DRAWN = 24  # comparisons; the tables hold them all
 MAX_EVENTS = 1000  # of each flight
 MAX_ALARMS = 20  # of each flight, listed under its outcome
 _OUR_FILES = re.compile(
-    r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path|onboard))\.(pdf|png)|(off-on|against|four-way|laps)\.(csv|tex)"
+    r"(rmse|paths-\d+|flight-\d+-(estimate|error|timing|path|onboard|learning))\.(pdf|png)|(off-on|against|four-way|laps)\.(csv|tex)"
     f"|{STUDY_FILES}"
 )
 
@@ -130,7 +133,9 @@ def _page(
     picture, saved, laps = files.picture, files.table, [lap for flight in flights for lap in flight.laps]
 
     def section(flight: ReportedFlight) -> dict[str, Any]:
-        drawings = {
+        model = flight.log.model_at() if flight.log.learnt else None
+        drawings: dict[str, Callable[[ReportedFlight], Figure] | None] = {
+            "learning": None if model is None else partial(learning_figure, model=model),
             "estimate": figures.estimate_figure,
             "error": figures.error_figure,
             "path": None if flight.laps else figures.track_figure,
@@ -142,6 +147,7 @@ def _page(
             "number": flight.number,
             "log": flight.log,
             "cause": flight.cause,
+            "model": model,
             "warnings": flight.warnings,
             "alarms": flight.alarms,
             "failed_laps": [lap for lap in flight.laps if lap.alarm],
@@ -174,6 +180,7 @@ def _page(
         **content,
         studies=[study_section(each, f"study-{number}", files) for number, each in enumerate(studies, 1)],
         unstable=[warning for flight in flights for warning in flight.unstable],
+        beginnings=[text for each in comparisons if each.paired for text in beginnings_of(each.laps)],
         all_drawn=len(drawn_steps(cases)) == len(comparisons),
         max_drawn=MAX_DRAWN,
         ratio_name=ratio_name,

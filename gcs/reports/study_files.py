@@ -8,7 +8,7 @@ from gcs.experiments.journal import JOURNAL
 
 PAGE, SUMMARY = "report.html", "study.json"
 STUDY_FILES = (
-    r"study(-\d+)?-((rmse|sweep-\d+)(-column)?\.(pdf|png)|(rmse|peak|effort|cells|flights)\.(csv|tex))"
+    r"study(-\d+)?-((rmse|laps|sweep-\d+)(-column)?\.(pdf|png)|(rmse|peak|effort|cells|flights)\.(csv|tex))"
 )
 
 

@@ -11,6 +11,7 @@ from gcs.logs.output import check_output, drafted
 from gcs.registry import VEHICLES
 from gcs.reports import grid, style
 from gcs.reports.grid_figures import bars_figure, drawn_steps, sweep_figure, sweeps_of
+from gcs.reports.learning_figures import laps_figure, steps_with_laps
 from gcs.reports.pages import Attachments, Picture, drawing, render
 from gcs.reports.study_files import PAGE, SUMMARY, files_in
 from gcs.settings.model import shown
@@ -42,6 +43,7 @@ def study_section(study: Study, stem: str, files: Attachments) -> dict[str, Any]
 
     with drawing():
         bars = both_widths("rmse", bars_figure, results) if results.rows else None
+        laps = both_widths("laps", laps_figure, results) if steps_with_laps(results) else None
         sweeps = {
             arm: both_widths(f"sweep-{number}", sweep_figure, study, points)
             for number, (arm, points) in enumerate(sweeps_of(results).items(), 1)
@@ -62,5 +64,6 @@ def study_section(study: Study, stem: str, files: Attachments) -> dict[str, Any]
         "ranges": {key: " to ".join(map(shown, ends)) for key, ends in study.ranges.items()},
         "bars": bars,
         "all_drawn": len(drawn_steps(results)) == len(results.steps),
+        "laps": laps,
         "sweeps": sweeps,
     }

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 
 from controllers.geometry import ZERO, Vec3
 from gcs.flight.records import Setup
 from gcs.flight.requests import Stop
+from gcs.models import first_model
 from gcs.runtime.claim import claim
 from gcs.runtime.recording import Recording
 from gcs.runtime.signals import closing_console, stop_signal
@@ -16,6 +18,11 @@ from gcs.safety.hazards import Hazard
 @contextmanager
 def open_station(setup: Setup, recording: Recording) -> Iterator[Station]:
     settings = setup.settings
+    setup = setup.model_copy(update={"model": setup.model or first_model(settings)})
+    if not settings.vehicle_kind.simulated:
+        import_module(
+            "controllers.learning.law"
+        )  # If it were chosen in flight, numpy's import would stall the loop.
     with ExitStack() as stack:
         stack.enter_context(claim(settings))
         stack.callback(recording.wait_closed)

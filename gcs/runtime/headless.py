@@ -7,6 +7,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from controllers.learning.model import Model
 from controllers.records import RATE_HZ
 from gcs.errors import InputError
 from gcs.flight.records import Beat, Event, Setup, Tick
@@ -30,6 +31,7 @@ class Flown:
     progress: Progress
     log: Path | None
     log_trouble: str = ""  # why a log is incomplete, with its file; `progress.problem` says it too
+    model: Model | None = None  # what had been learnt by the end
 
 
 def run_program(
@@ -76,7 +78,7 @@ def run_program(
         failed = (result.outcome for result in program.progress.results if not result.completed)
         outcome = REFUSED if problem else next(failed, COMPLETED)
     progress = replace(program.progress, problem=f"{problem} {loss}".strip())
-    return Flown(outcome, progress, recording.path, loss)
+    return Flown(outcome, progress, recording.path, loss, station.flight.law.model)
 
 
 def run_flat_out(

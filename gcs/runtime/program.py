@@ -43,6 +43,8 @@ class StepResult:
     controller: str = ""  # that flew it
     place: Place = Place("", "")  # noqa: RUF009
     effort: float | None = None  # m/s²
+    laps: tuple[float, ...] = ()  # RMSE of each whole lap that was scored, m
+    began_with: str = ""  # a learnt model, in words
 
     @property
     def label(self) -> str:

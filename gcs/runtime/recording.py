@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gcs.flight.records import Action, Event, Setup, Tick
+from gcs.flight.records import Action, Event, Setup, Snapshot, Tick
 from hardware.ports import Reading
 
 if TYPE_CHECKING:
@@ -92,6 +92,10 @@ class Recording:
         if (log := self.log) is not None:
             log.reading(reading)
             self.readings.append(reading)
+
+    def snapshot(self, snapshot: Snapshot) -> None:
+        if (log := self.log) is not None:
+            log.snapshot(snapshot)
 
     def action(self, action: Action) -> None:
         if (log := self.log) is not None:

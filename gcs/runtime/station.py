@@ -7,17 +7,19 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
+from controllers.learning.model import Model
 from controllers.records import RATE_HZ
 from gcs.errors import InputError
 from gcs.flight import requests as r
-from gcs.flight.dispatch import GUARDED_KINDS, carry_out, refuse, state_refusal
+from gcs.flight.dispatch import GUARDED_KINDS, carry_out, refuse, retuned, state_refusal
 from gcs.flight.flight import Flight
 from gcs.flight.orders import Order, prepare
 from gcs.flight.quality import in_words
-from gcs.flight.records import Beat, Setup, Tick
+from gcs.flight.records import Beat, Setup, Snapshot, Tick
 from gcs.flight.scores import RunningScores
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
+from gcs.models import first_model
 from gcs.paths.spec import PathSpec
 from gcs.plugins import loaded
 from gcs.runtime.bindings import Binding, GamepadStatus
@@ -28,6 +30,7 @@ from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.preflight import marker_tilt, reach_problems, vehicle_problems, vehicle_warnings
 from gcs.safety.supervisor import Alarm
+from gcs.settings.model import flattened
 from hardware.ports import Limits, Reading
 from hardware.rig import Rig, Senses
 
@@ -36,6 +39,7 @@ ORDERS_PER_TICK = 8
 LOG_TAIL = 0.5  # s recorded after the vehicle is down
 LONGEST_FALL = 5.0  # s recorded after a motor cut, if the vehicle never says it is down
 MOST_MISSED = 0.1  # share of ticks, over the last two seconds, for a real take-off
+SNAPSHOT_EVERY = 2 * RATE_HZ  # ticks
 _HARMLESS = (r.Note, r.Reset, r.Report, r.Recover)  # A program hears of these from the supervisor, if at all.
 
 
@@ -71,6 +75,7 @@ class Station:
         self._scores = RunningScores()
         self._path: PathSpec | None = None
         self._lap_time: float | None = None
+        self._model = setup.model  # the latest snapshot, for other threads
         self._missed: deque[int] = deque(maxlen=2 * RATE_HZ)
 
     # From any thread.
@@ -86,7 +91,10 @@ class Station:
                 self._inbox.append(Order(request, source))
             return
         stops = self.stops if stops is None else stops
+        model = self._model_for(request) if isinstance(request, r.Retune) else None
         self._post(self._prepare(request, source), stops)
+        if model is not None:
+            self._post(Order(r.Learn(model=model), source), stops)
 
     def report(self, hazard: Hazard) -> None:
         self.submit(r.Report(reason=hazard.reason), "station")
@@ -183,6 +191,9 @@ class Station:
             gamepad=self.gamepad,
             chosen=self.chosen,
             lap_time=self._lap_time,
+            laps=self._scores.laps.rmse,
+            lap_count=self._scores.laps.count,
+            model=self._model,
         )
         return (
             status
@@ -194,6 +205,20 @@ class Station:
         return prepare(
             request, self.flight.settings, self._limits(), source, self.flight.setup.trial_start is None
         )
+
+    def _model_for(self, request: r.Retune) -> Model | None:
+        """The file is read when it is named, or when `learning` is first chosen. Raises `InputError` if it is bad."""
+        try:
+            after = retuned(self.flight.settings, request.changes)
+        except InputError:
+            return None  # The loop refuses it.
+        named = "learning.model" in flattened(request.changes)
+        return first_model(after) if after.learning.model and (named or self._model is None) else None
+
+    def _snapshot(self) -> None:
+        if (model := self.flight.law.model) is not None and model is not self._model:
+            self._model = model
+            self.recording.snapshot(Snapshot(self.flight.time, model))
 
     def _limits(self) -> Limits:
         return self.rig.vehicle.status().limits
@@ -222,7 +247,9 @@ class Station:
             self._steps = None
         self.latest = tick = self.flight.tick(beat)
         self._missed.append(beat.missed_ticks)
-        self._scores.add(tick, self._conditions(tick))
+        self._scores.add(tick, self._conditions(tick), self._lap_time)
+        if self.flight.ticks % SNAPSHOT_EVERY == 0:
+            self._snapshot()
         if (now := self.flight.pilot.now) is not None:
             self.confirmation.review(
                 self.flight.pilot.phase, now.senses.vehicle, self.in_progress, tick.clock
@@ -254,11 +281,14 @@ class Station:
             self._lap_time = order.path.duration if order.path and order.path.periodic else None
         if refused is None and isinstance(order.request, r.Inject):
             self.chosen = order.request.injection
+        if isinstance(order.request, r.Learn):
+            self._snapshot()
         return refused
 
     def end_flight(self, outcome: str) -> None:
         if (doubt := self.confirmation.doubt) is not None:
             outcome = doubt.reason
+        self._snapshot()
         self.flight.announce("info", "outcome", f"Flight ended: {in_words(outcome)}")
         self.outcome, self.in_progress = outcome, False
         self.recording.end(outcome)
@@ -312,6 +342,7 @@ class Station:
             l1=old.l1,
             injection_scale=old.injector.scale,
             plugins=loaded(),
+            model=old.law.model,
             marker_tilt_deg=None if tilt is None else round(math.degrees(tilt), 2),
         )
         self.recording.begin(setup)

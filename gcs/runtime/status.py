@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from controllers.learning.model import Model
 from gcs.flight.scores import Score
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
@@ -46,3 +47,6 @@ class Status:
     gamepad: GamepadStatus = field(default_factory=GamepadStatus)
     chosen: Injection | None = None  # what the gamepad switches on and off
     lap_time: float | None = None  # s, of the last path flown, if that is closed
+    laps: tuple[float, ...] = ()  # RMSE of the latest laps of this flight, m
+    lap_count: int = 0
+    model: Model | None = None  # what has been learnt, as of a moment ago

@@ -16,6 +16,7 @@ from gcs.registry import (
     CONTROLLERS,
     GAIN_SECTIONS,
     L1_LAWS,
+    LEARNING,
     VEHICLES,
     ControllerKind,
     VehicleKind,
@@ -91,6 +92,10 @@ class Settings(Values):
     def controller_kind(self) -> ControllerKind | None:
         """None for a plugin that is not loaded."""
         return (CONTROLLERS if self.uses_plugin else CONTROLLERS | BASELINES).get(self.controller)
+
+    @property
+    def learns(self) -> bool:
+        return self.controller == LEARNING and not self.uses_plugin
 
     @property
     def switch_name(self) -> str:

@@ -48,7 +48,7 @@ def sweep_bandwidth(settings: Settings, on_progress: OnProgress | None = None) -
 
 
 def _filters(settings: Settings) -> dict[str, Any]:
-    gains = getattr(settings, str(settings.gains_section)).model_dump()
+    gains = getattr(settings, settings.baseline_section).model_dump()
     return {key: gains[key] for key in level_of(settings).linear.filters if key in gains}
 
 
@@ -65,7 +65,7 @@ def _with_filters_scaled(settings: Settings, factor: float) -> Settings:
         return min(max(value * factor, min(value, NARROWEST)), max(value, WIDEST))
 
     filters = {key: scaled(value) for key, value in _filters(settings).items()}
-    return settings.changed({str(settings.gains_section): filters})
+    return settings.changed({settings.baseline_section: filters})
 
 
 def _rmse(job: tuple[Settings, Step, bool]) -> float | None:

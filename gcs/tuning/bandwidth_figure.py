@@ -56,7 +56,9 @@ def _figure(sweep: Sweep) -> Figure:
     trade.set(
         xlabel="Delay margin, ms", xlim=margin.get_ylim(), ylabel="Position RMSE, cm", ylim=error.get_ylim()
     )
-    law = settings.controller if level_of(settings).controllers_differ else f"{settings.gains_section}-level"
+    law = (
+        settings.controller if level_of(settings).controllers_differ else f"{settings.baseline_section}-level"
+    )
     figure.suptitle(
         f"All L1 filters scaled together: {law} controller on {settings.vehicle}, case {sweep.case}"
     )

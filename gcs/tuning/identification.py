@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +11,7 @@ from controllers.analysis.response_fit import AxisFit, Trace, fit_axis
 from controllers.sticks import StickLimits
 from gcs.errors import InputError
 from gcs.files.tables import listed
-from gcs.files.text import display_name, read_text
+from gcs.files.text import display_name, read_json
 from gcs.files.toml import validated
 from gcs.parallel import OnProgress
 from gcs.tuning.flights import AXES, Flight, read_flight
@@ -97,13 +96,7 @@ def _accounts(paths: Sequence[Path], flights: Sequence[Flight]) -> tuple[str, ..
 
 def load_identified(file: Path | str) -> Identified:
     """What `Identified.as_json` gave, from a JSON file."""
-    text = read_text(file, MAX_RESULT_BYTES, any_code_page=True)
-    try:
-        tree = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{file}, line {error.lineno}: not JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{file}: nested too deeply, or a number has too many digits") from None
+    tree = read_json(file, MAX_RESULT_BYTES)
     if isinstance(tree, dict) and tree.get("format", RESULT_FORMAT) != RESULT_FORMAT:
         raise InputError(f"{file}: this l1gcs reads format {RESULT_FORMAT}; a later one needs a newer l1gcs")
     axes: dict[str, AxisFit | None] = {}

@@ -56,6 +56,7 @@ def emulate(
             "--carry", help="To rehearse the frame check: Enter has a hand carry the vehicle round."
         ),
     ] = False,
+    fan: Annotated[bool, typer.Option("--fan", help="Switch on the fan of the settings sim.fan.")] = False,
     drill: Drill,
     last_user: LastUser,
     duration: Annotated[float | None, ranged("Stop after this long, s. Default: at Ctrl-C.", 1e6)] = None,
@@ -77,6 +78,7 @@ def emulate(
     from hardware.mocap.sources import SOURCES
 
     settings = o.Choices(vehicle=vehicle, config=config, assignments=assignments, seed=seed).settings()
+    settings = settings.changed({"sim.fan.on": True}) if fan else settings
     if vehicle is None and settings.vehicle_kind.kit.emulator is None:
         settings = settings.changed({"vehicle": USUAL_VEHICLE})
     if play is not None and carry:

@@ -14,7 +14,7 @@ import typer
 from gcs.errors import InputError
 from ui.cli import options as o
 from ui.cli.groups import with_groups
-from ui.cli.results import findings_json, in_words, print_study, result_json
+from ui.cli.results import findings_json, in_words, print_learning, print_study, result_json
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -78,10 +78,15 @@ class Run:
     rehearse: Annotated[
         bool, typer.Option("--rehearse", help="Fly a simulated stand-in for the real vehicle.")
     ] = False
+    save_model: Annotated[
+        Path | None, typer.Option(help="Write what the controller `learning` has learnt to this file.")
+    ] = None
 
     def settings(self, chosen: Settings) -> Settings:
         from gcs.levels import stand_in
+        from gcs.models import check_saving
 
+        check_saving(self.save_model, chosen)
         return stand_in(chosen) if self.rehearse else chosen
 
 
@@ -129,6 +134,7 @@ def fly(
     _finish(
         flown,
         settings,
+        run,
         events,
         {"passed": passed} if card else {},
         "" if passed else "A step missed its criteria.",
@@ -175,7 +181,7 @@ def compare(
     listed = [{"arms": arms, "ratio": ratio and asdict(ratio)} for arms, ratio in ratios.items()]
     verdict = "\n".join(dict.fromkeys(describe_ratio(ratio, arms) for arms, ratio in ratios.items()))
     extra = {"ratio": listed[-1]["ratio"], "ratios": listed}
-    _finish(flown, settings, events, extra, verdict, as_json, all(ratios.values()))
+    _finish(flown, settings, run, events, extra, verdict, as_json, all(ratios.values()))
 
 
 def _injections(texts: list[str] | None, settings: Settings) -> list[Injection]:
@@ -223,6 +229,7 @@ def run_aloud(
 def _finish(
     flown: Flown,
     settings: Settings,
+    run: Run,
     events: list[Event],
     extra: dict[str, Any],
     verdict: str,
@@ -231,6 +238,7 @@ def _finish(
 ) -> None:
     from gcs.experiments.study import Study
     from gcs.flight.scores import Score
+    from gcs.models import save_model
     from gcs.safety.hazards import COMPLETED
 
     results, arms = flown.progress.results, flown.progress.arms
@@ -282,9 +290,17 @@ def _finish(
             o.print_table(flown.progress.title, header, rows, text_columns=len(header) - 2)
         if study is not None:
             print_study(study)
+        else:
+            print_learning(results)
         for line in (verdict, f"Outcome: {in_words(flown.outcome)}", flown.log and f"Log: {flown.log}"):
             if line:
                 o.console().print(line)
+    if run.save_model is not None and flown.model is not None and flown.model.points:
+        save_model(flown.model, settings, run.save_model)
+        o.console(stderr=True).print(f"Saved {flown.model.describe()} to {run.save_model}")
+    elif run.save_model is not None:
+        o.console(stderr=True).print(f"{run.save_model} was not saved: nothing was learnt.", style="red")
+        passed = False
     if flown.log_trouble:
         o.console(stderr=True).print(flown.log_trouble, style="red")
     if flown.outcome != COMPLETED or not passed or flown.log_trouble:

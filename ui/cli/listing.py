@@ -4,6 +4,8 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+STORY = "--demo-story"  # a hidden option, which the word after `--demo` becomes
+
 
 def _fill(command: TyperCommand | TyperGroup) -> None:
     from gcs.levels import identifiable_vehicles
@@ -29,6 +31,18 @@ class Command(TyperCommand):
 
 
 class Group(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Typer has no option whose value may be left out."""
+        spelt: list[str] = []
+        for word in args:
+            if word.startswith("--demo="):
+                spelt += "--demo", STORY, word.partition("=")[2]
+            elif spelt[-1:] == ["--demo"] and not word.startswith("-") and word not in self.commands:
+                spelt += STORY, word
+            else:
+                spelt.append(word)
+        return super().parse_args(ctx, spelt)
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
         _fill(self)
         super().format_help(ctx, formatter)

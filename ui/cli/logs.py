@@ -133,15 +133,25 @@ def replay(
 
 def export(
     log: LogFile,
-    out: Annotated[Path, typer.Option("--out", help="A .csv or .mat file.")],
+    out: Annotated[Path, typer.Option("--out", help="A .csv or .mat file; or .json, for the learnt model.")],
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write every tick of a log as CSV, or for MATLAB."""
+    """Write every tick of a log as CSV, or for MATLAB; or what the flight had learnt by its end."""
     from gcs.logs.export import export_log
     from gcs.logs.reader import open_log
 
     opened = open_log(log)
+    if out.suffix.lower() == ".json":
+        from gcs.models import save_model
+
+        save_model(model := opened.model_at(), opened.setup.settings, out)
+        _warn_of_damage(opened)
+        if as_json:
+            print_json({"out": out, "damage": opened.damage})
+        elif model is not None:
+            console().print(plain(f"Saved {model.describe()} to {out}"))
+        return
     ticks = export_log(opened, out, force)
     _warn_of_damage(opened)
     if as_json:

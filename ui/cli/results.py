@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ui.cli.options import centimetres, console, print_table
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from gcs.experiments.study import Study
     from gcs.flight.records import Event
     from gcs.runtime.program import StepResult
@@ -25,6 +27,8 @@ def result_json(result: StepResult) -> dict[str, Any]:
         "rmse_m": score.rmse,
         "max_error_m": score.peak if score.ticks else None,
         "scored_s": round(score.seconds, 3),
+        "laps_rmse_m": result.laps,
+        "began_with": result.began_with,
         "l1": "on" if result.l1 else "off",
         **result.quality.shares,
     }
@@ -54,6 +58,19 @@ def print_study(study: Study) -> None:
         say("* is clearly the best of its step.")
     for remark in grid.remarks(study):
         say(plain(remark), style="yellow")
+
+
+def print_learning(results: Sequence[StepResult]) -> None:
+    """What each arm that learns began with, and its error lap by lap."""
+    from gcs.experiments.beginnings import in_sentences
+    from gcs.logs.text import plain
+
+    lines = list(in_sentences((each.place.arm, each.began_with) for each in results))
+    for each in results:
+        if each.began_with and each.laps[1:]:
+            lines.append(f"{each.name}, lap by lap: {', '.join(map(centimetres, each.laps))} cm")
+    for line in lines:
+        console().print(plain(line))
 
 
 def rmse_cell(result: StepResult) -> str:

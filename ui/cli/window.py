@@ -10,13 +10,20 @@ from gcs import __version__
 from gcs.errors import InputError
 from ui.cli import options as o
 from ui.cli.groups import with_groups
+from ui.cli.listing import STORY
 
 
 @with_groups
 def open_window(
     context: typer.Context,
     *,
-    demo: Annotated[bool, typer.Option("--demo", help="Fly an L1 off/on comparison by itself.")] = False,
+    demo: Annotated[
+        bool,
+        typer.Option(
+            "--demo", help="Fly an L1 off/on comparison by itself; or with `--demo learning`, that."
+        ),
+    ] = False,
+    story: Annotated[str, typer.Option(STORY, hidden=True)] = "l1",
     choices: o.Choices,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
@@ -47,4 +54,15 @@ def open_window(
 
     from ui.window.launch import run_window
 
-    raise typer.Exit(run_window(settings, file, demo=demo))
+    if not demo:
+        raise typer.Exit(run_window(settings, file))
+    from controllers.parameters import one_of
+    from gcs.experiments.demo import STORIES
+
+    try:
+        story = one_of(story, STORIES)
+    except ValueError as error:
+        raise InputError(f"--demo {story[:60]}: {error}") from None
+    if story != "l1" and choices.vehicle is None and choices.config is None:
+        settings = settings.changed({"vehicle": "stock-sim"})  # Its delay is what makes learning matter.
+    raise typer.Exit(run_window(settings, file, on_open=lambda window: window.play_demo(story)))

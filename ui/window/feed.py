@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PyQt6.QtCore import QObject
 
+from controllers.learning.model import Model
 from gcs.flight.records import Event, Tick
 from gcs.flight.scores import Score
 from gcs.flight.states import FlightState
@@ -34,6 +35,8 @@ class Frame(NamedTuple):
     preview: PathSpec | None = None
     overlay: tuple[Trail, ...] = ()
     held: bool = True  # `plotted` is not following a live flight.
+    model: Model | None = None  # if the controller learns
+    laps: tuple[int, tuple[float, ...]] | None = None  # then also their count, and the RMSE of the latest, m
 
 
 class LiveFeed(QObject):
@@ -69,6 +72,7 @@ class LiveFeed(QObject):
     def frame(self) -> Frame:
         session, status, now = self._session, self._session.status, self.history.now
         plotted, end = (self._track, now) if self._held is None else (self._held, self._end)
+        learns = status.settings.learns
         return Frame(
             status.settings,
             plotted,
@@ -82,6 +86,8 @@ class LiveFeed(QObject):
             preview=session.preview,
             overlay=session.overlay,
             held=self.paused,
+            model=status.model if learns else None,
+            laps=(status.lap_count, status.laps) if learns else None,
         )
 
     def _take(self, rows: Array) -> None:

@@ -2,16 +2,19 @@
 
 import math
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from controllers.geometry import Vec3
+from controllers.learning.model import Model
 from controllers.records import Channels
 from gcs.flight.states import FlightState
 from gcs.levels import level_of
 from gcs.paths.spec import PathSpec, build_path
+from gcs.settings.model import Settings
 from ui.window.background import Job
 from ui.window.events import EventList
 from ui.window.feed import Frame
@@ -22,6 +25,9 @@ from ui.window.plots.space import SpaceView
 from ui.window.plots.stack import Cursor, PlotStack
 from ui.window.scores import ScorePanel
 from ui.window.widgets import Label, Panel, column
+
+if TYPE_CHECKING:
+    from gcs.learnt_map import ForceMap
 
 PATH_RATE = 30  # points a second
 PATH_POINTS = (200, 3000)  # least and most
@@ -59,6 +65,12 @@ def _trace(spec: PathSpec, hover: Vec3) -> Points:
     return [(place.x, place.y, place.z) for place in places]
 
 
+def _map(model: Model, settings: Settings) -> "ForceMap":
+    from gcs.learnt_map import force_map
+
+    return force_map(model, settings)
+
+
 class Instruments(QObject):
     changed = pyqtSignal()  # what is in the main area, or whether σ̂ is zeroed
 
@@ -84,6 +96,11 @@ class Instruments(QObject):
         layout.addWidget(Panel(Label("EVENTS", "heading"), self.event_lists), 1)
 
         self._path, self._preview = _Tracer(self), _Tracer(self)
+        self.map_wanted = True
+        self._mapped: Model | None = None
+        self._map: ForceMap | None = None
+        self._mapping = Job(self)
+        self._mapping.result.connect(self._keep_map)
         self._frame: Frame | None = None
         self._scenery, self._framing = Scenery(), Framing()
         for tracer in (self._path, self._preview):
@@ -95,6 +112,10 @@ class Instruments(QObject):
 
     def show_3d(self, wanted: bool) -> None:
         self.main.setCurrentWidget(self.space if wanted else self.plots)
+        self._draw_afresh()
+
+    def show_map(self, wanted: bool) -> None:
+        self.map_wanted = wanted
         self._draw_afresh()
 
     def zoom(self, factor: float) -> None:
@@ -120,7 +141,8 @@ class Instruments(QObject):
         before, self._frame = self._frame, frame
         others = before is None or before.second is not frame.second
         moved = before is None or others or before.plotted is not frame.plotted or before.end != frame.end
-        self.plots.set_level(level_of(frame.settings))
+        self.plots.set_level(level_of(frame.settings), frame.laps is not None)
+        self._follow_model(frame.model if self.map_wanted else None, frame.settings)
         if before is None or before.settings is not frame.settings:
             self.plots.set_gauges(frame.settings.vehicle_kind.kit.gauges(frame.settings))
         if moved and not self.in_3d:
@@ -141,10 +163,23 @@ class Instruments(QObject):
             self.draw(frame)
         self.changed.emit()
 
+    def _follow_model(self, model: Model | None, settings: Settings) -> None:
+        if model is not self._mapped and (model is None or not self._mapping.running):
+            self._mapped = model
+            if model is None:
+                self._mapping.cancel()
+                self._keep_map(None)
+            else:
+                self._mapping.start(partial(_map, model, settings))
+
+    def _keep_map(self, learnt: "ForceMap | None") -> None:
+        self._map = learnt
+        self._set_scenery()
+
     def _set_scenery(self) -> None:
         if (frame := self._frame) is not None:
             fence = frame.settings.safety.fence
-            self._scenery = Scenery(fence, self._path.points, self._preview.points, frame.overlay)
+            self._scenery = Scenery(fence, self._path.points, self._preview.points, frame.overlay, self._map)
             self._draw_views(frame)
 
     def _draw_views(self, frame: Frame) -> None:

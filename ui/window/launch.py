@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 from gcs.flight.requests import Stop
 from gcs.plugins import load_plugins
 from gcs.priority import give_way
-from gcs.registry import CONTROLLERS
 from gcs.runtime.client import FlightClient
 from gcs.runtime.confirmation import given_up
 from gcs.runtime.signals import quit_signals, stop_signal
@@ -31,19 +30,9 @@ DONE, FAILED = 0, 1
 SIGNAL_PERIOD = 100  # ms between looks for Ctrl-C
 
 
-def run_window(
-    settings: Settings, settings_file: Path, demo: bool = False, on_open: OnOpen | None = None
-) -> int:
-    """Returns the exit status, once the vehicle is down and the log is closed.
-
-    Unless it plays the demo, `on_open` is called with the window as soon as that is shown.
-    """
-    return _run(settings, settings_file, (lambda window: window.play_demo()) if demo else on_open)
-
-
 def run_replay(paths: Sequence[Path]) -> int:
     """The first log, with the second laid over it. Behind them the station is on the simulator."""
-    return _run(*saved_settings(), lambda window: window.player.open(*paths))
+    return run_window(*saved_settings(), lambda window: window.player.open(*paths))
 
 
 def saved_settings() -> tuple[Settings, Path]:
@@ -54,11 +43,16 @@ def saved_settings() -> tuple[Settings, Path]:
     return settings if settings.vehicle_kind.simulated else settings.changed({"vehicle": "sim"}), file
 
 
-def _run(settings: Settings, settings_file: Path, on_open: OnOpen | None) -> int:
+def run_window(settings: Settings, settings_file: Path, on_open: OnOpen | None = None) -> int:
+    """Returns the exit status, once the vehicle is down and the log is closed.
+
+    `on_open` is called with the window as soon as that is shown.
+    """
     if sys.platform == "linux" and not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         return _cannot_open("there is no display")
     notice = ""
-    if (absent := settings.controller) not in CONTROLLERS:
+    if settings.controller_kind is None:
+        absent = settings.controller
         notice = (
             f"The saved controller, {absent}, needs its plugin (--plugin FILE.py). The paper's is in use."
         )

@@ -78,7 +78,7 @@ class MainWindow(QMainWindow):
         self._keys = GlobalKeys(self, self.menus.urgent)
         self._keys.listen(True)
 
-        self._demo_wanted = False
+        self._demo_wanted = ""
         self._figures_at = self._frame_cost = 0.0
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
@@ -89,9 +89,9 @@ class MainWindow(QMainWindow):
         self._follow_status()
         self.setFocus()
 
-    def play_demo(self) -> None:
+    def play_demo(self, story: str = "l1") -> None:
         """As soon as the flight process is ready."""
-        self._demo_wanted = True
+        self._demo_wanted = story
         self._follow_status()
 
     def report_fault(self, text: str) -> None:
@@ -192,6 +192,7 @@ class MainWindow(QMainWindow):
         self.banner.refresh(self.player.remark())
         arm = arm_at(frame.trail.between(frame.now, frame.now).arms, frame.now)
         self.instruments.scores.show_scores(*frame.scores, arm)
+        self.instruments.scores.show_laps(frame.laps)
         self.toolbar.refresh(live=flight is None)
 
     def _hasten_figures(self) -> None:
@@ -201,13 +202,13 @@ class MainWindow(QMainWindow):
         session, settings = self.session, self.session.status.settings
         self.setWindowTitle(f"l1gcs – {settings.vehicle_kind.title}")
         if self._demo_wanted and session.health is not Health.STARTING:
-            self._demo_wanted = False
+            story, self._demo_wanted = self._demo_wanted, ""
             if reason := session.refusal():
                 session.notify(reason, Response.WARN)
             else:
                 from gcs.experiments.demo import Demo
 
-                session.start(Demo())
+                session.start(Demo(story))
         if session.closing and session.health is Health.ENDED:
             QTimer.singleShot(0, self.close)
 

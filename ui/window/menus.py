@@ -39,7 +39,7 @@ class Parts(NamedTuple):
     tabs: Tabs
     instruments: Instruments
     toolbar: PlotToolbar
-    play_demo: Callable[[], None]
+    play_demo: Callable[[str], None]
     voice: Voice
 
 
@@ -104,7 +104,8 @@ class Menus(QMenuBar):
         _add(menu, "&Reset STOP", partial(self._press, controls.reset), keys.RESET)
         _add(menu, "Silence the &alarm", parts.banner.silence.click, keys.SILENCE)
         menu.addSeparator()
-        _add(menu, "Play the &demo", parts.play_demo)
+        _add(menu, "Play the &demo", partial(parts.play_demo, "l1"))
+        _add(menu, "Play the l&earning demo", partial(parts.play_demo, "learning"))
 
     def _replay(self, menu: QMenu) -> None:
         player = self._parts.player

@@ -5,13 +5,19 @@ from gcs.looks import is_l1
 from ui.window.strip import Reading, Readout
 from ui.window.widgets import Label, Panel, row, set_tip, set_tone
 
+LAPS_SHOWN = 7
+
 
 class ScorePanel(Panel):
     def __init__(self) -> None:
         self.off, self.on = Readout("RMSE, L1 off", 130, 20), Readout("RMSE, L1 on", 130, 20)
         self.ratio = Label()
         self.ratio.setObjectName("ratio")
-        super().__init__(row(self.off, self.on), self.ratio, margin=2)
+        self.laps = Label()
+        self.laps.setObjectName("laps")
+        self.laps.hide()
+        set_tip(self.laps, "The RMSE of each whole lap of this flight.")
+        super().__init__(row(self.off, self.on), self.ratio, self.laps, margin=2)
         self.body.setSpacing(0)
         set_tip(
             self,
@@ -19,6 +25,14 @@ class ScorePanel(Panel):
             f"change, and the {SETTLING:g} s after a change or a switch of L1 are left out.",
         )
         self.show_scores(Score(), Score())
+
+    def show_laps(self, laps: tuple[int, tuple[float, ...]] | None) -> None:
+        """As in `Frame`. The list is there only while the controller learns."""
+        self.laps.setVisible(laps is not None)
+        count, errors = laps or (0, ())
+        shown = [f"{100 * each:.{int(each < 1)}f}" for each in errors[-LAPS_SHOWN:]]
+        which = f"Laps {count - len(shown) + 1} to {count}" if shown[1:] else "Each lap"
+        self.laps.setText(f"{which}, cm\n{'  '.join(shown) or '–'}")
 
     def show_scores(self, off: Score, on: Score, arm: str = "") -> None:
         """`arm` is the name of the one that is flying, unless that is plain L1."""

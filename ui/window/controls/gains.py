@@ -16,6 +16,7 @@ from gcs.settings.model import Settings, flattened
 from gcs.settings.schema import Schema, fields_of, limits_of
 from gcs.settings.store import load_settings, save_settings
 from ui.window.background import Job
+from ui.window.controls.model import ModelPanel
 from ui.window.fields import Field, Number, Pick, Several, Switch, Text
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, Message, Page, column, row, set_tip, set_tone
@@ -41,7 +42,8 @@ class GainEditor(QWidget):
         head, self._form = QWidget(), QWidget()
         buttons = row(self.apply, self.revert, self.defaults, self.save)
         column(head, buttons, self.margin, self.insist, self.note, margin=8)
-        self._layout = column(self, head, self._form, gap=0)
+        self.model = ModelPanel(session)
+        self._layout = column(self, self.model, head, self._form, gap=0)
 
         self._session = session
         self._in_force, self._saved = session.status.settings, session.connected_with

@@ -32,6 +32,9 @@ def describe(injection: Injection) -> str:
     parts = [f"{channel} = {text}" for channel, text in injection.signals.items()]
     if any(injection.wind):
         parts.append("wind = {:g}, {:g}, {:g} m/s (NED)".format(*injection.wind))
+    if injection.fan:
+        moved = f", {injection.fan_shift:+g} m to the north" * bool(injection.fan_shift)
+        parts.append(f"the jet of sim.fan{f' × {injection.fan:g}' * (injection.fan != 1)}{moved}")
     if injection.propeller_loss:
         parts.append(f"one rotor loses {100 * injection.propeller_loss:g} % of its thrust")
     if injection.slung_mass:
@@ -74,9 +77,7 @@ class InjectionPanel(Page):
         self._gamepad = row(Label("Gamepad switches", "muted"), self.for_gamepad, stretch=self.for_gamepad)
         scaling = row(self.scale_label, self.scale, self.clear, stretch=self.scale)
         column(head := QWidget(), scaling, self.capped, self._gamepad)
-        super().__init__(
-            head, Section("The paper's signals", _grid(signals, 2)), self._faults, self._saved, self.own
-        )
+        super().__init__(head, Section("Signals", _grid(signals, 2)), self._faults, self._saved, self.own)
         self._session = session
         self._last = next(iter(PRESETS))
         self._set_up_scale()
@@ -93,7 +94,7 @@ class InjectionPanel(Page):
     @property
     def last_preset(self) -> Button:
         """Or saved button."""
-        return (self.saved | self.presets).get(self._last) or next(iter(self.presets.values()))
+        return (self.presets | self.saved).get(self._last) or next(iter(self.presets.values()))
 
     def _switch(self, title: str, injection: Injection) -> Button:
         button = Button(title, partial(self._toggle, injection.name), describe(injection))
@@ -140,12 +141,15 @@ class InjectionPanel(Page):
         settings, refusal = status.settings, session.refusal("inject")
         running = set() if session.refusal() else {each.name for each in status.injections}
         fit = {}
-        for name, button in (self.saved | self.presets).items():
-            unfit = name in PRESETS and PRESETS[name].injection.refusal(settings)
+        for name, button in (self.presets | self.saved).items():
+            preset = None if name in self.saved else PRESETS[name]
+            unfit = preset and preset.injection.refusal(settings)
             button.refuse(f"Not on this vehicle: {unfit}." if unfit else refusal)
             set_tone(button, "inject" if name in running else "")
             if not unfit:
-                fit[name] = PRESETS[name].title if name in PRESETS else name
+                fit[name] = preset.title if preset else name
+        for name, button in self.presets.items():  # An older profile may have a button of that name.
+            button.setVisible(name not in self.saved)
         self._faults.setVisible(settings.vehicle_kind.simulated)
         self._offer_to_gamepad(fit)
         self.clear.refuse(session.refusal() or (None if running else "Nothing is being injected."))

@@ -8,6 +8,7 @@ from typing import Any
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
+from gcs.experiments.beginnings import in_sentences
 from gcs.experiments.sequence import CONTINUE
 from gcs.flight.quality import REMARKS, in_words, percent
 from gcs.flight.records import Event, Tick
@@ -90,9 +91,10 @@ class Board(QWidget):
         self.progress: Progress | None = None  # It outlives a reconnection.
         self.logs: list[Path] = []  # one for each take-off
         self.caption, self.problem, self.scores = Message(), Message(), Scoreboard()
+        self.began = Message()  # what each arm that learns began with
         self.buttons = {word: Button(text, partial(session.answer, word)) for word, text in answers.items()}
         self._answers = row(*self.buttons.values())
-        column(self, self.caption, self._answers, self.problem, self.scores, self.scores.legend)
+        column(self, self.caption, self._answers, self.problem, self.scores, self.scores.legend, self.began)
         self._session, self._kind = session, kind
         self._live, self._segment = Score(), 0
         self._confirmed: Progress | None = None
@@ -169,5 +171,8 @@ class Board(QWidget):
         flying = self.running and not asking and len(choices) > 1
         self.scores.show_steps(
             progress.results, progress.steps[progress.current :], self._live if flying else None
+        )
+        self.began.say(
+            "\n".join(in_sentences((each.place.arm, each.began_with) for each in progress.results))
         )
         self.setVisible(self.progress is not None or bool(self._refusal))

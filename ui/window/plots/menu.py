@@ -32,7 +32,8 @@ class PlotMenu(QMenu):
         self.addSeparator()
         self._zero = add_action(self, "&Zero the estimate σ̂", toolbar.zero.click, keys.ZERO)
         self._space = add_action(self, "&3-D view", toolbar.space.click, keys.SPACE)
-        for action in (*self.wanted, *self._enlargers, self.folding, self._zero, self._space):
+        self.map = add_action(self, "Learnt &map", lambda: instruments.show_map(not instruments.map_wanted))
+        for action in (*self.wanted, *self._enlargers, self.folding, self._zero, self._space, self.map):
             action.setCheckable(True)
         for signal in (self.aboutToShow, self._plots.rebuilt, instruments.changed):
             signal.connect(self._refresh)
@@ -81,3 +82,4 @@ class PlotMenu(QMenu):
         self.folding.setChecked(plots.folding)
         self._zero.setChecked(self._instruments.bias is not None)
         self._space.setChecked(self._instruments.in_3d)
+        self.map.setChecked(self._instruments.map_wanted)

@@ -84,7 +84,11 @@ class RoomView(View):
             painter.fillRect(
                 QRectF(fence.left(), fence.bottom() - 1, fence.width() + 1, 3), QColor(look.muted)
             )
+        scale_of_map = self._paint_map(painter, look) if self.from_above else ""
         self._paint_paths(painter, look)
+        painter.setPen(QColor(look.learnt))
+        corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
+        painter.drawText(self._area().adjusted(0, 0, -3, -1), corner, scale_of_map)
 
     def _paint_grid(self, painter: QPainter, look: theme.Theme, box: QRectF) -> None:
         (origin, scale), align = self._placed, Qt.AlignmentFlag

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from gcs.values.limits import Fence
 from hardware.ports import PoseCondition
 from ui.window.plots.track import Array, Track, arm_at
 from ui.window.session import Trail
+
+if TYPE_CHECKING:
+    from gcs.learnt_map import ForceMap
 
 TRAIL_TIME = 25.0  # s
 TRAIL_POINTS = 500
@@ -62,6 +65,7 @@ class Scenery:
     path: Points = ()
     preview: Points = ()
     overlay: tuple[Trail, ...] = ()
+    learnt: "ForceMap | None" = field(default=None, compare=False)
 
     @cached_property
     def room(self) -> Box:

@@ -37,15 +37,23 @@ class Strip(NamedTuple):
     from_zero: bool = True  # Otherwise the axis need not include it.
 
 
-def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[Strip]:
+def strips(level: CommandLevel, theme: Theme, overlaid: bool = False, learning: bool = False) -> list[Strip]:
     def column(name: str, label: str, colour: str, width: int = 2, noisy: bool = False) -> Signal:
         return Signal(name, label, lambda track: track[name], colour, width, noisy)
 
     def channel(name: str) -> tuple[Signal, ...]:
+        u_ad, learnt = f"u_ad_{name}", f"learnt_{name}"
+        cancelled = Signal(
+            u_ad,
+            "L1's part" if learning else "−u_ad",
+            lambda k: -k[u_ad] - learning * k[learnt],
+            looks.ADAPTIVE,
+        )
         return (
             column(f"injected_{name}", "injected", looks.INJECTED, width=4),
             column(f"sigma_hat_{name}", "σ̂", theme.l1_on, noisy=True),
-            Signal(f"u_ad_{name}", "−u_ad", lambda track: -track[f"u_ad_{name}"], looks.ADAPTIVE),
+            *[column(learnt, "learnt", theme.learnt)] * learning,
+            cancelled,
         )
 
     def offset(axis: str, label: str, colour: str, sign: int = 1) -> Signal:
@@ -74,11 +82,17 @@ def strips(level: CommandLevel, theme: Theme, overlaid: bool = False) -> list[St
         for name, each in level.signals.items()
     ]
     if level.estimates_unmatched:
+        learnt_ways = ("forward", theme.learnt), ("right", theme.text)
         unmatched = (
             column("sigma_um_forward", "forward", VERMILION, noisy=True),
             column("sigma_um_right", "right", GREEN, noisy=True),
+            *[column(f"learnt_{way}", f"learnt {way}", ink, 1) for way, ink in learnt_ways] * learning,
         )
-        remark = "the paper's L1 cannot cancel it" if level.controllers_differ else "sideways force"
+        remark = (
+            "the paper's L1 cannot cancel it"
+            if level.controllers_differ and not learning
+            else "sideways force"
+        )
         shown.append(Strip("unmatched", "Unmatched σ̂", "N", 1, 0.03, 3, unmatched, remark))
     late = (column("injected_delay", "injected", looks.INJECTED, width=4),)
     delay = Strip("delay", "Delay", "ms", 1000, 5, 3, late, "of the commands", rare=True, signed=False)

@@ -117,12 +117,14 @@ class SpaceView(View):
         if len(self.scenery.path) > 1:
             shadow = self._line(np.array(self.scenery.path).T * _FLOOR)
             stroke(painter, shadow, theme.blend(look.panel, look.muted, 0.45), 2)
+        scale_of_map = self._paint_map(painter, look)
         self._paint_paths(painter, look)
         painter.restore()
         self._paint_title(painter, look, f"grid {step:g} m")
         self._paint_compass(painter, look)
         keys = [
             *((look.arm(name, l1), f"{name:.16}") for name, l1 in self._arms),
+            *[(look.learnt, scale_of_map)] * bool(scale_of_map),
             (look.muted, "path"),
             (theme.VERMILION, "fence"),
         ]

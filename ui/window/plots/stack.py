@@ -59,7 +59,7 @@ class PlotStack(pg.GraphicsView):
         self.gauges: tuple[Gauge, ...] = ()  # of the vehicle's own readings
         self.onboard: frozenset[str] = frozenset()  # the titles of those that have been asked for
         self.folding = True  # of quiet plots
-        self._level, self._overlaid = level or level_of(Settings()), False
+        self._level, self._overlaid, self._learning = level or level_of(Settings()), False, False
         self._open: list[Plot] = []
         self._listed: list[Plot] = []  # open or folded
         self._items: list[pg.GraphicsWidget] = []
@@ -78,15 +78,16 @@ class PlotStack(pg.GraphicsView):
     @property
     def strips(self) -> list[Strip]:
         """All that there are at this level, wanted or not."""
-        return strips(self._level, theme.current(), self._overlaid)
+        return strips(self._level, theme.current(), self._overlaid, self._learning)
 
     @property
     def plots(self) -> dict[str, Plot]:
         return {plot.strip.name: plot for plot in self._plots}
 
-    def set_level(self, level: CommandLevel) -> None:
-        if level is not self._level:
-            self._level = level
+    def set_level(self, level: CommandLevel, learning: bool = False) -> None:
+        """With `learning`, what is cancelled is drawn in two parts."""
+        if level is not self._level or learning != self._learning:
+            self._level, self._learning = level, learning
             self._build()
 
     def set_gauges(self, gauges: tuple[Gauge, ...]) -> None:

@@ -34,7 +34,7 @@ COLUMNS = (
         "lateness",
         "period",
     ),
-    *(name for name in Tick._fields if name.startswith(("sigma_", "u_ad_", "injected_"))),
+    *(name for name in Tick._fields if name.startswith(("sigma_", "u_ad_", "injected_", "learnt_"))),
 )
 HISTORY_TIME = 120  # s
 MAX_MARKS = 200

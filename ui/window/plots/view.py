@@ -82,6 +82,24 @@ class View(QWidget):
             if len(points) > 1:
                 stroke(painter, self._line(rows_of(points)), colour, width)
 
+    def _paint_map(self, painter: QPainter, look: theme.Theme) -> str:
+        """The learnt force, faint where the model is unsure. Gives its scale in words, if there is one."""
+        if (learnt := self.scenery.learnt) is None or not len(learnt.sureness):
+            return ""
+        half = learnt.forces * (learnt.spacing / learnt.full / 2)
+        tails, tips = (self._project(learnt.places + way * half).T.tolist() for way in (-1, 1))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for tail, tip, sureness in zip(tails, tips, learnt.sureness.tolist(), strict=True):
+            shaft = QLineF(*tail, *tip)
+            painter.setPen(QPen(theme.blend(look.panel, look.learnt, sureness**2), 1.5))
+            if shaft.length() < 3:
+                painter.drawPoint(shaft.center())
+                continue
+            back = (shaft.p1() - shaft.p2()) * min(0.4, 6 / shaft.length())
+            barbs = (shaft.p2() + back + QPointF(-back.y(), back.x()) * side for side in (0.6, -0.6))
+            painter.drawLines([shaft, *(QLineF(shaft.p2(), barb) for barb in barbs)])
+        return f"learnt, up to {1000 * learnt.full:.0f} mN"
+
     def _paint_trails(self, painter: QPainter, look: theme.Theme) -> None:
         """With the hold point and the reference."""
         scene = self.scene

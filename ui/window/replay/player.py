@@ -173,6 +173,8 @@ class Player(QObject):
                 flight.scores_at(t),
                 flight.path_at(t),
                 second,
+                model=flight.model_at(t),
+                laps=flight.laps_at(t),
             )
         return self._frame
 

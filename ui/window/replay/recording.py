@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from controllers.learning.model import Model
 from controllers.records import PERIOD
+from gcs.errors import InputError
 from gcs.flight.records import Tick
 from gcs.flight.requests import FlyPath
 from gcs.flight.scores import RunningScores, Score
 from gcs.flight.states import FlightState
 from gcs.logs.overview import STEP
+from gcs.logs.paths import lap_times
 from gcs.looks import smoothed
 from gcs.paths.spec import PathSpec
 from ui.window.plots.track import COLUMNS, Array, Track, arms_among, plotted, worth_marking
@@ -32,6 +35,7 @@ class Detail:
     estimates: dict[str, Array]  # σ̂ at the overview's times, smoothed
     score_times: list[float]
     scores: list[tuple[Score, Score]]  # L1 off and on, as the window showed them in flight
+    laps: list[tuple[int, tuple[float, ...]]]  # at the same times, as in `Frame`
     damage: str
     onboard: dict[str, Array]  # as in `Track`
 
@@ -48,6 +52,7 @@ class RecordedFlight:
         self.overview = self._fine = Track(columns, self.marks, arms=arms_among(log.events))
         on_path = np.flatnonzero(log.overview["on_path"])
         self.path_start = float(log.overview["t"][on_path[0]]) if len(on_path) else None
+        self._learnt = log.learnt
         self._paths = [(a.t, a.request.path) for a in log.actions if isinstance(a.request, FlyPath)]
 
     @property
@@ -69,6 +74,20 @@ class RecordedFlight:
         if self.detail is None or not (place := bisect_right(self.detail.score_times, t)):
             return Score(), Score()
         return self.detail.scores[place - 1]
+
+    def laps_at(self, t: float) -> tuple[int, tuple[float, ...]] | None:
+        """None unless something was learnt in this flight."""
+        if not self._learnt:
+            return None
+        if self.detail is None or not (place := bisect_right(self.detail.score_times, t)):
+            return 0, ()
+        return self.detail.laps[place - 1]
+
+    def model_at(self, t: float) -> Model | None:
+        try:
+            return self.log.model_at(t) if self._learnt else None
+        except (InputError, OSError):  # The file has gone since it was opened.
+            return None
 
 
 @dataclass(frozen=True)
@@ -111,7 +130,7 @@ def read_detail(path: Path) -> Detail:
         for name, values in readings.items()
         if (came := np.isfinite(values)).any()
     }
-    return Detail(columns, estimates, scorer.times, scorer.scores, log.damage, onboard)
+    return Detail(columns, estimates, scorer.times, scorer.scores, scorer.laps, log.damage, onboard)
 
 
 class _Scorer:
@@ -120,6 +139,8 @@ class _Scorer:
     def __init__(self, log: Log) -> None:
         self.times: list[float] = []
         self.scores: list[tuple[Score, Score]] = []
+        self.laps: list[tuple[int, tuple[float, ...]]] = []
+        self._lap_time = lap_times(log) if log.learnt else lambda _: None
         self._changes = [action.t for action in log.actions if action.request.kind in _CHANGES_CONDITIONS]
         self._running, self._reference = RunningScores(), (0.0, 0.0, 0.0)
 
@@ -127,7 +148,8 @@ class _Scorer:
         before, self._reference = self._reference, (tick.x_ref, tick.y_ref, tick.z_ref)
         scored = tick.on_path or (tick.state == FlightState.HOLDING and before == self._reference)
         conditions = (tick.on_path, tick.injecting, bisect_right(self._changes, tick.t - PERIOD / 2))
-        self._running.add(tick, conditions if scored else None)
+        self._running.add(tick, conditions if scored else None, self._lap_time(tick.t))
         if not self.times or tick.t - self.times[-1] >= STEP:
             self.times.append(tick.t)
             self.scores.append((self._running.off, self._running.on))
+            self.laps.append((self._running.laps.count, self._running.laps.rmse))

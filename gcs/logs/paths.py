@@ -1,0 +1,27 @@
+"""The paths that a log flew."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING
+
+from gcs.flight.requests import FlyPath
+from gcs.paths.spec import build_path
+
+if TYPE_CHECKING:
+    from gcs.logs.reader import Log
+
+
+def lap_times(log: Log) -> Callable[[float], float | None]:
+    """For the tick at any time, the seconds in a lap of the last path asked for. None unless that is closed."""
+    asked = [(action.t, action.request.path) for action in log.actions if isinstance(action.request, FlyPath)]
+    times = [t for t, _ in asked]
+
+    @cache
+    def lap_time(count: int) -> float | None:
+        path = build_path(asked[count - 1][1], log.setup.settings.guidance.hover_point) if count else None
+        return path.duration if path is not None and path.periodic else None
+
+    return lambda t: lap_time(bisect_left(times, t))

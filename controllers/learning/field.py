@@ -37,10 +37,8 @@ class Field:
         """A new field takes these points. Their errors are taken to be correlated as their values are."""
         self.places, self.mean = places, mean
         prior = np.zeros((len(mean), len(mean)))
-        prior[:MAP, :MAP], prior[MAP:, MAP:] = (
-            self._prior,
-            self._kernel(places) + NUGGET * np.eye(len(places)),
-        )
+        prior[:MAP, :MAP] = self._prior
+        prior[MAP:, MAP:] = self._kernel(places) + NUGGET * np.eye(len(places))
         spread = np.sqrt(np.concatenate((np.ones(MAP), doubt)))
         self._prior, self._covariance = prior, prior * np.outer(spread, spread)
         self._inverse = self._inverted()

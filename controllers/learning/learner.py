@@ -16,11 +16,10 @@ WAIT = 30
 TAP = 3  # steps either way, over which the expected acceleration is differenced
 LEAST_NOISE = 0.1  # m/s², of one sample
 ROUGHNESS_TIME = 0.5  # s
-ROUGHNESS_SHARE = (
-    0.05  # of σ̂'s squared second difference that counts as noise. Most of it averages out at once.
-)
-SURPRISE_TIME = 0.25  # s
-HASTE = 1.0  # 1/s of forgetting, for each unit by which the squared innovation passes what is expected
+ROUGHNESS_SHARE = 0.1  # of σ̂'s squared second difference that counts as noise; most averages out at once
+# The room has changed when the squared innovations of a moment are this many times their usual size, on any axis.
+SURPRISING, MOMENT, USUAL = 4.0, 0.4, 20.0  # the factor, and the times over which each is averaged, s
+HASTE = 0.3  # 1/s of forgetting, for each further time
 AXES, TERMS = 6, 3
 
 
@@ -47,7 +46,7 @@ class Learner:
         self.trust = Trust(model.trust, model.evidence)
         # The saved map is free of the response error as it was then fitted, so the terms' maps begin at zero.
         self._waiting: deque[Sample] = deque(maxlen=WAIT)
-        self._roughness = self._surprise = 0.0
+        self._roughness, self._misfit = 0.0, np.square([model.misfit] * 2)  # of a moment, and as usual
 
     @property
     def model(self) -> Model:
@@ -83,15 +82,16 @@ class Learner:
         span = TAP * STEP
         slope = (after.expected - before.expected) / (2 * span)
         curvature = (after.expected + before.expected - 2 * middle.expected) / span**2
-        self.field.age(STEP, HASTE * max(0.0, self._surprise - 1))
+        surprise = float((self._misfit[0] / (self._misfit[1] + 1e-6)).max())
+        self.field.age(STEP, HASTE * max(0.0, surprise - SURPRISING))
         innovations = self.field.learn(
             middle.place,
             middle.velocity,
             np.concatenate((middle.sigma_hat, middle.expected, slope, curvature)),
             LEAST_NOISE**2 + ROUGHNESS_SHARE * self._roughness,
         )
-        misfit = self._without_response(innovations)[:2]
-        self._surprise += (float(misfit @ misfit) - self._surprise) * STEP / SURPRISE_TIME
+        misfit = self._without_response(innovations) ** 2
+        self._misfit += (misfit - self._misfit) * [[STEP / MOMENT], [STEP / USUAL]]
         if middle.expected.any():
             self.response.learn(innovations[:2], innovations[AXES:].reshape(TERMS, 2), STEP)
         self._seconds, self._unchanged = self._seconds + STEP, None
@@ -111,6 +111,7 @@ class Learner:
                 "response_doubt": self.response.doubt.tolist(),
                 "trust": self.trust.shares.tolist(),
                 "evidence": np.minimum(self.trust.evidence, LARGEST).tolist(),
+                "misfit": np.minimum(np.sqrt(self._misfit[1]), LARGEST).tolist(),
             }
         )
 

@@ -3,13 +3,14 @@
 import statistics
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
-from itertools import count
+from itertools import count, islice, product
 from pathlib import Path
 
 from controllers.estimation.estimator import Estimator
 from controllers.laws.interface import Adaptation
+from controllers.learning.model import MAX_POINTS, NO_WRENCH, Model, Point
 from controllers.records import PERIOD, RATE_HZ
 from gcs.bench.rows import Row, growth_row, peak_memory
 from gcs.experiments.campaign import run_campaign
@@ -18,7 +19,7 @@ from gcs.flight.records import Beat, Setup, Tick
 from gcs.flight.states import FlightState
 from gcs.injection.presets import preset_injection
 from gcs.paths.spec import SHAPES, PathSpec
-from gcs.registry import build_controller
+from gcs.registry import LEARNING, VEHICLES, build_controller
 from gcs.runtime.connection import open_station
 from gcs.runtime.recording import Recording
 from gcs.runtime.station import Station
@@ -34,9 +35,10 @@ WORKLOAD = (
     r.FlyPath(path=PathSpec()),
     r.Inject(injection=preset_injection("case-2.3", Settings().level)),
 )
+LEARNING_WORKLOAD = (*WORKLOAD[:2], r.Inject(injection=preset_injection("fan", Settings().level)))
 
 
-def get_under_way(station: Station) -> Callable[[], Tick]:
+def get_under_way(station: Station, workload: Sequence[r.Request] = WORKLOAD) -> Callable[[], Tick]:
     """Take off and start the workload. Gives a function that makes one more tick."""
     slots = count()
 
@@ -46,7 +48,7 @@ def get_under_way(station: Station) -> Callable[[], Tick]:
     for requests, state in (
         ((), FlightState.LANDED),
         ((r.TakeOff(),), FlightState.HOLDING),
-        (WORKLOAD, None),
+        (workload, None),
     ):
         for request in requests:
             station.submit(request)
@@ -98,6 +100,29 @@ def tick_rows(batches: int) -> list[Row]:
             f"4 times faster than RotorPy's vehicle and controller{missing}",
         ),
     ]
+
+
+def learning_rows(batches: int) -> list[Row]:
+    """With a full map, which is the most that a tick can cost."""
+    rows = []
+    for vehicle in (name for name, kind in VEHICLES.items() if kind.simulated):
+        plain, learning = (Settings(vehicle=vehicle, controller=name) for name in ("paper", LEARNING))
+        with (
+            open_station(Setup(settings=plain), Recording(None)) as without,
+            open_station(Setup(settings=learning, model=full_model()), Recording(None)) as station,
+        ):
+            steps: list[Step] = [get_under_way(each, LEARNING_WORKLOAD) for each in (station, without)]
+            ours, theirs = microseconds(steps, batches)
+        name = f"Whole simulated tick with learning, {vehicle}"
+        rows.append(Row(name, ours, theirs, "µs", ours <= 2 * theirs, "at most twice a tick without"))
+    return rows
+
+
+def full_model() -> Model:
+    """Of calm air, all round the figure 8."""
+    places = islice(product((-1.0, -1.5), range(-4, 4), range(-3, 3)), MAX_POINTS)
+    points = (Point(place=(x / 4, y / 4, z), value=NO_WRENCH, doubt=0.5) for z, x, y in places)
+    return Model(length=Settings().learning.length, points=tuple(points))
 
 
 def _law_alone(inputs: list[Senses]) -> Step:

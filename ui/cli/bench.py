@@ -21,6 +21,7 @@ PARTS: dict[str, tuple[str, tuple[float, ...], tuple[float, ...]]] = {
     "loop": ("ui.window.bench.live:live_rows", (60, 300), (2, 20)),
     "busy": ("ui.window.bench.live:busy_rows", (60,), (1,)),
     "tick": ("gcs.bench.compute:tick_rows", (40,), (5,)),
+    "learning": ("ui.window.bench.live:learning_rows", (60, 40), (1, 5)),
     "campaign": ("gcs.bench.compute:campaign_rows", (), ()),
     "study": ("gcs.bench.studies:study_rows", (5, 10), (1, 1)),
     "plots": ("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3)),

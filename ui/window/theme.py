@@ -32,6 +32,7 @@ class Theme:
     warn: str
     bad: str
     l1_on: str  # everything that belongs to L1
+    learnt: str  # everything that belongs to a learnt model
     l1_off: str = looks.L1_OFF
 
     def arm(self, name: str, l1: bool) -> str:
@@ -45,11 +46,11 @@ _arms: dict[str, str] = {}
 _colours = cycle((GREEN, PURPLE, YELLOW))  # Orange and vermilion would read as a recovery or an alarm.
 DARK = Theme(
     "dark", "#101317", "#191d23", "#272d36", "#39414d", "#262c34", "#e8ebef", "#98a2b0",
-    good="#2fc79b", warn="#f0b030", bad="#ff8540", l1_on=SKY,
+    good="#2fc79b", warn="#f0b030", bad="#ff8540", l1_on=SKY, learnt=YELLOW,
 )  # fmt: skip
 LIGHT = Theme(
     "light", "#e9ecf0", "#ffffff", "#f1f3f6", "#c2c9d2", "#e6e9ee", "#171b21", "#5a6472",
-    good="#007a59", warn="#946200", bad="#b84a00", l1_on=looks.L1_ON,
+    good="#007a59", warn="#946200", bad="#b84a00", l1_on=looks.L1_ON, learnt=looks.LEARNT,
 )  # fmt: skip
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
 
@@ -69,6 +70,7 @@ QLabel[tone="bad"] {{ color: {bad}; }}
 QLabel[tone="inject"] {{ border: 0 solid {purple}; border-left-width: 4px; padding-left: 3px; }}
 
 QLabel#fine {{ font-size: 11px; }}
+QLabel#laps {{ font-size: 13px; font-weight: bold; padding: 0 4px 6px 5px; }}
 QLabel#ratio {{ font-size: 17px; font-weight: bold; padding: 0 4px 6px 5px; min-height: 22px; }}
 QLabel#ratio[tone="muted"] {{ font-size: 12px; font-weight: normal; }}
 

@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcs.bench import compute
 from gcs.bench.busy import busy_cores, renounce_priority
-from gcs.bench.compute import WORKLOAD
 from gcs.bench.rows import Row, alongside, p99
 from gcs.bench.timing import late_share, paced, round_trip
 from gcs.flight.records import Beat, Tick
-from gcs.flight.requests import TakeOff
+from gcs.flight.requests import Learn, Request, TakeOff
 from gcs.flight.states import FlightState
+from gcs.registry import LEARNING
 from gcs.runtime.bindings import Binding
 from gcs.settings.model import Settings
 from hardware.emulators.gamepad import VirtualGamepad
@@ -46,15 +47,11 @@ class _Timing(NamedTuple):
 def live_rows(seconds: float, clicks: int) -> list[Row]:
     with application():
         with _flying_window() as window:
-            ours, empty = _timing(window, seconds, stalling=False)
-            stalled = _timing(window, seconds / 3, stalling=True)
+            rows = _lateness_rows(window, seconds)
             click = _latency(clicks, partial(_toggle_l1, window))
         stop = _stop_latency(clicks)
-    prompt = ours.lateness <= empty.lateness + 0.5
     return [
-        Row("Tick start lateness, p99", ours.lateness, empty.lateness, "ms", prompt, _PROMPT),
-        _late_row(_LATE, ours, empty, 0.1),
-        _late_row(f"{_LATE}, window stalling", *stalled, 0.1),
+        *rows,
         Row("Click to effect in the loop, p99", click, round_trip(clicks, False), "ms", click <= 10, "10 ms"),
         Row("STOP to bytes on the link, p99", stop, round_trip(clicks, True), "ms", stop <= 20, "20 ms"),
     ]
@@ -62,7 +59,35 @@ def live_rows(seconds: float, clicks: int) -> list[Row]:
 
 def busy_rows(seconds: float) -> list[Row]:
     renounce_priority()
-    with application(), _flying_window() as window, busy_cores():
+    with application(), _flying_window() as window:
+        return _busy_rows(window, seconds)
+
+
+def learning_rows(seconds: float, batches: int) -> list[Row]:
+    """The tick's cost, and then the loop's rows again, with a full map on show."""
+    costs = compute.learning_rows(batches)
+    workload = (Learn(model=compute.full_model()), *compute.LEARNING_WORKLOAD)
+    with application():
+        with _flying_window(LEARNING, workload) as window:
+            rows = _lateness_rows(window, seconds)
+        renounce_priority()
+        with _flying_window(LEARNING, workload) as window:
+            rows += _busy_rows(window, seconds)
+    return [*costs, *(row._replace(name=f"Learning: {row.name[0].lower()}{row.name[1:]}") for row in rows)]
+
+
+def _lateness_rows(window: MainWindow, seconds: float) -> list[Row]:
+    ours, empty = _timing(window, seconds, stalling=False)
+    prompt = ours.lateness <= empty.lateness + 0.5
+    return [
+        Row("Tick start lateness, p99", ours.lateness, empty.lateness, "ms", prompt, _PROMPT),
+        _late_row(_LATE, ours, empty, 0.1),
+        _late_row(f"{_LATE}, window stalling", *_timing(window, seconds / 3, stalling=True), 0.1),
+    ]
+
+
+def _busy_rows(window: MainWindow, seconds: float) -> list[Row]:
+    with busy_cores():
         return [
             _late_row(f"Busy laptop: {_LATE.lower()}{name}", *_timing(window, seconds, stalling), 0.2)
             for name, stalling in (("", False), (", window stalling", True))
@@ -78,13 +103,15 @@ def _late_row(name: str, ours: _Timing, empty: _Timing, margin: float) -> Row:
 
 
 @contextmanager
-def _flying_window() -> Iterator[MainWindow]:
-    with open_window(Settings()) as window:
+def _flying_window(
+    controller: str = "paper", workload: Sequence[Request] = compute.WORKLOAD
+) -> Iterator[MainWindow]:
+    with open_window(Settings(controller=controller)) as window:
         session = window.session
         run_until(lambda: not session.status.take_off_problems)
         session.send(TakeOff())
         run_until(lambda: session.status.phase is FlightState.HOLDING)
-        for request in WORKLOAD:
+        for request in workload:
             session.send(request)
         yield window
 

@@ -53,6 +53,7 @@ class _Memory:
         self.usable = True  # all of them
         self.plan = np.zeros((KEPT, 2, AXES))  # step by step: the reference's acceleration, and σ there
         self.past = deque([np.zeros((2, AXES))] * KEPT, KEPT)  # step by step: C(s) σ̂ and C(s) F
+        self.planned = np.zeros(2)  # over this step: the acceleration to expect, to the north and east
         self.use = np.zeros(AXES)
         self.present = self.ahead = self.share = _Ramp(self.use, self.use)
 
@@ -130,14 +131,15 @@ class Learning(AroundL1):
         place = (now.state.position - now.position_error).plus(now.reference.velocity, -STEP / 2)
         sigma_hat = means[3:9] / units
         if math.isfinite(sum(place)) and np.abs(means).max() + np.abs(sigma_hat).max() < WILD:
-            if m.usable:
-                steps = (lateness + 1).astype(int).tolist()
-                acting = np.array([m.past[-1 - back][:, axis] for axis, back in enumerate(steps)])
-                m.learner.judge(sigma_hat - acting[:, 0], means[12:] - acting[:, 1])
+            steps = (lateness + 1).astype(int).tolist()
+            acting = np.array([m.past[-1 - back][:, axis] for axis, back in enumerate(steps)])
             # With the attitude measured, what is expected holds no model of the tilt that could be wrong.
-            expected = means[9:11] * (now.desired is None)
-            usable = m.usable and not self._frozen
-            m.learner.hear(Sample(np.array([*place]), means[:3], sigma_hat, expected, usable))
+            expected, planned = np.array([means[9:11], m.planned]) * (now.desired is None)
+            missed, foreseen = sigma_hat - acting[:, 0], means[12:] - acting[:, 1]
+            sample = Sample(
+                np.array([*place]), means[:3], sigma_hat, expected, planned, missed, foreseen, m.usable
+            )
+            m.learner.hear(sample, self._frozen)
             self._forecast(now, lateness)
         use = m.use + (m.learner.trust.shares * m.usable - m.use) * (EASING * STEP)
         use[use < 1e-3] = 0.0
@@ -162,7 +164,7 @@ class Learning(AroundL1):
         asked = m.plan[:, 0] - m.plan[:, 1]
         sooner, later = (_between(asked, times - _HORIZONTAL * (wait / STEP)) for wait in response.waits)
         command = (sooner + later) / (2 + 2 * (response.gain - 1) * _HORIZONTAL)
-        forecast = wanted - command
+        forecast, m.planned = wanted - command, (command[0, :2] + command[1, :2]) / 2
         m.present, m.ahead = _Ramp(*forecast[:2]), _Ramp(*forecast[2:])
 
 

@@ -20,6 +20,7 @@ ROUGHNESS_SHARE = 0.1  # of σ̂'s squared second difference that counts as nois
 # The room has changed when the squared innovations of a moment are this many times their usual size, on any axis.
 SURPRISING, MOMENT, USUAL = 4.0, 0.4, 20.0  # the factor, and the times over which each is averaged, s
 HASTE = 0.3  # 1/s of forgetting, for each further time
+L1_TIME = 0.5  # s in which L1 follows a change on stock firmware, roughly
 AXES, TERMS = 6, 3
 
 
@@ -30,6 +31,9 @@ class Sample(NamedTuple):
     velocity: Array
     sigma_hat: Array  # a `Wrench`
     expected: Array  # north and east acceleration, where that comes from a model of the tilt; or else zeros
+    planned: Array  # what that would have been, had the vehicle flown on the forecast
+    missed: Array  # a `Wrench`: the part of σ̂ that L1 alone had not cancelled in time
+    foreseen: Array  # the same of the forecast
     usable: bool  # adaptation ran, with the switch on
 
 
@@ -46,6 +50,7 @@ class Learner:
         self.trust = Trust(model.trust, model.evidence)
         # The saved map is free of the response error as it was then fitted, so the terms' maps begin at zero.
         self._waiting: deque[Sample] = deque(maxlen=WAIT)
+        self._followed = np.zeros(2)
         self._roughness, self._misfit = 0.0, np.square([model.misfit] * 2)  # of a moment, and as usual
 
     @property
@@ -59,39 +64,49 @@ class Learner:
         mean, doubt = self.field.at_rest(places)
         return self._without_response(mean), doubt
 
-    def judge(self, missed: Array, foreseen: Array) -> None:
-        """As `Trust.judge`, over one step."""
-        self.trust.judge(missed, foreseen, STEP)
-        self._unchanged = None
-
     def predict(self, place: Array, velocity: Array) -> Array:
         """A `Wrench`."""
         return self._without_response(self.field.predict(place, velocity))
 
-    def hear(self, sample: Sample) -> None:
-        """One comes at every step, usable or not."""
+    def hear(self, sample: Sample, frozen: bool) -> None:
+        """One comes at every step, usable or not. A frozen model is still judged."""
+        self._waiting.append(sample)
+        if len(self._waiting) > 2 * TAP:
+            self._judge(*(self._waiting[-1 - back * TAP] for back in (2, 1, 0)))
+        if len(self._waiting) == WAIT and not frozen:
+            self._learn()
+
+    def _judge(self, before: Sample, middle: Sample, after: Sample) -> None:
+        # Off its plan, a vehicle that is unlike the model adds to σ̂. A right forecast must not be blamed for that.
+        astray = self.response.fitted @ _terms(
+            *(each.expected - each.planned for each in (before, middle, after))
+        )
+        self._followed += (astray - self._followed) * (STEP / L1_TIME)
+        if middle.usable:
+            missed = middle.missed.copy()
+            missed[:2] -= astray - self._followed
+            self.trust.judge(missed, middle.foreseen, STEP)
+            self._unchanged = None
+
+    def _learn(self) -> None:
         waiting = self._waiting
-        waiting.append(sample)
-        if len(waiting) < WAIT:
-            return
         before, middle, after = waiting[0], waiting[TAP], waiting[2 * TAP]
         bend = (after.sigma_hat + waiting[2 * TAP - 2].sigma_hat - 2 * waiting[2 * TAP - 1].sigma_hat)[:2]
         self._roughness += (float(bend @ bend) / 2 - self._roughness) * STEP / ROUGHNESS_TIME
         if not middle.usable:
             return
-        span = TAP * STEP
-        slope = (after.expected - before.expected) / (2 * span)
-        curvature = (after.expected + before.expected - 2 * middle.expected) / span**2
+        terms = _terms(before.expected, middle.expected, after.expected)
         surprise = float((self._misfit[0] / (self._misfit[1] + 1e-6)).max())
         self.field.age(STEP, HASTE * max(0.0, surprise - SURPRISING))
         innovations = self.field.learn(
             middle.place,
             middle.velocity,
-            np.concatenate((middle.sigma_hat, middle.expected, slope, curvature)),
+            np.concatenate((middle.sigma_hat, terms.ravel())),
             LEAST_NOISE**2 + ROUGHNESS_SHARE * self._roughness,
         )
         misfit = self._without_response(innovations) ** 2
-        self._misfit += (misfit - self._misfit) * [[STEP / MOMENT], [STEP / USUAL]]
+        so_far = self._seconds + STEP
+        self._misfit += (misfit - self._misfit) * [[STEP / min(time, so_far)] for time in (MOMENT, USUAL)]
         if middle.expected.any():
             self.response.learn(innovations[:2], innovations[AXES:].reshape(TERMS, 2), STEP)
         self._seconds, self._unchanged = self._seconds + STEP, None
@@ -119,3 +134,9 @@ class Learner:
         wrench = outputs[..., :AXES].copy()
         wrench[..., :2] -= self.response.fitted @ outputs[..., AXES:].reshape(*outputs.shape[:-1], TERMS, 2)
         return wrench
+
+
+def _terms(before: Array, middle: Array, after: Array) -> Array:
+    """Rows of a signal's value, slope and curvature, from samples `TAP` steps apart."""
+    span = TAP * STEP
+    return np.array([middle, (after - before) / (2 * span), (after + before - 2 * middle) / span**2])

@@ -52,7 +52,7 @@ def get_under_way(station: Station, workload: Sequence[r.Request] = WORKLOAD) ->
     ):
         for request in requests:
             station.submit(request)
-        for _ in range(5 * RATE_HZ):
+        for _ in range((10 if state is FlightState.HOLDING else 5) * RATE_HZ):
             tick = step()
         if tick.state != (FlightState.TRACKING if state is None else state):
             raise RuntimeError(f"the benchmark's flight went wrong: {station.flight.supervisor.outcome}")

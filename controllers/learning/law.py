@@ -7,7 +7,6 @@ Written so, no change of the trust is cancelled twice, and without trust it is L
 reference, so it closes no loop through the state.
 """
 
-import math
 from collections import deque
 from copy import deepcopy
 
@@ -25,6 +24,7 @@ from controllers.records import State
 MOST_ACCELERATION = Vec3(3.0, 3.0, 3.0)  # m/s² that it may add to L1's estimate,
 TURNING_SHARE = 0.3  # and the share of the bound on turning
 EASING = 4.0  # rad/s, at which a change of trust takes effect
+WARMING = 0.6  # s for which a new model only fills the plan
 KEPT = 40  # steps of the forecast and of the past: more than the longest lateness that is allowed for
 LATEST = 1.0  # s
 WILD = 1e3  # No vehicle meets such a σ̂. The supervisor deals with whatever caused it.
@@ -48,6 +48,7 @@ class _Memory:
 
     def __init__(self, learner: Learner) -> None:
         self.learner = learner
+        self.age, self.wanted = 0.0, False  # s since it got that learner; and whether it is to fly
         self.clock = 0.0  # s into this step
         self.ticks: list[tuple[float, ...]] = []  # of this step
         self.usable = True  # all of them
@@ -66,9 +67,10 @@ class Learning(AroundL1):
 
     def adopt(self, learnt: Learner | Model | None) -> Learner:
         """Go on from this, or with None from what it has. Gives what it now learns into."""
-        if learnt is not None:
-            self._memory.learner = learnt if isinstance(learnt, Learner) else Learner(learnt)
-        return self._memory.learner
+        m = self._memory
+        if learnt is not None and learnt is not m.learner:
+            m.learner, m.age = learnt if isinstance(learnt, Learner) else Learner(learnt), 0.0
+        return m.learner
 
     def build_on(self, l1: Augmentation) -> None:
         self.l1, self._twin = l1, deepcopy(l1)
@@ -81,7 +83,11 @@ class Learning(AroundL1):
     def update(self, observation: Observation) -> Estimate:
         m, now, model = self._memory, observation, observation.model
         state, rotation = now.state, now.state.rotation
-        alone, wanted = self.l1.update(now), self.in_charge and now.l1
+        alone, wanted = self.l1.update(now), self.in_charge and now.l1 and m.age >= WARMING
+        if wanted and not m.wanted:  # It goes on from what L1 holds, so nothing need be eased in.
+            m.use = m.learner.trust.shares
+            m.share = _Ramp(m.use, m.use)
+        m.wanted, m.age = wanted, m.age + now.dt
         raw_force, raw_turning = alone.raw(rotation)
         if wanted:
             force, turning = m.present.at(m.clock)
@@ -108,9 +114,8 @@ class Learning(AroundL1):
         if force_share == turning_share == ZERO:
             return alone
         force, turning = m.ahead.at(m.clock)
-        if (
-            unfed := model.lateness.unfed
-        ):  # Drag makes up for that lag in part, so it must not be cancelled alone.
+        # Drag makes up for this lag in part, so it must not be cancelled alone.
+        if unfed := model.lateness.unfed:
             force = force.plus(Vec3(now.reference.jerk.x, now.reference.jerk.y, 0.0), -unfed)
         turning = turning.times(model.inertia)
         more_force = force.plus(twin.whole_force(rotation), -1 / model.mass).times(force_share)
@@ -130,7 +135,8 @@ class Learning(AroundL1):
         means = np.add.reduce(m.ticks) / len(m.ticks)
         place = (now.state.position - now.position_error).plus(now.reference.velocity, -STEP / 2)
         sigma_hat = means[3:9] / units
-        if math.isfinite(sum(place)) and np.abs(means).max() + np.abs(sigma_hat).max() < WILD:
+        sane = place.norm() + np.abs(means[:12]).max() + np.abs(sigma_hat).max() < WILD  # NaN is not.
+        if sane:
             steps = (lateness + 1).astype(int).tolist()
             acting = np.array([m.past[-1 - back][:, axis] for axis, back in enumerate(steps)])
             # With the attitude measured, what is expected holds no model of the tilt that could be wrong.
@@ -140,13 +146,13 @@ class Learning(AroundL1):
                 np.array([*place]), means[:3], sigma_hat, expected, planned, missed, foreseen, m.usable
             )
             m.learner.hear(sample, self._frozen)
-            self._forecast(now, lateness)
-        use = m.use + (m.learner.trust.shares * m.usable - m.use) * (EASING * STEP)
+            self._forecast(now, lateness, np.array([*model.max_force, *model.max_turning]) / units)
+        use = m.use + (m.learner.trust.shares * (m.usable and sane) - m.use) * (EASING * STEP)
         use[use < 1e-3] = 0.0
         m.share, m.use = _Ramp(m.use, use), use
         m.clock, m.ticks, m.usable = max(0.0, (m.clock + 1e-9) % STEP - 2e-9), [], True
 
-    def _forecast(self, now: Observation, lateness: Array) -> None:
+    def _forecast(self, now: Observation, lateness: Array, bound: Array) -> None:
         """Add one step to the plan, and read from it the coming step's F. `lateness` is in steps."""
         m, r, response = self._memory, now.reference, self._memory.learner.response
         horizon = lateness.max() + 1 + (MOST_HURRY / STEP) * (now.desired is None)
@@ -156,7 +162,7 @@ class Learning(AroundL1):
         place = r.position.plus(r.velocity.plus(r.acceleration.plus(r.jerk, t / 3), t / 2), t)
         m.plan[:-1] = m.plan[1:]
         m.plan[-1, 0, :2] = acceleration.x, acceleration.y
-        m.plan[-1, 1] = m.learner.predict(np.array([*place]), np.array([*velocity]))
+        m.plan[-1, 1] = m.learner.predict(np.array([*place]), np.array([*velocity])).clip(-bound, bound)
 
         # The command that gives the reference's acceleration less σ, on the vehicle as it really answers.
         times = np.array([0 * lateness, 0 * lateness + 1, lateness, lateness + 1]) + (KEPT - 1 - horizon)

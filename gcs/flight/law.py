@@ -66,8 +66,9 @@ class Law:
         return self._first_model if self._learner is None else self._learner.model
 
     def use_model(self, model: Model) -> None:
-        self._first_model, self._learner = model, None
-        self._lend_learner()
+        if model != self.model:
+            self._first_model, self._learner = model, None
+            self._lend_learner()
 
     def take_off_problems(self) -> list[str]:
         if not self.failure or not self._settings.uses_plugin:

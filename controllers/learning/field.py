@@ -49,10 +49,10 @@ class Field:
         c = self._covariance
         return np.asarray(np.clip(np.diagonal(c)[MAP:] + 2 * c[1, MAP:] + c[1, 1], 0.0, 1.0))
 
-    def predict(self, place: Array, velocity: Array) -> Array:
-        """Without what depends on time alone, which L1 follows better."""
-        features = np.concatenate(((0.0, 1.0), velocity, self._inverse @ self._kernel(place)))
-        return np.asarray(features @ self.mean)
+    def predict(self, place: Array, velocity: Array) -> tuple[Array, float]:
+        """Without what depends on time alone, which L1 follows better. And the variance that no point explains."""
+        weights, novelty = self._explained(place)
+        return np.concatenate(((0.0, 1.0), velocity, weights)) @ self.mean, novelty
 
     def at_rest(self, places: Array) -> tuple[Array, Array]:
         """For each place: the mean, and the share of the map's variance that is left."""

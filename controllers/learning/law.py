@@ -35,6 +35,7 @@ class _Ramp:
     """A wrench over one step, on plain floats, which are quicker at every tick."""
 
     def __init__(self, start: Array, end: Array) -> None:
+        self.end = end
         values, slopes = start.tolist(), ((end - start) / STEP).tolist()
         self._force, self._turning = Vec3(*values[:3]), Vec3(*values[3:])
         self._force_slope, self._turning_slope = Vec3(*slopes[:3]), Vec3(*slopes[3:])
@@ -52,9 +53,10 @@ class _Memory:
         self.clock = 0.0  # s into this step
         self.ticks: list[tuple[float, ...]] = []  # of this step
         self.usable = True  # all of them
-        self.plan = np.zeros((KEPT, 2, AXES))  # step by step: the reference's acceleration, and σ there
+        self.plan = np.zeros((KEPT, 3, AXES))  # by step: the reference's acceleration, σ there, and the cover
         self.past = deque([np.zeros((2, AXES))] * KEPT, KEPT)  # step by step: C(s) σ̂ and C(s) F
         self.planned = np.zeros(2)  # over this step: the acceleration to expect, to the north and east
+        self.cover = np.zeros((2, AXES))  # of the map: here, and where a command given now will act
         self.use = np.zeros(AXES)
         self.present = self.ahead = self.share = _Ramp(self.use, self.use)
 
@@ -86,7 +88,7 @@ class Learning(AroundL1):
         alone, wanted = self.l1.update(now), self.in_charge and now.l1 and m.age >= WARMING
         if wanted and not m.wanted:  # It goes on from what L1 holds, so nothing need be eased in.
             m.use = m.learner.trust.shares
-            m.share = _Ramp(m.use, m.use)
+            m.share = _Ramp(*[m.use * m.cover[1]] * 2)
         m.wanted, m.age = wanted, m.age + now.dt
         raw_force, raw_turning = alone.raw(rotation)
         if wanted:
@@ -141,7 +143,7 @@ class Learning(AroundL1):
             acting = np.array([m.past[-1 - back][:, axis] for axis, back in enumerate(steps)])
             # With the attitude measured, what is expected holds no model of the tilt that could be wrong.
             expected, planned = np.array([means[9:11], m.planned]) * (now.desired is None)
-            missed, foreseen = sigma_hat - acting[:, 0], means[12:] - acting[:, 1]
+            missed, foreseen = sigma_hat - acting[:, 0], (means[12:] - acting[:, 1]) * m.cover[0]
             sample = Sample(
                 np.array([*place]), means[:3], sigma_hat, expected, planned, missed, foreseen, m.usable
             )
@@ -149,7 +151,7 @@ class Learning(AroundL1):
             self._forecast(now, lateness, np.array([*model.max_force, *model.max_turning]) / units)
         use = m.use + (m.learner.trust.shares * (m.usable and sane) - m.use) * (EASING * STEP)
         use[use < 1e-3] = 0.0
-        m.share, m.use = _Ramp(m.use, use), use
+        m.share, m.use = _Ramp(m.share.end, use * m.cover[1]), use
         m.clock, m.ticks, m.usable = max(0.0, (m.clock + 1e-9) % STEP - 2e-9), [], True
 
     def _forecast(self, now: Observation, lateness: Array, bound: Array) -> None:
@@ -162,7 +164,8 @@ class Learning(AroundL1):
         place = r.position.plus(r.velocity.plus(r.acceleration.plus(r.jerk, t / 3), t / 2), t)
         m.plan[:-1] = m.plan[1:]
         m.plan[-1, 0, :2] = acceleration.x, acceleration.y
-        m.plan[-1, 1] = m.learner.predict(np.array([*place]), np.array([*velocity])).clip(-bound, bound)
+        sigma, m.plan[-1, 2] = m.learner.predict(np.array([*place]), np.array([*velocity]))
+        m.plan[-1, 1] = sigma.clip(-bound, bound)
 
         # The command that gives the reference's acceleration less σ, on the vehicle as it really answers.
         times = np.array([0 * lateness, 0 * lateness + 1, lateness, lateness + 1]) + (KEPT - 1 - horizon)
@@ -171,6 +174,7 @@ class Learning(AroundL1):
         sooner, later = (_between(asked, times - _HORIZONTAL * (wait / STEP)) for wait in response.waits)
         command = (sooner + later) / (2 + 2 * (response.gain - 1) * _HORIZONTAL)
         forecast, m.planned = wanted - command, (command[0, :2] + command[1, :2]) / 2
+        m.cover = _between(m.plan[:, 2], times[::3])
         m.present, m.ahead = _Ramp(*forecast[:2]), _Ramp(*forecast[2:])
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.learning.field import MAP, Array, Field
+from controllers.learning.field import MAP, NOVEL, Array, Field
 from controllers.learning.model import LARGEST, Model
 from controllers.learning.response import ResponseError
 from controllers.learning.trust import Trust
@@ -20,6 +20,7 @@ ROUGHNESS_SHARE = 0.1  # of σ̂'s squared second difference that counts as nois
 # The room has changed when the squared innovations of a moment are this many times their usual size, on any axis.
 SURPRISING, MOMENT, USUAL = 4.0, 0.4, 20.0  # the factor, and the times over which each is averaged, s
 HASTE = 0.3  # 1/s of forgetting, for each further time
+OFF_MAP = 0.5  # unexplained variance, from which the map says more of its prior than of the room
 L1_TIME = 0.5  # s in which L1 follows a change on stock firmware, roughly
 AXES, TERMS = 6, 3
 
@@ -64,9 +65,10 @@ class Learner:
         mean, doubt = self.field.at_rest(places)
         return self._without_response(mean), doubt
 
-    def predict(self, place: Array, velocity: Array) -> Array:
-        """A `Wrench`."""
-        return self._without_response(self.field.predict(place, velocity))
+    def predict(self, place: Array, velocity: Array) -> tuple[Array, float]:
+        """A `Wrench`, and how well the place is covered: 1 where it has flown, and 0 off the map."""
+        mean, novelty = self.field.predict(place, velocity)
+        return self._without_response(mean), min(max((OFF_MAP - novelty) / (OFF_MAP - NOVEL), 0.0), 1.0)
 
     def hear(self, sample: Sample, frozen: bool) -> None:
         """One comes at every step, usable or not. A frozen model is still judged."""

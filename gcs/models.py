@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -64,10 +65,13 @@ def check_saving(file: Path | str | None, settings: Settings) -> None:
                 f"{file}: only the controller learning has a model to save, not {settings.controller}"
             )
         _check_target(file)
+        folder = next(each for each in Path(file).expanduser().absolute().parents if os.path.lexists(each))
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise InputError(f"{file}: cannot be written: {folder} is not a folder that may be written in")
 
 
 def _check_target(file: Path | str) -> None:
-    if Path(file).expanduser().exists():
+    if os.path.lexists(Path(file).expanduser()):
         with suppress(InputError):
             _read(file)
             return

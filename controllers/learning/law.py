@@ -72,6 +72,7 @@ class Learning(AroundL1):
         m = self._memory
         if learnt is not None and learnt is not m.learner:
             m.learner, m.age = learnt if isinstance(learnt, Learner) else Learner(learnt), 0.0
+            m.learner.drop_waiting()
         return m.learner
 
     def build_on(self, l1: Augmentation) -> None:
@@ -149,7 +150,9 @@ class Learning(AroundL1):
             )
             m.learner.hear(sample, self._frozen)
             self._forecast(now, lateness, np.array([*model.max_force, *model.max_turning]) / units)
-        use = m.use + (m.learner.trust.shares * (m.usable and sane) - m.use) * (EASING * STEP)
+        # The forecast needs no poses, so it flies on through a dropout.
+        flies = sane and m.wanted and now.adaptation is not Adaptation.GROUNDED
+        use = m.use + (m.learner.trust.shares * flies - m.use) * (EASING * STEP)
         use[use < 1e-3] = 0.0
         m.share, m.use = _Ramp(m.share.end, use * m.cover[1]), use
         m.clock, m.ticks, m.usable = max(0.0, (m.clock + 1e-9) % STEP - 2e-9), [], True

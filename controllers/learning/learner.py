@@ -78,6 +78,10 @@ class Learner:
         if len(self._waiting) == WAIT and not frozen:
             self._learn()
 
+    def drop_waiting(self) -> None:
+        """The next sample will not follow on from the last."""
+        self._waiting.clear()
+
     def _judge(self, before: Sample, middle: Sample, after: Sample) -> None:
         # Off its plan, a vehicle that is unlike the model adds to σ̂. A right forecast must not be blamed for that.
         astray = self.response.fitted @ _terms(

@@ -10,6 +10,7 @@ from gcs.errors import InputError
 from gcs.experiments.sequence import END
 from gcs.flight.orders import Order
 from gcs.flight.requests import FlyPath, Inject, Learn, Request, Retune, SetL1, StopInjecting
+from gcs.flight.states import FlightState
 from gcs.injection.presets import preset_injection
 from gcs.paths.spec import PathSpec
 from gcs.registry import LEARNING
@@ -57,13 +58,11 @@ STORIES = {
                 SetL1(on=True),
             ),
         ),
-        _Scene(
-            "A fan blows across the room. L1 can only react, while the map fills in.", ("fan", _FLY), _LAP
-        ),
-        _Scene("The map predicted this lap, so it comes into use: the push is met ahead of time.", (), _LAP),
+        _Scene("A fan blows across the room. L1 reacts late, while the map fills in.", ("fan", _FLY), _LAP),
+        _Scene("As the map proves to predict, it comes into use, ahead of the push.", (), _LAP),
         _Scene("The learnt part now carries the fan, and L1 has little left to do.", (), 2 * _LAP),
         _Scene(
-            "The fan has moved by 0.6 m. The map is wrong, so it is let go, and L1 takes over.",
+            "The fan has moved. The map is wrong, so it is let go, and L1 takes over.",
             (StopInjecting(), "fan-moved"),
             _LAP,
         ),
@@ -106,6 +105,8 @@ class Demo:
                     moves.demand(controls, order)
                 if not number:
                     yield from moves.get_airborne(controls)
+                while controls.flight.pilot.phase is FlightState.TRACKING and not controls.latest.on_path:
+                    yield from moves.next_tick(controls)  # so that scenes are whole laps
                 end = controls.latest.clock + scene.seconds
                 while controls.latest.clock < end:
                     if controls.answer == END:

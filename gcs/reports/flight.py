@@ -1,12 +1,13 @@
 """What a report needs of one log."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.records import PERIOD, Channels
+from controllers.records import Channels
 from gcs.flight import effort, quality
 from gcs.flight.records import Event
 from gcs.flight.scores import Laps
@@ -82,16 +83,20 @@ class ReportedFlight:
         return bool(np.any(self.ticks["period"] > 0))
 
     def whole_laps(self) -> Iterator[tuple[str, bool, float]]:
-        """The arm, the switch and the RMSE of each whole lap of a closed path that was scored, in the order flown."""
-        lap_time = lap_times(self.log)
-        for lap in self.laps:
-            if len(t := lap.ticks["t"]) and lap.conditions.path is not None:
-                whole, seconds = Laps(), lap_time(t[0])
-                for error, dt in zip(
-                    lap.ticks["error"].tolist(), np.diff(t, prepend=t[0] - PERIOD).tolist(), strict=True
-                ):
-                    whole.add(error, seconds, dt)
-                yield from ((lap.arm, lap.conditions.l1, rmse) for rmse in whole.rmse)
+        """The arm, the switch and the RMSE of each whole lap of a closed path, in the order flown.
+
+        A program's are counted from where its scoring began, and those flown by hand as the window listed them.
+        """
+        ticks, lap_time, whole = self.ticks, lap_times(self.log), Laps()
+        scored = [lap for lap in self.laps if len(lap.ticks["t"])]
+        starts = [lap.ticks["t"][0] for lap in scored]
+        counted = ticks["segment"] if ticks["segment"].any() else ticks["on_path"]
+        columns = ticks["t"], np.diff(ticks["t"], prepend=0.0), ticks["error"], counted
+        for t, dt, error, counts in zip(*(column.tolist() for column in columns), strict=True):
+            before = whole.count
+            whole.add(error, lap_time(t) if counts else None, dt)
+            if whole.count > before and (place := bisect_right(starts, t)):
+                yield scored[place - 1].arm, scored[place - 1].conditions.l1, whole.rmse[-1]
 
     def injected(self, signal: Signal) -> bool:
         return bool(np.any(self.ticks[f"injected_{signal.channel}"] != 0))

@@ -29,7 +29,7 @@ def learning_figure(flight: ReportedFlight, model: Model) -> Figure:
     _draw_curves(curve, laps, switches)
     curve.set_title("Error, lap by lap" if laps else "No whole lap was flown")
     if laps:
-        curve.legend()
+        figure.legend(loc="outside lower right", ncols=3)
     return figure
 
 

@@ -23,6 +23,7 @@ from tests.gcs.fault_flights import random_vehicle
 
 EXPOSURE = 10.0  # s
 FASTEST = 8.0  # times a shape's own pace
+_LEFT_OUT = ("wind", "fan", "fan-moved", "push-at-place")  # presets; these flights have a wind of their own
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ def fly_healthy(job, guarded=True):
             s for s in (1.0, 0.7, 0.4) if _accepted(flight, **placement, scale=s, speed=0.5)
         )
         placement["speed"] = top_speed(flight, **placement) * min(1.0, chance.uniform(0.5, 1.15))
-    presets = [preset_injection(name, flight.settings.level) for name in PRESETS if name != "wind"]
+    presets = [preset_injection(name, flight.settings.level) for name in PRESETS if name not in _LEFT_OUT]
     preset = chance.choice([each for each in presets if each.refusal(flight.settings) is None])
     preset = preset if chance.random() < (0.3 if still else 0.6) else None
     _reach_path(flight, PathSpec(**placement))

@@ -14,6 +14,7 @@ ROWS = {
     "loop": 5,
     "busy": 2,
     "tick": 2,
+    "learning": 8,
     "plots": 3,
     "gamepad": 1,
     "launch": 1,

@@ -115,6 +115,14 @@ def test_a_wrong_scale_and_a_draught_show_in_flight():
     assert high[0] - start[0] > 0.5 and abs(high[1] - start[1]) < (high[0] - start[0]) / 2
 
 
+def test_the_fan_blows_where_the_settings_put_it():
+    with emulating("--fan", "--set", "sim.fan.place=0") as stream, stream.mambo() as mambo:
+        start = stream.frames(1)[0]
+        mambo.take_off()
+        high = stream.until(lambda frame: frame[2] > 0.85 * TAKE_OFF_ALTITUDE)
+    assert start[1] - high[1] > 0.15 and abs(high[0] - start[0]) < 0.05  # The room's y is to the west.
+
+
 def test_it_comes_down_a_step_higher():
     with emulating("--landing-step", 0.2, "--after", 0) as stream, stream.mambo() as mambo:
         assert stream.frames(1)[0, 2] == pytest.approx(0, abs=0.001)

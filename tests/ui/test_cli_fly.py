@@ -95,6 +95,8 @@ def test_a_real_vehicle_is_rehearsed_without_dialling_it():
         (("fly", "--config", "missing.toml"), "missing.toml"),
         (("campaign", "--vehicle", "mambo-ble"), "only simulators"),
         (("--demo", "--vehicle", "mambo-wifi", "--set", "mambo.host=127.0.0.1"), "only simulators"),
+        (("--demo", "lerning"), "did you mean learning"),
+        (("fly", "--inject", "fan_shift=0.5"), "give fan = 1"),
         (("emulate", "--play", "missing.csv"), "missing.csv"),
         (("emulate", "--play", "flight.csv", "--wrong-subject"), "--wrong-subject"),
     ],

@@ -118,3 +118,32 @@ def test_a_change_of_mass_moves_every_simulator_by_its_weight(vehicle, stiffness
     # The firmware's climb loop lets it sink at τ g Δm / m, until the station asks for as much climb.
     sag = weight / stiffness if stiffness else 0.08 * weight / (0.075 + kilograms) * (1 / 1.8 + 0.11)
     assert before - station.altitude == pytest.approx(sag, rel=0.2)
+
+
+@pytest.mark.parametrize(("vehicle", "drag"), [("sim", 0.3), ("crazyflie-sim", 0.39), ("stock-sim", 0.47)])
+def test_the_fan_pushes_every_simulator_through_its_drag(vehicle, drag):
+    def eastward(settings, **fault):
+        station = SteppedStation(vehicle, settings).take_off()
+        place = station.plant.position.x
+        if fault:
+            station.inject(**fault)
+        station.run(0.05 - 0.005 * bool(fault))
+        return station.plant.velocity.y, place
+
+    calm, place = eastward({})
+    for settings, fault, (centre, width, speed) in (
+        ({}, {"fan": 1.0}, (0.3, 0.25, 3.0)),
+        (
+            {"sim.fan": {"place": 1.0, "width": 0.5, "speed": -4.0}},
+            {"fan": 0.5, "fan_shift": -0.6},
+            (0.4, 0.5, -2.0),
+        ),
+    ):
+        wind = speed * math.exp(-(((place - centre) / width) ** 2) / 2)
+        assert (eastward(settings, **fault)[0] - calm) / 0.05 == pytest.approx(drag * wind, rel=0.05)
+
+
+def test_a_saved_button_keeps_a_name_that_a_preset_has_since_taken():
+    settings = Settings().changed({"button": [{"name": "fan", "roll": "0.001"}]})
+    (injection,) = parse_injections(["fan"], settings)
+    assert (injection.roll, injection.fan) == ("0.001", 0)

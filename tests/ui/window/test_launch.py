@@ -38,8 +38,15 @@ def test_without_a_display_it_says_so(variables):
 
 
 @pytest.mark.posix("SIGTERM")
-def test_it_outlives_a_faulty_slot_and_lands_on_sigterm(private_home):
-    arguments = ["-c", FAULTY, "--demo", "--set", "safety.window_timeout=30.0"]
+@pytest.mark.parametrize(
+    ("options", "flown"),
+    [
+        (["--demo", "--controller", "pid"], ("sim", "pid")),
+        (["--demo", "learning"], ("stock-sim", "learning")),
+    ],
+)
+def test_it_outlives_a_faulty_slot_and_lands_on_sigterm(private_home, options, flown):
+    arguments = ["-c", FAULTY, *options, "--set", "safety.window_timeout=30.0"]
     process, give_up = start(arguments, QT_QPA_PLATFORM="offscreen"), time.monotonic() + 120
     try:
         while not any(log.stat().st_size > 100_000 for log in private_home.glob("logs/*.mcap")):
@@ -53,4 +60,5 @@ def test_it_outlives_a_faulty_slot_and_lands_on_sigterm(private_home):
     assert message.count("ZeroDivisionError") == 1
     log = open_log(next(private_home.glob("logs/*.mcap")))
     assert (log.outcome, log.damage) == ("interrupted", "")
+    assert (log.setup.settings.vehicle, log.setup.settings.controller) == flown
     assert log.tick_at(log.duration).state == FlightState.LANDED

@@ -22,6 +22,7 @@ from ui.window.fields import Pick
 from ui.window.session import Session
 from ui.window.widgets import Button, Label, Message, Page, Section, column, row, set_tip, set_tone
 
+TO_LEARN = ("fan-moved", "push-at-place")  # presets that are shown only with the controller `learning`
 SCALE_STEP = 0.05
 LONGEST_TITLE = 120  # px, on a saved button
 SEND_PERIOD = 80  # ms between requests while the slider is dragged
@@ -61,8 +62,9 @@ class InjectionPanel(Page):
             name: self._switch(re.sub(r" \((.*)\)$", r"\ncase \1", preset.title), preset.injection)
             for name, preset in PRESETS.items()
         }
-        signals = [self.presets[name] for name, preset in PRESETS.items() if preset.injection.signals]
-        faults = [button for button in self.presets.values() if button not in signals]
+        usual = {name: button for name, button in self.presets.items() if name not in TO_LEARN}
+        signals = [button for name, button in usual.items() if PRESETS[name].injection.signals]
+        faults = [button for button in usual.values() if button not in signals]
         self.scale, self.scale_label = _Slider(Qt.Orientation.Horizontal), Label()
         self.clear = Button(
             f"Clear  {keys.CLEAR[0]}", lambda: session.send(r.StopInjecting()), "Stop them all"
@@ -74,10 +76,18 @@ class InjectionPanel(Page):
         self._saved_grid = QWidget()
         self._saved = Section("Saved", self._saved_grid)
         self._faults = Section("Physical faults", _grid(faults, 3))
+        self._to_learn = Section("To learn", _grid([self.presets[name] for name in TO_LEARN], 2))
         self._gamepad = row(Label("Gamepad switches", "muted"), self.for_gamepad, stretch=self.for_gamepad)
         scaling = row(self.scale_label, self.scale, self.clear, stretch=self.scale)
         column(head := QWidget(), scaling, self.capped, self._gamepad)
-        super().__init__(head, Section("Signals", _grid(signals, 2)), self._faults, self._saved, self.own)
+        super().__init__(
+            head,
+            Section("The paper's signals", _grid(signals, 2)),
+            self._faults,
+            self._to_learn,
+            self._saved,
+            self.own,
+        )
         self._session = session
         self._last = next(iter(PRESETS))
         self._set_up_scale()
@@ -150,6 +160,7 @@ class InjectionPanel(Page):
                 fit[name] = preset.title if preset else name
         for name, button in self.presets.items():  # An older profile may have a button of that name.
             button.setVisible(name not in self.saved)
+        self._to_learn.setVisible(settings.learns or not running.isdisjoint(TO_LEARN))
         self._faults.setVisible(settings.vehicle_kind.simulated)
         self._offer_to_gamepad(fit)
         self.clear.refuse(session.refusal() or (None if running else "Nothing is being injected."))

@@ -23,9 +23,8 @@ class ModelPanel(QWidget):
         self.summary, self.note = Label(), Message()
         self.save = Button("Save…", partial(self._ask, save=True), "Write the model to a file")
         self.load = Button("Load…", partial(self._ask, save=False), "Fly with a saved model")
-        self.freeze = Button("Freeze", self._toggle_frozen, "Use the model, but learn no more")
         self.clear = Button("Clear", self._clear, "Forget all that has been learnt")
-        buttons = row(self.save, self.load, self.freeze, self.clear)
+        buttons = row(self.save, self.load, self.clear)
         column(self, Label("LEARNT MODEL", "heading"), self.summary, buttons, self.note, margin=8)
         self._session = session
         self._saving, self._loading = Job(self), Job(self)
@@ -50,10 +49,6 @@ class ModelPanel(QWidget):
         title = "Save the model" if save else "Load a model"
         ask_for_files(self, title, _FILES, lambda files: then(files[0]), start, save)
 
-    def _toggle_frozen(self) -> None:
-        frozen = self._session.status.settings.learning.frozen
-        self._session.send(Retune(changes={"learning.frozen": not frozen}))
-
     def _clear(self) -> None:
         self.note.say("")
         self._session.send(Learn(model=Model(length=self._session.status.settings.learning.length)))
@@ -69,11 +64,9 @@ class ModelPanel(QWidget):
             north, east, down = (f"{100 * share:.0f} %" for share in model.trust[:3])
             learnt = f"{model.seconds:.0f} s of flight, at {len(model.points)} places{', frozen' * frozen}."
             self.summary.setText(f"{learnt}\nIn use: north {north}, east {east}, up {down}.")
-        self.freeze.setText("Unfreeze" if frozen else "Freeze")
         self.save.refuse(empty)
         self.clear.refuse(unavailable or empty)
-        for button in (self.load, self.freeze):
-            button.refuse(unavailable)
+        self.load.refuse(unavailable)
 
 
 def _saved(model: Model | None, settings: Settings, file: Path) -> str:

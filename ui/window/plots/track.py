@@ -156,6 +156,7 @@ class History:
         """A view, good until the next `extend`."""
         block = self._buffer[:, max(self._end - self._capacity, 0) : self._end]
         began = block[1, 0] - block[0, 0] if self._end else 0.0  # on the loop's clock
-        marks = [mark for mark in self._marks if mark.clock > began - 0.1]
-        arms = arms_among(event for event in self._arms if event.clock > began - 0.1)
-        return Track(dict(zip(COLUMNS, block, strict=True)), marks, self._onboard, arms)
+        marks, named = (
+            [e for e in events if abs(e.clock - e.t - began) < 0.1] for events in (self._marks, self._arms)
+        )
+        return Track(dict(zip(COLUMNS, block, strict=True)), marks, self._onboard, arms_among(named))

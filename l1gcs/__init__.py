@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from controllers.geometry import Quaternion as Quaternion
     from controllers.geometry import Rotation as Rotation
     from controllers.geometry import Vec3 as Vec3
+    from controllers.laws.augmentation import AroundL1 as AroundL1
     from controllers.laws.augmentation import Augmentation as Augmentation
     from controllers.laws.augmentation import Estimate as Estimate
     from controllers.laws.augmentation import Observation as Observation
@@ -39,7 +40,7 @@ else:
     _NAMES = {
         "pydantic": ("Field",),
         "controllers.geometry": ("ZERO", "Quaternion", "Rotation", "Vec3"),
-        "controllers.laws.augmentation": ("Augmentation", "Estimate", "Observation"),
+        "controllers.laws.augmentation": ("AroundL1", "Augmentation", "Estimate", "Observation"),
         "controllers.laws.interface": ("Adaptation", "Control", "Controller"),
         "controllers.parameters": ("Number", "Parameters"),
         "controllers.records": ("Channels", "Level", "Reference", "State"),

@@ -1,7 +1,7 @@
 """Tracking error, summed up as a flight goes."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from controllers.records import PERIOD
@@ -55,6 +55,19 @@ class Laps:
         if self._time > lap_time - 1.5 * PERIOD:  # A step of so many laps may be scored for a tick less.
             self.rmse = (*self.rmse[1 - MAX_LAPS :], math.sqrt(self._squares / self._ticks))
             self._squares, self._ticks, self._time, self.count = 0.0, 0, self._time - lap_time, self.count + 1
+
+
+def laps_among(
+    times: Iterable[float], errors: Iterable[float], lap_times: Iterable[float | None], since: float
+) -> Iterator[tuple[float, float]]:
+    """From a value of each for every tick after the time `since`: when each whole lap ended, and its RMSE."""
+    laps = Laps()
+    for t, error, lap_time in zip(times, errors, lap_times, strict=False):
+        before = laps.count
+        laps.add(error, lap_time, t - since)
+        since = t
+        if laps.count > before:
+            yield t, laps.rmse[-1]
 
 
 class RunningScores:

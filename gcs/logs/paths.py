@@ -8,7 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from gcs.flight.requests import FlyPath
-from gcs.paths.spec import build_path
+from gcs.paths.spec import PathSpec, build_path
 
 if TYPE_CHECKING:
     from gcs.logs.reader import Log
@@ -19,9 +19,13 @@ def lap_times(log: Log) -> Callable[[float], float | None]:
     asked = [(action.t, action.request.path) for action in log.actions if isinstance(action.request, FlyPath)]
     times = [t for t, _ in asked]
 
-    @cache
+    @cache  # A card flies one path many times, and fitting one can take seconds.
+    def of_path(spec: PathSpec) -> float | None:
+        path = build_path(spec, log.setup.settings.guidance.hover_point)
+        return path.duration if path.periodic else None
+
+    @cache  # Hashing a long path is slow too.
     def lap_time(count: int) -> float | None:
-        path = build_path(asked[count - 1][1], log.setup.settings.guidance.hover_point) if count else None
-        return path.duration if path is not None and path.periodic else None
+        return of_path(asked[count - 1][1]) if count else None
 
     return lambda t: lap_time(bisect_left(times, t))

@@ -10,7 +10,7 @@ import numpy as np
 from controllers.records import Channels
 from gcs.flight import effort, quality
 from gcs.flight.records import Event
-from gcs.flight.scores import Laps
+from gcs.flight.scores import laps_among
 from gcs.levels import level_of
 from gcs.levels.interface import Signal
 from gcs.levels.margins import instabilities
@@ -87,16 +87,17 @@ class ReportedFlight:
 
         A program's are counted from where its scoring began, and those flown by hand as the window listed them.
         """
-        ticks, lap_time, whole = self.ticks, lap_times(self.log), Laps()
         scored = [lap for lap in self.laps if len(lap.ticks["t"])]
-        starts = [lap.ticks["t"][0] for lap in scored]
-        counted = ticks["segment"] if ticks["segment"].any() else ticks["on_path"]
-        columns = ticks["t"], np.diff(ticks["t"], prepend=0.0), ticks["error"], counted
-        for t, dt, error, counts in zip(*(column.tolist() for column in columns), strict=True):
-            before = whole.count
-            whole.add(error, lap_time(t) if counts else None, dt)
-            if whole.count > before and (place := bisect_right(starts, t)):
-                yield scored[place - 1].arm, scored[place - 1].conditions.l1, whole.rmse[-1]
+        starts, t, lap_time = (
+            [lap.ticks["t"][0] for lap in scored],
+            self.ticks["t"].tolist(),
+            lap_times(self.log),
+        )
+        counted = self.ticks["segment" if self.ticks["segment"].any() else "on_path"]
+        times = (lap_time(now) if counts else None for now, counts in zip(t, counted.tolist(), strict=True))
+        for end, rmse in laps_among(t, self.ticks["error"].tolist(), times, 0.0):
+            if place := bisect_right(starts, end):
+                yield scored[place - 1].arm, scored[place - 1].conditions.l1, rmse
 
     def injected(self, signal: Signal) -> bool:
         return bool(np.any(self.ticks[f"injected_{signal.channel}"] != 0))

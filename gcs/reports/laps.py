@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controllers.estimation.screen import PoseVerdict
-from controllers.records import RATE_HZ, Channels
+from controllers.records import PERIOD, RATE_HZ, Channels
 from gcs.errors import InputError
 from gcs.experiments.arms import controller_arm, switched
 from gcs.experiments.beginnings import in_sentences
@@ -19,12 +19,13 @@ from gcs.flight import effort
 from gcs.flight import requests as r
 from gcs.flight.quality import L1_HELD, ON_FLOOR, Quality, flaws, touches_floor
 from gcs.flight.records import Action, Event, Setup
-from gcs.flight.scores import SETTLING, Score
+from gcs.flight.scores import MAX_LAPS, SETTLING, Score, laps_among
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.injection.spec import Injection
 from gcs.levels import level_of
 from gcs.levels.interface import UNCHANGED
 from gcs.logs.outcomes import alarm_behind
+from gcs.logs.paths import lap_times
 from gcs.logs.reader import Columns, Log
 from gcs.logs.schema import UNFINISHED
 from gcs.paths.spec import PathSpec
@@ -64,6 +65,7 @@ class Lap:
     quality: Quality = field(default_factory=Quality)
     alarm: Event | None = None  # the one that ended it
     timing: Timing | None = None  # of a lap that a program began
+    lap_time: float | None = None  # s, of its path, if that is closed and it has a place in a table
 
     @property
     def completed(self) -> bool:
@@ -88,14 +90,18 @@ class Lap:
             return Row(place, self.conditions.l1, self.mark.outcome)
         variances = [float(np.var(self.ticks[name])) for name in effort.FIELDS]
         spent = effort.effort_of(variances, self.conditions.settings)
-        return Row(place, self.conditions.l1, COMPLETED, score.rmse, score.peak, spent)
+        t, errors = self.ticks["t"].tolist(), self.ticks["error"].tolist()
+        laps = tuple(
+            rmse for _, rmse in laps_among(t, errors, itertools.repeat(self.lap_time), t[0] - PERIOD)
+        )
+        return Row(place, self.conditions.l1, COMPLETED, score.rmse, score.peak, spent, laps=laps[-MAX_LAPS:])
 
 
 def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
     """In the order flown."""
     history = _History(log)
     found = [*_marked(log, ticks, history), *_by_hand(log, ticks, history)]
-    floor, laps, earliest = _floor(log), [], 0
+    floor, lap_time, laps, earliest = _floor(log), lap_times(log), [], 0
     columns = SimpleNamespace(**ticks)
     touching, flawed = touches_floor(columns, floor), flaws(columns, floor)
     changes = np.flatnonzero(_changes(ticks["on_path"]))
@@ -111,7 +117,8 @@ def laps_of(log: Log, ticks: Columns, flight: int) -> list[Lap]:
         scored, earliest = {name: column[part] for name, column in ticks.items()}, part.stop
         ended = ticks["t"][part.stop] if part.stop < len(ticks["t"]) else np.inf
         alarm = alarm_behind(mark.outcome, log.events, ended)
-        laps.append(Lap(flight, mark, conditions, scored, quality, alarm, timing))
+        seconds = lap_time(scored["t"][0]) if mark.place and len(scored["t"]) else None
+        laps.append(Lap(flight, mark, conditions, scored, quality, alarm, timing, seconds))
     return laps
 
 

@@ -171,3 +171,25 @@ def test_the_observer_trails_a_ramp_by_its_filters_lag(lead, lag):
         now = Observation(state, Reference(ZERO), PERIOD, True, Adaptation.RUNNING, model, expected)
         estimate = observer.update(now)
     assert estimate.force.x == pytest.approx(2 * (5 - lag), abs=0.01)
+
+
+AROUND = """
+from l1gcs import *
+
+class Mine(AroundL1):
+    def update(self, now):
+        estimate = self.l1.update(now)
+        return estimate.plus(Vec3(0.0, now.model.mass * now.model.lateness.horizontal, 0.0), ZERO, now.state.rotation)
+
+CONTROLLERS["mine"] = ControllerKind(augmentation=lambda settings: Mine())
+"""
+
+
+def test_a_plugin_can_add_to_l1_as_learning_does(load_plugin, tmp_path):
+    (tmp_path / "mine.py").write_text(AROUND, encoding="utf-8")
+    load_plugin(tmp_path / "mine.py")
+    flight = SteppedStation("sim", {"controller": "mine"}).take_off(l1=True)
+    flight.run(8)
+    # L1 has taken out the bias in thrust, and the push is met by the position gain alone.
+    assert flight.altitude == pytest.approx(1.0, abs=0.01)
+    assert flight.plant.position.y == pytest.approx(-0.075 * (0.0022 / 0.015) / 0.45, rel=0.15)

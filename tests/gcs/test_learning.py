@@ -22,6 +22,8 @@ from gcs.logs.verify import verify
 from gcs.models import save_model
 from gcs.paths.spec import PathSpec
 from gcs.reports import write_report
+from gcs.reports.flight import ReportedFlight
+from gcs.reports.laps import beginnings_of
 from gcs.runtime.headless import run_program
 from gcs.settings.store import load_settings
 from tests.flying import SteppedStation
@@ -198,11 +200,15 @@ def test_choosing_it_in_flight_loads_the_profiles_model(fan_model):
     assert learnt_by(flight).file == "fan.json"
 
 
-def test_in_a_study_flown_in_a_row_no_arm_teaches_another(fan_model):
+def test_in_a_study_flown_in_a_row_no_arm_teaches_another(fan_model, tmp_path):
     arms = [{"name": "A"}, {"name": "Saved", "set": {"learning.model": fan_model}}, {"name": "B"}]
     card = load_card({"arm": arms, "repeats": 2, "step": {"path": "figure8", "inject": "fan"}}, STOCK)
-    flown = run_program(STOCK, Sequencer.of_card(card), log=False)
-    study = Study.of(flown.progress, STOCK)
+    flown = run_program(STOCK, Sequencer.of_card(card), log=tmp_path / "study.mcap")
+    study, logged = Study.of(flown.progress, STOCK), ReportedFlight.of(open_log(flown.log), 1)
+    assert beginnings_of(logged.laps) == study.beginnings
+    flown_laps = [each.laps[0] for each in flown.progress.results]
+    assert [rmse for *_, rmse in logged.whole_laps()] == pytest.approx(flown_laps)
+    assert [lap.row(lap.mark.place).laps[0] for lap in logged.laps] == pytest.approx(flown_laps)
     errors = {cell.arm: [row.rmse for row in cell.rows] for cell in study.results.cells("Step 1")}
     assert min(errors["A"] + errors["B"]) > 0.1 and max(errors["Saved"]) < 0.05
     assert study.beginnings[0] == "A: every flight began with an empty model."

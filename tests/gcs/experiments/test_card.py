@@ -142,5 +142,5 @@ def test_a_shipped_card_leaves_out_what_a_real_vehicle_cannot_do():
     assert len(card.step) + len(notes) == len(load_card("paper-experiment-1", real).step)
     with pytest.raises(InputError, match="no step can be flown"):
         flyable_card("paper-slung-weights", real)
-    with pytest.raises(InputError, match="The shipped cards are baselines, paper-"):
+    with pytest.raises(InputError, match="The shipped cards are baselines, learning, paper-"):
         load_card("paper", real)

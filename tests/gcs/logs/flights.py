@@ -5,6 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from controllers.learning.model import Model
 from controllers.records import PERIOD
 from gcs.experiments.card import Card
 from gcs.experiments.sequence import Sequencer
@@ -56,7 +57,7 @@ def flight_with_every_request(folder):
     )
     station.ask(r.ScaleInjections(scale=0.5), r.Retune(changes={"paper.thrust_filter": 9.0}), mark)
     station.ask(mark.model_copy(update={"outcome": "completed"}), r.StopInjecting())
-    station.ask(r.Recover())
+    station.ask(r.Learn(model=Model(length=0.3)), r.Recover())
     station.ask(r.Report(reason="battery_low"), r.Land())
     station.ask(r.Stop())
     station.run_until(lambda: station.phase is FlightState.STOPPED and not station.motors_running)

@@ -126,5 +126,6 @@ def test_a_study_flown_as_a_card_across_batteries_is_one_table_in_the_report(tmp
     (study,), live = report.studies, Study.of(program.progress, station.settings)
     assert len(logs) == 2 and not report.comparisons and study.results.arms == ("Off", "PID", "L1")
     for logged, flown in zip(study.results.as_json(), live.results.as_json(), strict=True):
+        assert logged.pop("laps_rmse_m") == pytest.approx(flown.pop("laps_rmse_m"))
         assert logged == pytest.approx(flown) and logged["flown"] == 2
     assert list(rows_of(report.folder / "study-1-rmse.csv")[-1].values()) == ["Margin, ms", *["100"] * 3]

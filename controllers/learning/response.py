@@ -22,7 +22,12 @@ MISFIT_TIME = 1.0  # s
 LEAST_MISFIT = 0.3  # Noise moves the commands too, and must not count as evidence.
 # Mean square innovation of a. Below this the path is only repeating itself, and what little the map cannot
 # express would draw θ away, lap after lap.
-DEAD_ZONE = 0.01
+DEAD_ZONE = 0.005
+# L1 answers a slow disturbance with an equal and opposite a, which would read as θ₀ = −1. So the fit sees only
+# what passes this many high-pass filters, of this many rad/s.
+STAGES, SLOW = 2, 3.0
+# What is left of that bias is always toward a weak vehicle, and a weak one is safe without being allowed for.
+LEAST_GAIN = -0.1  # θ₀
 MOST_GAIN = 0.4  # of θ₀ that is allowed for
 LONGEST_WAIT, MOST_HURRY = 0.6, 0.2  # s by which a command may be held back, or sent early
 
@@ -33,6 +38,7 @@ class ResponseError:
         self._prior = np.diag(SPREADS**-2)
         self._information = self._prior / np.maximum(doubt, 1e-4) - self._prior
         self._evidence = (self._information + self._prior) @ self.fitted
+        self._slow = np.zeros((STAGES, 1 + len(fitted), 2))
         self._misfit, self._excitation = 1.0, 0.0
 
     @property
@@ -54,6 +60,11 @@ class ResponseError:
 
     def learn(self, sigma_hat: Array, terms: Array, dt: float) -> None:
         """From innovations: of σ̂ to the north and east, and of the three terms on those two axes."""
+        both = np.vstack((sigma_hat, terms))
+        for slow in self._slow:
+            slow += (both - slow) * (SLOW * dt)
+            both = both - slow
+        sigma_hat, terms = both[0], both[1:]
         misfit = sigma_hat - self.fitted @ terms
         self._misfit += (float(misfit @ misfit) / 2 - self._misfit) * dt / MISFIT_TIME
         self._excitation += (float(terms[0] @ terms[0]) - self._excitation) * dt / MISFIT_TIME
@@ -63,4 +74,6 @@ class ResponseError:
         weighted, kept = terms * (share / (self._misfit + LEAST_MISFIT)), 1 - share * dt / MEMORY
         self._information = self._information * kept + weighted @ terms.T
         self._evidence = self._evidence * kept + weighted @ sigma_hat
-        self.fitted = np.linalg.solve(self._information + self._prior, self._evidence)
+        spread = np.linalg.inv(self._information + self._prior)
+        best = spread @ self._evidence
+        self.fitted = best + spread[0] / spread[0, 0] * max(0.0, LEAST_GAIN - best[0])  # the best within the bound

@@ -17,7 +17,7 @@ from tests.gcs.experiments.crazyflie_spread import CORNERS as CRAZYFLIE_CORNERS
 from tests.gcs.learning_flights import LAP, NOISY_ROOM, VEHICLES, WRONGS, fly_step, fly_wrong_model
 from tests.gcs.tuning.vehicles import CORNERS as STOCK_CORNERS
 
-SEED = 2000  # The constants were chosen on seeds 0 to 4.
+SEED = 2100  # The constants were chosen on other seeds.
 ARMS = [{"name": "L1"}, {"name": "Learning", "controller": "learning"}]
 FAN = {"name": "Fan", "path": "figure8", "duration": 8 * LAP, "inject": "fan"}
 
@@ -50,6 +50,7 @@ def others():
     steps = [
         FAN | {"name": "Fan, moved north", "inject": north},
         FAN | {"name": "Fan and case 1.2", "inject": ["fan", "case-1.2"]},
+        FAN | {"name": "Case 1.2, twenty laps", "inject": "case-1.2", "duration": 20 * LAP},
     ]
     noisy = [FAN, {"name": "Calm", "path": "figure8", "duration": 6 * LAP}]
     for vehicle in VEHICLES:

@@ -7,6 +7,7 @@ import pytest
 
 import l1gcs
 from controllers.laws.interface import Adaptation
+from controllers.learning.model import Model
 from gcs.experiments.card import load_card
 from gcs.experiments.compare import comparison
 from gcs.experiments.demo import Demo
@@ -93,13 +94,29 @@ def test_a_slow_strong_vehicle_does_not_grow_from_lap_to_lap():
     )  # It is 0.1 s later than believed.
 
 
-@pytest.mark.parametrize(("vehicle", "step"), [("stock-sim", {"inject": "case-1.2"}), ("sim", {})])
-def test_it_is_no_worse_where_place_explains_nothing(vehicle, step):
-    l1, ours = (
-        fmean(laps_of(fly_step(vehicle, name, NOISY_ROOM, duration=4 * LAP, **step)))
-        for name in ("paper", "learning")
-    )
-    assert ours < 1.1 * l1
+@pytest.mark.parametrize(
+    ("vehicle", "room", "step"),
+    [
+        ("stock-sim", {}, {"inject": "case-1.2", "duration": 10 * LAP}),
+        ("sim", NOISY_ROOM, {"duration": 6 * LAP}),
+    ],
+)
+def test_it_is_no_worse_where_place_explains_nothing(vehicle, room, step):
+    """L1's answer to a slow wave can pass for a weak vehicle, which shows only after many laps."""
+    l1, ours = (laps_of(fly_step(vehicle, name, room, **step)) for name in ("paper", "learning"))
+    assert fmean(ours) < 1.1 * fmean(l1) and fmean(ours[-3:]) < 1.1 * fmean(l1[-3:])
+
+
+@pytest.mark.parametrize("vehicle", VEHICLES)
+def test_a_step_that_l1_has_cancelled_is_not_cancelled_again_when_it_is_learnt(vehicle):
+    def peak(controller):
+        flight = SteppedStation(vehicle, {"controller": controller})
+        flight.ask(r.Learn(model=Model(length=0.25, trust=(1.0,) * 6, evidence=(100.0,) * 6)))
+        flight.take_off(l1=True).run(3)
+        flight.inject(roll="0.001")
+        return max(abs(tick.u_ad_roll) for tick in flight.run(5)[300:])
+
+    assert peak("learning") < 1.05 * peak("paper")
 
 
 @pytest.mark.parametrize("vehicle", VEHICLES)

@@ -42,9 +42,8 @@ class Forecast:
         self.planned = np.zeros(2)  # the acceleration to expect of the commands, to the north and east
         # When the model learns of a change here, L1 has long since cancelled it. So that is left out of both ramps.
         self.revised = nothing
-        self._plan = np.zeros(
-            (KEPT, 3, AXES)
-        )  # by step: the reference's acceleration, σ there, and the cover
+        # By step: the reference's acceleration, σ there, and the cover.
+        self._plan = np.zeros((KEPT, 3, AXES))
         self._last: tuple[Array, Array, Array] | None = None  # the newest step's place, velocity and σ
 
     def forget_revisions(self) -> None:

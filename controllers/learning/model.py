@@ -23,9 +23,7 @@ NO_WRENCH = (0.0,) * 6
 class LearningSettings(Parameters):
     model: StrictStr = Field("", max_length=4096, description="A saved model to begin with; empty for none")
     frozen: StrictBool = Field(False, description="Frozen: use the model, but learn no more")
-    length: Length = Field(
-        0.25, description="Finest detail of a new model's map, m", json_schema_extra={"tune": False}
-    )
+    length: Length = Field(0.25, description="Finest detail of a new model's map, m")
 
 
 class Point(Parameters):

@@ -76,6 +76,5 @@ class ResponseError:
         self._evidence = self._evidence * kept + weighted @ sigma_hat
         spread = np.linalg.inv(self._information + self._prior)
         best = spread @ self._evidence
-        self.fitted = best + spread[0] / spread[0, 0] * max(
-            0.0, LEAST_GAIN - best[0]
-        )  # the best within the bound
+        beyond = max(0.0, LEAST_GAIN - best[0])
+        self.fitted = best + spread[0] / spread[0, 0] * beyond  # the best within the bound

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from gcs.errors import InputError
 from gcs.levels import level_of, stand_in
-from gcs.registry import L1_LAWS
 from gcs.settings.model import Settings
 
 if TYPE_CHECKING:
@@ -28,10 +27,9 @@ class TuningMargins:
 
 
 def has_model(settings: Settings, l1: bool) -> bool:
-    """With its switch off, any augmentation leaves the baseline, which has one. Learning closes only L1's loop."""
+    """With its switch off, any augmentation leaves the baseline, which has one."""
     kind = settings.controller_kind
-    augmented = kind is not None and kind.augmentation is not None
-    return settings.controller in L1_LAWS or settings.learns or (augmented and not l1)
+    return settings.has_l1 or (not l1 and kind is not None and kind.augmentation is not None)
 
 
 def margins_of(settings: Settings, l1: bool = True) -> TuningMargins:

@@ -20,9 +20,8 @@ def open_station(setup: Setup, recording: Recording) -> Iterator[Station]:
     settings = setup.settings
     setup = setup.model_copy(update={"model": setup.model or first_model(settings)})
     if not settings.vehicle_kind.simulated:
-        import_module(
-            "controllers.learning.law"
-        )  # If it were chosen in flight, numpy's import would stall the loop.
+        # If it were first chosen in flight, numpy's import would stall the loop.
+        import_module("controllers.learning.law")
     with ExitStack() as stack:
         stack.enter_context(claim(settings))
         stack.callback(recording.wait_closed)

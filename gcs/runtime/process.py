@@ -7,10 +7,12 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
+from controllers.learning.model import Model
 from controllers.records import PERIOD
 from gcs.errors import InputError
 from gcs.flight.records import Setup
 from gcs.flight.requests import Request, Stop
+from gcs.models import first_model
 from gcs.runtime.connection import open_station
 from gcs.runtime.gamepad import gamepad_for
 from gcs.runtime.loop import RealTimeLoop
@@ -34,9 +36,18 @@ def serve(
     gc.disable()  # It would only slow the start, and the loop collects for itself.
     recording = Recording(settings.log.path)
     recording.on_tick = ring.write
+    try:
+        model, refusal = first_model(settings), ""
+    except InputError as error:  # A profile's model must not keep the window from another vehicle.
+        model, refusal = (
+            Model(length=settings.learning.length),
+            f"{error}. Learning begins with an empty model.",
+        )
     with favoured(), quit_signals() as signalled:
         try:
-            with open_station(Setup(settings=settings), recording) as station:
+            with open_station(Setup(settings=settings, model=model), recording) as station:
+                if refusal:
+                    station.flight.announce("refused", "input", refusal, Response.WARN)
                 window = _Window(station, ring, signalled)
                 recording.on_loss = window.tell_of_loss
                 sender = window.attend(urgent, letters, updates)

@@ -98,6 +98,11 @@ class Settings(Values):
         return self.controller == LEARNING and not self.uses_plugin
 
     @property
+    def has_l1(self) -> bool:
+        """Its feedback loop is L1's, and so are its linear model and the gains to tune. Learning only feeds forward."""
+        return self.controller in L1_LAWS or self.learns
+
+    @property
     def switch_name(self) -> str:
         """What the operator's switch turns on."""
         return "L1" if self.controller in L1_LAWS else self.controller

@@ -19,7 +19,6 @@ from gcs.levels import level_of, stand_in
 from gcs.levels.margins import has_model, margins_of
 from gcs.parallel import OnProgress, Workers, all_cores
 from gcs.paths.spec import PathSpec
-from gcs.registry import L1_LAWS
 from gcs.settings.model import Settings, flattened
 from gcs.settings.schema import fields_of, limits_of
 from gcs.tuning import BUDGET, BUDGET_RANGE
@@ -172,8 +171,8 @@ def _scaled(gains: list[_Gain], powers: Powers) -> dict[str, Any]:
 
 def _own_gains(settings: Settings) -> list[_Gain]:
     """L1's are its filters, so that it is tuned on the same baseline as any other augmentation."""
-    only = level_of(settings).linear.tuned if settings.controller in L1_LAWS else None
-    if not (gains := _gains_in(settings, settings.gains_section, only)):
+    l1 = settings.baseline_section, level_of(settings).linear.tuned
+    if not (gains := _gains_in(settings, *(l1 if settings.has_l1 else (settings.gains_section, None)))):
         raise InputError(f"controller {settings.controller} declares no gain that can be tuned")
     return gains
 

@@ -13,7 +13,6 @@ from controllers.analysis.stock_loop import StockLoop
 from controllers.analysis.stock_search import Search
 from controllers.laws.tuning import StockModel, StockTuning
 from gcs.parallel import OnProgress, map_on_all_cores
-from gcs.registry import L1_LAWS
 from gcs.settings.model import Settings
 from gcs.tuning import BUDGET, DEFAULT_MARGIN
 from gcs.tuning.excitation import require_stock
@@ -52,7 +51,7 @@ def tune(
         )
     warnings = [f"The {next(iter(fits))} axis stands in for both tilts."] if len(tilts) == 1 else []
     tuning = settings.stock.model_copy(update={"model": _model(settings.stock.model, tilts, climb)})
-    if settings.controller not in L1_LAWS:
+    if not settings.has_l1:
         fitted = settings.changed({"stock.model": tuning.model.model_dump()}, "tuning")
         flown = tune_by_flying(fitted, margin, budget, progress, on_its_model(fitted))
         return replace(flown, original=settings, warnings=(*warnings, *flown.warnings))

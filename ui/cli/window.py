@@ -40,12 +40,14 @@ def open_window(
                 f"put options after the command: l1gcs {context.invoked_subcommand} --option ..."
             )
         return
+    from gcs.models import first_model
     from gcs.settings.store import default_settings_file
 
     file: Path = choices.config or default_settings_file()
     settings = replace(choices, config=file if choices.config or file.exists() else None).settings()
     if choices.config is not None or choices.controller is not None:
         settings.require_controller()
+        first_model(settings)  # so that a bad file is refused here
     if not settings.vehicle_kind.simulated and choices.vehicle is None and choices.config is None:
         # Real hardware is only ever reached by asking for it.
         settings = settings.changed({"vehicle": "sim"})

@@ -5,6 +5,7 @@ from PyQt6.QtGui import QColor
 from gcs.flight import requests as r
 from gcs.models import load_model
 from tests.gcs.test_models import SAVED
+from tests.ui.window.conftest import PATIENCE
 from tests.ui.window.driving import Hands
 from ui.window import theme
 
@@ -54,3 +55,9 @@ def test_a_model_is_loaded_shown_flown_saved_and_cleared(open_session, open_wind
     assert after.seconds > before.seconds
     hands.click(panel.clear)
     hands.until(lambda: not session.status.model.file)
+
+
+def test_a_profiles_model_of_another_vehicle_leaves_the_station_usable(open_session, qtbot):
+    session = open_session({"controller": "learning", "learning.model": str(SAVED)})
+    qtbot.waitUntil(lambda: not session.status.take_off_problems, timeout=PATIENCE)
+    assert session.status.model.points == () and not session.refusal("take_off")

@@ -4,7 +4,8 @@ Forces are in N, and turning is a moment in N·m. Where the vehicle takes body r
 in rad/s. On stock firmware forces are per unit mass, in m/s², and turning has no way in.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 from controllers.geometry import ZERO, Rotation, Vec3
@@ -12,6 +13,7 @@ from controllers.laws.interface import NOTHING_AHEAD, Adaptation
 from controllers.records import NO_CHANNELS, Channels, Reference, State
 
 ONE = Vec3(1.0, 1.0, 1.0)
+Plan = Callable[[float], Reference]  # the reference, so many seconds from now
 
 
 class Lateness(NamedTuple):
@@ -48,6 +50,15 @@ class Observation:
     turn: Vec3 = ZERO  # the rest of z: the body rate, or where that is commanded its integral
     expected_turn_rate: Vec3 = ZERO
     desired: Rotation | None = None  # R_d of the last tick, where the station closes the attitude loop
+    plan: Plan | None = None
+
+    def reference_in(self, seconds: float) -> Reference:
+        """From now, as it is planned so far. A law that is used without a flight can only extrapolate."""
+        if self.plan is not None:
+            return replace(self.plan(seconds))
+        r, t = self.reference, seconds - self.model.preview
+        velocity = r.velocity.plus(r.acceleration, t)
+        return Reference(r.position.plus(r.velocity + velocity, t / 2), velocity, r.acceleration, yaw=r.yaw)
 
     @property
     def position_error(self) -> Vec3:
@@ -140,3 +151,4 @@ class Augmented:
 
     augmentation: Augmentation
     nominal: Nominal
+    plan: Plan | None = None  # A flight sets it.

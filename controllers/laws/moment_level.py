@@ -82,7 +82,7 @@ class GeometricL1(Augmented):
         m = self._memory
         now = Observation(
             state, reference, dt, l1, adaptation, self.nominal,
-            m.expected_acceleration, state.angular_velocity, m.expected_turn_rate, m.desired,
+            m.expected_acceleration, state.angular_velocity, m.expected_turn_rate, m.desired, self.plan,
         )  # fmt: skip
         estimate = self.augmentation.update(now)
         thrust, sideways = estimate.split(state.rotation)

@@ -84,7 +84,7 @@ class RateL1(Augmented):
         m.attitude = state.attitude
         now = Observation(
             state, reference, dt, l1, adaptation, self.nominal,
-            m.expected_acceleration, m.turned, m.expected_turn_rate, m.desired,
+            m.expected_acceleration, m.turned, m.expected_turn_rate, m.desired, self.plan,
         )  # fmt: skip
         estimate = self.augmentation.update(now)
         upward, sideways = estimate.split(state.rotation)

@@ -131,7 +131,7 @@ class StockL1(Augmented):
         m = self._memory
         m.lookahead.advance(m.sent_baseline, self._model, self._drag, dt)
         estimate = self.augmentation.update(
-            Observation(state, reference, dt, l1, adaptation, self.nominal, m.expected)
+            Observation(state, reference, dt, l1, adaptation, self.nominal, m.expected, plan=self.plan)
         )
         force = estimate.whole_force(state.rotation)
         u_ad = m.compensation.update(force, self.nominal.max_force, dt, l1, adaptation)

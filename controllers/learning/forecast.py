@@ -7,6 +7,7 @@ from controllers.laws.augmentation import Observation
 from controllers.learning.field import Array
 from controllers.learning.learner import AXES, STEP, Learner
 from controllers.learning.response import MOST_HURRY
+from controllers.records import Reference
 
 KEPT = 40  # steps: more than the longest lateness and wait together
 LATEST = 1.0  # s of lateness that are allowed for
@@ -59,7 +60,7 @@ class Forecast:
             self.revised = (
                 self.revised + (learner.predict(place, velocity)[0].clip(-bound, bound) - sigma) * cancelled
             )
-        self._extend(now, horizon * STEP - now.model.preview, learner, bound)
+        self._extend(now.reference_in(horizon * STEP), learner, bound)
 
         # The command that gives the reference's acceleration less σ, on the vehicle as it really answers.
         times = np.array([0 * lateness, 0 * lateness + 1, lateness, lateness + 1]) + (KEPT - 1 - horizon)
@@ -73,12 +74,10 @@ class Forecast:
             (command[0, :2] + command[1, :2]) / 2,
         )
 
-    def _extend(self, now: Observation, t: float, learner: Learner, bound: Array) -> None:
-        """By one step, which lies `t` seconds beyond the reference that it is given."""
-        r, plan = now.reference, self._plan
-        acceleration = r.acceleration.plus(r.jerk.plus(r.snap, t / 2), t)
-        velocity = np.array([*r.velocity.plus(r.acceleration.plus(r.jerk, t / 2), t)])
-        place = np.array([*r.position.plus(r.velocity.plus(r.acceleration.plus(r.jerk, t / 3), t / 2), t)])
+    def _extend(self, reference: Reference, learner: Learner, bound: Array) -> None:
+        """By one step."""
+        plan, acceleration = self._plan, reference.acceleration
+        place, velocity = np.array([*reference.position]), np.array([*reference.velocity])
         sigma, cover = learner.predict(place, velocity)
         self._last = place, velocity, (sigma := sigma.clip(-bound, bound))
         plan[:-1] = plan[1:]

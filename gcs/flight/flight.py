@@ -45,7 +45,7 @@ class Flight:
         self.pilot = Pilot(
             setup, rig.vehicle, Launch(setup, rig.vehicle, self.supervisor.report), self._on_state
         )
-        self.law = Law(settings, setup.limits, self.supervisor.report, setup.model)
+        self.law = Law(settings, setup.limits, self.supervisor.report, setup.model, self._reference_in)
         self.injector = Injector(settings, not trial, setup.rules)
         self.gate = Gate(settings, setup.limits)
         self.injector.scale, self.l1 = setup.injection_scale, setup.l1
@@ -104,6 +104,9 @@ class Flight:
 
     def announce(self, kind: str, name: str, text: str, severity: Response = Response.NONE) -> None:
         self.recorder.event(Event(self.time, self.clock, kind, name, text, severity))
+
+    def _reference_in(self, seconds: float) -> Reference:
+        return self.pilot.guidance.at(self.time + seconds)
 
     def _brief_pilot(self) -> None:
         self.pilot.preview, self.pilot.plugin = self.law.preview, self.law.needs_recovery_to_land

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from controllers.laws.augmentation import Augmented
+from controllers.laws.augmentation import Augmented, Plan
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.learning.model import Model
 from controllers.records import Reference, State
@@ -39,6 +39,7 @@ class Law:
         limits: Limits,
         report: Callable[[Finding], None],
         model: Model | None = None,
+        plan: Plan | None = None,
     ) -> None:
         self._settings, self._limits, self._report = settings.require_controller(), limits, report
         self._guard: Guarded | None = None  # The built-in laws need none.
@@ -47,6 +48,7 @@ class Law:
         self.patience = SIMULATED if self._simulated else SHARE_OF_STALL * settings.safety.stall_time
         self.failure = ""  # of a plugin, in words. Until the next change on the floor, no plugin flies.
         self._first_model, self.resting = model, False  # A program has learning rest between its laps.
+        self._plan = plan
         self._learner: Learner | None = None  # It outlasts a change of controller.
         self._learning: Learning | None = None
         self._begin(None, UNHURRIED)
@@ -118,7 +120,7 @@ class Law:
         return control
 
     def _begin(self, previous: Controller | None, patience: float) -> None:
-        build = partial(_build, self._settings, self._limits)
+        build = partial(_build, self._settings, self._limits, self._plan)
         if not self._settings.uses_plugin:
             self.controller, self._guard = build(), None
             if previous is not None:
@@ -167,8 +169,10 @@ def _augments(settings: Settings) -> bool:
     return (kind := settings.controller_kind) is not None and kind.augmentation is not None
 
 
-def _build(settings: Settings, limits: Limits) -> Controller:
+def _build(settings: Settings, limits: Limits, plan: Plan | None = None) -> Controller:
     controller = build_controller(settings, limits)
+    if isinstance(controller, Augmented) and _augments(settings):
+        controller.plan = plan
     if settings.uses_plugin and _augments(settings):
         usual = build_controller(settings.model_copy(update={"controller": settings.baseline}), limits)
         assert isinstance(controller, Augmented) and isinstance(usual, Augmented)

@@ -20,7 +20,7 @@ from gcs.injection.presets import preset_injection
 from gcs.learnt_map import force_map
 from gcs.logs.reader import open_log
 from gcs.logs.verify import verify
-from gcs.models import save_model
+from gcs.models import load_model, save_model
 from gcs.paths.spec import PathSpec
 from gcs.reports import write_report
 from gcs.reports.flight import ReportedFlight
@@ -208,6 +208,14 @@ def test_a_saved_model_helps_at_once_and_the_log_needs_no_file(fan_model, tmp_pa
     page = write_report([log], tmp_path / "report.html").page.read_text(encoding="utf-8")
     assert "It took off with a model of" in page and "fan.json" in page
     assert (tmp_path / "report-files/flight-1-learning.pdf").exists()
+
+
+def test_a_short_move_does_not_throw_the_forecast(fan_model):
+    """Its snap is so large that no extrapolation can stand in for the planned reference."""
+    flight = SteppedStation("stock-sim", LEARNING | {"sim.fan.on": True})
+    flight.ask(r.Learn(model=load_model(fan_model, STOCK)))
+    flight.take_off(l1=True).ask(r.GoTo(position=(0.0, 0.1, -1.0)))
+    assert 0.5 < max(abs(tick.learnt_roll) for tick in flight.run(2)) < 2
 
 
 def test_choosing_it_in_flight_loads_the_profiles_model(fan_model):

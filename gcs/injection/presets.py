@@ -55,12 +55,12 @@ PRESETS = {
         Preset("Push at a place", Injection(name="push-at-place", roll=_PUSH)),
         Preset("Chipped propeller", Injection(name="chipped-propeller", propeller_loss=0.25)),
         Preset("Wind, 2 m/s", Injection(name="wind", wind=(2.0, 0.0, 0.0))),
-        Preset("Fan", Injection(name="fan", fan=1.0)),
-        Preset("Fan, moved", Injection(name="fan-moved", fan=1.0, fan_shift=-0.6)),
         *(
             Preset(f"Slung {grams} g", Injection(name=f"slung-{grams}g", slung_mass=grams / 1000))
             for grams in (4, 8, 16)
         ),
+        Preset("Fan", Injection(name="fan", fan=1.0)),
+        Preset("Fan, moved", Injection(name="fan-moved", fan=1.0, fan_shift=-0.6)),
     )
 }
 

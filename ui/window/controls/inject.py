@@ -34,7 +34,8 @@ def describe(injection: Injection) -> str:
     if any(injection.wind):
         parts.append("wind = {:g}, {:g}, {:g} m/s (NED)".format(*injection.wind))
     if injection.fan:
-        moved = f", {injection.fan_shift:+g} m to the north" * bool(injection.fan_shift)
+        shift = injection.fan_shift
+        moved = f", {abs(shift):g} m {'north' if shift > 0 else 'south'}" * bool(shift)
         parts.append(f"the jet of sim.fan{f' × {injection.fan:g}' * (injection.fan != 1)}{moved}")
     if injection.propeller_loss:
         parts.append(f"one rotor loses {100 * injection.propeller_loss:g} % of its thrust")

@@ -93,7 +93,7 @@ def read_chunk(data: mmap.mmap, offset: int) -> list[Message]:
     try:
         *_, size, checksum, _, packed = _CHUNK_HEAD.unpack_from(data, offset)
         start = offset + _CHUNK_HEAD.size
-        if max(size, packed) > MAX_RECORD:
+        if not size or max(size, packed) > MAX_RECORD:  # Zeros would match their own checksum.
             raise DamagedError
         # As a stream, because the size that a frame declares is not to be trusted.
         body = zstandard.ZstdDecompressor().stream_reader(data[start : start + packed]).read(size)

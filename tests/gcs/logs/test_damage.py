@@ -81,6 +81,12 @@ def test_random_damage_never_gives_a_wrong_tick_or_a_silent_loss(short, tmp_path
         assert log.damage or (len(found), len(log.events)) == (len(rows), 4)
 
 
+def test_a_chunk_whose_head_is_zeroed_does_not_pass_for_an_empty_one(short, tmp_path):
+    chunk, count = chunks_of(short, Topic.TICK)[2]
+    log = open_log(spoiled(tmp_path / "bad.mcap", short.read_bytes(), chunk.chunk_start_offset, bytes(512)))
+    assert len(log.rows()) == 700 - count and "damaged" in log.damage
+
+
 def test_repair_makes_a_sound_copy_that_says_what_was_lost(sound, tmp_path):
     chunks = chunks_of(sound, Topic.TICK)
     data = sound.read_bytes()[: chunks[-3][0].chunk_start_offset + 50]

@@ -82,9 +82,9 @@ def test_random_damage_never_gives_a_wrong_tick_or_a_silent_loss(short, tmp_path
 
 
 def test_a_chunk_whose_head_is_zeroed_does_not_pass_for_an_empty_one(short, tmp_path):
-    chunk, count = chunks_of(short, Topic.TICK)[2]
+    (_, before), (chunk, after) = chunks_of(short, Topic.TICK)[1:3]
     log = open_log(spoiled(tmp_path / "bad.mcap", short.read_bytes(), chunk.chunk_start_offset, bytes(512)))
-    assert len(log.rows()) == 700 - count and "damaged" in log.damage
+    assert len(log.rows()) == 700 - (after - before) and "damaged" in log.damage
 
 
 def test_repair_makes_a_sound_copy_that_says_what_was_lost(sound, tmp_path):

@@ -43,13 +43,13 @@ class Learner:
         self._first, self._seconds = model, model.seconds
         self._unchanged: Model | None = model
         self.field = Field(model.length, AXES + 2 * TERMS)
+        # The saved map is free of the response error as it was then fitted, so the terms' maps begin at zero.
         mean = np.zeros((MAP + len(model.points), AXES + 2 * TERMS))
         mean[1:, :AXES] = [model.steady, *model.per_speed, *(point.value for point in model.points)]
         places = np.reshape([point.place for point in model.points], (-1, 3))
         self.field.restore(places, mean, np.array([point.doubt for point in model.points]))
         self.response = ResponseError(model.response, model.response_doubt)
         self.trust = Trust(model.trust, model.evidence)
-        # The saved map is free of the response error as it was then fitted, so the terms' maps begin at zero.
         self._waiting: deque[Sample] = deque(maxlen=WAIT)
         self._followed = np.zeros(2)
         self._roughness, self._misfit = 0.0, np.square([model.misfit] * 2)  # of a moment, and as usual

@@ -17,7 +17,7 @@ from gcs.logs.encoder import Encoder
 from gcs.logs.reader import open_log
 from gcs.logs.writer import FlightLog, log_problem, new_log_path
 from tests.gcs.logs.flights import made_up_tick
-from tests.gcs.logs.test_format import messages_of
+from tests.gcs.logs.test_schema import messages_of
 
 ROOM = 800  # ticks that may wait
 

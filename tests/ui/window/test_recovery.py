@@ -5,7 +5,7 @@ from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.logs.reader import open_log
 from tests.conftest import BUGGY_PLUGIN
-from tests.gcs.logs.test_format import SAMPLES
+from tests.gcs.logs.test_schema import SAMPLES
 from tests.ui.window.driving import Hands
 from ui.window import keys
 

@@ -1,4 +1,4 @@
-"""QTM's quirks, through qtm-rt. `test_sources` has what it shares with the other sources."""
+"""QTM's quirks, through qtm-rt. `mocap/test_sources.py` has what it shares with the other sources."""
 
 import asyncio
 import math

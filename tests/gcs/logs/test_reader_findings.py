@@ -15,7 +15,7 @@ from gcs.safety.hazards import Finding, Hazard, Response
 from gcs.safety.phases import FlownBy
 from tests.gcs.logs.flights import write_log
 from tests.gcs.logs.test_export import read_csv
-from tests.gcs.logs.test_format import SAMPLES, messages_of, strict_json
+from tests.gcs.logs.test_schema import SAMPLES, messages_of, strict_json
 
 
 def test_each_alarm_has_its_finding_in_numbers(recovered):

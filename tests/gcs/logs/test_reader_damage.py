@@ -12,7 +12,7 @@ from gcs.logs.repair import repair_log
 from gcs.logs.schema import Topic
 from gcs.logs.verify import verify
 from tests.gcs.logs.flights import write_log
-from tests.gcs.logs.test_format import messages_of
+from tests.gcs.logs.test_schema import messages_of
 
 
 def chunks_of(path, topic):

@@ -24,7 +24,10 @@ env/bin/l1gcs report flight.mcap --out report.html
 cp "$checkout/examples/integral.py" .
 env/bin/l1gcs fly --plugin integral.py --controller integral --l1 on --duration 2 --log plugin.mcap >/dev/null
 env/bin/l1gcs replay plugin.mcap --verify --plugin integral.py
-env/bin/python -c 'import l1gcs; print(l1gcs.study({"step": [{"duration": 1}]}, "study", margins=False))' >/dev/null
+printf '[[step]]\nduration = 1\n' >card.toml
+env/bin/l1gcs study card.toml --repeats 2 --no-margins --out study >/dev/null
+grep -q '<table' study/report.html
+grep -q 'L1' study/study-rmse.csv
 # A flight goes on without SDL, so only this shows that it works.
 env/bin/python - <<'END'
 import os, pathlib, queue
@@ -41,6 +44,7 @@ with read_gamepads(lambda *report: reports.put(report)):
             raise SystemExit(problem or 0)
     raise SystemExit("The virtual gamepad's button was not seen.")
 END
-# These open the window until Take off is enabled, and draw a flight in it. A missed target is no failure.
-env/bin/l1gcs bench --quick --only launch --only plots >/dev/null
+# These open the window until Take off is enabled, and draw a flight in it. A missed target is no failure, but a skip is.
+env/bin/l1gcs bench --quick --only launch --only plots --json |
+    env/bin/python -c 'import json, sys; sys.exit(json.load(sys.stdin)["skipped"] or 0)'
 echo "The wheel works (dependencies: $resolution)."

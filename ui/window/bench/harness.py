@@ -1,6 +1,7 @@
 """The real window on a real flight process, driven by a script."""
 
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -16,7 +17,7 @@ from ui.window.bench.screen import HEIGHT, WIDTH
 from ui.window.main_window import MainWindow
 from ui.window.session import Session
 
-PATIENCE = 60.0  # s
+TIMEOUT = 60.0  # s
 HISTORY = 30.0  # s on the plots
 
 
@@ -27,10 +28,11 @@ def run_for(seconds: float) -> None:
 
 
 def run_until(condition: Callable[[], object]) -> None:
-    give_up = time.perf_counter() + PATIENCE
+    give_up = time.perf_counter() + TIMEOUT
     while not condition():
         if time.perf_counter() > give_up:
-            raise TimeoutError("the benchmark's window did not get where it should")
+            caller = traceback.extract_stack(limit=2)[0]
+            raise TimeoutError(f"the window waited {TIMEOUT:.0f} s in {caller.name}: {caller.line}")
         run_for(0.02)
 
 
@@ -46,7 +48,9 @@ def open_window(settings: Settings) -> Iterator[MainWindow]:
         window.plots.choose((), folding=False)  # every curve, as the baselines draw
         window.show()
         give_way()
-        run_until(lambda: session.health is Health.RUNNING)
+        run_until(lambda: session.health is not Health.STARTING)
+        if session.health is not Health.RUNNING:
+            raise RuntimeError(session.client.ending)
         yield window
     finally:
         session.send(Stop())

@@ -13,26 +13,23 @@ WIDTH, HEIGHT = 1920, 1080
 @contextmanager
 def private_screen() -> Iterator[str]:
     """Points the processes started from now on at it, and gives its name."""
-    if shutil.which("Xvfb") is None:
-        if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
+    with _xvfb() as number:
+        if number:
+            os.environ.update(DISPLAY=f":{number}", QT_QPA_PLATFORM="xcb")
+        elif sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
-        yield os.getenv("QT_QPA_PLATFORM", "the desktop")
+        yield "Xvfb" if number else os.getenv("QT_QPA_PLATFORM", "the desktop")
+
+
+@contextmanager
+def _xvfb() -> Iterator[str]:
+    """Gives its display's number, which is empty if it is not installed or does not start."""
+    if shutil.which("Xvfb") is None:
+        yield ""
         return
-    command = [
-        "Xvfb",
-        "-displayfd",
-        "1",
-        "-nolisten",
-        "tcp",
-        "-noreset",
-        "-screen",
-        "0",
-        f"{WIDTH}x{HEIGHT}x24",
-    ]
+    command = f"Xvfb -displayfd 1 -nolisten tcp -noreset -screen 0 {WIDTH}x{HEIGHT}x24".split()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
-            number = server.stdout.readline().strip() if server.stdout else ""
-            os.environ.update(DISPLAY=f":{number}", QT_QPA_PLATFORM="xcb")
-            yield "Xvfb"
+            yield server.stdout.readline().strip() if server.stdout else ""
         finally:
             server.terminate()

@@ -13,8 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from PIL import Image, ImageQt
 
@@ -30,6 +29,7 @@ from ui.window.bench.screen import private_screen
 from ui.window.main_window import MainWindow
 from ui.window.session import Session
 
+ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
 WINDOW_SIZE, FIGURE_WIDTH = (1366, 768), 1200  # px
 FRAME_PERIOD, SPEED_UP, LAST_FRAME = 0.25, 2.5, 3.0  # s of flight between frames; a factor; s on show

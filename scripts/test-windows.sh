@@ -6,7 +6,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/l1gcs/windows
 windows=$cache/python
 # Wine 8 cannot load newer builds of these. Real Windows can.
-held_back=("pydantic==2.7.0" "PyQt6==6.7.*" "PyQt6-Qt6==6.7.*")
+held_back=("pydantic==2.7.0" "rpds-py==0.18.0" "PyQt6==6.7.*" "PyQt6-Qt6==6.7.*")
 
 export WINEPREFIX=$cache/wine WINEDEBUG=-all WINEPATH="Z:$windows;Z:$windows/Library/bin"
 # numpy needs the C library that comes with Python. The rest stops Wine from offering downloads and a debugger.
@@ -43,6 +43,7 @@ echo '{"screens": [{"name": "screen", "x": 0, "y": 0, "width": 1920, "height": 1
 install_packages wine wine64 fonts-dejavu-core
 install_python
 install_dependencies
+echo "Z:$PWD" >"$windows/Lib/site-packages/l1gcs.pth" # an editable install of this checkout
 [[ -e $WINEPREFIX/system.reg ]] || wine winecfg -v win10
 
 windows_pytest() (
@@ -56,6 +57,6 @@ if (($#)); then
 fi
 status=0
 windows_pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not realtime" || status=$?
-# Wine takes most of a core for each of these, so those that fail side by side are run once more, alone.
-windows_pytest -q -n 2 --dist worksteal -m realtime || windows_pytest -q -m realtime --last-failed || status=$?
+# Wine takes most of a core for each of these, and can stall any of them.
+windows_pytest -q -n 2 --dist worksteal -m realtime --again-if-stalled || status=$?
 exit $status

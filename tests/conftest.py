@@ -14,6 +14,7 @@ from hardware.emulators.gamepad import VirtualGamepad
 from ui.window.bench.screen import private_screen
 
 pytest.register_assert_rewrite("tests.cli", "tests.lab")
+pytest_plugins = ["tests.stalls"]
 
 ROOT = Path(__file__).resolve().parents[1]
 BUGGY_PLUGIN = ROOT / "tests" / "fixtures" / "plugins" / "buggy.py"

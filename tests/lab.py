@@ -1,9 +1,7 @@
 """An emulated lab on loopback, and an operator who flies in it through a real flight process."""
 
-import functools
 import subprocess
 import sys
-import threading
 import time
 from contextlib import ExitStack
 
@@ -22,7 +20,6 @@ from hardware.sim.stock_plant import StockPlant, StockSimSettings
 from tests.conftest import HAS_VICON_SDK
 
 PATIENCE = 60.0  # s
-STALL, TRIES = 0.05, 3  # s, and flights in all
 # A crowded test machine pauses processes for longer than a lab's computer may. Tests of these limits set them back.
 LENIENT = {
     "safety.stall_time": 3.0,
@@ -39,35 +36,6 @@ def wait_until(condition, patience=PATIENCE, each_look=lambda: None, account=lam
     while each_look() or not condition():
         assert time.monotonic() < deadline, f"gave up after {patience} s. {account()}"
         time.sleep(0.01)
-
-
-def flown_again_if_stalled(test):
-    """For flights with the default limits, which rightly abort when the computer pauses. One try must pass."""
-
-    @functools.wraps(test)
-    def run(*arguments, **named):
-        for tries_left in reversed(range(TRIES)):
-            over, stalled = threading.Event(), threading.Event()
-            threading.Thread(target=_watch_for_stalls, args=(over, stalled), daemon=True).start()
-            try:
-                test(*arguments, **named)
-                return
-            except AssertionError as failure:
-                if not (stalled.is_set() and tries_left):
-                    raise
-                print(f"The computer stalled, so this is flown again: {failure}")
-            finally:
-                over.set()
-
-    return run
-
-
-def _watch_for_stalls(over, stalled):
-    last = time.perf_counter()
-    while not over.wait(0.01):
-        before, last = last, time.perf_counter()
-        if last - before > STALL:
-            stalled.set()
 
 
 def is_running(pid):

@@ -119,7 +119,8 @@ def test_a_wild_estimate_is_bounded_kept_from_the_take_off_and_caught(mine, vehi
     bounds = {"sim": 0.02, "stock-sim": 3.0 * math.sqrt(2), "crazyflie-sim": 2.5}
     assert 0 < max(abs(tick.u_ad_pitch) for tick in station.ticks) <= bounds[vehicle]
     # On stock firmware the baseline outweighs the bound, a metre and a half from the hover point.
-    assert any(tick.flown_by == FlownBy.RECOVERY for tick in station.ticks) or vehicle == "stock-sim"
+    assert station.alarms == ([] if vehicle == "stock-sim" else ["tilt_ahead"])
+    assert any(tick.flown_by == FlownBy.RECOVERY for tick in station.ticks) == bool(station.alarms)
     assert min(station.altitudes[began:]) > 0.2 and station.outside == 0 and station.cut_from is None
 
 

@@ -37,11 +37,25 @@ def assert_unharmed(flight):
     assert flight.cut_from is None and flight.outside == 0
 
 
-@pytest.mark.parametrize("vehicle", ["sim", "crazyflie-sim"])
+CAUGHT_BY = {
+    "roll sign": "tilt_ahead",
+    "swapped": "tilt_ahead",
+    "weak": "floor_ahead",
+    "nothing": "floor_ahead",
+    "most": "tilt_ahead",
+    "degrees": "tilt_ahead",
+}
+
+
 @pytest.mark.parametrize(
-    "bug", ["roll sign", "swapped", "weak", "nothing", "most", "degrees", "thrust alone"]
+    ("vehicle", "bug", "alarm"),
+    [
+        *[(vehicle, *caught) for vehicle in ("sim", "crazyflie-sim") for caught in CAUGHT_BY.items()],
+        ("sim", "thrust alone", "tilt_ahead"),
+        ("crazyflie-sim", "thrust alone", "fence_ahead"),  # Its firmware holds the attitude that it had.
+    ],
 )
-def test_a_plugins_everyday_bug_is_caught(load_plugin, vehicle, bug):
+def test_a_plugins_everyday_bug_is_caught(load_plugin, vehicle, bug, alarm):
     load_plugin(BUGGY_PLUGIN)
     flight = SteppedStation(vehicle).take_off(l1=True).fly()
     flight.run(2)
@@ -49,8 +63,8 @@ def test_a_plugins_everyday_bug_is_caught(load_plugin, vehicle, bug):
     flight.ask(r.Retune(changes=buggy(bug)))
     flight.run(7)
     assert_unharmed(flight)
-    assert min(flight.altitudes[began:]) > 0.1 and flight.phase.in_flight
-    assert flight.phase is FlightState.SAFE_HOLD or flight.ticks[-1].error < 1
+    assert min(flight.altitudes[began:]) > 0.1
+    assert flight.phase is FlightState.SAFE_HOLD and flight.alarms == [alarm]
 
 
 @each_vehicle
@@ -59,7 +73,7 @@ def test_the_lap_fails_the_next_is_flown_and_the_log_verifies(load_plugin, tmp_p
     flight = SteppedStation(vehicle, log_folder=tmp_path)
     wrong = {"path": {"shape": "figure8"}, "duration": 15.0, "set": buggy("pitch sign")}
     failed, after = flown(flight, wrong, {"path": {"shape": "hover"}, "duration": 1.0})
-    assert failed in ("tilt_ahead", "fence_ahead") and after == "completed"
+    assert failed == ("fence_ahead" if vehicle == "stock-sim" else "tilt_ahead") and after == "completed"
     assert_unharmed(flight)
     assert flight.said[0].startswith("Recovery: ") and "(limit " in flight.said[0]
     assert verify(open_log(close(flight))).identical
@@ -70,7 +84,8 @@ def test_a_plugin_that_cannot_fly_at_all_is_taken_up_failed_and_landed(load_plug
     load_plugin(BUGGY_PLUGIN)
     flight = SteppedStation(vehicle, buggy("least"))
     (outcome,) = flown(flight, {"path": {"shape": "hover"}, "duration": 5.0})
-    assert outcome in ("tilt_ahead", "floor_ahead", "fence_ahead") and max(flight.altitudes) > 0.9
+    assert outcome == ("floor_ahead" if vehicle == "stock-sim" else "tilt_ahead")
+    assert max(flight.altitudes) > 0.9
     assert_unharmed(flight)
     assert flight.phase is FlightState.LANDED and flight.plant.touchdown_speed < 0.6
 

@@ -139,7 +139,9 @@ def test_it_keeps_l1s_delay_margin():
 def test_a_wrong_model_leaves_it_in_the_air_and_inside_the_fence(vehicle, how):
     survival = fly_wrong_model(vehicle, how, frozen=True, room=NOISY_ROOM, laps=1)
     assert survival.outside == 0 and survival.lowest > 0.5
-    assert how == "absurd" or (survival.outcome == "completed" and survival.peak < 0.3)
+    caught = {("absurd", "sim"): "tilt_ahead", ("absurd", "crazyflie-sim"): "oscillation"}
+    assert survival.outcome == caught.get((how, vehicle), "completed")
+    assert how == "absurd" or survival.peak < 0.3
 
 
 def test_it_learns_only_while_adaptation_runs_with_the_switch_on():

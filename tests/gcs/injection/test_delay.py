@@ -65,7 +65,7 @@ def test_at_the_cap_the_supervisor_ends_it_with_the_vehicle_in_the_air(vehicle):
     cap = level_of(flight.settings).delay_cap(flight.settings)
     flight.inject(delay=0.9)
     flight.reach(FlightState.SAFE_HOLD, 15)
-    assert flight.alarms in (["injection_capped", "oscillation"], ["injection_capped", "tilt_ahead"])
+    assert flight.alarms == ["injection_capped", "oscillation"]
     assert any(f"delay was {1000 * cap:.0f} ms" in event.text for event in flight.events)
     assert [tick.injected_delay for tick in flight.ticks[-2:]] == [cap, 0]
     for _ in range(round(4 / PERIOD)):

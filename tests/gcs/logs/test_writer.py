@@ -184,8 +184,10 @@ def record_until_killed(path, count):
         time.sleep(PERIOD)
 
 
-def seconds_lost_to_a_kill(path):
-    context = multiprocessing.get_context("spawn")
+@pytest.mark.realtime
+@pytest.mark.again_if_stalled
+def test_a_killed_writer_loses_at_most_half_a_second(tmp_path):
+    context, path = multiprocessing.get_context("spawn"), tmp_path / "a.mcap"
     count = context.RawValue("i", 0)
     process = context.Process(target=record_until_killed, args=(path, count))
     process.start()
@@ -196,10 +198,4 @@ def seconds_lost_to_a_kill(path):
         process.join(60)
     log = open_log(path)
     assert log.outcome == "unfinished" and "cut" in log.damage
-    return (count.value - len(log.rows())) * PERIOD
-
-
-@pytest.mark.realtime
-def test_a_killed_writer_loses_at_most_half_a_second(tmp_path):
-    # A stall of the test machine can spoil one try.
-    assert any(seconds_lost_to_a_kill(tmp_path / f"{attempt}.mcap") <= 0.5 for attempt in range(3))
+    assert (count.value - len(log.rows())) * PERIOD <= 0.5

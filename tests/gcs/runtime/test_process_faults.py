@@ -295,6 +295,6 @@ def test_a_second_station_cannot_take_the_vehicle(lab, connect, monkeypatch, tmp
     monkeypatch.setenv("L1GCS_HOME", str(tmp_path / "another-computer"))
     third = connect()
     third.wait(lambda: third.status.vehicle.link.name == "FAILED")
-    assert third.status.take_off_problems
+    assert any("refused the connection" in problem for problem in third.status.take_off_problems)
     first.poll()
     assert lab.mambo.connections == 1 and first.status.phase is FlightState.HOLDING

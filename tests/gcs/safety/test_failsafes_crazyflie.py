@@ -198,7 +198,7 @@ def test_a_landing_for_a_flat_battery_hurries_down_without_poses():
     flight.run(0.3)
     flight.stage(occluded=True).run(0.2)
     assert flight.phase is FlightState.AUTO_LANDING
-    assert flight.come_down() != "completed" and flight.outside == 0
+    assert flight.come_down() == "pose_timeout" and flight.outside == 0
 
 
 def test_poses_that_come_back_in_time_catch_it():
@@ -266,15 +266,16 @@ def test_poses_that_grow_late_in_flight_end_in_a_calm_hold_from_which_it_lands(f
     assert flight.come_down() == "oscillation" and flight.plant.touchdown_speed < 0.5
 
 
-def test_an_oscillation_that_no_hold_calms_brings_it_down_inside_the_fence():
+def test_a_swing_that_the_recovery_cannot_calm_brings_it_down_inside_the_fence():
     flight = Crazyflie().take_off(l1=True).fly().stage(hidden_latency=0.11)
-    assert flight.come_down(15) != "completed" and flight.furthest < 2
+    assert flight.come_down(15) == "fall_outside" and flight.furthest < 2
+    assert flight.alarms == ["pose_gap", "tilt_ahead", "poses_disagree", "fall_outside"]
 
 
-@pytest.mark.parametrize("fault", ["stuck", "frozen"])
-def test_a_pose_that_stops_in_flight_brings_it_down(fault):
+@pytest.mark.parametrize(("fault", "outcome"), [("stuck", "pose_stuck"), ("frozen", "pose_timeout")])
+def test_a_pose_that_stops_in_flight_brings_it_down(fault, outcome):
     flight = Crazyflie().take_off(l1=True).fly().stage(**{fault: True})
-    assert flight.come_down(7) != "completed" and flight.furthest < 2 and flight.highest < 1.6
+    assert flight.come_down(7) == outcome and flight.furthest < 2 and flight.highest < 1.6
 
 
 def test_a_second_land_gives_up_on_the_controller():

@@ -111,30 +111,37 @@ def test_a_wrong_frame_is_contained_without_the_proof_too(vehicle, faults):
     flight = launched(vehicle, {"safety.prove_loop": False}, **faults)
     flight.run_until(lambda: flight.phase is FlightState.HOLDING or not flight.station.in_progress)
     flight.ask(r.FlyPath(path={"shape": "figure8"}))
-    assert flight.finish() != "completed"
+    # On bare motors a small turn shows late, and by then the descent drifts toward the geofence.
+    cut = vehicle == "sim" and faults == yawed(60)
+    assert flight.finish() == ("fall_outside" if cut else "poses_disagree")
+    assert "poses_disagree" in flight.alarms
     flight.run_until(lambda: flight.altitude == 0, 3)
     assert not flight.motors_running and flight.outside <= (0.5 if vehicle == "stock-sim" else 0)
 
 
 @pytest.mark.parametrize("moving", [False, True])
-@pytest.mark.parametrize("fault", ["frozen", "stuck"])
+@pytest.mark.parametrize(("fault", "outcome"), [("frozen", "pose_timeout"), ("stuck", "pose_stuck")])
 @pytest.mark.parametrize("vehicle", SIMULATORS)
-def test_a_pose_that_freezes_in_flight_brings_it_down_inside_the_fence(vehicle, fault, moving):
+def test_a_pose_that_freezes_in_flight_brings_it_down_inside_the_fence(vehicle, fault, outcome, moving):
     flight = SteppedStation(vehicle).take_off(l1=True)
     if moving:
         flight.fly().run(1)
     setattr(flight.rig.vicon.faults, fault, True)
-    assert flight.finish() != "completed"
+    assert flight.finish() == outcome
     assert_down_inside(flight)
 
 
-@pytest.mark.parametrize("turn", [Vec3(0.04, 0.0, 0.0), Vec3(0.0, 0.0, 0.4)], ids=["tilted", "yawed"])
-def test_an_imu_that_false_poses_have_misled_does_not_carry_it_out_blind(turn):
+@pytest.mark.parametrize(
+    ("turn", "outcome"),
+    [(Vec3(0.04, 0.0, 0.0), "fall_outside"), (Vec3(0.0, 0.0, 0.4), "poses_disagree")],
+    ids=["tilted", "yawed"],
+)
+def test_an_imu_that_false_poses_have_misled_does_not_carry_it_out_blind(turn, outcome):
     flight = SteppedStation("sim").take_off(l1=True).fly()
     flight.stage(turn=turn)
     flight.run(2)
     flight.stage(occluded=True)
-    assert flight.finish() in ("fall_outside", "poses_disagree")
+    assert flight.finish() == outcome
     flight.run(1)
     assert flight.outside == 0
 
@@ -147,22 +154,31 @@ def test_a_gust_is_not_taken_for_a_wrong_frame(vehicle):
     assert flight.phase is FlightState.TRACKING and flight.alarms == []
 
 
-@pytest.mark.parametrize("vehicle", [*SIMULATORS, "crazyflie-sim"])
+WARPS = {
+    "only the position mirrored": lambda p, q: (Vec3(p.x, -p.y, p.z), q),
+    "x and y swapped": lambda p, q: (Vec3(p.y, p.x, p.z), q),
+    "attitude inverted": lambda p, q: (p, q.inverse()),
+}
+
+
 @pytest.mark.parametrize(
-    "warp",
+    ("vehicle", "warp", "alarms"),
     [
-        lambda p, q: (Vec3(p.x, -p.y, p.z), q),
-        lambda p, q: (Vec3(p.y, p.x, p.z), q),
-        lambda p, q: (p, q.inverse()),
+        ("sim", "only the position mirrored", ["wrong_axes", "fall_outside"]),
+        ("sim", "x and y swapped", ["wrong_axes"]),
+        ("sim", "attitude inverted", ["wrong_axes"]),
+        *[("stock-sim", warp, ["wrong_axes"]) for warp in WARPS],
+        ("crazyflie-sim", "only the position mirrored", ["wrong_axes"]),
+        ("crazyflie-sim", "x and y swapped", ["wrong_axes"]),
+        ("crazyflie-sim", "attitude inverted", ["marker_yaw"]),  # Near level, that is a half turn.
     ],
-    ids=["only the position mirrored", "x and y swapped", "attitude inverted"],
 )
-def test_a_position_and_an_attitude_in_different_frames_are_contained(monkeypatch, vehicle, warp):
+def test_a_position_and_an_attitude_in_different_frames_are_contained(monkeypatch, vehicle, warp, alarms):
     shown = PoseFaults.shown
-    monkeypatch.setattr(PoseFaults, "shown", lambda *pose: warp(*shown(*pose)))
+    monkeypatch.setattr(PoseFaults, "shown", lambda *pose: WARPS[warp](*shown(*pose)))
     flight = SteppedStation(vehicle)
     flight.ask(r.SetL1(on=True), r.TakeOff())
-    assert flight.finish(20) != "completed"
+    assert flight.finish(20) == alarms[-1] and flight.alarms == alarms
     flight.run(1)
     assert flight.outside == 0
 
@@ -180,7 +196,7 @@ def test_a_descent_that_does_not_descend_hands_over_to_the_firmware():
     flight = SteppedStation("stock-sim").take_off()
     flight.plant.ignores_sticks = True
     flight.ask(r.Land())
-    assert flight.finish(8) in ("descent_failed", "pose_stuck")
+    assert flight.finish(8) == "descent_failed"
     assert_landed_inside(flight)
 
 
@@ -209,13 +225,21 @@ def test_bunched_or_late_frames_leave_l1_working(faults):
     assert set(flight.alarms) <= {"pose_gap"}
 
 
-@pytest.mark.parametrize("faults", [{"bunch": 0.04}, {"bunch": 0.13}, {"latency": 0.2}], ids=str)
-def test_the_fence_stays_on_whatever_the_poses_are_like(faults):
+@pytest.mark.parametrize(
+    ("faults", "alarms"),
+    [
+        ({"bunch": 0.04}, ["fence_ahead"]),
+        ({"bunch": 0.13}, ["pose_gap", "fence_ahead", "poses_poor"]),
+        ({"latency": 0.2}, ["pose_gap", "pose_lost", "poses_poor"]),
+    ],
+    ids=str,
+)
+def test_the_fence_stays_on_whatever_the_poses_are_like(faults, alarms):
     flight = SteppedStation("stock-sim", position=Vec3(0.0, 1.6, 0.0)).take_off()
     flight.stage(**faults)
     flight.inject(roll="0.003*min(t/2, 1)")
     flight.run(10)
-    assert flight.outside == 0 and flight.phase is not FlightState.HOLDING
+    assert flight.outside == 0 and flight.alarms == alarms
 
 
 def test_distrust_that_lasts_lands_the_vehicle():

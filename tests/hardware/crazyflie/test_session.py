@@ -254,5 +254,5 @@ def test_a_uri_has_one_spelling(typed, meant):
     ],
 )
 def test_a_uri_that_cflib_would_misread_is_refused(uri):
-    with pytest.raises(ValidationError):
+    with pytest.raises(ValidationError, match="uri"):
         CrazyflieSettings(uri=uri)

@@ -130,7 +130,7 @@ def test_no_poses_are_too_short_a_move():
     ids=str,
 )
 def test_bad_settings_are_refused(bad):
-    with pytest.raises(ValidationError):
+    with pytest.raises(ValidationError, match=next(iter(bad))):
         MocapSettings(**bad)
 
 

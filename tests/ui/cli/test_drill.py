@@ -18,7 +18,7 @@ from hardware.emulators.mocap import MocapFaults
 from hardware.emulators.vicon_udp import free_udp_port
 from tests.cli import L1GCS, run
 from tests.conftest import HAS_VICON_SDK
-from tests.lab import flown_again_if_stalled, wait_until
+from tests.lab import wait_until
 from ui.cli.drill import Drill
 
 
@@ -57,7 +57,7 @@ def drill(*faults):
 
 
 @pytest.mark.realtime
-@flown_again_if_stalled
+@pytest.mark.again_if_stalled
 def test_a_turned_marker_body_is_landed_and_then_flies_with_the_correction_on_offer():
     with drill("--marker-yaw", "90", "--loss", "0.02") as fly:
         result, said, truth = fly()
@@ -74,7 +74,7 @@ def test_a_turned_marker_body_is_landed_and_then_flies_with_the_correction_on_of
 
 
 @pytest.mark.realtime
-@flown_again_if_stalled
+@pytest.mark.again_if_stalled
 def test_a_pose_that_freezes_on_a_path_leaves_the_landing_to_the_firmware():
     with drill("--freeze", "--after", "12") as fly:
         result, _, truth = fly("--duration", 60)
@@ -83,7 +83,7 @@ def test_a_pose_that_freezes_on_a_path_leaves_the_landing_to_the_firmware():
 
 
 @pytest.mark.realtime
-@flown_again_if_stalled
+@pytest.mark.again_if_stalled
 def test_ignored_sticks_are_named_and_the_vehicle_is_down_within_seconds():
     with drill("--ignore-sticks") as fly:
         result, said, truth = fly()

@@ -13,7 +13,7 @@ from gcs.logs.verify import verify
 from gcs.runtime.pacing import favoured
 from hardware.mambo import ble
 from tests.cli import options_for
-from tests.lab import PATIENCE, EmulatedLab, flown_again_if_stalled
+from tests.lab import PATIENCE, EmulatedLab
 from ui.cli import main
 
 pytestmark = pytest.mark.realtime
@@ -28,7 +28,7 @@ def _run_l1gcs(arguments, backend, output):
 
 
 @pytest.mark.parametrize(("link", "bunch"), [("wifi", 0.0), ("ble", 0.0), ("wifi", 0.04)])
-@flown_again_if_stalled
+@pytest.mark.again_if_stalled
 def test_l1_halves_the_error_of_case_1_2_over_a_real_link_with_the_default_limits(link, bunch, tmp_path):
     output = tmp_path / "result.json"
     with EmulatedLab(link, limits={}, room={"sim.pose_noise": 0.0005}) as lab:

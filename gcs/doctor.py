@@ -59,7 +59,7 @@ def examine(settings: Settings, dial: bool) -> Iterator[Finding]:
     yield _timer()
     yield _log_folder(settings)
     if problems := level_of(settings).take_off_problems(settings):
-        yield Finding("Settings", "warning", "take-off will be refused", " ".join(problems))
+        yield Finding("Settings", "warning", "the preflight checks will refuse take-off", " ".join(problems))
     if dial and real:
         yield _poses(settings)
         yield _link(settings)
@@ -158,17 +158,17 @@ def _poses(settings: Settings) -> Finding:
     kind = settings.vicon.kind
     if status.condition is not PoseCondition.TRACKING:
         return Finding(kind.system, "failed", status.condition.name.lower().replace("_", " "), status.message)
-    poses = [pose for _, bunch in deliveries for pose in bunch]
+    poses = [pose for _, burst in deliveries for pose in burst]
     rate = len(poses) / LISTENING_TIME
     detail = f"{settings.vicon.subject}: {rate:.0f} poses a second, of {status.rate_hz:.0f} frames"
     if rate < 0.9 * LEAST_POSE_RATE:
         fix = f"Take-off needs {LEAST_POSE_RATE:.0f}. Check the frame rate, the markers and the network."
         return Finding(kind.system, "failed", detail, fix)
     if len({pose.position for pose in poses}) == 1:
-        fix = f"Cameras have noise, so the pose is frozen. Check that {kind.program} is live, and sees the markers."
+        fix = f"The pose is frozen: it has no noise. Check that {kind.program} is live, and sees the markers."
         return Finding(kind.system, "warning", f"{detail}, all the same", fix)
-    # The upper quartile, since a bunch may be read in parts, and its last part is young.
-    age = sorted(arrival - bunch[0].time for arrival, bunch in deliveries)[len(deliveries) * 3 // 4]
+    # The upper quartile, since a burst may be read in parts, and its last part is young.
+    age = sorted(arrival - burst[0].time for arrival, burst in deliveries)[len(deliveries) * 3 // 4]
     detail += f", {1000 * age:.0f} ms old on arrival" + f", {status.up} up" * bool(status.up)
     fixes = " ".join(_doubts(poses, age, status.dropped))
     return Finding(kind.system, "warning" if fixes else "ok", f"{detail}. {status.message}".strip(), fixes)
@@ -177,7 +177,7 @@ def _poses(settings: Settings) -> Finding:
 def _doubts(poses: list[Pose], age: float, dropped: int) -> Iterator[str]:
     """About a stream that can be flown on. The vehicle is taken to stand on the floor."""
     if age > LATE:
-        yield "They are late, or come in bunches. Use a cable to that computer, and lighten its load."
+        yield "Frames are late, or come in bursts. Use a cable to that computer, and lighten its load."
     if dropped:
         yield f"Packets that were malformed or from another host were dropped: {dropped}. Look for a second sender."
     if abs(altitude := -poses[-1].position.z) > MAX_FLOOR_OFFSET:

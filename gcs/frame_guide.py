@@ -15,7 +15,7 @@ INSTRUCTIONS = (
 )
 STILL_TIME, RESTING_TIME = 1.0, 1.5  # s in the hand, and on the floor
 STILL_WITHIN = 0.04  # m, about what a hand can hold
-RESTING_WITHIN = 0.015  # m, which leaves room for noisy cameras
+RESTING_WITHIN = 0.015  # m, which allows for mocap noise
 SPACING = 0.1  # s between the poses of a move that are kept
 MAX_POSES = 300  # for each move
 

@@ -91,7 +91,7 @@ def injected_channel(step: Step) -> str:
 def run_campaign(settings: Settings, on_progress: OnProgress | None = None) -> Campaign:
     if not settings.vehicle_kind.simulated:
         raise InputError(
-            f"campaign switches the supervisor off, so it flies only simulators. On {settings.vehicle}, "
+            f"campaign switches the failsafes off, so it flies only simulators. On {settings.vehicle}, "
             "fly the same cards with: l1gcs fly --card paper-experiment-1"
         )
     settings.require_controller()

@@ -1,4 +1,4 @@
-"""Margins found by flying: delay or gain is changed until a nudged hover no longer settles.
+"""Margins found by flying: delay or gain is changed until a disturbed hover no longer settles.
 
 It runs the station's own tick, with sensors and limits. A linear model only says where to look first, so any
 controller can be measured.

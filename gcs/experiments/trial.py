@@ -1,4 +1,4 @@
-"""One run by itself on a simulator, flat out and with no log."""
+"""One run by itself on a simulator, faster than real time and with no log."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -51,7 +51,7 @@ def fly_trial(settings: Settings, run: Run, on_tick: Callable[[Tick], None] | No
     """As the reference plant prescribes: from rest in the air, uncapped and unsupervised."""
     if not settings.vehicle_kind.simulated:
         raise InputError(
-            f"Trials switch the supervisor off, so they fly only simulated vehicles, not {settings.vehicle}."
+            f"Trials switch the failsafes off, so they fly only simulated vehicles, not {settings.vehicle}."
         )
     start = build_path(run.step.path, settings.guidance.hover_point).at(0.0)
     position = (start.position.x, start.position.y, start.position.z)

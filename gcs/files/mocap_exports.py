@@ -105,7 +105,7 @@ def _tracker(rows: Iterator[_Row], choose: Choice) -> tuple[Export, list[tuple[i
             break
         (number,) = _numbers(row, [0])
         if not number.is_integer() or (frames and not 0 < number - last <= MAX_GAP * rate_hz):
-            raise ValueError(f"line {row[0]}: frames must count upward, with no gap over {MAX_GAP:.0f} s")
+            raise ValueError(f"line {row[0]}: frames must count upward, with no dropout over {MAX_GAP:.0f} s")
         pose, last = _UNSEEN, number
         if not _is_blank(row, columns):
             values = [value * scale for value, scale in zip(_numbers(row, columns), scales, strict=True)]

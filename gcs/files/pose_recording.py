@@ -27,7 +27,7 @@ _LAYOUTS = (
     "A recording is an export of Tracker or Motive, or a table of t, x, y, z "
     "with qx, qy, qz, qw or with roll, pitch, yaw"
 )
-_HIDDEN, _STRAY = "Hidden on {}: blank or zeros.", "Ignored on {}: no pose, and a time out of order."
+_OCCLUDED, _STRAY = "Occluded on {}: blank or zeros.", "Ignored on {}: no pose, and a time out of order."
 # Beyond these, positions that have no unit are unlikely to be in metres.
 _WIDEST, _HIGHEST, _FASTEST = 50.0, 20.0, 30.0  # m, m, m/s
 _ROOM = 6.0  # m; beyond it they are worth a remark
@@ -61,7 +61,7 @@ def read_recording(file: Path, subject: str = "", tell: Callable[[str], object] 
     tell(f"Read {display_name(file)} as {kind}: {len(frames):,} frames at {rate_hz:g} Hz.")
     for sentence in export.account if export else [columns.describe_frame("z-up"), *columns.account()]:
         tell(sentence)
-    for words, chosen in ((_HIDDEN, hidden & ~stray), (_STRAY, stray)):
+    for words, chosen in ((_OCCLUDED, hidden & ~stray), (_STRAY, stray)):
         if lines := [table.line(row) for row in np.flatnonzero(chosen).tolist()]:
             tell(words.format(lines_listed(lines)))
     if (places % 1).any():
@@ -118,7 +118,7 @@ def _in_frames(columns: Columns, rows: list[int], positions: Array, stated: floa
     places = np.r_[0.0, np.cumsum(counts)]
     if stated:
         return stated, places
-    span = min(len(steps) // 4 + 1, 12)  # of rows, to see past those that come in bunches
+    span = min(len(steps) // 4 + 1, 12)  # of rows, to see past those that come in bursts
     rate_hz, row_hz = float(places[-1] / times[-1]), span / float(np.median(times[span:] - times[:-span]))
     # Stamps that are only rounded or late make the motion look rougher than counting frames does.
     by_count, by_stamp = (

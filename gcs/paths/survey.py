@@ -14,7 +14,7 @@ from controllers.trajectories.placed import PlacedPath
 _STEP = 0.01  # s
 _MOST_BY_TIME = 20_000  # samples; a longer path gets a longer step
 _LEAST_IN_PATH = 400
-_LEAST_IN_PIECE = 8  # as many as it has coefficients, so no wiggle hides between them
+_LEAST_IN_PIECE = 8  # as many as it has coefficients, so no ripple hides between them
 
 
 @dataclass(frozen=True, slots=True)

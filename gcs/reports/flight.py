@@ -79,7 +79,7 @@ class ReportedFlight:
 
     @property
     def timed(self) -> bool:
-        """A simulator that ran flat out has no loop timing."""
+        """A simulator that ran faster than real time has no loop timing."""
         return bool(np.any(self.ticks["period"] > 0))
 
     def whole_laps(self) -> Iterator[tuple[str, bool, float]]:

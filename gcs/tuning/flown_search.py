@@ -30,7 +30,7 @@ GAIN_MARGIN, AMPLE_GAIN_MARGIN = 1.25, 2.0  # both ways
 ROUND = 4  # tries at a time
 WORTHWHILE = 0.998  # of the error so far; a smaller gain could be the noise's doing
 HEADING_WORTH = 0.15  # m per rad; without it, nothing would hold the gains on yaw
-ROOM = 1.15  # the delay margin of an eased baseline, over that asked for
+ROOM = 1.15  # the delay margin of a softened baseline, over that asked for
 FROM_ZERO = 0.05  # of its range: where a gain that is off is first tried
 
 
@@ -119,7 +119,7 @@ def tune_by_flying(
     ):
         gentler = _gentler_baseline(simulator, margin)
         warnings.append(
-            f"The baseline alone withstands only {1000 * bare:.0f} ms, so its gains were eased first. "
+            f"The baseline alone withstands only {1000 * bare:.0f} ms, so its gains were lowered first. "
             f"Other controllers that read {simulator.baseline_section} will fly with them."
         )
     with all_cores() as workers:

@@ -49,7 +49,7 @@ def tune(
         raise NoTuning(
             f"{' '.join(identified.warnings[:2])} Fly the identification flight, and tune from its log."
         )
-    warnings = [f"The {next(iter(fits))} axis stands in for both tilts."] if len(tilts) == 1 else []
+    warnings = [f"The {next(iter(fits))} axis is used for both roll and pitch."] if len(tilts) == 1 else []
     tuning = settings.stock.model_copy(update={"model": _model(settings.stock.model, tilts, climb)})
     if not settings.has_l1:
         fitted = settings.changed({"stock.model": tuning.model.model_dump()}, "tuning")

@@ -11,7 +11,7 @@ from hardware.crazyflie.onboard import Info, Profile, Setpoint, setpoint_for
 from hardware.ports import FlyingState
 
 QUIET_AFTER = 0.1  # s without a command; the firmware would hold the last rates for 0.5 s
-# Sinking without the loop: the share of the thrust that has lately carried it falls through these.
+# The open-loop descent: the share of the thrust that has lately carried it falls through these.
 SINK_FROM, SINK_TO = 0.92, 0.8
 SINK_TIME, FADE_TIME = 3.0, 1.0  # s from the first share to the second, and from that to nothing
 THRUST_MEMORY = 2.0  # s
@@ -68,7 +68,7 @@ class Helm:
         self._spinning_since, self._spun_up = math.inf, False
 
     def send(self, command: Channels | None, now: float) -> None:
-        """No thrust stops the motors. None, like silence, makes it level and sink."""
+        """No thrust stops the motors. None, like silence, makes it level and descend open-loop."""
         self.advance(now)
         if self.duty is not Duty.FLY:
             return
@@ -96,7 +96,7 @@ class Helm:
         self.failure = failure
 
     def land(self, now: float) -> None:
-        """Safe at any height: it stops at once only if the last command had no thrust, and sinks otherwise."""
+        """Safe at any height: it stops at once only if the last command had no thrust, and descends otherwise."""
         self.advance(now)
         if self.duty is Duty.WATCH and self._says(Info.FLYING):
             self._begin(Duty.FLY, now)
@@ -199,7 +199,8 @@ class Helm:
             return FlyingState.FLYING, ""
         if not (self._says(Info.CAN_ARM | Info.ARMED) or self._passing):
             return FlyingState.INIT, (
-                "The Crazyflie's own checks have not passed. Keep it still and level, or switch it off and on again."
+                "The Crazyflie's preflight checks have not passed. "
+                "Keep it still and level, or switch it off and on again."
             )
         return FlyingState.LANDED, self.failure
 

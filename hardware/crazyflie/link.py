@@ -68,7 +68,7 @@ class CrazyflieLink:
         return [self._readings.popleft() for _ in range(len(self._readings))]
 
     def send(self, command: Channels | None) -> None:
-        """None makes it level and sink. So does silence."""
+        """None makes it level and descend open-loop. So does silence."""
         if (outbox := self._outbox) is not None:
             outbox.offer((command, perf_counter()))
 

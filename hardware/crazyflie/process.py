@@ -29,7 +29,7 @@ HUNG_AFTER = 0.5  # s without a report
 OPENING_TIME = 5.0  # s allowed for opening a dongle, which resets it
 RETRY_TIME = 0.5  # s between attempts to open one
 LOCKED_AFTER = 2.0  # s without setpoints, by when the vehicle has stopped its motors
-LEAVING_TIME = 8.0  # s at most: 4 to sink, 2 until the vehicle knows that it has landed, and the disarming
+LEAVING_TIME = 8.0  # s at most: 4 to descend, 2 until the vehicle knows that it has landed, and the disarming
 
 Order = Literal["take_off", "land", "emergency"]
 

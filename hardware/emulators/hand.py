@@ -13,7 +13,7 @@ SLANT = Vec3(0.06, -0.05, 0.0)  # rad by which it is held out of level
 
 
 class Hand:
-    """The plant as the cameras see it. The plant itself stays on the floor, where it is put back in the end."""
+    """The plant as motion capture sees it. The plant itself stays on the floor, where it is put back in the end."""
 
     def __init__(self, plant: Plant) -> None:
         self._plant = plant

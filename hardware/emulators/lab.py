@@ -12,7 +12,7 @@ from hardware.emulators.mocap import MocapEmulator
 from hardware.sim.quadrotor import SimSettings
 from hardware.sim.sensors import USUAL_ROOM, PoseNoise
 
-LEAST_STEP_RATE = 240.0  # Hz, of the plant and its link, however slow the cameras are
+LEAST_STEP_RATE = 240.0  # Hz, of the plant and its link, however slow the motion capture is
 
 
 class Plant(Protocol):

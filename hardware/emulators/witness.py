@@ -1,4 +1,4 @@
-"""What an emulated vehicle really did, whatever its poses said."""
+"""What an emulated vehicle really did, whatever motion capture said."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What every pose source shares: frames go in, poses and a status come out."""
+"""What every motion capture source shares: frames go in, poses and a status come out."""
 
 import math
 import threading
@@ -16,7 +16,7 @@ from hardware.mocap.settings import MocapSettings
 from hardware.ports import PoseCondition, PoseStatus
 
 MAX_SUBJECTS = 256
-MAX_BUNCH = 32  # frames kept between two ticks: 130 ms at 240 Hz
+MAX_BURST = 32  # frames kept between two ticks: 130 ms at 240 Hz
 STALE_AFTER = 0.25  # s
 _NAMES_IN_MESSAGE = 8
 _MAX_RANGE_MM = 1e6
@@ -39,7 +39,7 @@ class Frame(NamedTuple):
 
 
 def _is_measurement(position_mm: Vec3, attitude: Quaternion) -> bool:
-    """Cameras never measure exactly zero: that is a blank for an unseen body. NaN fails both bounds."""
+    """Mocap never measures exactly zero: that is a blank for an occluded body. NaN fails both bounds."""
     return position_mm != ZERO and position_mm.norm() < _MAX_RANGE_MM and abs(attitude.norm() - 1) < 0.01
 
 
@@ -54,7 +54,7 @@ class MocapFeed(ABC):
         self._mounting, self._up = Mounting(settings), ""
         self._clock = FrameClock()
         self.earlier: tuple[Pose, ...] = ()
-        self._unread: deque[Pose] = deque(maxlen=MAX_BUNCH)
+        self._unread: deque[Pose] = deque(maxlen=MAX_BURST)
         self._dropped = 0  # packets that were short, malformed or from another host
         self._seen_count = -math.inf  # the last frame that showed the subject
         self._heard = -math.inf  # when the last frame arrived, even a repeat
@@ -142,7 +142,7 @@ class MocapFeed(ABC):
                 )
             if subject in subjects:
                 return PoseCondition.OCCLUDED, (
-                    f"The cameras cannot see {subject!r}. Check its markers, and that it is in view."
+                    f"Motion capture cannot see {subject!r}. Check that it is in view, with no marker occluded."
                 )
             problem = (
                 f"{program} at {self._where} shows no {subject!r}" if subject else "No subject is chosen"

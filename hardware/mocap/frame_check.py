@@ -161,7 +161,8 @@ def _check_marker_body(
         yaw_deg = round(math.degrees(wrap_angle(math.radians(settings.marker_yaw_deg) + error)))
         corrected = corrected.model_copy(update={"marker_yaw_deg": float(yaw_deg)})
         problems.append(
-            f"The marker body is turned {yaw_deg}° from the nose, but is set to {settings.marker_yaw_deg:g}°."
+            f"Yaw misalignment: the marker body is turned {yaw_deg}° from the nose, "
+            f"but is set to {settings.marker_yaw_deg:g}°."
         )
     tilted = f"The marker body is tilted by {math.degrees(tilt):.1f}°"
     if problems:

@@ -1,4 +1,4 @@
-"""Where the poses come from, and how the room and the marker body relate to the vehicle."""
+"""Which motion capture system is used, and how the room and the marker body relate to the vehicle."""
 
 from typing import Annotated, Literal, Self
 

@@ -1,1 +1,1 @@
-"""Poses from OptiTrack's Motive, over NatNet."""
+"""Motion capture from OptiTrack's Motive, over NatNet."""

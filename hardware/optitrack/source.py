@@ -1,4 +1,4 @@
-"""Poses from Motive, in unicast or multicast, whichever it says that it uses."""
+"""Motion capture from Motive, in unicast or multicast, whichever it says that it uses."""
 
 import select
 import socket

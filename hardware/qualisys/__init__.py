@@ -1,1 +1,1 @@
-"""Poses from Qualisys Track Manager (QTM), through Qualisys's own client."""
+"""Motion capture from Qualisys Track Manager (QTM), through Qualisys's own client."""

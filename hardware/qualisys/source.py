@@ -1,4 +1,4 @@
-"""Poses from QTM's real-time server. It reports no latency."""
+"""Motion capture from QTM's real-time server. It reports no latency."""
 
 import asyncio
 import math

@@ -1,1 +1,1 @@
-"""Poses from a Vicon system: the DataStream SDK, and Tracker's UDP object stream."""
+"""Motion capture from a Vicon system: the DataStream SDK, and Tracker's UDP object stream."""

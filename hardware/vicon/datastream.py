@@ -1,4 +1,4 @@
-"""Poses through Vicon's DataStream SDK, which runs in a child process that is replaced when it fails."""
+"""Motion capture through Vicon's DataStream SDK, which runs in a child process that is replaced when it fails."""
 
 import threading
 import time

@@ -11,7 +11,7 @@ from typing import Any
 from controllers.geometry import Quaternion, Vec3
 from hardware.isolation.child import Lifeline, follow_parent, ignore_terminal
 from hardware.isolation.mailbox import Outbox
-from hardware.mocap.feed import MAX_BUNCH, MAX_SUBJECTS, Frame
+from hardware.mocap.feed import MAX_BURST, MAX_SUBJECTS, Frame
 from hardware.mocap.settings import MAX_NAME_LENGTH
 from hardware.vicon.sdk import load_sdk, sdk_advice
 
@@ -92,7 +92,7 @@ class _Reader:
             self._send(News.REFUSED)
             return
         client.enable_segment_data()
-        client.set_buffer_size(MAX_BUNCH)  # It would otherwise keep only the last frame of a bunch.
+        client.set_buffer_size(MAX_BURST)  # It would otherwise keep only the last frame of a burst.
         client.set_stream_mode(self._sdk.StreamMode.ServerPush)
         silent_waits, warm_up = 0, 2  # the first frames may predate the request for segments
         while silent_waits < _SILENT_WAITS:

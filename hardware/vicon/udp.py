@@ -1,4 +1,4 @@
-"""Poses from Tracker's UDP object stream, which needs no SDK. It has no rate, latency or occlusion flag."""
+"""Motion capture from Tracker's UDP object stream, which needs no SDK. It has no rate, latency or occlusion flag."""
 
 import math
 import socket

@@ -31,34 +31,42 @@ def ranged(text: str, most: float, least: float = 0, names: tuple[str, ...] = ()
 
 @dataclass(frozen=True)
 class Drill:
-    marker_yaw: Annotated[float, ranged("Turn the marker body clockwise, degrees.", 360, -360)] = 0.0
-    mirror: Annotated[bool, typer.Option("--mirror", help="Swap east and west in the poses.")] = False
+    marker_yaw: Annotated[
+        float, ranged("Yaw misalignment of the marker body, clockwise, degrees.", 360, -360)
+    ] = 0.0
+    mirror: Annotated[bool, typer.Option("--mirror", help="Swap east and west in the motion capture.")] = (
+        False
+    )
     y_up: Annotated[
         bool, typer.Option("--y-up", help="Make y the room's up axis, as Motive's is anyway.")
     ] = False
-    freeze: Annotated[bool, typer.Option("--freeze", help="Repeat one pose under new numbers.")] = False
-    wrong_subject: Annotated[bool, typer.Option("--wrong-subject", help="Track what stays put.")] = False
-    flip: Annotated[float, ranged("Share of poses turned half way round.", 1)] = 0.0
-    bunch: Annotated[float, ranged("Deliver the poses in bunches this far apart, s.", 5)] = 0.0
-    latency: Annotated[float, ranged("Delay on the poses alone, s.", 5)] = 0.0
-    thin: Annotated[int, ranged("Send only one pose in this many.", 1000, 1)] = 1
+    freeze: Annotated[bool, typer.Option("--freeze", help="Repeat one pose under new frame numbers.")] = False
+    wrong_subject: Annotated[
+        bool, typer.Option("--wrong-subject", help="Track a rigid body that does not move.")
+    ] = False
+    flip: Annotated[float, ranged("Share of mocap frames whose attitude is flipped by 180°.", 1)] = 0.0
+    bunch: Annotated[float, ranged("Deliver mocap frames in bursts this far apart, s.", 5)] = 0.0
+    latency: Annotated[float, ranged("Latency of the motion capture alone, s.", 5)] = 0.0
+    thin: Annotated[int, ranged("Send only one mocap frame in this many.", 1000, 1)] = 1
     ignore_sticks: Annotated[bool, typer.Option("--ignore-sticks", help="Ignore piloting.")] = False
-    delay: Annotated[float, ranged("Delay on the poses and on the link, s.", 5)] = 0.0
-    loss: Annotated[float, ranged("Share of poses and link frames lost.", 1)] = 0.0
+    delay: Annotated[float, ranged("Delay on both motion capture and the link, s.", 5)] = 0.0
+    loss: Annotated[float, ranged("Share of mocap and link frames lost.", 1)] = 0.0
     drain: Annotated[float, ranged("Battery drain, percent a minute.", 6000)] = 0.0
-    occlude: Annotated[float, ranged("Hide the vehicle for this long, again and again, s.", 3600)] = 0.0
-    disconnect: Annotated[float, ranged("Drop the link for this long, again and again, s.", 3600)] = 0.0
-    stall: Annotated[float, ranged("Hold the poses back for this long, again and again, s.", 5)] = 0.0
-    every: Annotated[float, ranged("Time between those three faults, s.", 3600, 0.1)] = 20.0
+    occlude: Annotated[float, ranged("Occlude the markers for this long, repeatedly, s.", 3600)] = 0.0
+    disconnect: Annotated[float, ranged("Drop the link for this long, repeatedly, s.", 3600)] = 0.0
+    stall: Annotated[float, ranged("Hold mocap frames back for this long, repeatedly, s.", 5)] = 0.0
+    every: Annotated[float, ranged("Time between occlusions, link dropouts and stalls, s.", 3600, 0.1)] = 20.0
     marker_roll: Annotated[float, ranged("Roll the marker body to the right, degrees.", 180, -180)] = 0.0
     marker_pitch: Annotated[float, ranged("Pitch the marker body's nose up, degrees.", 90, -90)] = 0.0
     freeze_attitude: Annotated[
-        bool, typer.Option("--freeze-attitude", help="Repeat one attitude, while the position lives.")
+        bool, typer.Option("--freeze-attitude", help="Repeat one attitude, while the position still changes.")
     ] = False
-    playback: Annotated[bool, typer.Option("--playback", help="Say that a recording is playing.")] = False
+    playback: Annotated[
+        bool, typer.Option("--playback", help="Have the server report that it is playing a recording.")
+    ] = False
     scale: Annotated[float, ranged("Multiply the positions by this.", 1000, 0.001)] = 1.0
     landing_step: Annotated[
-        float, ranged("Come down this much higher than it left, or lower if negative, m.", 2, -2)
+        float, ranged("Land this much higher than it took off, or lower if negative, m.", 2, -2)
     ] = 0.0
     after: Annotated[
         float | None,
@@ -75,8 +83,10 @@ class Drill:
             now, lasted = self, aloft - self.after + self.every  # Those that recur begin at once.
         else:
             now, lasted = _NONE, 0.0
-        askew = Quaternion.from_euler(*map(math.radians, (now.marker_roll, now.marker_pitch, now.marker_yaw)))
-        poses.turn = LEVEL.turn_to(askew)
+        misaligned = Quaternion.from_euler(
+            *map(math.radians, (now.marker_roll, now.marker_pitch, now.marker_yaw))
+        )
+        poses.turn = LEVEL.turn_to(misaligned)
         poses.mirrored, poses.y_is_up, poses.flipped = now.mirror, now.y_up, now.flip
         poses.playback = now.playback
         poses.frozen, poses.stuck = now.freeze, now.wrong_subject

@@ -48,12 +48,12 @@ def emulate(
         int | None, ranged("Send Tracker's UDP stream to this port instead; needs no SDK.", 65535, 1)
     ] = None,
     play: Annotated[
-        Path | None, typer.Option(help="Play a recorded flight (CSV) from the cameras instead.")
+        Path | None, typer.Option(help="Play a recorded flight (CSV) as the motion capture instead.")
     ] = None,
     carry: Annotated[
         bool,
         typer.Option(
-            "--carry", help="To rehearse the frame check: Enter has a hand carry the vehicle round."
+            "--carry", help="To rehearse the frame check: on Enter, a simulated hand carries the vehicle."
         ),
     ] = False,
     fan: Annotated[bool, typer.Option("--fan", help="Switch on the fan of the settings sim.fan.")] = False,

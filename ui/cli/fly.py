@@ -48,7 +48,7 @@ class Route:
         str | None, typer.Option(help="hover: start the path at the hover point (default); room: as given.")
     ] = None
     scale: Annotated[float | None, typer.Option(help="Factor on the path's size.")] = None
-    speed: Annotated[float | None, typer.Option(help="Factor on the path's pace.")] = None
+    speed: Annotated[float | None, typer.Option(help="Factor on the path's speed.")] = None
     heading: Annotated[
         float | None, typer.Option(help="Turn the path clockwise about its start, degrees.")
     ] = None
@@ -73,7 +73,7 @@ class Run:
         Path | None, typer.Option(help="Where to record. Default: a new file in the log folder.")
     ] = None
     realtime: Annotated[
-        bool, typer.Option("--realtime", help="Run a simulator at the pace of the wall clock.")
+        bool, typer.Option("--realtime", help="Run a simulator in real time, not faster.")
     ] = False
     rehearse: Annotated[
         bool, typer.Option("--rehearse", help="Fly a simulated stand-in for the real vehicle.")
@@ -220,7 +220,8 @@ def run_aloud(
     if not settings.vehicle_kind.simulated:
         keys = f"Ctrl-C lands it; {STOP_KEYS} cuts its motors."
         errors.print(
-            f"{settings.vehicle_kind.title}: it takes off once its checks pass. {keys}", style="bold"
+            f"{settings.vehicle_kind.title}: it takes off once its preflight checks pass. {keys}",
+            style="bold",
         )
     with redirect_stdout(sys.stderr):  # What a plugin prints must not spoil the JSON.
         return run_program(settings, program, realtime=realtime, log=log or True, on_event=show)

@@ -22,7 +22,7 @@ def land(
     choices: o.Choices,
     as_json: o.Json = False,
 ) -> None:
-    """Land a real vehicle that was left in the air. It needs no poses."""
+    """Land a real vehicle that was left in the air. It needs no motion capture."""
     from gcs.runtime.program import gist
     from gcs.runtime.rescue import DOWN, rescue
     from gcs.runtime.signals import STOP_KEYS, quit_signals, stop_signal

@@ -81,7 +81,9 @@ def note(log: LogFile, text: Annotated[str, typer.Argument(help="What to note.")
 
 def replay(
     log: LogFile,
-    other: Annotated[Path | None, typer.Argument(metavar="[LOG2]", help="A flight to lay over it.")] = None,
+    other: Annotated[
+        Path | None, typer.Argument(metavar="[LOG2]", help="A second flight to overlay.")
+    ] = None,
     check: Annotated[
         bool, typer.Option("--verify", help="Run the recorded inputs through the controller, and compare.")
     ] = False,
@@ -195,7 +197,7 @@ def repair(
     out: Annotated[Path | None, typer.Option("--out", help="By default LOG-repaired.mcap.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Make a sound copy of a cut or damaged log. It keeps all that can be read."""
+    """Make a valid copy of a cut or damaged log. It keeps all that can be read."""
     from gcs.logs.reader import open_log
     from gcs.logs.repair import repair_log
 

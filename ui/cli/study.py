@@ -25,7 +25,7 @@ def study(
     *,
     card: Annotated[str, typer.Argument(metavar="CARD", help="A test card's file, or baselines.")],
     out: Annotated[Path, typer.Option("--out", help="A folder for the results. Give it again to resume.")],
-    repeats: Annotated[int | None, typer.Option(help="In place of the card's.")] = None,
+    repeats: Annotated[int | None, typer.Option(help="Repeats of each flight. Default: the card's.")] = None,
     margins: Annotated[bool, typer.Option(help="Measure each arm's delay margin by simulation.")] = True,
     afresh: Annotated[
         bool, typer.Option("--afresh", help="Fly again what the folder already holds.")

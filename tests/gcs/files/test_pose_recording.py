@@ -137,7 +137,7 @@ def test_a_row_of_zeros_is_a_hidden_frame():
     seen, said = ",0.5,0.5,0.1,0,0,0,1\n", []
     recording = parse_recording(f"{POSES}0{seen}0.01{seen}0.02{',0' * 7}\n0.03{seen}", tell=said.append)
     assert [frame.pose is None for frame in recording.frames] == [False, False, True, False]
-    assert "Hidden on line 4: blank or zeros." in said
+    assert "Occluded on line 4: blank or zeros." in said
 
 
 def test_positions_beyond_most_rooms_are_pointed_out():

@@ -79,7 +79,7 @@ def test_a_comparison_goes_on_across_a_battery_change_and_a_second_is_kept_apart
 @pytest.mark.parametrize(
     ("laps", "ticks", "reason"),
     [
-        ([lap(3, 0.1, "fence_ahead"), lap(4, 0.2)], None, "failed (about to cross the fence)"),
+        ([lap(3, 0.1, "fence_ahead"), lap(4, 0.2)], None, "failed (about to cross the geofence)"),
         ([lap(3, 0.1, "skipped"), lap(4, 0.2)], None, "skipped"),
         ([lap(4, 0.2)], None, "Lap 3: missing data"),
         ([lap(3, 0.1, "")], None, "unfinished"),

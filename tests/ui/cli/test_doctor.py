@@ -48,7 +48,7 @@ def test_links_are_dialled_only_for_a_profile_and_failures_say_what_to_do(tmp_pa
     [
         ("every", 4, "failed", "needs 50"),
         ("frozen", True, "warning", "frozen"),
-        ("bunch", 0.12, "warning", "bunches"),
+        ("bunch", 0.12, "warning", "bursts"),
     ],
 )
 def test_poses_are_judged_as_they_arrive_and_not_by_their_counter(fault, size, verdict, words):

@@ -12,7 +12,8 @@ INJECTED, ESTIMATE, ADAPTIVE = PURPLE, BLUE, GREEN
 LEARNT = VERMILION
 NORTH, EAST, ALTITUDE = VERMILION, GREEN, BLUE
 SERIES = (VERMILION, GREEN, SKY, PURPLE)  # for curves that have no colour of their own
-OTHER_ARMS = (GREEN, VERMILION, PURPLE, YELLOW)  # for those that are neither L1 nor switched off
+WINE = "#882255"  # from Tol's palette, since PURPLE means an injection
+OTHER_ARMS = (GREEN, VERMILION, WINE, YELLOW)  # for those that are neither L1 nor switched off
 
 SMOOTHING = 0.2  # s over which σ̂ is averaged, for display only
 

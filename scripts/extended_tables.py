@@ -14,6 +14,7 @@ from gcs.experiments.trial import fly_trial
 from gcs.levels.margins import margins_of
 from gcs.registry import VEHICLES
 from gcs.settings.model import Settings
+from scripts.tables import print_chosen
 
 PAPER, EXTENDED = Settings(), Settings(controller="extended")
 WIND, DELAY = {"sim.wind": [2.0, 0.0, 0.0]}, {"sim.delay": 0.02}
@@ -87,7 +88,4 @@ def ablation() -> None:
 TABLES = {"held-out": lambda: four_way(HELD_OUT), "rotorpy": rotorpy, "ablation": ablation}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - TABLES.keys():
-        sys.exit(f"No table is called {min(unknown)}. They are {', '.join(TABLES)}.")
-    for name in sys.argv[1:] or TABLES:
-        TABLES[name]()
+    print_chosen(TABLES)

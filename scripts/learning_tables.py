@@ -13,6 +13,7 @@ from gcs.experiments.flown_margins import Hover
 from gcs.models import save_model
 from gcs.parallel import map_on_all_cores
 from gcs.settings.store import load_settings
+from scripts.tables import print_chosen
 from tests.gcs.experiments.crazyflie_spread import CORNERS as CRAZYFLIE_CORNERS
 from tests.gcs.learning_flights import LAP, NOISY_ROOM, VEHICLES, WRONGS, fly_step, fly_wrong_model
 from tests.gcs.tuning.vehicles import CORNERS as STOCK_CORNERS
@@ -124,7 +125,4 @@ def wrong():
 TABLES = {table.__name__: table for table in (study, others, saved, corners, margins, wrong)}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - TABLES.keys():
-        sys.exit(f"No table is called {min(unknown)}. They are {', '.join(TABLES)}.")
-    for name in sys.argv[1:] or TABLES:
-        TABLES[name]()
+    print_chosen(TABLES)

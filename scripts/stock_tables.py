@@ -14,6 +14,7 @@ from gcs.levels.margins import margins_of
 from gcs.paths.spec import PathSpec
 from gcs.settings.model import Settings
 from gcs.tuning import Identified, identify, tune
+from scripts.tables import print_chosen
 from tests.gcs.tuning.vehicles import CORNERS, campaign_case, identification_log, stock_sim
 
 RANDOM_VEHICLES = 20
@@ -55,7 +56,4 @@ def tuned() -> None:
 TABLES = {"defaults": defaults, "recovery": recovery, "tuned": tuned}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - TABLES.keys():
-        sys.exit(f"No table is called {min(unknown)}. They are {', '.join(TABLES)}.")
-    for name in sys.argv[1:] or TABLES:
-        TABLES[name]()
+    print_chosen(TABLES)

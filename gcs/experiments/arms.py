@@ -9,7 +9,7 @@ from controllers.parameters import Parameters
 from gcs.errors import InputError
 from gcs.flight.requests import Sweep
 from gcs.registry import L1_LAWS
-from gcs.settings.model import flattened, shown, usual_name
+from gcs.settings.model import Settings, flattened, shown, usual_name
 
 T = TypeVar("T")
 
@@ -83,6 +83,14 @@ def _along_axis(key: str, values: Any) -> list[float]:
 def switched(switch: str, l1: bool) -> str:
     """The name of an arm that differs from another only by the switch, as in `L1 off`."""
     return f"{switch} {'on' if l1 else 'off'}"
+
+
+L1_ARMS = switched("L1", False), switched("L1", True)
+
+
+def in_full(settings: Settings, l1: bool, *gains: str) -> str:
+    """What an arm is, in words."""
+    return ", ".join(filter(None, (settings.controller, switched("switch", l1), *gains)))
 
 
 def controller_arm(controller: str) -> str:

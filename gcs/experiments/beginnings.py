@@ -18,16 +18,15 @@ class Beginnings:
 
     def __init__(self, runs: Sequence[PreparedRun], settings: Settings) -> None:
         """It reads the files, so it is made off the loop."""
-        sources = {_source(run.settings): run.settings for run in runs if run.settings.learns}
-        self._models = {source: first_model(its) for source, its in sources.items()}
-        self._in_use = _source(settings)
+        self._models = first_models(run.settings for run in runs)
+        self._in_use = source_of(settings)
         self._operators: Model | None = None  # set aside during a study
 
     def of(self, prepared: PreparedRun, controls: Controls) -> Model | None:
         """None if it goes on from the model in use, or does not learn."""
         if not prepared.settings.learns:
             return None
-        source, now = _source(prepared.settings), controls.flight.law.model
+        source, now = source_of(prepared.settings), controls.flight.law.model
         before, self._in_use = self._in_use, source
         in_study = bool(prepared.run.arms) and not prepared.run.arm
         if in_study and self._operators is None:
@@ -39,7 +38,13 @@ class Beginnings:
             controls.command(Learn(on=False, model=self._operators))
 
 
-def _source(settings: Settings) -> tuple[str, float]:
+def first_models(flown: Iterable[Settings]) -> dict[tuple[str, float], Model | None]:
+    """By `source_of`. Each file is read once."""
+    sources = {source_of(settings): settings for settings in flown if settings.learns}
+    return {source: first_model(settings) for source, settings in sources.items()}
+
+
+def source_of(settings: Settings) -> tuple[str, float]:
     return settings.learning.model, settings.learning.length
 
 

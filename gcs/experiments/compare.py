@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from gcs.errors import InputError
-from gcs.experiments.arms import MAX_ARMS, Arm, balanced, controller_arm, switched
+from gcs.experiments.arms import L1_ARMS, MAX_ARMS, Arm, balanced, controller_arm, switched
 from gcs.experiments.card import Step, TimedInjection
 from gcs.experiments.results import CONFIDENCE, Ratio, Results
 from gcs.experiments.sequence import MAX_RUNS, Sequencer
@@ -125,12 +125,10 @@ def ratio_of(results: Iterable[StepResult]) -> Ratio | None:
 def ratio_name(over: str, under: str) -> str:
     if under == over + SECOND_ARM:
         return "off / off"
-    return (
-        "off / on" if (over, under) == (switched("L1", False), switched("L1", True)) else f"{over} / {under}"
-    )
+    return "off / on" if (over, under) == L1_ARMS else f"{over} / {under}"
 
 
-def describe_ratio(ratio: Ratio | None, arms: tuple[str, str] = ("L1 off", "L1 on")) -> str:
+def describe_ratio(ratio: Ratio | None, arms: tuple[str, str] = L1_ARMS) -> str:
     if ratio is None:
         return "No ratio is claimed, because not every lap completed."
     if ratio.low is None or ratio.high is None:

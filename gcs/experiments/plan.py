@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from controllers.learning.model import Model
 from gcs import __version__
 from gcs.errors import InputError
-from gcs.experiments.arms import Arm
-from gcs.experiments.beginnings import in_sentences
+from gcs.experiments.arms import Arm, in_full
+from gcs.experiments.beginnings import first_models, in_sentences, source_of
 from gcs.experiments.card import MAX_REPEATS, Card, CardSource, Detune, as_study, flyable_card
 from gcs.experiments.duration import flight_time
 from gcs.experiments.sequence import Sequencer, study_runs
@@ -20,7 +21,6 @@ from gcs.flight.dispatch import is_gain
 from gcs.flight.law import try_building
 from gcs.flight.orders import prepare
 from gcs.levels import level_of
-from gcs.models import first_model
 from gcs.plugins import added_by_program, loaded
 from gcs.settings.model import Settings, flattened, shown
 
@@ -62,13 +62,15 @@ class Plan:
         steps = {step.name: _digest(step.model_dump(mode="json")) for step in card.step}
         flown = [replace(run, changes={}) for run in once]
         tuned = [(run, run.tuning(self.arm_settings[run.arm_name])[1]) for run in flown]
+        self._models = first_models([*self.arm_settings.values(), *(its for _, its in tuned)])
         self._digests = {
-            (run.step.name, run.arm_name): digest_of(its, run.l1, steps[run.step.name]) for run, its in tuned
+            (run.step.name, run.arm_name): self.digest(its, run.l1, steps[run.step.name])
+            for run, its in tuned
         }
         self.beginnings = in_sentences(
             (run.arm_name, model.describe())
             for run, its in tuned * min(card.repeats, 2)
-            if run.l1 and (model := first_model(its))
+            if run.l1 and (model := self._first_model(its))
         )
 
     @property
@@ -93,6 +95,27 @@ class Plan:
             digest = self._digests[run.place[:2]]
             key = digest and _digest(digest, run.arm_name, repeat, draw)
             yield Flight(key, run, self.arm_settings[run.arm_name], draw)
+
+    def digest(self, settings: Settings, l1: bool, task: str) -> str:
+        """It is empty if the controller's code is in no file, and so may have changed."""
+        if settings.controller in added_by_program():
+            return ""
+        values = {
+            key: value
+            for key, value in flattened(settings.model_dump(mode="json")).items()
+            if not _BESIDE_THE_POINT.fullmatch(key)
+            and (
+                settings.reads(key)
+                or not is_gain(key)
+                or (settings.uses_plugin and not key.startswith("plugins."))
+            )
+        }
+        code = [plugin.sha256 for plugin in loaded() if settings.controller in plugin.controllers]
+        code += [model.model_dump_json()] if (model := self._first_model(settings)) else []
+        return _digest(__version__, code, values, l1, task)
+
+    def _first_model(self, settings: Settings) -> Model | None:
+        return self._models[source_of(settings)] if settings.learns else None
 
     def _check_size(self) -> None:
         if self.size > MAX_FLIGHTS:
@@ -130,9 +153,8 @@ class Plan:
             yield f"{arm.name}: {', '.join(sorted(idle))} has no effect on {settings.controller} on {settings.vehicle}."
 
     def described(self, arm: Arm) -> str:
-        settings = self.arm_settings[arm.name]
         own = [f"{key} = {shown(value)}" for key, value in arm.changes.items() if key != "controller"]
-        return ", ".join([settings.controller, f"switch {'on' if arm.l1 else 'off'}", *own])
+        return in_full(self.arm_settings[arm.name], arm.l1, *own)
 
 
 def plan_study(
@@ -145,25 +167,6 @@ def plan_study(
     plan = Plan(card.model_copy(update={"repeats": repeats or card.repeats}), settings)
     plan.warnings += left_out
     return plan
-
-
-def digest_of(settings: Settings, l1: bool, task: str) -> str:
-    """It is empty if the controller's code is in no file, and so may have changed."""
-    if settings.controller in added_by_program():
-        return ""
-    values = {
-        key: value
-        for key, value in flattened(settings.model_dump(mode="json")).items()
-        if not _BESIDE_THE_POINT.fullmatch(key)
-        and (
-            settings.reads(key)
-            or not is_gain(key)
-            or (settings.uses_plugin and not key.startswith("plugins."))
-        )
-    }
-    code = [plugin.sha256 for plugin in loaded() if settings.controller in plugin.controllers]
-    code += [model.model_dump_json()] if (model := first_model(settings)) else []
-    return _digest(__version__, code, values, l1, task)
 
 
 def _is_own(key: str) -> bool:

@@ -13,7 +13,7 @@ from gcs.errors import InputError
 from gcs.experiments.beginnings import in_sentences
 from gcs.experiments.flown_margins import Hover
 from gcs.experiments.journal import Journal, open_journal
-from gcs.experiments.plan import Flight, Plan, digest_of
+from gcs.experiments.plan import Flight, Plan
 from gcs.experiments.results import UNJUDGED, Results, Row
 from gcs.experiments.sequence import Sequencer
 from gcs.experiments.trial import fly_alone
@@ -113,7 +113,7 @@ def fly_study(
             f"{plan.settings.vehicle} is a real vehicle; fly its study with l1gcs study, or the window"
         )
     wanted = [
-        _Margin(digest_of(its, arm.l1, "delay margin"), arm.name, its, arm.l1)
+        _Margin(plan.digest(its, arm.l1, "delay margin"), arm.name, its, arm.l1)
         for arm, its in zip(plan.arms if margins else (), plan.arm_settings.values(), strict=False)
     ]
     with open_journal(folder, afresh) as journal:

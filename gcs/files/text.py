@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,15 @@ def read_json(path: Path | str, max_bytes: int, **options: Any) -> Any:
         raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: nested too deeply, or a number has too many digits") from None
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """To tell a file's kind by. Empty if it is no plain file, or cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(count)
+    return b""
 
 
 def display_name(path: Path | str) -> str:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from controllers.records import PERIOD
 from gcs import looks
+from gcs.experiments.arms import switched
 from gcs.experiments.results import Results
 from gcs.levels.interface import Signal
 from gcs.logs.reader import Columns
@@ -227,7 +228,7 @@ def _shades(flight: ReportedFlight) -> list[tuple[str, NDArray[np.bool_], dict[s
     """The name, the ticks and the look of each that the flight has."""
     ours = set(flight.controllers) <= set(L1_LAWS)
     shades = [
-        ("L1 on" if ours else "switch on", flight.ticks["l1"] > 0, {"color": _L1_SHADE, "lw": 0}),
+        (switched("L1" if ours else "switch", True), flight.ticks["l1"] > 0, {"color": _L1_SHADE, "lw": 0}),
         ("recovery controller", flight.ticks["flown_by"] == FlownBy.RECOVERY, _RECOVERY_SHADE),
     ]
     return [shade for shade in shades if shade[1].any()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from gcs.experiments.arms import in_full
 from gcs.experiments.results import UNJUDGED, Results
 from gcs.experiments.study import Study, delay_margins
 from gcs.reports.laps import Lap, beginnings_of
@@ -43,10 +44,7 @@ def _study(laps: Sequence[Lap], margins: bool) -> Study:
     own = differences(
         [flattened(settings.model_dump(exclude={"controller", "seed"})) for settings, _ in flown.values()]
     )
-    words = {
-        name: ", ".join(filter(None, (settings.controller, f"switch {'on' if l1 else 'off'}", gains)))
-        for (name, (settings, l1)), gains in zip(flown.items(), own, strict=True)
-    }
+    words = {name: in_full(*arm, gains) for (name, arm), gains in zip(flown.items(), own, strict=True)}
     at_hand = {name: arm for name, arm in flown.items() if margins and arm[0].controller_kind is not None}
     results = Results((lap.row(lap.mark.place) for lap in laps if lap.mark.place), first.mark.arms)
     vehicle = first.conditions.settings.vehicle

@@ -3,7 +3,7 @@
 import base64
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,9 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gcs import __version__
+from gcs.files.text import first_bytes
 from gcs.flight.quality import in_words
+from gcs.logs.output import check_output, drafted
 from gcs.logs.text import plain
 from gcs.reports import style
 from gcs.reports.table import Table
@@ -42,6 +44,17 @@ class Attachments(dict[str, bytes]):
             )
         return table
 
+    def write(self, folder: Path, earlier: Sequence[Path], page: Path, html: str) -> None:
+        """With the page, which comes last. `earlier` files that are left would pass for part of it, so they go."""
+        files = {folder / name: content for name, content in self.items()} | {page: html.encode()}
+        for file in (*earlier, *files):
+            check_output(file, force=True)
+        for file, content in files.items():
+            with drafted(file, force=True) as draft:
+                draft.write_bytes(content)
+        for file in set(earlier) - files.keys():
+            file.unlink()
+
 
 @contextmanager
 def drawing() -> Iterator[None]:
@@ -64,10 +77,4 @@ def render(template: str, folder: str, **content: Any) -> str:
 
 
 def is_report(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return _SIGNATURE in file.read(500)
-    except OSError:
-        return False
+    return _SIGNATURE in first_bytes(path, 500)

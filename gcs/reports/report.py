@@ -15,7 +15,7 @@ from gcs.experiments.compare import ratio_name
 from gcs.experiments.results import Results
 from gcs.experiments.study import Study
 from gcs.flight.scores import SETTLING
-from gcs.logs.output import check_output, drafted
+from gcs.logs.output import check_output
 from gcs.logs.reader import Log, open_log
 from gcs.reports import figures, results
 from gcs.reports.flight import ReportedFlight
@@ -68,14 +68,7 @@ def write_report(logs: Sequence[Path | str], out: Path | str, force: bool = Fals
         page = _page(flights, comparisons, studies, folder.name, files)
 
     earlier = [file for file in folder.glob("*") if _OUR_FILES.fullmatch(file.name)] if rewriting else []
-    for file in (*earlier, *(folder / name for name in files)):
-        check_output(file, force=True)
-    for file, content in (*((folder / name, data) for name, data in files.items()), (out, page.encode())):
-        with drafted(file, force=True) as draft:
-            draft.write_bytes(content)
-    for file in earlier:
-        if file.name not in files:
-            file.unlink()  # It would pass for part of this report.
+    files.write(folder, earlier, out, page)
     damage = {flight.log.path: flight.log.damage for flight in flights if flight.log.damage}
     return Report(out, folder, comparisons, damage, studies)
 

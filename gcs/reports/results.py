@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gcs.experiments.arms import L1_ARMS, switched
 from gcs.experiments.results import CONFIDENCE, MISSING, Cell, Results
 from gcs.flight.quality import REMARKS, in_words
 from gcs.flight.requests import Place
@@ -49,8 +50,8 @@ def summary_table(flights: Sequence[ReportedFlight]) -> Table:
 
 def off_on_table(comparisons: Sequence[Comparison]) -> Table:
     cases = [(case, each) for case, each in enumerate(comparisons, 1) if not each.between_controllers]
-    switch = "L1" if all(each.names[0] == "L1 off" for _, each in cases) else "switch"
-    scores = _score_columns(f"{switch} off", f"{switch} on", "off/on")
+    switch = "L1" if all(each.names[0] in L1_ARMS for _, each in cases) else "switch"
+    scores = _score_columns(switched(switch, False), switched(switch, True), "off/on")
     rows: list[list[Entry]] = [
         [str(case), each.title, each.controller, *_scores(each, each.names[0])] for case, each in cases
     ]
@@ -140,7 +141,7 @@ def laps_table(comparisons: Sequence[Comparison], laps: Sequence[Lap]) -> Table:
             [
                 cases.get(lap),
                 str(lap.flight),
-                lap.mark.label.removesuffix(", L1 on").removesuffix(", L1 off"),
+                lap.mark.label.removesuffix(f", {L1_ARMS[0]}").removesuffix(f", {L1_ARMS[1]}"),
                 "on" if lap.conditions.l1 else "off",
                 _result(lap),
                 float(lap.ticks["t"][0]) if score.ticks else None,

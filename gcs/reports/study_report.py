@@ -7,7 +7,6 @@ from typing import Any
 
 from gcs.experiments.results import METRICS
 from gcs.experiments.study import Study
-from gcs.logs.output import check_output, drafted
 from gcs.registry import VEHICLES
 from gcs.reports import grid, style
 from gcs.reports.grid_figures import bars_figure, drawn_steps, sweep_figure, sweeps_of
@@ -22,14 +21,7 @@ def write_study(study: Study, folder: Path) -> Path:
     files = Attachments()
     section = study_section(study, "study", files)
     files[SUMMARY] = json.dumps(study.as_json(), indent=2).encode()
-    files[PAGE] = render("study.html", ".", section=section).encode()
-    earlier = files_in(folder)
-    for name, content in files.items():
-        with drafted(folder / name, force=True) as draft:
-            draft.write_bytes(content)
-    for file in (file for file in earlier if file.name not in files):
-        check_output(file, force=True)
-        file.unlink()  # It would pass for part of this study.
+    files.write(folder, files_in(folder), folder / PAGE, render("study.html", ".", section=section))
     return folder / PAGE
 
 

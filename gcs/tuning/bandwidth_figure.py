@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from gcs.errors import InputError
+from gcs.experiments.arms import switched
 from gcs.experiments.campaign import ASSUMPTIONS
 from gcs.levels import level_of
 from gcs.logs.output import check_output, drafted
@@ -40,7 +41,7 @@ def _figure(sweep: Sweep) -> Figure:
         _draw(axes, sweep, x, y)
     for axes in (error, trade):
         if sweep.rmse_off is not None:
-            axes.axhline(100 * sweep.rmse_off, ls="--", color=style.L1_OFF, label="L1 off")
+            axes.axhline(100 * sweep.rmse_off, ls="--", color=style.L1_OFF, label=switched("L1", False))
     for axes in (error, margin):
         axes.set(
             xscale="log", xlabel="Filter bandwidth, rad/s", xlim=(bandwidths[0] / 1.3, bandwidths[-1] * 1.3)
@@ -68,7 +69,7 @@ def _figure(sweep: Sweep) -> Figure:
 
 
 def _draw(axes: Axes, sweep: Sweep, x: Sequence[float], y: Sequence[float]) -> None:
-    axes.plot(x, y, ".-", color=style.L1_ON, label="L1 on")
+    axes.plot(x, y, ".-", color=style.L1_ON, label=switched("L1", True))
     given = [place for place, point in enumerate(sweep.points) if point.factor == 1]
     axes.plot(x, y, "o", markevery=given, ms=8, mfc="none", color=style.BLACK, label="this tuning")
     if unstable := [place for place, point in enumerate(sweep.points) if not point.margins.stable]:

@@ -15,6 +15,7 @@ from controllers.sticks import StickLimits
 from gcs.errors import InputError
 from gcs.files.columns import COMPASS, Columns
 from gcs.files.tables import read_table
+from gcs.files.text import first_bytes
 from gcs.flight.states import GUIDED_STATES
 from gcs.levels import identifiable_vehicles, level_of
 from gcs.logs.container import MAGIC
@@ -61,15 +62,7 @@ def read_flight(path: Path, limits: StickLimits) -> Flight:
 
 
 def _is_log(path: Path) -> bool:
-    if path.suffix.lower() == ".mcap":
-        return True
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(len(MAGIC)) == MAGIC
-    except OSError:
-        return False  # The table reader says why.
+    return path.suffix.lower() == ".mcap" or first_bytes(path, len(MAGIC)) == MAGIC
 
 
 def _too_long(path: Path, duration: float) -> list[str]:

@@ -237,6 +237,7 @@ def _finish(
     as_json: bool,
     passed: bool,
 ) -> None:
+    from gcs.experiments.arms import L1_ARMS
     from gcs.experiments.study import Study
     from gcs.flight.scores import Score
     from gcs.models import save_model
@@ -247,7 +248,7 @@ def _finish(
     study = (
         Study.of(flown.progress, settings) if arms[2:] or (arms and flown.progress.kind == "card") else None
     )
-    named = any(each.place.arm not in ("L1 off", "L1 on") for each in results)
+    named = any(each.place.arm not in L1_ARMS for each in results)
     if as_json:
         steps = [
             {"name": each.name, "arm": each.arm, "controller": each.controller, "passed": each.passed}
@@ -277,13 +278,7 @@ def _finish(
             ]
             for each in results
         ]
-        header = [
-            "Step",
-            "Arm" if named else "L1",
-            "Result",
-            "RMSE, cm",
-            "Peak, cm",
-        ]
+        header = ["Step", "Arm" if named else "L1", "Result", "RMSE, cm", "Peak, cm"]
         if any(remarks := [each.quality.describe() for each in results]):
             for row, remark in zip([header, *rows], ["Remarks", *remarks], strict=True):
                 row.insert(3, remark)

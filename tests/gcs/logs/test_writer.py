@@ -18,6 +18,7 @@ from gcs.logs.reader import open_log
 from gcs.logs.writer import FlightLog, log_problem, new_log_path
 from tests.gcs.logs.flights import made_up_tick
 from tests.gcs.logs.test_schema import messages_of
+from tests.lab import wait_until
 
 ROOM = 800  # ticks that may wait
 
@@ -54,13 +55,6 @@ def disk(monkeypatch):
     disk.file.close()
 
 
-def until(condition):
-    give_up = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < give_up
-        time.sleep(0.01)
-
-
 def feed(log, indices):
     for index in indices:
         log.tick(made_up_tick(index))
@@ -76,15 +70,15 @@ def written(path):
 def test_a_full_disk_is_told_and_the_log_goes_on_when_there_is_room(disk, tmp_path):
     log = FlightLog(tmp_path / "a.mcap", Setup())
     feed(log, range(200))
-    until(lambda: written(log.path) == 200)
+    wait_until(lambda: written(log.path) == 200)
     disk.capacity = log.path.stat().st_size + 100
     feed(log, [200])
-    until(lambda: "no space left" in log.trouble)
+    wait_until(lambda: "no space left" in log.trouble)
     feed(log, range(201, 10_000))
     lost = 10_000 - 201 - ROOM
     assert f"lost {lost} ticks" in log.trouble  # so no more than ROOM are held in memory
     disk.capacity = 10**9
-    until(lambda: written(log.path) == 201 + ROOM)
+    wait_until(lambda: written(log.path) == 201 + ROOM)
     feed(log, range(10_000, 10_100))
     log.close("completed")
     assert log.wait(60) and f"lost {lost} ticks" in log.trouble
@@ -143,7 +137,7 @@ def helped(monkeypatch):
 
     def make(path):
         log = FlightLog(path, Setup())
-        until(lambda: made and made[0].ready)
+        wait_until(lambda: made and made[0].ready)
         return log, made[0].process
 
     return make
@@ -167,13 +161,13 @@ def test_the_encoders_process_does_the_work_and_loses_no_bit(helped, tmp_path, m
 def test_a_dead_or_frozen_encoder_loses_nothing(helped, tmp_path, name):
     log, process = helped(tmp_path / "a.mcap")
     feed(log, range(100))
-    until(lambda: written(log.path) == 100)
+    wait_until(lambda: written(log.path) == 100)
     os.kill(process.pid, getattr(signal, name, signal.SIGTERM))
     feed(log, range(100, 1500))
-    until(lambda: written(log.path) == 1500)
+    wait_until(lambda: written(log.path) == 1500)
     log.close("completed")
     assert log.wait(60) and not log.trouble and not log.loss and not open_log(log.path).damage
-    until(lambda: process.poll() is not None)
+    wait_until(lambda: process.poll() is not None)
 
 
 def record_until_killed(path, count):
@@ -192,7 +186,7 @@ def test_a_killed_writer_loses_at_most_half_a_second(tmp_path):
     process = context.Process(target=record_until_killed, args=(path, count))
     process.start()
     try:
-        until(lambda: count.value > 390)
+        wait_until(lambda: count.value > 390)
     finally:
         process.kill()
         process.join(60)

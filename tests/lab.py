@@ -5,6 +5,8 @@ import sys
 import time
 from contextlib import ExitStack
 
+import pytest
+
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
@@ -20,6 +22,7 @@ from hardware.sim.stock_plant import StockPlant, StockSimSettings
 from tests.conftest import HAS_VICON_SDK
 
 PATIENCE = 60.0  # s
+flown_again_if_stalled = pytest.mark.again_if_stalled
 # A crowded test machine pauses processes for longer than a lab's computer may. Tests of these limits set them back.
 LENIENT = {
     "safety.stall_time": 3.0,

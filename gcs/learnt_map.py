@@ -23,6 +23,7 @@ class ForceMap(NamedTuple):
     sureness: Array  # from 0 to 1: the share of the map's variance that flight has explained
     spacing: float  # m
     full: float  # N of an arrow that is one spacing long
+    scale: str = ""  # that, in the unit of the thrust plot
 
 
 def force_map(model: Model, settings: Settings) -> ForceMap:
@@ -46,7 +47,8 @@ def force_map(model: Model, settings: Settings) -> ForceMap:
     forces = up * mass * wrenches[:, :3].T
     forces[:2] += -backward * inertia.y * wrenches[:, 4], right * inertia.x * wrenches[:, 3]
     full = max(least, float(np.linalg.norm(forces[:, sure], axis=0).max()))
-    return ForceMap(places[drawn].T, forces[:, drawn], sureness[drawn], spacing, full)
+    scale = f"{full / up:.2g} {level.signals['thrust'].unit}"
+    return ForceMap(places[drawn].T, forces[:, drawn], sureness[drawn], spacing, full, scale)
 
 
 def _grid(model: Model) -> tuple[Array, float]:

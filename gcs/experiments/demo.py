@@ -7,7 +7,6 @@ from typing import NamedTuple
 from controllers.learning.model import Model
 from controllers.trajectories.shapes import FIGURE_8
 from gcs.errors import InputError
-from gcs.experiments.sequence import END
 from gcs.flight.orders import Order
 from gcs.flight.requests import FlyPath, Inject, Learn, Request, Retune, SetL1, StopInjecting
 from gcs.flight.states import FlightState
@@ -15,7 +14,7 @@ from gcs.injection.presets import preset_injection
 from gcs.paths.spec import PathSpec
 from gcs.registry import LEARNING
 from gcs.runtime import program as moves
-from gcs.runtime.program import BY_OPERATOR, Controls, Interrupted, Progress, Ticks
+from gcs.runtime.program import BY_OPERATOR, END, Controls, Interrupted, Progress, Ticks
 from gcs.settings.model import Settings
 
 CALM_TIME, INJECTED_TIME, ADAPTED_TIME = 7.0, 13.0, 14.0  # s

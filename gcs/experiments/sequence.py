@@ -18,11 +18,22 @@ from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.levels import level_of
 from gcs.levels.margins import instabilities
 from gcs.runtime import program as moves
-from gcs.runtime.program import BY_OPERATOR, SKIPPED, Controls, Interrupted, Progress, StepResult, Ticks
+from gcs.runtime.program import (
+    BY_OPERATOR,
+    CONTINUE,
+    END,
+    PAUSE,
+    SKIP,
+    SKIPPED,
+    Controls,
+    Interrupted,
+    Progress,
+    StepResult,
+    Ticks,
+)
 from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
 
-CONTINUE, PAUSE, SKIP, END = "continue", "pause", "skip", "end"
 MAX_RUNS = 1000
 WARNING_TIME = 5.0  # s that a real vehicle waits after a warning, when nobody can be asked
 _CALLED_OFF: dict[str | None, str] = {PAUSE: BY_OPERATOR, SKIP: SKIPPED, END: SKIPPED}  # outcomes, by answer
@@ -133,7 +144,7 @@ class Sequencer:
         if controls.flight.pilot.phase is FlightState.TRACKING and not result.completed:
             controls.command(Hold())
         if result.completed or result.outcome == SKIPPED:
-            return "Ready for the next step." if self._stepwise else ""
+            return "Step done." if self._stepwise else ""
         if result.outcome == BY_OPERATOR:
             return "Paused." if again else f"{prepared.run.label} was broken off."
         if result.outcome != L1_HELD:  # That lap was flown to its end.
@@ -145,6 +156,8 @@ class Sequencer:
 
     def _ask(self, controls: Controls, question: str) -> Ticks[str]:
         upcoming = self.runs[self.progress.current].label
+        if controls.answer == CONTINUE:  # The last question was answered twice.
+            controls.answer = None
         self._show(caption=f"{question} Next: {upcoming}", choices=(CONTINUE, SKIP, END))
         while controls.answer not in (CONTINUE, SKIP, END):
             yield

@@ -1,4 +1,4 @@
-"""What one signal would be before it is injected: its curve, its cap, and its size in the vehicle's own terms."""
+"""What one signal would be before it is injected: its curve, its cap, and its size in the units of its plot."""
 
 import itertools
 import math
@@ -24,6 +24,7 @@ class Preview:
     bounds: tuple[float, float] | None  # None where the cap depends on the command
     size: str
     warnings: tuple[str, ...]
+    peak: str = ""  # as `size` has it, without the remarks
 
 
 def preview(
@@ -40,7 +41,8 @@ def preview(
             break
         values.append(value)
     low, high = min(values, default=neutral), max(values, default=neutral)
-    size = f"{'At the hover point: ' * uses_state(text)}{_size(channel, low, high, settings)}"
+    peak = _size(channel, low, high, settings)
+    size = f"{'At the hover point' if uses_state(text) else 'Size'}: {peak}"
     if bounds is not None:
         cap = bounds[1] - neutral
         if bounds[0] <= low and high <= bounds[1]:
@@ -53,7 +55,15 @@ def preview(
     if rate is not None and _fastest(values[: round(EVERY_TICK_FOR / PERIOD)]) > rate / 2:
         warnings.append(f"It is too fast for this vehicle's {rate:g} commands a second.")
     size += f", at scale × {scale:g}" * (scale != 1)
-    return Preview(times[: len(values)], values, span, neutral, bounds, size, tuple(warnings))
+    return Preview(times[: len(values)], values, span, neutral, bounds, size, tuple(warnings), peak)
+
+
+def cap_in_words(channel: str, settings: Settings) -> tuple[str, str]:
+    """Its size, and the setting that holds it. A gain is capped by what it adds to its channel."""
+    level, channel = level_of(settings), channel.removesuffix("_gain")
+    if channel == DELAY:
+        return f"0 to {1000 * level.delay_cap(settings):g} ms", level.delay_cap_key
+    return in_both_units(channel, getattr(level.caps(settings), channel), settings), level.caps_key
 
 
 def _times(span: float) -> list[float]:
@@ -81,9 +91,29 @@ def _size(channel: str, low: float, high: float, settings: Settings) -> str:
     if channel in GAIN_CHANNELS:
         return f"× {low:.3g}" + f" to {high:.3g}" * (low != high)
     if channel == DELAY:
-        return f"{_figure(1000 * max(high, 0))} ms of delay"
-    factor, words = level_of(settings).injection_terms(settings)[Channels._fields.index(channel)]
-    return f"{_figure(factor * max(-low, high))}{words}"
+        return f"{_figure(1000 * max(high, 0))} ms"
+    return in_both_units(channel, max(-low, high), settings)
+
+
+def plotted_unit(channel: str, settings: Settings) -> tuple[float, str]:
+    """How many of the plot's unit make one of the unit of formulas, and the name of the plot's."""
+    if channel not in Channels._fields:
+        return (1000.0, "ms") if channel == DELAY else (1.0, "×")
+    level = level_of(settings)
+    signal = level.signals[channel]
+    return getattr(level.injection_units(settings).signal, channel) * signal.factor, signal.unit
+
+
+def formula_unit(channel: str) -> str:
+    """The paper's, on every vehicle, so that one card serves them all."""
+    return "×" if channel in GAIN_CHANNELS else {"thrust": "N", DELAY: "s"}.get(channel, "N·m")
+
+
+def in_both_units(channel: str, value: float, settings: Settings) -> str:
+    """`value` is in the unit of formulas."""
+    factor, unit = plotted_unit(channel, settings)
+    plotted, papers = f"{_figure(factor * value)} {unit}", f"{value:z.2g} {formula_unit(channel)}"
+    return plotted if plotted == papers else f"{plotted} (paper: {papers})"
 
 
 def _figure(value: float) -> str:

@@ -18,6 +18,7 @@ class Binding(Enum):
     HOLD = "Hold, or hand back", "X □ (left)", ("x",)
     L1 = "Switch L1", "Left shoulder", ("leftshoulder",)
     INJECT = "Switch the injection", "Right shoulder", ("rightshoulder",)
+    GO_ON = "Go on with the card", "Start, in flight", ("start",)
     TAKE_OFF = "Take off", f"Back + Start, {CHORD_TIME:g} s", ("back", "start")
     NORTH = "North", "Up", ("dpup", "lefty-")
     SOUTH = "South", "Down", ("dpdown", "lefty+")
@@ -68,6 +69,8 @@ class Thumbs:
                 acting.append(each)
         # A fist closed round the pad presses several, and only the gravest is meant.
         gravest = [each for each in (Binding.STOP, Binding.LAND, Binding.RECOVER) if each in active][:1]
+        if held != Binding.GO_ON.buttons:  # It is half of the chord, and counts only by itself too.
+            acting = [each for each in acting if each is not Binding.GO_ON]
         return [each for each in acting if each in (gravest or acting)]
 
 

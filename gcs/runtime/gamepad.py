@@ -12,6 +12,7 @@ from gcs.errors import InputError
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.runtime.bindings import MOVES, REPEAT, Binding, GamepadStatus, Thumbs
+from gcs.runtime.program import CONTINUE
 from gcs.runtime.station import Station
 from gcs.safety.hazards import Hazard, Response
 from gcs.safety.preflight import point_problems
@@ -125,12 +126,27 @@ class _Operator:
                 return r.TakeOff()
             case Binding.L1:
                 return r.SetL1(on=not flight.l1)
+            case Binding.GO_ON:
+                self._go_on()
+                return None
         if chosen is None:
             self._object("No injection has been chosen for the gamepad.")
             return None
         if chosen.name in flight.injector.names:
             return r.StopInjecting(name=chosen.name)
         return r.Inject(injection=chosen)
+
+    def _go_on(self) -> None:
+        """On the floor that would start the motors, which no single button may."""
+        station = self._station
+        waiting = station.program is not None and station.program.progress.waiting
+        if not station.flight.pilot.phase.in_flight:
+            if waiting:
+                self._object(f"To go on, take off first: {Binding.TAKE_OFF.place}.")
+        elif waiting:
+            station.answer = CONTINUE
+        else:
+            self._object("Nothing is waiting to go on.")
 
     def _move(self, way: Vec3, now: float) -> r.GoTo | None:
         """Only an ordinary hold can be moved, so that a brushed stick never breaks into a lap."""

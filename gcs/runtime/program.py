@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Ticks = Generator[None, None, T]  # Each `yield` lets one tick pass.
 
+CONTINUE, PAUSE, SKIP, END = "continue", "pause", "skip", "end"  # the operator's answers
 BY_OPERATOR = "operator"  # the outcome of a step that the operator broke into
 REFUSED, SKIPPED = "refused", "skipped"
 READY_TIME = 20.0  # s that a program waits for a real vehicle's checks to pass
@@ -70,6 +71,11 @@ class Progress:
     problem: str = ""  # why it could not start, or go on
     arms: tuple[str, ...] = ()  # of a comparison or a study
     warnings: tuple[str, ...] = ()  # of gains that are predicted to be unstable
+
+    @property
+    def waiting(self) -> bool:
+        """For the operator to go on."""
+        return CONTINUE in self.choices and not self.finished
 
 
 class Interrupted(Exception):

@@ -28,7 +28,15 @@ from gcs.runtime.program import Program, Ticks
 from gcs.runtime.recording import Recording
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
-from gcs.safety.preflight import marker_tilt, reach_problems, vehicle_problems, vehicle_warnings
+from gcs.safety.preflight import (
+    CARRIED,
+    Objection,
+    Subject,
+    marker_tilt,
+    reach_problems,
+    vehicle_problems,
+    vehicle_warnings,
+)
 from gcs.safety.supervisor import Alarm
 from gcs.settings.model import flattened
 from hardware.ports import Limits, Reading
@@ -74,6 +82,8 @@ class Station:
         self._planned: list[Order] = []  # by the program
         self._scores = RunningScores()
         self._path: PathSpec | None = None
+        self._refused_path: tuple[PathSpec | None, str] | None = None
+        self._delay = 0.0  # s, as last injected
         self._lap_time: float | None = None
         self._model = setup.model  # the latest snapshot, for other threads
         self._missed: deque[int] = deque(maxlen=2 * RATE_HZ)
@@ -138,22 +148,26 @@ class Station:
         return unheard or self.flight.pilot.phase is FlightState.STOPPED
 
     def take_off_problems(self) -> list[str]:
+        return [each.text for each in self._objections()]
+
+    def _objections(self) -> list[Objection]:
         if self.carried:  # The other checks would tell the operator to put it down.
-            return ["The frame check is running, with the vehicle in somebody's hand. Finish or cancel it."]
+            return [CARRIED]
         settings = self.flight.settings
-        problems = vehicle_problems(self.flight.pilot.now, settings) + self.flight.law.take_off_problems()
+        own = [("the controller failed", text) for text in self.flight.law.take_off_problems()]
         if self._closing:
-            problems.append("The station is closing.")
+            own.append(("closing", "The station is closing."))
         if Binding.STOP.buttons & self.gamepad.lit:
-            problems.append("The gamepad's STOP button is down.")
+            own.append(("STOP is held down", "The gamepad's STOP button is down."))
         if self.recording.problem:
-            problems.append(self.recording.problem)
+            own.append(("cannot write the log", self.recording.problem))
         if self._missed and not settings.vehicle_kind.simulated:
             missed = self._missed[-1] - self._missed[0]
             if missed > MOST_MISSED * (len(self._missed) + missed):
-                rate = RATE_HZ * len(self._missed) / (len(self._missed) + missed)
-                problems.append(f"The loop runs at only {rate:.0f} Hz; close other programs.")
-        return problems
+                slow = f"at only {RATE_HZ * len(self._missed) / (len(self._missed) + missed):.0f} Hz"
+                own.append((f"loop {slow}", f"The loop runs {slow}; close other programs."))
+        found = vehicle_problems(self.flight.pilot.now, settings)
+        return found + [Objection(Subject.STATION, *each) for each in own]
 
     def status(self) -> Status:
         flight, pilot = self.flight, self.flight.pilot
@@ -176,8 +190,8 @@ class Station:
             tuple(alarms),
             None if pilot.launch.check is None else pilot.launch.check.marker_yaw_deg,
             {kind: why for kind in GUARDED_KINDS if (why := state_refusal(flight, kind))},
-            tuple(self.take_off_problems()) if phase is FlightState.LANDED else (),
-            tuple(vehicle_warnings(now)) if phase is FlightState.LANDED else (),
+            (*self._objections(), *vehicle_warnings(now)) if phase is FlightState.LANDED else (),
+            self._refused_path,
             score_off=self._scores.off,
             score_on=self._scores.on,
             log=self.recording.path,
@@ -194,6 +208,7 @@ class Station:
             laps=self._scores.laps.rmse,
             lap_count=self._scores.laps.count,
             model=self._model,
+            delay_reached=0.0 if any(each.delay for each in flight.injector.active) else self._delay,
         )
         return (
             status
@@ -246,6 +261,7 @@ class Station:
         if self._steps is not None and self.flight.ticks and next(self._steps, True):
             self._steps = None
         self.latest = tick = self.flight.tick(beat)
+        self._delay = tick.injected_delay or self._delay
         self._missed.append(beat.missed_ticks)
         self._scores.add(tick, self._conditions(tick), self._lap_time)
         if self.flight.ticks % SNAPSHOT_EVERY == 0:
@@ -268,6 +284,10 @@ class Station:
         elif isinstance(order.request, r.Reset) and self.in_progress and self.confirmation.insisting:
             order = replace(order, problems=("The vehicle has not yet confirmed that its motors are off.",))
         if isinstance(order.request, r.TakeOff) and self.flight.pilot.phase is FlightState.LANDED:
+            if order.source != "program":
+                self._refused_path = (
+                    (order.request.path, " ".join(order.problems)) if order.problems else None
+                )
             if problems := [*self.take_off_problems(), *order.problems]:
                 refuse(self.flight, order.request, refusal := " ".join(problems))
                 return refusal
@@ -275,12 +295,16 @@ class Station:
             self._begin_flight()
         refused = carry_out(self.flight, order)
         for warning in warnings:
-            self.flight.announce("warning", "preflight", warning, Response.WARN)
+            self.flight.announce("warning", "preflight", warning.text, Response.WARN)
         if refused is None and isinstance(order.request, r.FlyPath):
             self._path = order.request.path
             self._lap_time = order.path.duration if order.path and order.path.periodic else None
         if refused is None and isinstance(order.request, r.Inject):
             self.chosen = order.request.injection
+        if refused is None and isinstance(order.request, r.TakeOff | r.FlyPath | r.Hold | r.Inject):
+            self._delay = 0.0
+        if refused is None and isinstance(order.request, r.TakeOff | r.Retune):
+            self._refused_path = None  # Other gains may follow it better.
         if isinstance(order.request, r.Learn):
             self._snapshot()
         return refused

@@ -12,6 +12,7 @@ from gcs.runtime.bindings import GamepadStatus
 from gcs.runtime.program import Progress
 from gcs.safety.hazards import Hazard
 from gcs.safety.phases import FlownBy
+from gcs.safety.preflight import Objection
 from gcs.safety.supervisor import Alarm
 from gcs.settings.model import Settings
 from hardware.ports import PoseStatus, VehicleStatus
@@ -30,8 +31,8 @@ class Status:
     alarms: tuple[Alarm, ...] = ()  # gravest first
     marker_yaw_deg: float | None = None  # the setting that would correct a marker body that was found turned
     refusals: dict[str, str] = field(default_factory=dict)  # by request kind, for those ruled out just now
-    take_off_problems: tuple[str, ...] = ()
-    take_off_warnings: tuple[str, ...] = ()
+    preflight: tuple[Objection, ...] = ()  # while it is landed
+    refused_path: tuple[PathSpec | None, str] | None = None  # at the operator's last take-off, and why
     tracking: PoseStatus = field(default_factory=PoseStatus)
     vehicle: VehicleStatus = field(default_factory=VehicleStatus)
     score_off: Score = field(default_factory=Score)
@@ -50,3 +51,12 @@ class Status:
     laps: tuple[float, ...] = ()  # RMSE of the latest laps of this flight, m
     lap_count: int = 0
     model: Model | None = None  # what has been learnt, as of a moment ago
+    delay_reached: float = 0.0  # s, by an injected delay that has ended, until the flight is taken up again
+
+    @property
+    def take_off_problems(self) -> tuple[str, ...]:
+        return tuple(each.text for each in self.preflight if each.blocks)
+
+    @property
+    def take_off_warnings(self) -> tuple[str, ...]:
+        return tuple(each.text for each in self.preflight if not each.blocks)

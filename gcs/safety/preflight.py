@@ -1,7 +1,10 @@
 """Independent checks before take-off and before a path. Every failing reason is given at once."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from enum import Enum
+from operator import attrgetter
+from typing import NamedTuple
 
 from controllers.estimation.screen import PoseVerdict
 from controllers.geometry import Vec3
@@ -34,66 +37,111 @@ TILT_RESERVE = 0.27  # of the envelope's, for injections and for how fast it tur
 AUTHORITY_SHARE = 0.9  # of the vehicle's limits that a path may use; feedback needs the rest
 
 
-def _pose(now: Situation, settings: Settings) -> Iterator[str]:
+class Subject(Enum):
+    """The lines of the window's list."""
+
+    MOCAP = "Motion capture"
+    VEHICLE = "Vehicle"
+    BATTERY = "Battery"
+    PLACEMENT = "Placement"
+    PATH = "Path"
+    STATION = "Station"
+
+
+class Objection(NamedTuple):
+    subject: Subject
+    brief: str  # a few words, to follow the subject on one line
+    text: str  # whole sentences, with what to do about it
+    blocks: bool = True  # or else it only bears on the results
+
+
+CARRIED = Objection(
+    Subject.PLACEMENT,
+    "frame check running",
+    "The frame check is running, with the vehicle in somebody's hand. Finish or cancel it.",
+)
+
+
+def _pose(now: Situation, settings: Settings) -> Iterator[tuple[str, str]]:
     tracking = now.senses.tracking
     if tracking.condition is not PoseCondition.TRACKING:
-        yield tracking.message or "Waiting for poses."
+        yield _in_words(tracking.condition), tracking.message or "Waiting for motion capture."
     elif not now.located or now.pose_gap > settings.safety.pose_gap:
-        rejected = now.verdict > PoseVerdict.GOOD
-        yield f"Poses are being rejected as {now.verdict.name.lower()}." if rejected else "No fresh pose."
+        if now.verdict > PoseVerdict.GOOD:
+            yield "poses rejected", f"Poses are being rejected as {now.verdict.name.lower()}."
+        else:
+            yield "dropout", "No fresh pose."
     elif (rate := now.stream.rate_hz) is not None and rate < RATE_TOLERANCE * LEAST_POSE_RATE:
         sent = (
             f", of the {tracking.rate_hz:.0f} Hz that are captured" if tracking.rate_hz > 1.2 * rate else ""
         )
-        yield f"Poses come at {rate:.0f} Hz{sent}; the controller needs {LEAST_POSE_RATE:.0f} Hz."
+        text = f"Poses come at {rate:.0f} Hz{sent}; the controller needs {LEAST_POSE_RATE:.0f} Hz."
+        yield f"only {rate:.0f} Hz", text
 
 
-def _link(now: Situation, settings: Settings) -> Iterator[str]:
+def _link(now: Situation, settings: Settings) -> Iterator[tuple[str, str]]:
     vehicle = now.senses.vehicle
     if vehicle.link is not LinkCondition.UP:
-        yield vehicle.message or "Waiting for the link to the vehicle."
+        yield f"link {_in_words(vehicle.link)}", vehicle.message or "Waiting for the link to the vehicle."
     elif vehicle.flying is not FlyingState.LANDED:
-        advice = ": land it first" if vehicle.flying.airborne else ""
-        state = vehicle.flying.name.lower().replace("_", " ")
-        yield vehicle.message or f"The vehicle says it is in the state {state}{advice}."
+        advice, state = ": land it first" * vehicle.flying.airborne, _in_words(vehicle.flying)
+        yield f"state: {state}", vehicle.message or f"The vehicle says it is in the state {state}{advice}."
 
 
-def _battery(now: Situation, settings: Settings) -> Iterator[str]:
+def _battery(now: Situation, settings: Settings) -> Iterator[tuple[str, str]]:
     vehicle, least = now.senses.vehicle, settings.safety.battery_take_off
     if vehicle.battery is None:
         if vehicle.link is LinkCondition.UP:
-            yield "The vehicle has not reported its battery."
+            yield "not reported", "The vehicle has not reported its battery."
     elif vehicle.battery < least:
-        yield f"The battery is at {vehicle.battery} %; take-off needs {least:.0f} %."
+        text = f"The battery is at {vehicle.battery} %; take-off needs {least:.0f} %."
+        yield f"{vehicle.battery} %, needs {least:.0f} %", text
     elif vehicle.alert is Alert.CRITICAL_BATTERY:
-        yield "The vehicle says its battery is critical."
+        yield "critical", "The vehicle says its battery is critical."
 
 
-def _placement(now: Situation, settings: Settings) -> Iterator[str]:
+def _placement(now: Situation, settings: Settings) -> Iterator[tuple[str, str]]:
     if not now.located or now.pose_gap > settings.safety.pose_gap:
         return
     state = now.state
     if (tilt := state.rotation.tilt()) > MAX_TILT:
-        yield f"The vehicle is tilted by {math.degrees(tilt):.0f}°; set it level, or check the frames."
+        brief = f"tilted by {math.degrees(tilt):.0f}°"
+        yield brief, f"The vehicle is {brief}; set it level, or check the frames."
     if (speed := state.velocity.norm()) > MAX_SPEED and now.stream.rested < STILL_TIME / 4:
-        yield f"The vehicle is moving at {speed:.2f} m/s."
+        yield "moving", f"The vehicle is moving at {speed:.2f} m/s."
     # A simulator starts at rest.
     elif now.stream.rested < STILL_TIME and (now.stream.moved or not settings.vehicle_kind.simulated):
-        yield f"The vehicle has not yet been still for {STILL_TIME:.0f} s."
+        yield "not yet still", f"The vehicle has not yet been still for {STILL_TIME:.0f} s."
     if settings.safety.fence.clearance(state.position) < FENCE_MARGIN:
-        yield f"The vehicle is at {place_name(state.position)}, not {FENCE_MARGIN} m inside the fence."
+        text = f"The vehicle is at {place_name(state.position)}, not {FENCE_MARGIN} m inside the geofence."
+        yield "at the geofence", text
     if abs(state.position.z) > MAX_FLOOR_OFFSET:
-        yield f"The vehicle is at an altitude of {-state.position.z:.2f} m; put it on the floor, or check the origin."
+        text = f"The vehicle is at an altitude of {-state.position.z:.2f} m; put it on the floor, or check the origin."
+        yield "not on the floor", text
 
 
-_CHECKS: tuple[Callable[[Situation, Settings], Iterator[str]], ...] = (_pose, _link, _battery, _placement)
+def _in_words(state: Enum) -> str:
+    return state.name.lower().replace("_", " ")
 
 
-def vehicle_problems(now: Situation | None, settings: Settings) -> list[str]:
+_CHECKS = {
+    Subject.MOCAP: _pose,
+    Subject.VEHICLE: _link,
+    Subject.BATTERY: _battery,
+    Subject.PLACEMENT: _placement,
+}
+
+
+def vehicle_problems(now: Situation | None, settings: Settings) -> list[Objection]:
     if now is None:
-        return ["The loop has not started."]
-    problems = [problem for check in _CHECKS for problem in check(now, settings)]
-    return problems + level_of(settings).take_off_problems(settings)
+        return [Objection(Subject.STATION, "starting", "The loop has not started.")]
+    found = [Objection(subject, *each) for subject, check in _CHECKS.items() for each in check(now, settings)]
+    level = level_of(settings)
+    for text in level.take_off_problems(settings):
+        passed = all(attrgetter(key)(settings) == to for key, to in level.frames_passed(settings).items())
+        unchecked = not (passed or settings.vehicle_kind.simulated)
+        found.append(Objection(Subject.VEHICLE, "needs the frame check" if unchecked else "settings", text))
+    return found
 
 
 def marker_tilt(now: Situation | None) -> float | None:
@@ -104,14 +152,17 @@ def marker_tilt(now: Situation | None) -> float | None:
     return tilt_of(pose.attitude for pose in poses[len(poses) // 2 :: 1 + len(poses) // 200]).z
 
 
-def vehicle_warnings(now: Situation | None) -> list[str]:
+def vehicle_warnings(now: Situation | None) -> list[Objection]:
     """What does not keep it down, but bears on the results."""
-    warnings = [] if now is None else list(now.senses.vehicle.warnings)
+    said = () if now is None else now.senses.vehicle.warnings
+    warnings = [Objection(Subject.VEHICLE, "onboard settings", text, blocks=False) for text in said]
     if (tilt := marker_tilt(now)) is not None and NOTABLE_TILT < tilt <= MAX_TILT:
-        warnings.append(
-            f"The marker body is tilted by {math.degrees(tilt):.0f}°, which adds to the error without L1 and so "
-            "flatters L1. If the floor is level, press Check frames on the Connect tab."
+        tilted = f"tilted by {math.degrees(tilt):.0f}°"
+        text = (
+            f"The marker body is {tilted}, which adds to the error without L1 and so flatters L1. "
+            "If the floor is level, press Check frames on the Connect tab."
         )
+        warnings.append(Objection(Subject.MOCAP, f"markers {tilted}", text, blocks=False))
     return warnings
 
 
@@ -122,7 +173,7 @@ def place_name(position: Vec3) -> str:
 def point_problems(position: Vec3, settings: Settings) -> list[str]:
     if settings.safety.fence.clearance(position) < FENCE_MARGIN - 1e-9 or -position.z < LOWEST_PATH - 1e-9:
         return [
-            f"The point at {place_name(position)} is not {FENCE_MARGIN} m clear of the fence and the floor."
+            f"The point at {place_name(position)} is not {FENCE_MARGIN} m clear of the geofence and the floor."
         ]
     return []
 
@@ -146,7 +197,7 @@ def _path_in_envelope(path: PathSurvey, settings: Settings, limits: Limits) -> I
         elif min(map(safety.fence.clearance, (flown.position, stop))) < margin - PATH_SLACK:
             fault = f"not keep {margin:.2f} m from the {safety.fence.nearest(stop)}"
         elif -stop.z < LOWEST_PATH / 2:
-            fault = "sink too fast to stop above the floor"
+            fault = "descend too fast to stop above the floor"
         else:
             continue
         astray = (flown.position - flown.planned).norm()
@@ -164,7 +215,7 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
     low, high = safety.fence.box(0.0)
     if outside := path.first_outside(low, Vec3(high.x, high.y, math.inf)):
         time, place = outside
-        fault = f"leaves the fence at {place_name(place)}" if place.is_finite() else "is not defined"
+        fault = f"leaves the geofence at {place_name(place)}" if place.is_finite() else "is not defined"
         yield f"The path {fault}, {time:.2f} s along it."
         return
     if outside := path.first_outside(low, Vec3(high.x, high.y, -LOWEST_PATH)):
@@ -172,12 +223,12 @@ def _path_in_room(path: PathSurvey, settings: Settings) -> Iterator[str]:
     for t0, t1, before, place in zip(path.times, path.times[1:], path.points, path.points[1:], strict=False):
         velocity = (place - before) / max(t1 - t0, 1e-9)
         if safety.fence.clearance(safety.stopping_point(place, velocity, level.reaction_time)) < 0:
-            yield f"The path is too fast to stop inside the fence at {place_name(place)}, {t1:.2f} s along it."
+            yield f"The path is too fast to stop inside the geofence at {place_name(place)}, {t1:.2f} s along it."
             return
         if may_be_cut and safety.fence.fall_clearance(place, velocity) < PATH_FALL_MARGIN:
             yield (
                 f"A fall from the path at {place_name(place)}, {t1:.2f} s along it, would not end "
-                f"{PATH_FALL_MARGIN:g} m inside the fence; fly it slower, lower or smaller."
+                f"{PATH_FALL_MARGIN:g} m inside the geofence; fly it slower, lower or smaller."
             )
             return
 

@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QFrame, QHBoxLayout
 from controllers.laws.tuning import StockTuning
 from gcs.flight.quality import in_words
 from gcs.flight.records import Event
+from gcs.flight.requests import Reset
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
 from gcs.levels import level_of
 from gcs.runtime.client import Health
@@ -22,6 +23,7 @@ from ui.window.strip import STALE_AFTER
 from ui.window.widgets import Button, Label, set_tip, set_tone
 
 HEIGHT = 50  # px: two lines, so that the plots stay put when it has something to say
+SIZES = (15, 13, 11)  # px of text: the largest that fits is used
 REMARK_TIME = 7.0  # s
 REPEAT_TIME = 3.0  # s between sounds
 MOST_TEXT = 400  # characters
@@ -35,10 +37,10 @@ class Banner(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self.setMinimumHeight(HEIGHT)
+        self.setFixedHeight(HEIGHT)
         self.label, self.siren = Label(wrap=True), Siren(self)
         self.silence = Button(f"Silence  {keys.SILENCE}", self._silence, "Until the next alarm")
-        self.end_demo = Button("End demo", self._end_demo, "Take over the controls")
+        self.reset = Button("Reset STOP", lambda: session.send(Reset()), keys.RESET)
         self.correct = Button("", self._correct, "Connect again with it. Save the profile to keep it.")
         self.tune = Button(
             "Open Tune", self._take_advice, "Identify the vehicle, and find gains for it", "primary"
@@ -46,15 +48,16 @@ class Banner(QFrame):
         self.dismiss = Button("✕", self._take_advice, "Do not say this again for this vehicle")
         self.dismiss.setAccessibleName("Dismiss")
         self.advised: set[str] = set()  # the vehicles for which it has suggested Tune
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(12, 4, 8, 4)
+        layout = self._layout = QHBoxLayout(self)
+        layout.setContentsMargins(12, 1, 8, 1)
         layout.addWidget(self.label, 1)
-        for button in (self.silence, self.end_demo, self.correct, self.tune, self.dismiss):
+        for button in (self.correct, self.tune, self.dismiss, self.reset, self.silence):
             layout.addWidget(button)
             button.hide()
         self._session = session
         self._remark: Line = ("", "")
         self._remarked = self._sounded = -math.inf
+        self._shown = ("", "", 0)
         self._ringing = False
         self._outdated: Progress | None = None  # a finished program whose last word has been read
         session.event_arrived.connect(self._hear)
@@ -70,20 +73,14 @@ class Banner(QFrame):
         if replay is not None and not self._session.in_flight:
             text, tone = remark or replay
         else:
-            news = trouble or alarm or remark or self._caption()
+            hint = _hint(self._session)
+            news = trouble or alarm or remark or self._caption(hint)
             advising = news is None and self._should_advise()
-            text, tone = news or (
-                (f"{_hint(status)}\n{_UNTUNED}", "") if advising else (_hint(status), "muted")
-            )
+            text, tone = news or ((f"{hint}\n{_UNTUNED}", "") if advising else (hint, "muted"))
+            if status.delay_reached and not (trouble or news is remark is not None):
+                text = _with_delay(text, status.delay_reached)
         for button in (self.tune, self.dismiss):
             button.setVisible(advising)
-        self.label.setText(text if len(text) <= MOST_TEXT else f"{text[:MOST_TEXT]}…")
-        # What comes first is the gravest, so a text that does not fit must lose its end.
-        clipped = self.label.heightForWidth(self.label.width()) > self.label.height()
-        self.label.setAlignment(Qt.AlignmentFlag.AlignTop if clipped else Qt.AlignmentFlag.AlignVCenter)
-        set_tip(self, text if clipped or len(text) > MOST_TEXT else "")
-        for widget in (self, self.label):
-            set_tone(widget, tone)
 
         grave = any(alarm.response > Response.WARN for alarm in status.alarms)
         self._ringing &= grave and self._session.in_flight
@@ -94,8 +91,25 @@ class Banner(QFrame):
         self.correct.setVisible(offered and not self._session.in_flight)
         if offered:
             self.correct.setText(f"Set marker yaw to {status.marker_yaw_deg:g}°")
-        progress = status.progress
-        self.end_demo.setVisible(progress is not None and progress.kind == "demo" and not progress.finished)
+        self.reset.refuse(self._session.refusal("reset"))
+        self.reset.setVisible(status.phase is FlightState.STOPPED)
+        self._show(text, tone)
+
+    def _show(self, text: str, tone: str) -> None:
+        self._layout.activate()  # Its buttons may have come or gone.
+        if (text, tone, self.label.width()) == self._shown:
+            return
+        self._shown = (text, tone, self.label.width())
+        self.label.setText(text if len(text) <= MOST_TEXT else f"{text[:MOST_TEXT]}…")
+        for widget in (self, self.label):
+            set_tone(widget, tone)
+        for size in SIZES:
+            self.label.setStyleSheet(f"font-size: {size}px")
+            if not (clipped := self.label.heightForWidth(self.label.width()) > self.label.height()):
+                break
+        # What comes first is the gravest, so a text that still does not fit must lose its end.
+        self.label.setAlignment(Qt.AlignmentFlag.AlignTop if clipped else Qt.AlignmentFlag.AlignVCenter)
+        set_tip(self, text if clipped or len(text) > MOST_TEXT else "")
 
     def _hear(self, event: Event) -> None:
         now = time.monotonic()
@@ -125,11 +139,6 @@ class Banner(QFrame):
         self._sounded = time.monotonic()
         self.siren.sound(urgent)
 
-    def _end_demo(self) -> None:
-        from gcs.experiments.sequence import END
-
-        self._session.answer(END)
-
     def _correct(self) -> None:
         status = self._session.status
         self._session.reconnect(status.settings.changed({"vicon.marker_yaw_deg": status.marker_yaw_deg}))
@@ -156,10 +165,12 @@ class Banner(QFrame):
             return "The loop is sending no data: what is shown is old.", "bad"
         return None
 
-    def _caption(self) -> Line | None:
+    def _caption(self, hint: str) -> Line | None:
         progress = self._session.status.progress
         if progress is None or not progress.caption or (progress.finished and progress == self._outdated):
             return None
+        if self._session.status.phase is FlightState.LANDED and _not_ready(self._session):
+            return f"{hint}\n{progress.caption}", "warn" if progress.waiting else "muted"
         counted = progress.kind == "demo" and not progress.finished
         step = f"{progress.current + 1}/{len(progress.steps)}  " if counted else ""
         return step + progress.caption, "primary"
@@ -189,13 +200,23 @@ def _ways_out(status: Status) -> str:
     return f"Recovery controller holding: land ({keys.LAND[0]}), or {back}."
 
 
-def _hint(status: Status) -> str:
+def _with_delay(text: str, delay: float) -> str:
+    """It is the result of a delay ramp, so it comes first."""
+    rest = text.removeprefix("⚠ ")
+    return f"{'⚠ ' * (rest != text)}Delay reached: {1000 * delay:.0f} ms. {rest}"
+
+
+def _not_ready(session: Session) -> str:
+    failing = {each.subject.value.lower(): None for each in session.preflight if each.blocks}
+    return f"Not ready for take-off. Failing: {', '.join(failing)}." if failing else ""
+
+
+def _hint(session: Session) -> str:
+    status = session.status
     if status.phase is FlightState.LANDED:
         ending = "" if status.outcome in ("", COMPLETED) else f"Flight ended: {in_words(status.outcome)}. "
-        if status.take_off_problems:
-            return f"{ending}Not ready for take-off: the failing checks are listed at the left."
-        warned = ", with a warning at the left" * bool(status.take_off_warnings)
-        return f"{ending}Ready for take-off ({keys.TAKE_OFF}){warned}."
+        warned = ", with a preflight warning" * bool(session.preflight)
+        return ending + (_not_ready(session) or f"Ready for take-off ({keys.TAKE_OFF}){warned}.")
     if status.phase is FlightState.STOPPED:
         return f"STOP is latched. Reset it ({keys.RESET}) to fly again."
     if status.phase is FlightState.SAFE_HOLD:

@@ -13,7 +13,7 @@ RECOVER = ("F10", "Ctrl+Shift+R")
 CLEAR = ("F8", "Ctrl+Shift+J")
 
 TAKE_OFF, FLY, HOLD, RESET = "Ctrl+T", "F6", "F7", "Ctrl+R"
-L1, INJECT, SILENCE = "Ctrl+L", "Ctrl+I", "F2"
+L1, INJECT, SILENCE, GO_ON = "Ctrl+L", "Ctrl+I", "F2", "F5"
 PAUSE, PICTURE, SPACE, ZERO = "Ctrl+P", "Ctrl+S", "F3", "Ctrl+B"
 ENLARGE = "Alt+{}"  # with the plot's number
 # North, east and up.

@@ -4,8 +4,8 @@ import time
 from functools import partial
 
 from PyQt6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, QTimer, pyqtSignal
-from PyQt6.QtGui import QCloseEvent, QImage, QShowEvent
-from PyQt6.QtWidgets import QMainWindow, QSplitter, QWidget
+from PyQt6.QtGui import QCloseEvent, QImage, QResizeEvent, QShowEvent
+from PyQt6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QWidget
 
 from gcs.folders import config_folder
 from gcs.runtime.client import Health
@@ -15,6 +15,7 @@ from ui.window import theme
 from ui.window.banner import Banner
 from ui.window.controls.flight import FlightControls
 from ui.window.controls.inject import InjectionPanel
+from ui.window.controls.program import ProgramBar
 from ui.window.feed import Frame, LiveFeed
 from ui.window.instruments import Instruments
 from ui.window.keys import GlobalKeys
@@ -22,6 +23,7 @@ from ui.window.menus import Menus, Parts
 from ui.window.plots.stack import DEFAULT_SPAN
 from ui.window.plots.toolbar import PlotToolbar
 from ui.window.plots.track import arm_at
+from ui.window.preflight import PreflightList
 from ui.window.replay.player import Player
 from ui.window.replay.transport import Transport
 from ui.window.running import Running
@@ -38,6 +40,9 @@ LONGEST_FIRST_SPAN = 600.0  # s of a log shown when it opens
 FIRST_SIZE = QSize(1920, 1080)
 TITLE_BAR = 60  # px, at most
 LEFT_WIDTH, RIGHT_WIDTH = 350, 270  # px
+DOCK_HEIGHT = 124  # px
+LONG_PAGES = ("Path", "Tune", "Logs")  # They get the room of preflight checks that have nothing to say.
+ROOM_FOR_BOTH = 940  # px of window, from which the plots stay under a page's sheet
 
 
 class MainWindow(QMainWindow):
@@ -58,7 +63,11 @@ class MainWindow(QMainWindow):
         self.plots = self.instruments.plots
         self.toolbar = PlotToolbar(session, self.feed, self.instruments, self._picture)
         self.transport, self.tabs = Transport(self.player), Tabs(session, self.player, self.injections)
-        self.running = Running(session)
+        self.program, self.running, self.preflight = (
+            ProgramBar(session),
+            Running(session),
+            PreflightList(session),
+        )
         self.voice = Voice(session, self, str(self._memory.value("call_outs")) != "no")
         self._lay_out()
         parts = Parts(
@@ -67,6 +76,7 @@ class MainWindow(QMainWindow):
             self.banner,
             self.controls,
             self.injections,
+            self.program,
             self.tabs,
             self.instruments,
             self.toolbar,
@@ -135,6 +145,9 @@ class MainWindow(QMainWindow):
         if event is not None and not event.spontaneous():  # Only now is its width known.
             self._recall_columns()
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._arrange()
+
     def closeEvent(self, event: QCloseEvent | None) -> None:
         """It stays open, with STOP alive, until the flight process has landed the vehicle and ended."""
         if not self.session.closing:
@@ -150,11 +163,17 @@ class MainWindow(QMainWindow):
             self.closed.emit()
 
     def _lay_out(self) -> None:
-        left, middle = QWidget(), QWidget()
-        column(left, self.controls, self.tabs, self.running).setStretchFactor(self.tabs, 1)
+        """Whatever is pressed in flight hangs from the top or stands on the bottom. The tabs take up the slack."""
+        left, middle, self._dock = QWidget(), QWidget(), QStackedWidget()
+        for face in (self.preflight, self.running):
+            self._dock.addWidget(face)
+        self._dock.setFixedHeight(DOCK_HEIGHT)
+        column(left, self.controls, self.tabs, self.program, self._dock).setStretchFactor(self.tabs, 1)
         self._plot_panel = Panel(self.instruments.main, self.transport, self.toolbar)
         self._plot_panel.body.setStretchFactor(self.instruments.main, 1)
-        column(middle, self.banner, self._plot_panel).setStretchFactor(self._plot_panel, 1)
+        layout = column(middle, self.banner)
+        layout.addWidget(self.tabs.sheets, 2)
+        layout.addWidget(self._plot_panel, 3)
         self._columns = QSplitter()
         self._columns.setHandleWidth(GAP)
         self._columns.setChildrenCollapsible(False)
@@ -166,6 +185,13 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(whole := QWidget())
         column(whole, self.strip, self._columns, margin=GAP).setStretchFactor(self._columns, 1)
 
+    def _arrange(self) -> None:
+        flying = self.session.in_flight
+        self._dock.setCurrentWidget(self.running if flying else self.preflight)
+        quiet = not (flying or self.session.preflight) and self.program.isHidden()
+        self._dock.setHidden(quiet and self.tabs.current in LONG_PAGES)
+        self._plot_panel.setVisible(self.tabs.sheets.isHidden() or self.height() >= ROOM_FOR_BOTH)
+
     def _connect(self) -> None:
         session, instruments = self.session, self.instruments
         session.status_changed.connect(self._follow_status)
@@ -175,6 +201,7 @@ class MainWindow(QMainWindow):
         self.player.changed.connect(self.plots.forget_activity)
         session.reconnected.connect(self._start_afresh)
         instruments.changed.connect(self._hasten_figures)
+        self.tabs.opened.connect(self._arrange)
         self.banner.tune.clicked.connect(lambda: self.tabs.open("Tune"))
         self.plots.panned.connect(self._pan)
         instruments.top.picked.connect(self.controls.pick_from_above)
@@ -201,6 +228,7 @@ class MainWindow(QMainWindow):
     def _follow_status(self) -> None:
         session, settings = self.session, self.session.status.settings
         self.setWindowTitle(f"l1gcs – {settings.vehicle_kind.title}")
+        self._arrange()
         if self._demo_wanted and session.health is not Health.STARTING:
             story, self._demo_wanted = self._demo_wanted, ""
             if reason := session.refusal():

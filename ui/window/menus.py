@@ -15,6 +15,7 @@ from ui.window import keys, theme
 from ui.window.banner import Banner
 from ui.window.controls.flight import FlightControls
 from ui.window.controls.inject import InjectionPanel
+from ui.window.controls.program import ProgramBar
 from ui.window.instruments import Instruments
 from ui.window.plots.menu import PlotMenu
 from ui.window.plots.toolbar import PlotToolbar
@@ -36,6 +37,7 @@ class Parts(NamedTuple):
     banner: Banner
     controls: FlightControls
     injections: InjectionPanel
+    program: ProgramBar
     tabs: Tabs
     instruments: Instruments
     toolbar: PlotToolbar
@@ -85,6 +87,7 @@ class Menus(QMenuBar):
         _add(menu, "&Take off", partial(self._press, controls.take_off), keys.TAKE_OFF)
         _add(menu, "&Fly the path", partial(self._press, controls.fly), keys.FLY)
         _add(menu, "&Hold, or hand back", partial(self._press, controls.hold), keys.HOLD)
+        _add(menu, "&Go on with the card", self._go_on, keys.GO_ON)
         menu.addMenu(moves := QMenu("&Move the hold point", menu))
         for title, (key, way) in keys.NUDGES.items():
             _add(moves, title, partial(controls.nudge, *way), key, repeats=True)
@@ -101,7 +104,7 @@ class Menus(QMenuBar):
         _add(menu, "&Clear injections", self.urgent[keys.CLEAR], *keys.CLEAR)
         menu.addSeparator()
         _add(menu, "STOP", self.urgent[keys.STOP], *keys.STOP)
-        _add(menu, "&Reset STOP", partial(self._press, controls.reset), keys.RESET)
+        _add(menu, "&Reset STOP", partial(self._press, parts.banner.reset), keys.RESET)
         _add(menu, "Silence the &alarm", parts.banner.silence.click, keys.SILENCE)
         menu.addSeparator()
         _add(menu, "Play the &demo", partial(parts.play_demo, "l1"))
@@ -146,6 +149,14 @@ class Menus(QMenuBar):
         parts.voice.switched.connect(self.call_outs.setChecked)
         _add(menu, "&Full screen", self._toggle_full_screen, "Ctrl+Shift+F")
 
+    def _go_on(self) -> None:
+        """On the floor its button starts the motors, which no single key may."""
+        session, button = self._parts.session, self._parts.program.go_on
+        if session.in_flight or button.reason:
+            self._press(button)
+        else:
+            session.notify(f"To go on, take off first ({keys.TAKE_OFF}).", Response.WARN)
+
     def _toggle_pause(self) -> None:
         if (player := self._parts.player).flight is None:
             self._parts.toolbar.pause.click()
@@ -164,7 +175,10 @@ class Menus(QMenuBar):
     def _press(self, button: Button) -> None:
         """A key does what its button does, or says why the button is disabled."""
         if button.reason:
-            name, reason = button.text().partition("\n")[0], button.reason.replace("\n", " ")
+            name, reason = (
+                button.text().partition("\n")[0].partition("  ")[0],
+                button.reason.replace("\n", " "),
+            )
             self._parts.session.notify(f"{name}: {reason}", Response.WARN)
         else:
             button.click()

@@ -1,114 +1,157 @@
-"""What is running, under the tabs, so that it is in view whichever of them is open."""
+"""What is being injected, with its scale and the way to stop it. It is in view whichever tab is open."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QResizeEvent
-from PyQt6.QtWidgets import QScrollArea, QSizePolicy, QWidget
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtWidgets import QSlider, QWidget
 
-from gcs.flight.requests import StopInjecting
-from gcs.injection.spec import Injection
-from gcs.runtime.client import Health
-from gcs.runtime.program import Progress
+from gcs.flight.requests import ScaleInjections, StopInjecting
+from gcs.injection.injector import uses_state
+from gcs.injection.presets import PRESETS
+from gcs.injection.preview import cap_in_words, preview
+from gcs.injection.spec import MAX_SCALE, Injection
+from gcs.safety.hazards import Hazard
+from gcs.settings.model import Settings
+from ui.window import keys
+from ui.window.background import Job
 from ui.window.controls.delay_margin import DelayMargin
 from ui.window.controls.inject import describe
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, Panel, column, row, set_tip, set_tone
+from ui.window.widgets import Button, Label, OneLine, Panel, ScrollArea, column, row, set_tip
 
-LINE_HEIGHT, LINE_GAP = 22, 2  # px
-MOST_LINES = 3.5  # The half shows that there are more to scroll to.
+LINE_HEIGHT, LINE_GAP = 20, 2  # px
+SCALE_STEP = 0.05
+SEND_PERIOD = 80  # ms between requests while the slider is dragged
+CONFIRMATION_TIME = 600  # ms after which the slider goes back to what the loop has confirmed
 
 
-class _Line(Label):
-    """One line, cut to fit, with the whole text as its tip."""
-
-    def __init__(self, text: str = "", tone: str = "") -> None:
-        super().__init__(tone=tone)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.say(text)
-
-    def say(self, text: str) -> None:
-        self.whole = text
-        set_tip(self, text)
-        self.resizeEvent(None)
-
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        line = self.whole[:200].replace("\n", "; ")
-        room = self.contentsRect().width() - self.fontMetrics().averageCharWidth()  # less Qt's indent
-        self.setText(self.fontMetrics().elidedText(line, Qt.TextElideMode.ElideRight, room))
+class _Slider(QSlider):
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        """Scrolling past it must not change what is injected."""
+        if event is not None:
+            event.ignore()
 
 
 class Running(Panel):
-    """It takes no room while nothing runs."""
-
     def __init__(self, session: Session) -> None:
-        self.heading, self.program, self._area = Label("", "heading"), _Line(), QScrollArea()
-        self.delay, self._margin = _Line(), DelayMargin(session)
-        super().__init__(self.heading, self.program, self._area, self.delay)
-        self.body.setSpacing(4)
+        self.scale, self.scale_label = _Slider(Qt.Orientation.Horizontal), Label()
+        self.clear = Button(f"Clear  {keys.CLEAR[0]}", lambda: session.send(StopInjecting()), "Stop them all")
+        self.note, self._area = OneLine(), ScrollArea()
+        scaling = row(self.scale_label, self.scale, self.clear, stretch=self.scale)
+        super().__init__(scaling, self._area, self.note, margin=6)
+        self.body.setSpacing(2)
+        self.note.setObjectName("line")
+        self.lines: dict[str, OneLine] = {}
         self.removers: dict[str, Button] = {}
-        self._area.setWidgetResizable(True)
-        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._session = session
+        self._session, self._margin, self._sizing = session, DelayMargin(session), Job(self)
         self._shown: tuple[Injection, ...] = ()
+        self._sizing.result.connect(self._show_sizes)
+        self._set_up_scale()
         session.status_changed.connect(self._refresh)
-        session.ticks_arrived.connect(self._show_delay)
+        session.ticks_arrived.connect(self._remark)
         self._refresh()
 
-    def _refresh(self) -> None:
-        status, live = self._session.status, self._session.health is Health.RUNNING
-        injections, program = (status.injections, _in_words(status.progress)) if live else ((), "")
-        if injections != self._shown:
-            self._list(injections)
-        heading = "RUNNING"
-        if len(injections) > MOST_LINES:
-            heading += f" · {len(injections)} INJECTIONS"
-        if injections and status.injection_scale != 1:
-            heading += f" · SCALE × {status.injection_scale:.2f}"
-        self.heading.setText(heading)
-        if program != self.program.whole:
-            self.program.say(program)
-        self.program.setVisible(bool(program))
-        self._area.setVisible(bool(injections))
-        self.delay.setVisible(any(each.delay for each in injections))
-        if (idle := not (program or injections)) or self.parent() is not None:
-            self.setHidden(idle)
+    def _set_up_scale(self) -> None:
+        self.scale.setRange(0, round(MAX_SCALE / SCALE_STEP))
+        self.scale.setPageStep(5)
+        self.scale.setAccessibleName("Injection scale")
+        self.scale.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.scale_label.setFixedWidth(self.scale_label.fontMetrics().horizontalAdvance("Scale × 0.00") + 8)
+        self._sending, self._settling = QTimer(self), QTimer(self)
+        for timer, slot in ((self._sending, self._send_scale), (self._settling, self._refresh)):
+            timer.setSingleShot(True)
+            timer.timeout.connect(slot)
+        self.scale.actionTriggered.connect(self._scale_moved)
 
-    def _show_delay(self) -> None:
-        if self.delay.isHidden() or (tick := self._session.latest) is None:
-            return
-        self._margin.want()
-        delay, margin = tick.injected_delay, self._margin.seconds
-        text = f"Delay {1000 * delay:.0f} ms"
-        text += "" if margin is None else f" · predicted margin {1000 * margin:.0f} ms"
-        if text != self.delay.whole:
-            self.delay.say(text)
-            set_tone(self.delay, "warn" if margin is not None and delay > margin else "")
+    def _scale_moved(self) -> None:
+        self._settling.start(CONFIRMATION_TIME)
+        if not self._sending.isActive():
+            self._sending.start(SEND_PERIOD)
+
+    def _send_scale(self) -> None:
+        self._session.send(ScaleInjections(scale=round(self.scale.sliderPosition() * SCALE_STEP, 2)))
+
+    def _refresh(self) -> None:
+        status, unavailable = self._session.status, self._session.refusal()
+        if (injections := () if unavailable else status.injections) != self._shown:
+            self._list(injections)
+        self.clear.refuse(unavailable or (None if injections else "Nothing is being injected."))
+        self.scale.setEnabled(not unavailable)
+        set_tip(self.scale, unavailable or "Multiplies every injection, live")
+        self.scale_label.setText(f"Scale × {status.injection_scale:.2f}")
+        if not (self.scale.isSliderDown() or self._settling.isActive()):
+            self.scale.setValue(round(status.injection_scale / SCALE_STEP))
+        self._remark()
+
+    def _remark(self) -> None:
+        status, tick = self._session.status, self._session.latest
+        channels = {channel for each in self._shown for channel in each.signals}
+        if channels and any(alarm.hazard is Hazard.INJECTION_CAPPED for alarm in status.alarms):
+            caps = {channel: cap_in_words(channel, status.settings) for channel in sorted(channels)}
+            tip = "\n".join(f"{channel}: {size}, from {key}" for channel, (size, key) in caps.items())
+            size, *others = {size for size, _ in caps.values()}
+            self.note.say("⚠ Cut to the caps" if others else f"⚠ Cut to the cap: {size}", "warn", tip)
+        elif tick is not None and any(each.delay for each in self._shown):
+            self._margin.want()
+            delay, margin = tick.injected_delay, self._margin.seconds
+            predicted = "" if margin is None else f" · predicted margin {1000 * margin:.0f} ms"
+            self.note.say(
+                f"Delay {1000 * delay:.0f} ms{predicted}", "warn" * (margin is not None and delay > margin)
+            )
+        else:
+            self.note.say(
+                f"{len(self._shown) or 'No'} injection{'s' * (len(self._shown) != 1)} running", "muted"
+            )
 
     def _list(self, injections: tuple[Injection, ...]) -> None:
-        self._shown, self.removers, lines = injections, {}, []
+        settings, rows = self._session.status.settings, []
+        self._shown, self.lines, self.removers = injections, {}, {}
         for injection in injections:
             name = injection.name
             remove = Button("✕", partial(self._session.send, StopInjecting(name=name)), f"Stop {name}")
             remove.setObjectName("small")
             remove.setAccessibleName(f"Stop {name}")
-            self.removers[name] = remove
-            label = _Line(
-                describe(injection) if injection.title != name else f"{name}: {describe(injection)}", "inject"
+            line = OneLine()
+            line.setObjectName("line")
+            line.say(
+                PRESETS[name].title if _is_preset(injection) else injection.title,
+                "inject",
+                describe(injection, settings),
             )
-            lines.append(line := row(label, remove, stretch=label))
-            line.setFixedHeight(LINE_HEIGHT)
-        column(content := QWidget(), *lines, gap=LINE_GAP)
+            self.lines[name], self.removers[name] = line, remove
+            rows.append(both := row(line, remove, stretch=line))
+            both.setFixedHeight(LINE_HEIGHT)
+        column(content := QWidget(), *rows, gap=LINE_GAP).addStretch(1)
         if (old := self._area.takeWidget()) is not None:
             old.deleteLater()  # One of its buttons may be in the middle of its click.
         self._area.setWidget(content)
-        self._area.setFixedHeight(max(round(min(len(lines), MOST_LINES) * (LINE_HEIGHT + LINE_GAP)), 0))
+        self._sizing.start(partial(_sizes, injections, settings))
+
+    def _show_sizes(self, sizes: dict[str, str]) -> None:
+        for each in self._shown:
+            if each.name in sizes:
+                self.lines[each.name].say(
+                    sizes[each.name], "inject", describe(each, self._session.status.settings)
+                )
 
 
-def _in_words(progress: Progress | None) -> str:
-    """The demo has the banner to itself."""
-    if progress is None or progress.finished or progress.kind == "demo":
-        return ""
-    count = len(progress.steps)
-    return f"{min(progress.current + 1, count)}/{count}  " * (count > 1) + progress.title
+def _is_preset(injection: Injection) -> bool:
+    preset = PRESETS.get(injection.name)
+    return preset is not None and (preset.injection.signals, preset.injection.faults) == (
+        injection.signals,
+        injection.faults,
+    )
+
+
+def _sizes(injections: Sequence[Injection], settings: Settings) -> dict[str, str]:
+    """By name, of those that one figure describes."""
+    sizes = {}
+    for each in injections:
+        if len(each.signals) == 1 and not (each.faults or _is_preset(each)):
+            ((channel, text),) = each.signals.items()
+            if not uses_state(text):
+                peak = preview(channel, text, each.duration, settings, each.scale).peak
+                sizes[each.name] = f"{each.name}: {channel.replace('_', ' ')} {peak}"
+    return sizes

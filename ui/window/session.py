@@ -9,11 +9,13 @@ from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from gcs.flight.records import Event, Tick
 from gcs.flight.requests import Request
+from gcs.flight.states import FlightState
 from gcs.paths.spec import PathSpec
 from gcs.runtime.client import FlightClient, Health
 from gcs.runtime.program import Program
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard, Response
+from gcs.safety.preflight import Objection, Subject
 from gcs.settings.model import Settings
 from gcs.values.signals import Buttons
 
@@ -78,6 +80,19 @@ class Session(QObject):
     @property
     def reconnecting(self) -> bool:
         return self._next_settings is not None
+
+    @property
+    def preflight(self) -> tuple[Objection, ...]:
+        """Those that block take-off first. The list and the banner both show this, so they cannot disagree."""
+        status = self.status
+        if reason := self.refusal():
+            brief = "not connected" if self.health is Health.ENDED else "not running"
+            return (Objection(Subject.STATION, brief, reason),)
+        if status.phase is FlightState.STOPPED:
+            return (Objection(Subject.STATION, "STOP is latched", status.refusals.get("take_off", "")),)
+        path, why = status.refused_path or (None, "")
+        refused = [Objection(Subject.PATH, "cannot be flown", why)] * (path == self.path)
+        return tuple(sorted((*status.preflight, *refused), key=lambda each: not each.blocks))
 
     def refusal(self, kind: str = "") -> str | None:
         """Why a request of this kind, or any request at all, would be refused just now."""

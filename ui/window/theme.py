@@ -57,7 +57,7 @@ THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
 _STYLE = """
 QWidget {{ font-size: 13px; }}
 QToolTip {{ color: {text}; background: {control}; border: 1px solid {border}; padding: 4px; }}
-QFrame#panel, QTabWidget::pane {{ background: {panel}; border: none; border-radius: 6px; }}
+QFrame#panel {{ background: {panel}; border: none; border-radius: 6px; }}
 QScrollArea, QScrollArea > QWidget > QWidget {{ background: transparent; border: none; }}
 QSplitter::handle {{ background: transparent; }}
 
@@ -69,13 +69,13 @@ QLabel[tone="warn"] {{ color: {warn}; }}
 QLabel[tone="bad"] {{ color: {bad}; }}
 QLabel[tone="inject"] {{ border: 0 solid {purple}; border-left-width: 4px; padding-left: 3px; }}
 
+QLabel#line {{ font-size: 12px; }}
 QLabel#fine {{ font-size: 11px; }}
 QLabel#laps {{ font-size: 13px; font-weight: bold; padding: 0 4px 6px 5px; }}
 QLabel#ratio {{ font-size: 17px; font-weight: bold; padding: 0 4px 6px 5px; min-height: 22px; }}
 QLabel#ratio[tone="muted"] {{ font-size: 12px; font-weight: normal; }}
 
 QFrame#banner {{ background: {panel}; border-radius: 6px; }}
-QFrame#banner QLabel {{ font-size: 15px; }}
 QFrame#banner[tone="primary"] {{ background: {blue}; }}
 QFrame#banner[tone="warn"] {{ background: {orange}; }}
 QFrame#banner[tone="bad"] {{ background: {vermilion}; }}
@@ -94,6 +94,13 @@ QPushButton:disabled {{ background: transparent; border-color: {grid}; color: {f
 QPushButton::menu-indicator {{ width: 0; }}
 QPushButton#large {{ font-size: 22px; font-weight: bold; padding: 8px 16px; border-radius: 6px; }}
 QPushButton#medium {{ font-size: 15px; font-weight: bold; padding: 7px 4px; }}
+QPushButton#check {{
+    font-size: 12px; text-align: left; background: transparent; border: none; padding: 0; color: {muted};
+}}
+QPushButton#check[tone="warn"] {{ color: {warn}; }}
+QPushButton#check[tone="bad"] {{ color: {bad}; font-weight: bold; }}
+QPushButton#check:hover, QPushButton#check:focus {{ text-decoration: underline; }}
+QFrame#advice {{ background: {control}; border: 1px solid {muted}; }}
 QPushButton#small {{ font-size: 12px; padding: 3px 5px; }}
 
 QLineEdit, QPlainTextEdit {{
@@ -113,7 +120,7 @@ QMenu {{ background: {panel}; border: 1px solid {border}; padding: 4px; }}
 QMenu::item {{ padding: 4px 16px; }}
 QMenu::item:selected {{ background: {blue}; color: white; }}
 QMenu::item:disabled {{ color: {faint}; }}
-QListView, QTableView, QTreeView {{ background: {panel}; border: none; gridline-color: {grid}; }}
+QListView, QTableView, QTreeView {{ background: {panel}; border: none; alternate-background-color: {stripe}; }}
 QListView#events {{ font-size: 12px; }}
 QListView#logs::item {{ padding: 4px; border-bottom: 1px solid {grid}; }}
 QListView#logs::item:selected {{ background: {blue}; color: white; }}
@@ -123,13 +130,16 @@ QHeaderView::section {{
 QProgressBar {{ background: {control}; border: none; border-radius: 3px; text-align: center; }}
 QProgressBar::chunk {{ background: {blue}; border-radius: 3px; }}
 
-QTabBar::tab {{ color: {muted}; padding: 6px 4px; font-size: 12px; border-bottom: 2px solid transparent; }}
+QTabBar::tab {{ color: {muted}; padding: 4px 8px; font-size: 12px; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom-color: {l1_on}; }}
 QTabBar::tab:hover, QTabBar::tab:focus {{ color: {l1_on}; }}
+QTabBar#stages::tab {{ font-size: 14px; font-weight: bold; padding: 5px 0; border: none; }}
+QTabBar#stages::tab:selected {{ background: {panel}; border-top-left-radius: 6px; border-top-right-radius: 6px; }}
 QScrollBar {{ background: transparent; }}
 QScrollBar:vertical {{ width: 8px; }}
 QScrollBar:horizontal {{ height: 8px; }}
 QScrollBar::handle {{ background: {border}; border-radius: 4px; min-height: 24px; min-width: 24px; }}
+QScrollBar::handle:disabled {{ background: transparent; }}
 QScrollBar::handle:vertical {{ min-width: 0; }}
 QScrollBar::handle:horizontal {{ min-height: 0; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
@@ -155,7 +165,13 @@ def apply(theme: Theme) -> None:
     app.setPalette(_palette(theme, faint))
     app.setStyleSheet(
         _STYLE.format(
-            **vars(theme), faint=faint, blue=BLUE, orange=ORANGE, vermilion=VERMILION, purple=PURPLE
+            **vars(theme),
+            faint=faint,
+            stripe=blend(theme.panel, theme.grid, 0.5).name(),
+            blue=BLUE,
+            orange=ORANGE,
+            vermilion=VERMILION,
+            purple=PURPLE,
         )
     )
 

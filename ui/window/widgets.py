@@ -1,11 +1,11 @@
 """Small parts shared by every panel. Text given to any of them stays text, and none of them is modal."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PyQt6 import sip
-from PyQt6.QtCore import QEvent, QPointF, Qt, QTimer
+from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from PyQt6.QtGui import (
     QAction,
     QKeySequence,
@@ -14,6 +14,7 @@ from PyQt6.QtGui import (
     QPaintEvent,
     QPen,
     QPolygonF,
+    QResizeEvent,
     QWheelEvent,
 )
 from PyQt6.QtWidgets import (
@@ -25,6 +26,7 @@ from PyQt6.QtWidgets import (
     QMenu,
     QPushButton,
     QScrollArea,
+    QScrollBar,
     QSizePolicy,
     QToolTip,
     QVBoxLayout,
@@ -81,6 +83,28 @@ class Message(Label):
         self.setVisible(bool(text))
 
 
+class OneLine(Label):
+    """It never widens its column. What does not fit is cut, and the whole is its tip."""
+
+    def __init__(self, text: str = "", tone: str = "") -> None:
+        super().__init__(tone=tone)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.whole = ""
+        self.say(text, tone)
+
+    def say(self, text: str, tone: str = "", tip: str = "") -> None:
+        set_tone(self, tone)
+        set_tip(self, tip or text)
+        if text != self.whole:
+            self.whole = text
+            self.resizeEvent(None)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        line = self.whole[:200].replace("\n", "; ")
+        room = self.contentsRect().width() - self.fontMetrics().averageCharWidth()  # less Qt's indent
+        self.setText(self.fontMetrics().elidedText(line, Qt.TextElideMode.ElideRight, room))
+
+
 class Button(QPushButton):
     """While `refuse` has disabled it, it gives the reason on hover and on a click."""
 
@@ -101,6 +125,10 @@ class Button(QPushButton):
             self.reason = reason or ""
             self.setEnabled(not reason)
             set_tip(self, reason or self._tip)
+
+    def explain(self, tip: str) -> None:
+        self._tip = tip
+        set_tip(self, self.reason or tip)
 
     def event(self, event: QEvent | None) -> bool:
         if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress and self.reason:
@@ -143,6 +171,15 @@ def row(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:
     return holder
 
 
+def shared_row(shares: Mapping[Button, int]) -> QWidget:
+    """Each takes its share of the width whatever it says, so that none moves when a text changes."""
+    for button, share in shares.items():
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        policy.setHorizontalStretch(share)
+        button.setSizePolicy(policy)
+    return row(*shares)
+
+
 def column(holder: QWidget, *widgets: QWidget, margin: int = 0, gap: int = GAP) -> QVBoxLayout:
     """Lay `widgets` out down `holder`."""
     layout = QVBoxLayout(holder)
@@ -171,25 +208,44 @@ class Panel(QFrame):
         self.body = column(self, *widgets, margin=margin)
 
 
+class ScrollArea(QScrollArea):
+    """Its bar's place is always kept, so that nothing shifts sideways when the bar is needed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setVerticalScrollBar(bar := QScrollBar())
+        bar.setEnabled(False)
+        bar.rangeChanged.connect(lambda least, most: bar.setEnabled(most > least))
+
+
 class Page(QWidget):
     """Sections in a column that scrolls."""
+
+    sheet: QWidget | None = None  # what needs the main area while this page is open
 
     def __init__(self, *sections: QWidget) -> None:
         super().__init__()
         content = QWidget()
-        column(content, *sections, margin=8, gap=14).addStretch(1)
-        self._area = QScrollArea()
-        self._area.setWidgetResizable(True)
-        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        layout = column(content, *sections, gap=11)
+        layout.setContentsMargins(8, 6, 1, 4)  # The scroll bar's place is the right margin.
+        layout.addStretch(1)
+        self._area = ScrollArea()
         self._area.setWidget(content)
         column(self, self._area)
 
-    def reveal(self, widget: QWidget) -> None:
-        """Scroll to it, once the page has been laid out again."""
+    def reveal(self, widget: QWidget, y: int | None = None) -> None:
+        """Scroll to it, or to this height in it, once the page has been laid out again."""
 
         def scroll() -> None:
-            if not sip.isdeleted(self):
+            if sip.isdeleted(self):
+                return
+            if y is None:
                 self._area.ensureWidgetVisible(widget)
+            else:
+                self._area.ensureVisible(0, widget.mapTo(self._area.widget(), QPoint(0, y)).y())
 
         QTimer.singleShot(LAYOUT_TIME, scroll)
 

@@ -149,7 +149,7 @@ def test_injections_keep_their_times():
 @pytest.mark.parametrize(
     ("step", "cause"),
     [
-        ({"path": {"shape": "circle", "scale": 5.0}}, "B: The path leaves the fence"),
+        ({"path": {"shape": "circle", "scale": 5.0}}, "B: The path leaves the geofence"),
         ({"inject": [WAVE | {"start": 5.0}]}, "B: wave would start at 5 s, but the step ends at 1.0 s"),
     ],
 )

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -65,20 +63,20 @@ def test_the_preview_warns_of_the_cap_exactly_when_it_would_bite(vehicle, channe
 @pytest.mark.parametrize(
     ("vehicle", "channel", "text", "words"),
     [
-        ("sim", "pitch", "0.001*sin(t)", "3.8° of tilt, 2.9 % of the cap"),
-        ("sim", "thrust", f"{-0.0075 * GRAVITY}", "10 % of the weight"),
-        ("stock-sim", "roll", "0.001", "3.8° of tilt, 33 % of the cap"),
-        ("stock-sim", "thrust", "0.15", "0.16 m/s of climb"),
+        ("sim", "pitch", "0.001*sin(t)", "1 mN·m (paper: 0.001 N·m), 2.9 % of the cap"),
+        ("sim", "thrust", f"{-0.0075 * GRAVITY}", "0.074 N, "),
+        ("stock-sim", "roll", "0.001", " m/s² (paper: 0.001 N·m), 33 % of the cap"),
+        ("stock-sim", "thrust", "0.15", " m/s² (paper: 0.15 N)"),
         ("stock-sim", "thrust_gain", "1.6", "cut to the cap: × 0.524 to 1.48"),
         ("stock-sim", "roll", "0.001*sin(2*pi*30*t)", "too fast for this vehicle"),
-        ("crazyflie-sim", "pitch", "0.001", f"{math.degrees(0.533):.0f}°/s of pitch"),
-        ("crazyflie-sim", "delay", "0.015", "15 ms of delay"),
+        ("crazyflie-sim", "pitch", "0.001", "0.53 rad/s (paper: 0.001 N·m)"),
+        ("crazyflie-sim", "delay", "0.015", "15 ms, "),
         ("sim", "delay", "0.01*sin(t)", "below zero"),
         ("sim", "roll", "0.001*sqrt(2 - t)", "not a number at 2"),
-        ("sim", "roll", "0.001*z", "At the hover point: 3.8°"),
+        ("sim", "roll", "0.001*z", "At the hover point: 1 mN·m"),
     ],
 )
-def test_it_speaks_in_the_vehicles_own_terms(vehicle, channel, text, words):
+def test_it_speaks_in_the_units_of_the_plot_with_the_papers_beside_them(vehicle, channel, text, words):
     seen = preview(channel, text, None, SETTINGS[vehicle])
     assert words in " ".join((seen.size, *seen.warnings))
 

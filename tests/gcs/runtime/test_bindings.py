@@ -21,6 +21,12 @@ def test_a_press_acts_once_and_a_direction_repeats():
     assert 5 <= len(commands(("", 1), ("dpup lefty-", 2))) <= 7
 
 
+def test_start_goes_on_only_by_itself():
+    assert commands(("", 1), ("start", 2)) == [Binding.GO_ON]
+    assert commands(("", 1), ("start x", 1)) == [Binding.HOLD]
+    assert commands(("", 1), (CHORD, 2), ("start", 1)) == [Binding.TAKE_OFF]
+
+
 def test_the_chord_takes_off_once():
     assert commands(("", 1), ("back", 0.2), (CHORD, 5)) == [Binding.TAKE_OFF]
 

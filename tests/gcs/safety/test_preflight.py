@@ -31,7 +31,7 @@ def test_every_failing_reason_is_given_at_once(tmp_path):
         "moving at",
         "north 2.50 m",
         "logs",
-        "path leaves the fence",
+        "path leaves the geofence",
     ):
         assert reason in refusal
     assert flight.phase is FlightState.LANDED and not flight.motors_running
@@ -72,7 +72,7 @@ def test_a_path_beyond_the_vehicle_is_refused_in_flight_too(vehicle, placement, 
 def test_a_real_file_in_room_coordinates_is_refused_with_the_place(real_data):
     flight = SteppedStation()
     flight.ask(r.TakeOff(path=load_path(str(real_data("trajectories/swap6v_pp1.csv")), place="room")))
-    assert "leaves the fence at north -3.30 m, east 0.00 m, altitude 2.00 m" in flight.refusals[0]
+    assert "leaves the geofence at north -3.30 m, east 0.00 m, altitude 2.00 m" in flight.refusals[0]
 
 
 def test_a_hold_point_at_the_fence_is_refused():

@@ -90,7 +90,7 @@ def test_a_real_vehicle_is_rehearsed_without_dialling_it():
         (("fly", "--trajectory", "missing.csv"), "missing.csv"),
         (("fly", "--inject", "pitch=sin(t"), "pitch=sin(t"),
         (("fly", "--inject", "slung-4g", "--vehicle", "stock-sim"), "only `sim`"),
-        (("fly", "--scale", "4"), "leaves the fence"),
+        (("fly", "--scale", "4"), "leaves the geofence"),
         (("fly", "--set", "sim.wnid=[1,0,0]"), "wind"),
         (("fly", "--config", "missing.toml"), "missing.toml"),
         (("campaign", "--vehicle", "mambo-ble"), "only simulators"),

@@ -16,9 +16,9 @@ def test_a_signal_is_built_seen_saved_and_flown_with_a_delay(pad, open_session, 
         Hands(qtbot, window),
         window.session,
         window.injections,
-        window.injections.own,
+        window.tabs.open("Signal"),
     )
-    assert not own.plot.isVisible()
+    assert own.plot.preview is None
     hands.until(lambda: not session.status.take_off_problems)
     hands.click(window.controls.take_off)
 
@@ -26,16 +26,17 @@ def test_a_signal_is_built_seen_saved_and_flown_with_a_delay(pad, open_session, 
     own.shape.show_value("noise")
     own.channel.show_value("pitch")
     assert own.formula.value() == "0.001*noise(2*t, 1)"
-    hands.type(own.numbers["amplitude"].editor, "0,03")
+    hands.type(own.numbers["amplitude"].editor, "16")
     hands.until(lambda: "cut to the cap" in own.size_note.text())
     hands.type(own.numbers["amplitude"].editor, "lots")
     assert "amplitude" in own.problem.text() and not own.formula.value() and own.plot.preview is None
-    hands.type(own.numbers["amplitude"].editor, "0.0005")
-    hands.until(lambda: "°/s of pitch" in own.size_note.text())
+    hands.type(own.numbers["amplitude"].editor, "0,2665")
+    hands.until(lambda: "0.27 rad/s (paper: 0.0005 N·m)" in own.size_note.text())
     previewed = own.plot.preview
     hands.type(own.name.editor, "Rough\r")
     hands.until(lambda: "Rough" in panel.saved)
 
+    window.tabs.open("Inject")
     hands.until(panel.for_gamepad.isVisible)
     choice = panel.for_gamepad.editor
     choice.activated.emit(choice.setCurrentIndex(index := choice.findData("Rough")) or index)
@@ -44,12 +45,13 @@ def test_a_signal_is_built_seen_saved_and_flown_with_a_delay(pad, open_session, 
     pad.press("rightshoulder")
     hands.until(lambda: panel.saved["Rough"].property("tone") == "inject")
 
+    window.tabs.open("Signal")
     own.channel.show_value("delay")
     own.shape.show_value("step")
-    hands.until(lambda: "10 ms of delay" in own.size_note.text() and own.plot.margin)
+    hands.until(lambda: "Size: 10 ms" in own.size_note.text() and own.plot.margin)
     assert "Predicted margin: L1 on" in own.size_note.text() and "past it" not in own.size_note.text()
     hands.click(own.inject)
-    hands.until(lambda: window.running.delay.whole.startswith("Delay 10 ms · predicted margin"))
+    hands.until(lambda: window.running.note.whole.startswith("Delay 10 ms · predicted margin"))
     hands.click(window.strip.stop)
     hands.shut()
 
@@ -65,21 +67,23 @@ def test_buttons_stay_with_their_profile(window, qtbot, tmp_path):
         Hands(qtbot, window),
         window.session,
         window.injections,
-        window.injections.own,
+        window.tabs.open("Signal"),
     )
     first = session.settings_file
     first.parent.mkdir(parents=True, exist_ok=True)
     first.write_text("seed = 4  # mine\n")
     hands.type(own.formula.editor, "0.001*sin(t)")
     hands.type(own.name.editor, "Wind\r")
-    hands.until(lambda: "preset's name" in own.problem.text())
+    hands.told("preset's name")
     hands.type(own.name.editor, "Wave\r")
     hands.until(lambda: "Wave" in panel.saved)
     assert "seed = 4  # mine" in first.read_text()
 
     own.shape.show_value("chirp")
     edit, _ = panel.saved_menus["Wave"].actions()
+    window.tabs.open("Inject")
     edit.trigger()
+    assert window.tabs.current == "Signal"
     assert (own.formula.value(), own.numbers["duration"].value()) == ("0.001*sin(t)", None)
     hands.type(own.formula.editor, "0.002*sin(t)")
     hands.click(own.save)

@@ -41,8 +41,8 @@ def test_it_takes_off_injects_switches_l1_lands_and_takes_off_again(
     hands.click(controls.take_off)
     hands.until(lambda: session.status.phase is FlightState.CLIMBING and session.latest.z < -0.3)
     hands.click(window.strip.stop)
-    hands.click(controls.reset)
-    hands.until(lambda: "Switch it off and on" in controls.checks.text())
+    hands.click(window.banner.reset)
+    hands.until(lambda: "Switch it off and on" in window.preflight.text())
     hands.shut()
     log = open_log(first)
     assert log.outcome == "completed" and verify(log).identical

@@ -52,7 +52,7 @@ def test_connect_check_the_frames_and_fly(source, pad, open_session, open_window
         session = open_session(LENIENT | {"vicon.subject": "", "crazyflie.log": ["acc.z"]})
         window, operator = open_window(session), Operator(qtbot)
         hands, page = Thumbs(qtbot, window, pad), window.tabs.open("Connect")
-        check, checks = page.frame_check, window.controls.checks
+        check, checks = page.frame_check, window.preflight
         connect(page, operator, lab["settings"])
         hands.until(lambda: "tilted by 8°" in str(session.status.take_off_warnings))
         operator.reads(checks, "have not passed the frame check")
@@ -66,7 +66,7 @@ def test_connect_check_the_frames_and_fly(source, pad, open_session, open_window
         carry_it_round("° from the nose")
         operator.press(check.correct)
         carry_it_round("The frames agree")
-        operator.reads(checks, "⚠ The Crazyflie's PID gains")
+        operator.reads(checks, "The Crazyflie's PID gains")
         assert "tilted" not in checks.text()
         mocap = session.status.settings.vicon
         assert (mocap.marker_roll_deg, mocap.marker_pitch_deg) == pytest.approx((7, -4), abs=0.2)

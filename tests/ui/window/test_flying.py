@@ -102,7 +102,7 @@ def test_a_frozen_or_paused_window_does_not_disturb_the_flight(window, qtbot):
 def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
     hands, session, panel = Hands(qtbot, window), window.session, window.injections
     running = window.running
-    assert running.isHidden()
+    assert not running.lines
     hands.press(keys.FLY)
     hands.told("The vehicle is on the floor.")
     hands.press(keys.TAKE_OFF)
@@ -116,21 +116,22 @@ def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
     qtbot.mouseClick(top, Qt.MouseButton.LeftButton, pos=top.to_pixel(0.3, -0.2, 0).toPoint())
     hands.until(lambda: session.status.hold_point == pytest.approx((0.3, -0.2, down - 0.1), abs=0.04))
 
-    hands.type(panel.own.formula.editor, "sin(q)\r")
-    assert "q" in panel.own.problem.text()
-    hands.type(panel.own.formula.editor, "0.0002*sin(t)^2\r")
+    own = window.tabs.open("Signal")
+    hands.type(own.formula.editor, "sin(q)\r")
+    assert "q" in own.problem.text()
+    hands.type(own.formula.editor, "0.0002*sin(t)^2\r")
     hands.until(lambda: "own-1" in running.removers)
-    panel.own.channel.show_value("pitch_gain")
-    hands.type(panel.own.formula.editor, "1.1\r")
+    own.channel.show_value("pitch_gain")
+    hands.type(own.formula.editor, "1.1\r")
     hands.until(lambda: "own-2" in running.removers)
     window.tabs.open("Path")  # What runs stays in view.
     hands.click(running.removers["own-1"])
-    window.tabs.open("Inject")
+    window.tabs.open("Signal")
     hands.until(lambda: [list(each.signals) for each in session.status.injections] == [["pitch_gain"]])
-    hands.press("PgDown", panel.scale)
-    hands.until(lambda: panel.scale_label.text() == "Scale × 0.75")
-    assert running.heading.text() == "RUNNING · SCALE × 0.75"
-    hands.press(keys.CLEAR[0], panel.own.formula.editor)
+    hands.press("PgDown", running.scale)
+    hands.until(lambda: running.scale_label.text() == "Scale × 0.75")
+    assert running.lines["own-2"].whole == "own-2: pitch gain × 1.1"
+    hands.press(keys.CLEAR[0], own.formula.editor)
     hands.until(lambda: not session.status.injections)
     assert running.isHidden()
 
@@ -171,7 +172,7 @@ def test_the_demo_flies_with_captions_until_it_is_ended(window, qtbot):
     hands.told("2/5  Flying a figure 8")
     assert session.status.path.name == "figure8"
     hands.until(lambda: len(window.instruments.top.scenery.path))
-    hands.click(window.banner.end_demo)
+    hands.click(window.program.end)
     hands.told("the controls are yours")
     assert session.in_flight
 

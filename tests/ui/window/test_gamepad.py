@@ -119,7 +119,7 @@ def test_stop_works_while_the_window_is_frozen_and_the_window_works_after_it(pad
 
     thumbs.let_go()
     thumbs.click(window.strip.stop)
-    thumbs.click(window.controls.reset)
+    thumbs.click(window.banner.reset)
     thumbs.reach(FlightState.LANDED)
     assert thumbs.status.stops == 2
 

@@ -37,7 +37,7 @@ def test_the_example_is_chosen_tuned_in_flight_and_compared_with_l1(
 
     hands.press("Home", chooser)
     hands.until(lambda: session.status.settings.controller == "paper")
-    panel = window.tabs.open("Compare").comparison
+    panel = window.tabs.open("Compare")
     hands.until(panel.form.isVisible)
     Operator(qtbot).fill(panel.form, {"against": "integral", "pairs": 1, "settle": 1.5, "duration": 1.5})
     hands.click(panel.compare)

@@ -64,7 +64,11 @@ def test_a_buggy_plugin_is_taken_over_and_the_window_says_so_live_and_in_replay(
 
 
 def test_recovery_is_asked_for_from_its_button_a_text_field_and_a_modal_dialog(window, qtbot):
-    hands, field, dialog = Hands(qtbot, window), window.injections.own.formula.editor, QMessageBox(window)
+    hands, field, dialog = (
+        Hands(qtbot, window),
+        window.tabs.open("Signal").formula.editor,
+        QMessageBox(window),
+    )
     hands.take_off()
 
     def from_the_dialog():

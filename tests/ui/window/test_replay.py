@@ -79,7 +79,7 @@ def test_replay_overlay_notes_and_report(window, flights, qtbot):
 
     hands.press(keys.STOP[0])
     hands.reach(FlightState.STOPPED)
-    hands.click(window.controls.reset)
+    hands.click(window.banner.reset)
     hands.reach(FlightState.LANDED)
     assert "A log is on show" in window.controls.take_off.reason
     window.play_demo()  # However a flight begins, it takes the instruments back.

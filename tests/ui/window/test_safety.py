@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QMessageBox, QPushButton
 
 from controllers.geometry import Vec3
 from gcs.flight.states import FlightState
+from gcs.paths.spec import PathSpec
 from tests.lab import EmulatedLab, flown_again_if_stalled
 from tests.ui.window.driving import Hands
 from ui.window import keys, theme
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.realtime
 
 
 def test_stop_works_from_a_text_field_a_modal_dialog_a_menu_and_its_button(window, qtbot):
-    hands, session, field = Hands(qtbot, window), window.session, window.injections.own.formula.editor
+    hands, session, field = Hands(qtbot, window), window.session, window.tabs.open("Signal").formula.editor
     hands.click(window.controls.take_off)
     hands.reach(FlightState.CLIMBING)
     hands.type(field, "k d j K")
@@ -44,15 +45,15 @@ def test_stop_works_from_a_text_field_a_modal_dialog_a_menu_and_its_button(windo
     hands.click(window.strip.stop)
     hands.until(lambda: session.status.stops == 4)
 
-    hands.click(window.controls.reset)
+    hands.click(window.banner.reset)
     hands.reach(FlightState.LANDED)
     hands.told("Flight ended: stopped")
 
 
 def test_the_focus_never_falls_on_a_button_by_itself(window, qtbot):
-    hands, field = Hands(qtbot, window), window.injections.own.formula.editor
+    hands, field = Hands(qtbot, window), window.tabs.open("Signal").formula.editor
     for title in window.tabs.titles * 2:
-        window.tabs.open("Inject")
+        window.tabs.open("Signal")
         field.setFocus()
         window.tabs.open(title)
         assert not isinstance(window.focusWidget(), QPushButton), title
@@ -61,7 +62,7 @@ def test_the_focus_never_falls_on_a_button_by_itself(window, qtbot):
     hands.press("Space", window.controls.take_off)
     hands.reach(FlightState.HOLDING)
     assert window.focusWidget() is window
-    window.tabs.open("Inject")
+    window.tabs.open("Signal")
     field.setFocus()
     field.hide()
     assert window.focusWidget() is window
@@ -71,11 +72,11 @@ def test_the_focus_never_falls_on_a_button_by_itself(window, qtbot):
 
 def test_alarms_are_shown_heard_and_silenced(open_session, open_window, qtbot):
     window = open_window(open_session({"safety.sim_caps": [0.2, 0.035], "safety.max_error": 0.25}))
-    hands, panel = Hands(qtbot, window), window.injections
+    hands, own = Hands(qtbot, window), window.tabs.open("Signal")
     hands.take_off()
-    panel.own.channel.show_value("thrust")
-    hands.type(panel.own.formula.editor, "-0.5\r")
-    hands.until(lambda: "0.2 N" in panel.capped.text())
+    own.channel.show_value("thrust")
+    hands.type(own.formula.editor, "-0.5\r")
+    hands.until(lambda: "0.2 N" in window.running.note.whole)
     hands.until(lambda: re.search(r"\(limit 0\.250* m\)", window.banner.label.text()))
     assert window.sounds[:2] == [False, True]
     assert window.banner.property("tone") == "bad"
@@ -92,7 +93,13 @@ def test_a_refused_take_off_and_a_dead_flight_process_are_explained(open_session
     window = open_window(open_session({"safety.fence.north": [-0.5, 0.5]}))
     hands = Hands(qtbot, window)
     hands.click(window.controls.take_off)
-    hands.until(lambda: "leaves the fence" in window.controls.checks.text())
+    hands.until(lambda: "leaves the geofence" in window.preflight.text())
+    window.banner._remarked -= (
+        60  # When the refusal has had its time, the banner must still agree with the list.
+    )
+    hands.told("Not ready for take-off. Failing: path.")
+    window.session.set_path(PathSpec(shape="hover"))
+    hands.told("Ready for take-off")
 
     os.kill(window.session.client.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
     hands.told("The flight process died")
@@ -103,7 +110,7 @@ def test_a_refused_take_off_and_a_dead_flight_process_are_explained(open_session
 def test_every_tab_fits_a_small_screen_and_the_look_is_remembered(window, open_session, open_window, qtbot):
     for number, title in enumerate(window.tabs.titles, 1):
         Hands(qtbot, window).press(f"Ctrl+{number}")
-        assert window.tabs.tabText(window.tabs.currentIndex()) == title
+        assert window.tabs.current == title
         qtbot.wait(20)
         assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
     window.menus.light.trigger()

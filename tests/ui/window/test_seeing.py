@@ -148,7 +148,7 @@ def test_default_stock_gains_lead_to_tune_once(window, open_session, open_window
     assert connect({"stock.position_gain": 3.0})
     assert session.status.phase is FlightState.LANDED
     hands.click(banner.tune)
-    assert window.tabs.tabText(window.tabs.currentIndex()) == "Tune"
+    assert window.tabs.current == "Tune"
     hands.until(banner.tune.isHidden)
     hands.shut()
     again = open_window(open_session({"vehicle": "stock-sim"})).banner

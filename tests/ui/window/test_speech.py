@@ -7,11 +7,11 @@ from dataclasses import replace
 import pytest
 
 from gcs.experiments.compare import comparison
-from gcs.experiments.sequence import END
 from gcs.flight import requests as r
 from gcs.flight.states import FlightState
 from gcs.injection.spec import Injection
 from gcs.paths.spec import PathSpec
+from gcs.runtime.program import END
 from gcs.runtime.status import Status
 from gcs.safety.hazards import Hazard
 from gcs.safety.phases import FlownBy

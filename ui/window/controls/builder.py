@@ -4,25 +4,25 @@ import itertools
 from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from gcs.errors import InputError
 from gcs.files.toml import validated
 from gcs.flight.requests import Inject
-from gcs.injection.preview import Preview, preview
+from gcs.injection.preview import Preview, formula_unit, plotted_unit, preview
 from gcs.injection.shapes import SHAPES, Shaped, usual_amplitude
 from gcs.injection.spec import Injection
+from gcs.levels import level_of
 from gcs.values.signals import CHANNELS, DELAY, GAIN_CHANNELS, VARIABLES, SavedSignals
 from ui.window.background import Job
 from ui.window.controls.delay_margin import DelayMargin
+from ui.window.controls.saved import ButtonStore
 from ui.window.controls.signal_plot import SignalPlot
 from ui.window.fields import Number, Pick, Text
 from ui.window.session import Session
-from ui.window.widgets import GAP, Button, Label, Message, Section, column, row, set_tip, set_tone
+from ui.window.widgets import GAP, Button, Label, Message, Page, column, row, set_tip, set_tone
 
 FORMULA = "formula"
-_UNITS = {"thrust": "N", DELAY: "s"} | dict.fromkeys(GAIN_CHANNELS, "×")
 _NUMBERS = {  # its label, and what leaving it empty means
     "amplitude": ("Amplitude", ""),
     "width": ("Width, s", ""),
@@ -33,43 +33,42 @@ _NUMBERS = {  # its label, and what leaving it empty means
 }
 
 
-class SignalBuilder(Section):
-    grew = pyqtSignal()
-    saving = pyqtSignal(object)  # a `SavedSignals`
+class SignalBuilder(Page):
+    """Only the remarks at its foot change in size, so Inject stays put while a signal is edited."""
 
-    def __init__(self, session: Session) -> None:
-        titles = {
-            each: f"{each.replace('_', ' ').capitalize()}, {_UNITS.get(each, 'N·m')}" for each in CHANNELS
-        }
-        self.channel = Pick(titles)
+    def __init__(self, session: Session, store: ButtonStore) -> None:
+        self.channel = Pick({})
         self.shape = Pick({each: each.capitalize() for each in (FORMULA, *SHAPES)})
         self.numbers = {key: Number() for key in _NUMBERS}
         self.formula, self.name = Text(), Text("a name")
-        self.inject = Button("Inject", self._inject)
+        self.inject = Button("Inject", self._inject, tone="primary")
+        self._unit = Label(tone="muted")
         self.save = Button("Save as a button", self._save, "It is kept with the profile")
         self.plot, self.size_note, self.problem = SignalPlot(), Message(), Message()
-        self._cells = {key: _labelled(_NUMBERS[key][0], field) for key, field in self.numbers.items()}
-        self._grid, self._details = QGridLayout(numbers := QWidget()), QWidget()
+        self._titles = {key: Label(title, "muted") for key, (title, _) in _NUMBERS.items()}
+        self._cells = {key: _labelled(self._titles[key], field) for key, field in self.numbers.items()}
+        self._grid = QGridLayout(numbers := QWidget())
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setHorizontalSpacing(GAP)
         for place, cell in enumerate(self._cells.values()):
             self._grid.addWidget(cell, 0, place)
-        column(self._details, numbers, self.plot, self.size_note)
-        self._keeping = row(self.name, self.save, stretch=self.name)
-        super().__init__(
-            "Your own",
+        column(
+            form := QWidget(),
             row(self.channel, self.shape),
-            row(self.formula, self.inject, stretch=self.formula),
-            self._details,
+            row(self.formula, self._unit, self.inject, stretch=self.formula),
+            numbers,
+            self.plot,
             self.problem,
-            self._keeping,
+            self.size_note,
+            row(self.name, self.save, stretch=self.name),
         )
-        self._session, self._margin = session, DelayMargin(session)
+        super().__init__(form)
+        self._session, self._store, self._margin = session, store, DelayMargin(session)
         self._draft: Injection | None = None  # None while it is empty or wrong
         self._wrong = ""
         self._preview: Preview | None = None
         self._seen: tuple[object, ...] = ()  # what the preview depends on, apart from the draft
-        self._usual, self._edited = 0.0, False
+        self._usual = self._factor = 0.0  # the usual amplitude; the plot's units in one of a formula's
         self._sampling = Job(self)
         self._sampling.result.connect(self._show_preview)
 
@@ -77,8 +76,11 @@ class SignalBuilder(Section):
         for name, field in named.items():
             (field.focusProxy() or field).setAccessibleName(name)
         set_tip(
-            self.formula, f"An expression of {', '.join(VARIABLES)}: seconds since it began, and NED state"
+            self.formula,
+            f"In the paper's units. An expression of {', '.join(VARIABLES)}: seconds since it began, and NED state",
         )
+        self._unit.setFixedWidth(self._unit.fontMetrics().horizontalAdvance("N·m") + 2)
+        self._name_channels()
         self.channel.show_value("pitch")
         self.channel.editor.currentIndexChanged.connect(self._channel_changed)
         self.shape.editor.currentIndexChanged.connect(self._shape_changed)
@@ -101,12 +103,25 @@ class SignalBuilder(Section):
         self.name.show_value(saved.name)
         self._redraft()
 
+    def _name_channels(self) -> None:
+        """With the names of their plots."""
+        signals = level_of(self._session.status.settings).signals
+        ways = {name: f" ({each.direction})" for name, each in signals.items() if each.direction}
+        self.channel.editor.blockSignals(True)
+        self.channel.offer(
+            {each: each.replace("_", " ").capitalize() + ways.get(each, "") for each in CHANNELS}
+        )
+        self.channel.editor.blockSignals(False)
+
     def _channel_changed(self) -> None:
         channel = self.channel.value()
+        factor, unit = plotted_unit(channel, self._session.status.settings)
+        self._titles["amplitude"].setText(f"Peak, {unit}")
+        self._unit.setText(formula_unit(channel))
         # A number that is gentle in newtons would wreck the vehicle as a moment.
-        if (usual := usual_amplitude(channel)) != self._usual:
-            self._usual = usual
-            self.numbers["amplitude"].show_value(usual)
+        if (usual := usual_amplitude(channel), factor) != (self._usual, self._factor):
+            self._usual, self._factor = usual, factor
+            self.numbers["amplitude"].show_value(float(f"{usual * factor:.4g}"))
         example = (
             f"{usual:g}" if channel == DELAY else f"{'1 + ' * (channel in GAIN_CHANNELS)}{usual:g}*sin(t)"
         )
@@ -126,7 +141,6 @@ class SignalBuilder(Section):
 
     def _redraft(self) -> None:
         self._sampling.cancel()
-        self._edited = True
         shape, channel = self.shape.value(), self.channel.value()
         wanted = {"amplitude": 0.0, **SHAPES[shape]} if shape in SHAPES else {"duration": None}
         for place, (key, cell) in enumerate(self._cells.items()):
@@ -143,8 +157,6 @@ class SignalBuilder(Section):
         # Half a formula is no error yet: it is told when Enter is pressed.
         self.problem.say(self._wrong * (shape != FORMULA), "bad")
         set_tone(self.formula.editor, "")
-        for part in (self._details, self._keeping):
-            part.setVisible(shape != FORMULA or bool(self.formula.value()))
         if channel == DELAY:
             self._margin.want()
         self._seen, self._preview = (), self._preview if self._draft else None
@@ -155,6 +167,8 @@ class SignalBuilder(Section):
         if shape != FORMULA:
             self.formula.show_value("")
             given = {key: value for key, value in numbers.items() if value is not None}
+            if isinstance(given.get("amplitude"), int | float):
+                given["amplitude"] = float(f"{given['amplitude'] / self._factor:.3g}")
             shaped = validated(Shaped, {"shape": shape} | given, "Cannot build it")
             self.formula.show_value(shaped.expression(channel))
             self.formula.editor.setCursorPosition(0)
@@ -166,7 +180,10 @@ class SignalBuilder(Section):
     def _refresh(self) -> None:
         status = self._session.status
         self.inject.refuse(self._session.refusal("inject"))
-        if (seen := (status.settings, status.injection_scale, status.l1)) != self._seen:
+        if plotted_unit(self.channel.value(), status.settings)[0] != self._factor:  # another vehicle
+            self._name_channels()
+            self._channel_changed()
+        elif (seen := (status.settings, status.injection_scale, status.l1)) != self._seen:
             self._seen = seen
             if (draft := self._draft) is not None:
                 ((channel, text),) = draft.signals.items()
@@ -176,9 +193,6 @@ class SignalBuilder(Section):
     def _show_preview(self, shown: Preview) -> None:
         self._preview = shown
         self._show()
-        if self._edited:
-            self._edited = False
-            self.grew.emit()
 
     def _show(self) -> None:
         shown, delay = self._preview, self.channel.value() == DELAY
@@ -193,7 +207,6 @@ class SignalBuilder(Section):
         if self._draft is None:
             self.problem.say(self._wrong or "Pick a shape, or type a formula.", "bad")
             set_tone(self.formula.editor, "bad")
-            self.grew.emit()
         return self._draft
 
     def _inject(self) -> None:
@@ -217,14 +230,13 @@ class SignalBuilder(Section):
             return
         fields = {"name": self.name.value(), "duration": draft.duration} | draft.signals
         try:
-            self.saving.emit(validated(SavedSignals, fields, "Cannot save"))
+            self._store.save(validated(SavedSignals, fields, "Cannot save"))
         except InputError as error:
             self.problem.say(str(error), "bad")
 
 
-def _labelled(title: str, field: Number) -> QWidget:
-    label = Label(title, "muted")
+def _labelled(label: Label, field: Number) -> QWidget:
     label.setObjectName("fine")
-    field.editor.setAccessibleName(title)
+    field.editor.setAccessibleName(label.text())
     column(cell := QWidget(), label, field, gap=2)
     return cell

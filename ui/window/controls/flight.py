@@ -2,22 +2,20 @@
 
 import time
 
-from PyQt6.QtWidgets import QSizePolicy, QWidget
+from PyQt6.QtWidgets import QSizePolicy
 
 from controllers.geometry import Vec3
 from gcs.flight import requests as r
-from gcs.flight.records import Event
 from gcs.flight.states import FlightState
 from gcs.paths.spec import SHAPES, PathSpec
 from gcs.registry import offered_controllers
-from gcs.runtime.client import Health
 from gcs.safety.hazards import Response
 from gcs.safety.preflight import point_problems
 from ui.window import keys
 from ui.window.session import Session
-from ui.window.widgets import Button, Choice, Message, Panel, row, set_tip, set_tone
+from ui.window.widgets import Button, Choice, Panel, row, set_tip, set_tone, shared_row
 
-_FAILING = "Some checks fail. They are listed under the L1 switch."
+_FAILING = "Some preflight checks fail. They are listed at the bottom left."
 NUDGE = 0.1  # m
 CONFIRMATION_TIME = 0.3  # s for which a nudge builds on the last one asked for
 
@@ -38,17 +36,13 @@ class FlightControls(Panel):
             "Recover", lambda: send(r.Recover()), f"Let the recovery controller take over ({keys.RECOVER[0]})"
         )
         self.land = Button("Land", lambda: send(r.Land()), keys.LAND[0])
-        self.reset = Button("Reset STOP", lambda: send(r.Reset()), keys.RESET, "warn")
         self.l1 = Button("L1 OFF", lambda: send(r.SetL1(on=not session.status.l1)), f"Switch L1 ({keys.L1})")
-        self.path, self.controller, self.checks = Choice(), Choice(), Message()
-        # The widths are shares of the row, so that no button moves when Hold becomes Hand back.
+        self.path, self.controller = Choice(), Choice()
         moves = {self.take_off: 80, self.fly: 54, self.hold: 103, self.land: 79}
         switches = {self.l1: 237, self.recover: 91}
-        super().__init__(
-            _shared(moves), row(self.path, self.controller), _shared(switches), self.reset, self.checks
-        )
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
-        for button in (*moves, self.recover, self.reset):
+        super().__init__(shared_row(moves), row(self.path, self.controller), shared_row(switches))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        for button in (*moves, self.recover):
             button.setObjectName("medium")
         self.l1.setObjectName("large")
         self.path.setAccessibleName("Path")
@@ -60,13 +54,11 @@ class FlightControls(Panel):
         self._session = session
         self._paths = [PathSpec(shape=name) for name in SHAPES]
         self._standing_by: str | None = None
-        self._refused = ""  # why the last take-off was, beyond the standing checks
         self._asked, self._asked_at = Vec3(0, 0, 0), 0.0
         self.path.activated.connect(lambda index: session.set_path(self._paths[index]))
         self.controller.activated.connect(self._choose_controller)
         session.path_changed.connect(self._show_path)
         session.status_changed.connect(self._refresh)
-        session.event_arrived.connect(self._hear)
         self._show_path(session.path)
 
     def stand_by(self, replaying: bool) -> None:
@@ -115,36 +107,20 @@ class FlightControls(Panel):
                 each.name + (" (placed)" if index >= len(SHAPES) and each.name in SHAPES else "")
             )
         self.path.setCurrentIndex(self._paths.index(path))
-        self._refused = ""
         self._refresh()
-
-    def _hear(self, event: Event) -> None:
-        if event.name == "take_off":
-            standing = self._session.status.take_off_problems
-            self._refused = event.text if event.kind == "refused" and not standing else ""
-            self._refresh()
 
     def _refresh(self) -> None:
         session, status = self._session, self._session.status
-        problems = status.take_off_problems if session.health is Health.RUNNING else ()
         unavailable = session.refusal() or self._standing_by
         flying = "It is flying already." if status.phase.in_flight else None
-        self.take_off.refuse(
-            unavailable or flying or session.refusal("take_off") or (_FAILING if problems else None)
-        )
+        failing = _FAILING if status.take_off_problems else None
+        self.take_off.refuse(unavailable or flying or session.refusal("take_off") or failing)
         kinds = {self.fly: "fly_path", self.hold: "hold", self.recover: "recover", self.land: "land"}
         for button, kind in kinds.items():
             button.refuse(session.refusal(kind))
         recovered = status.phase is FlightState.SAFE_HOLD
         self.hold.setText("Hand back" if recovered else "Hold")
         set_tone(self.land, "primary" if recovered else "")
-        self.reset.refuse(session.refusal("reset"))
-        self.reset.setVisible(status.phase is FlightState.STOPPED)
-        failing = problems or tuple(filter(None, [self._refused]))
-        if failing or session.health is not Health.RUNNING:
-            self.checks.say("\n".join(f"✕ {problem}" for problem in failing), "bad")
-        else:
-            self.checks.say("\n".join(f"⚠ {warning}" for warning in status.take_off_warnings), "warn")
 
         self.l1.refuse(unavailable)
         self.l1.setText(f"{status.settings.switch_name:.12} {'ON' if status.l1 else 'OFF'}")
@@ -154,11 +130,3 @@ class FlightControls(Panel):
         set_tip(self.controller, unavailable or "It can be changed in flight.")
         if (view := self.controller.view()) is not None and not view.isVisible():
             self.controller.setCurrentIndex(self.controller.findData(status.settings.controller))
-
-
-def _shared(shares: dict[Button, int]) -> QWidget:
-    for button, share in shares.items():
-        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
-        policy.setHorizontalStretch(share)
-        button.setSizePolicy(policy)
-    return row(*shares)

@@ -43,7 +43,7 @@ class GainEditor(QWidget):
         buttons = row(self.apply, self.revert, self.defaults, self.save)
         column(head, buttons, self.margin, self.insist, self.note, margin=8)
         self.model = ModelPanel(session)
-        self._layout = column(self, self.model, head, self._form, gap=0)
+        self._layout = column(self, head, self._form, gap=0)
 
         self._session = session
         self._in_force, self._saved = session.status.settings, session.connected_with
@@ -78,7 +78,7 @@ class GainEditor(QWidget):
                 column(line, row(name, limits, stretch=name), field, gap=2)
         old, self._form = (
             self._form,
-            Page(*lines or [Label("This controller has no gains to edit.", "muted")]),
+            Page(self.model, *lines or [Label("This controller has no gains to edit.", "muted")]),
         )
         self._layout.replaceWidget(old, self._form)
         self._layout.setStretchFactor(self._form, 1)

@@ -1,36 +1,33 @@
-"""Injections: presets and saved buttons, the operator's own signal, and a live scale."""
+"""Injections: the presets and the saved buttons."""
 
 import re
 from collections.abc import Sequence
 from functools import partial
 
-from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QWheelEvent
-from PyQt6.QtWidgets import QGridLayout, QMenu, QSizePolicy, QSlider, QWidget
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QGridLayout, QMenu, QSizePolicy, QWidget
 
+from controllers.records import Channels
 from gcs.flight import requests as r
 from gcs.injection.presets import PRESETS, named_injection
-from gcs.injection.spec import MAX_SCALE, Injection
-from gcs.levels import level_of
-from gcs.runtime.status import Status
-from gcs.safety.hazards import Hazard
-from gcs.values.signals import DELAY
-from ui.window import keys
-from ui.window.controls.builder import SignalBuilder
+from gcs.injection.preview import formula_unit, in_both_units
+from gcs.injection.shapes import usual_amplitude
+from gcs.injection.spec import Injection
+from gcs.settings.model import Settings
 from ui.window.controls.saved import ButtonStore
 from ui.window.fields import Pick
 from ui.window.session import Session
-from ui.window.widgets import Button, Label, Message, Page, Section, column, row, set_tip, set_tone
+from ui.window.widgets import Button, Label, Page, Section, row, set_tone
 
 TO_LEARN = ("fan-moved", "push-at-place")  # presets that are shown only with the controller `learning`
-SCALE_STEP = 0.05
 LONGEST_TITLE = 120  # px, on a saved button
-SEND_PERIOD = 80  # ms between requests while the slider is dragged
-CONFIRMATION_TIME = 600  # ms after which the slider goes back to what the loop has confirmed
 
 
-def describe(injection: Injection) -> str:
-    parts = [f"{channel} = {text}" for channel, text in injection.signals.items()]
+def describe(injection: Injection, settings: Settings) -> str:
+    parts = [
+        f"{channel} = {text} {formula_unit(channel)}".rstrip(" ×")
+        for channel, text in injection.signals.items()
+    ]
     if any(injection.wind):
         parts.append("wind = {:g}, {:g}, {:g} m/s (NED)".format(*injection.wind))
     if injection.fan:
@@ -47,57 +44,47 @@ def describe(injection: Injection) -> str:
         parts.append(f"all × {injection.scale:g}")
     if injection.duration is not None:
         parts.append(f"for {injection.duration:g} s")
-    return "\n".join(parts)
-
-
-class _Slider(QSlider):
-    def wheelEvent(self, event: QWheelEvent | None) -> None:
-        """Scrolling past it must not change what is injected."""
-        if event is not None:
-            event.ignore()
+    plotted = (channel for channel in injection.signals if channel in Channels._fields)
+    examples = {in_both_units(channel, usual_amplitude(channel), settings): None for channel in plotted}
+    return "\n".join(parts + [f"For scale, on the plots: {each}" for each in examples if "(" in each])
 
 
 class InjectionPanel(Page):
+    editing = pyqtSignal(object)  # a `SavedSignals`
+
     def __init__(self, session: Session) -> None:
         self.presets = {
-            name: self._switch(re.sub(r" \((.*)\)$", r"\ncase \1", preset.title), preset.injection)
+            name: self._switch(re.sub(r" \((.*)\)$", r"\ncase \1", preset.title), name)
             for name, preset in PRESETS.items()
         }
         usual = {name: button for name, button in self.presets.items() if name not in TO_LEARN}
         signals = [button for name, button in usual.items() if PRESETS[name].injection.signals]
         faults = [button for button in usual.values() if button not in signals]
-        self.scale, self.scale_label = _Slider(Qt.Orientation.Horizontal), Label()
-        self.clear = Button(
-            f"Clear  {keys.CLEAR[0]}", lambda: session.send(r.StopInjecting()), "Stop them all"
-        )
-        self.capped, self.for_gamepad = Message(), Pick({})
-        self.own, self._store = SignalBuilder(session), ButtonStore(session)
+        self.for_gamepad, self.store = Pick({}), ButtonStore(session)
         self.saved: dict[str, Button] = {}
         self.saved_menus: dict[str, QMenu] = {}
         self._saved_grid = QWidget()
         self._saved = Section("Saved", self._saved_grid)
-        self._faults = Section("Physical faults", _grid(faults, 3))
-        self._to_learn = Section("To learn", _grid([self.presets[name] for name in TO_LEARN], 2))
+        self._usual_faults = _grid(faults, 3)
+        self._to_learn = _grid([self.presets[name] for name in TO_LEARN], 2)
+        self._faults = Section("", self._usual_faults, self._to_learn)
+        self._faults.body.setSpacing(4)
+        # A comparison switches the controller in flight, and the saved buttons below must not move.
+        policy = self._to_learn.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self._to_learn.setSizePolicy(policy)
         self._gamepad = row(Label("Gamepad switches", "muted"), self.for_gamepad, stretch=self.for_gamepad)
-        scaling = row(self.scale_label, self.scale, self.clear, stretch=self.scale)
-        column(head := QWidget(), scaling, self.capped, self._gamepad)
         super().__init__(
-            head,
             Section("The paper's signals", _grid(signals, 2)),
             self._faults,
-            self._to_learn,
             self._saved,
-            self.own,
+            self._gamepad,
         )
         self._session = session
         self._last = next(iter(PRESETS))
-        self._set_up_scale()
+        self._described: Settings | None = None
         self.for_gamepad.editor.setAccessibleName("The injection that the gamepad switches")
         self.for_gamepad.edited.connect(lambda: self._choose(self.for_gamepad.value()))
-        self.own.grew.connect(partial(self.reveal, self.own))
-        self.own.saving.connect(self._store.save)
-        self._store.told.connect(self.own.problem.say)
-        self._store.told.connect(self.own.grew)
         session.status_changed.connect(self._refresh)
         session.buttons_changed.connect(self._list_saved)
         self._list_saved()
@@ -107,22 +94,10 @@ class InjectionPanel(Page):
         """Or saved button."""
         return (self.presets | self.saved).get(self._last) or next(iter(self.presets.values()))
 
-    def _switch(self, title: str, injection: Injection) -> Button:
-        button = Button(title, partial(self._toggle, injection.name), describe(injection))
+    def _switch(self, title: str, name: str) -> Button:
+        button = Button(title, partial(self._toggle, name))
         button.setObjectName("small")
         return button
-
-    def _set_up_scale(self) -> None:
-        self.scale.setRange(0, round(MAX_SCALE / SCALE_STEP))
-        self.scale.setPageStep(5)
-        self.scale.setAccessibleName("Injection scale")
-        self.scale.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.scale_label.setMinimumWidth(self.scale_label.fontMetrics().horizontalAdvance("Scale × 0.00") + 4)
-        self._sending, self._settling = QTimer(self), QTimer(self)
-        for timer, slot in ((self._sending, self._send_scale), (self._settling, self._refresh)):
-            timer.setSingleShot(True)
-            timer.timeout.connect(slot)
-        self.scale.actionTriggered.connect(self._scale_moved)
 
     def _injection(self, name: str) -> Injection:
         return named_injection(name, self._session.status.settings.level, self._session.buttons)
@@ -139,14 +114,6 @@ class InjectionPanel(Page):
             self._last = name
             self._session.client.choose(self._injection(name))
 
-    def _scale_moved(self) -> None:
-        self._settling.start(CONFIRMATION_TIME)
-        if not self._sending.isActive():
-            self._sending.start(SEND_PERIOD)
-
-    def _send_scale(self) -> None:
-        self._session.send(r.ScaleInjections(scale=round(self.scale.sliderPosition() * SCALE_STEP, 2)))
-
     def _refresh(self) -> None:
         session, status = self._session, self._session.status
         settings, refusal = status.settings, session.refusal("inject")
@@ -154,6 +121,8 @@ class InjectionPanel(Page):
         fit = {}
         for name, button in (self.presets | self.saved).items():
             preset = None if name in self.saved else PRESETS[name]
+            if settings is not self._described:
+                button.explain(describe(self._injection(name), settings))
             unfit = preset and preset.injection.refusal(settings)
             button.refuse(f"Not on this vehicle: {unfit}." if unfit else refusal)
             set_tone(button, "inject" if name in running else "")
@@ -161,17 +130,15 @@ class InjectionPanel(Page):
                 fit[name] = preset.title if preset else name
         for name, button in self.presets.items():  # An older profile may have a button of that name.
             button.setVisible(name not in self.saved)
-        self._to_learn.setVisible(settings.learns or not running.isdisjoint(TO_LEARN))
-        self._faults.setVisible(settings.vehicle_kind.simulated)
+        simulated, learning = (
+            settings.vehicle_kind.simulated,
+            settings.learns or not running.isdisjoint(TO_LEARN),
+        )
+        self._usual_faults.setVisible(simulated)
+        self._to_learn.setVisible(learning)
+        self._faults.heading.setText("PHYSICAL FAULTS" if simulated else "TO LEARN" * learning)
         self._offer_to_gamepad(fit)
-        self.clear.refuse(session.refusal() or (None if running else "Nothing is being injected."))
-        self.scale.setEnabled(not session.refusal())
-        set_tip(self.scale, session.refusal() or "Multiplies every injection, live")
-        self.scale_label.setText(f"Scale × {status.injection_scale:.2f}")
-        if not (self.scale.isSliderDown() or self._settling.isActive()):
-            self.scale.setValue(round(status.injection_scale / SCALE_STEP))
-        biting = any(alarm.hazard is Hazard.INJECTION_CAPPED for alarm in status.alarms)
-        self.capped.say(f"⚠ Cut to the cap: {_caps(status)}" if biting else "", "warn")
+        self._described = settings
 
     def _offer_to_gamepad(self, titles: dict[str, str]) -> None:
         status, choice = self._session.status, self.for_gamepad
@@ -182,17 +149,17 @@ class InjectionPanel(Page):
             choice.show_value(chosen)
 
     def _list_saved(self) -> None:
-        self.saved, self.saved_menus, cells = {}, {}, []
+        self.saved, self.saved_menus, self._described, cells = {}, {}, None, []
         for saved in self._session.buttons:
-            title = self.fontMetrics().elidedText(saved.name, Qt.TextElideMode.ElideMiddle, LONGEST_TITLE)
-            button = self.saved[saved.name] = self._switch(title, Injection.saved_as(saved))
+            title = self.fontMetrics().elidedText(saved.name, Qt.TextElideMode.ElideRight, LONGEST_TITLE)
+            button = self.saved[saved.name] = self._switch(title, saved.name)
             more = Button("⋯", tip=f"Edit or remove {saved.name}")
             more.setObjectName("small")
             more.setAccessibleName(f"Edit or remove {saved.name}")
             more.setMenu(menu := self.saved_menus.setdefault(saved.name, QMenu(more)))
             if len(saved.signals) == 1:
-                menu.addAction("Edit", partial(self.own.load, saved))
-            menu.addAction("Remove", partial(self._store.remove, saved.name))
+                menu.addAction("Edit", partial(self.editing.emit, saved))
+            menu.addAction("Remove", partial(self.store.remove, saved.name))
             cells.append(row(button, more, stretch=button))
         old, self._saved_grid = self._saved_grid, _grid(cells, 2)
         self._saved.body.replaceWidget(old, self._saved_grid)
@@ -202,14 +169,6 @@ class InjectionPanel(Page):
         if (chosen := self._session.status.chosen) is not None and chosen.name in self.saved:
             self._choose(chosen.name)  # It may have been replaced.
         self._refresh()
-
-
-def _caps(status: Status) -> str:
-    settings, level = status.settings, level_of(status.settings)
-    caps, channels = level.caps(settings), {channel for each in status.injections for channel in each.signals}
-    parts = [f"{caps.thrust:.3g} N, {caps.roll:.3g} N·m ({level.caps_key})"] * (channels != {DELAY})
-    parts += [f"0 to {1000 * level.delay_cap(settings):g} ms ({level.delay_cap_key})"] * (DELAY in channels)
-    return "; ".join(parts)
 
 
 def _grid(buttons: Sequence[QWidget], columns: int) -> QWidget:

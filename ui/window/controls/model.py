@@ -25,7 +25,7 @@ class ModelPanel(QWidget):
         self.load = Button("Load…", partial(self._ask, save=False), "Fly with a saved model")
         self.clear = Button("Clear", self._clear, "Forget all that has been learnt")
         buttons = row(self.save, self.load, self.clear)
-        column(self, Label("LEARNT MODEL", "heading"), self.summary, buttons, self.note, margin=8)
+        column(self, Label("LEARNT MODEL", "heading"), self.summary, buttons, self.note)
         self._session = session
         self._saving, self._loading = Job(self), Job(self)
         self._saving.result.connect(self.note.say)

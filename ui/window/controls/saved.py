@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from gcs.errors import InputError
 from gcs.injection.presets import PRESETS
+from gcs.safety.hazards import Response
 from gcs.settings.store import load_settings, save_settings
 from gcs.values.signals import Buttons, SavedSignals
 from ui.window.background import Job
@@ -17,14 +18,12 @@ from ui.window.session import Session
 class ButtonStore(QObject):
     """Each change is made to the file as it is now, so that nothing added by hand meanwhile is lost."""
 
-    told = pyqtSignal(str, str)  # text and tone
-
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._job = session, Job(self)
         self._done = ""
         self._job.result.connect(self._written)
-        self._job.error.connect(lambda message: self.told.emit(message, "bad"))
+        self._job.error.connect(lambda message: session.notify(message, Response.WARN))
 
     def save(self, new: SavedSignals) -> None:
         def change(old: Buttons) -> Buttons:
@@ -40,14 +39,14 @@ class ButtonStore(QObject):
 
     def _write(self, change: Callable[[Buttons], Buttons], done: str) -> None:
         if self._job.running:
-            self.told.emit("The last change is still being written.", "warn")
+            self._session.notify("The last change is still being written.", Response.WARN)
         else:
             self._done = f"{done} {self._session.settings_file}"
             self._job.start(partial(_rewrite, self._session.settings_file, change))
 
     def _written(self, buttons: Buttons) -> None:
         self._session.set_buttons(buttons)
-        self.told.emit(self._done, "muted")
+        self._session.notify(self._done)
 
 
 def _rewrite(file: Path, change: Callable[[Buttons], Buttons]) -> Buttons:

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QWidget
 from gcs.injection.preview import Preview
 from ui.window import theme
 
-HEIGHT, LINE = 88, 14  # px: of the whole, and of a line of text
+HEIGHT, LINE = 72, 14  # px: of the whole, and of a line of text
 FARTHEST = 5.0  # times the signal's size, from which a cap on the scale would flatten the signal
 _NOTHING = Preview([], [], 0.0, 0.0, None, "", ())
 _LEFT, _RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight

@@ -1,7 +1,6 @@
-"""A running program: its caption, the answers that it would take, and its steps with their scores."""
+"""The steps of a program, with their scores."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +8,13 @@ from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
 from gcs.experiments.beginnings import in_sentences
-from gcs.experiments.sequence import CONTINUE
 from gcs.flight.quality import REMARKS, in_words, percent
 from gcs.flight.records import Event, Tick
 from gcs.flight.scores import Score
 from gcs.runtime.program import BY_OPERATOR, SKIPPED, Program, Progress, StepResult
-from ui.window.pages.refusals import airborne_refusal, flying_verb
 from ui.window.session import Session
 from ui.window.table import Line, Table
-from ui.window.widgets import Button, Message, column, row
+from ui.window.widgets import Message, column
 
 _SEGMENT, _ERROR = Tick._fields.index("segment"), Tick._fields.index("error")
 _UNFAILED = {SKIPPED: "skipped", BY_OPERATOR: "broken off"}
@@ -82,19 +79,17 @@ class Scoreboard(Table):
 
 
 class Board(QWidget):
-    """Follows the programs of one kind. `answers` gives a button's text for each word that is offered."""
+    """Follows the programs of one kind."""
 
     changed = pyqtSignal()
 
-    def __init__(self, session: Session, kind: str, answers: Mapping[str, str]) -> None:
+    def __init__(self, session: Session, kind: str) -> None:
         super().__init__()
         self.progress: Progress | None = None  # It outlives a reconnection.
         self.logs: list[Path] = []  # one for each take-off
-        self.caption, self.problem, self.scores = Message(), Message(), Scoreboard()
+        self.ending, self.problem, self.scores = Message(), Message(), Scoreboard()
         self.began = Message()  # what each arm that learns began with
-        self.buttons = {word: Button(text, partial(session.answer, word)) for word, text in answers.items()}
-        self._answers = row(*self.buttons.values())
-        column(self, self.caption, self._answers, self.problem, self.scores, self.scores.legend, self.began)
+        column(self, self.ending, self.problem, self.scores, self.scores.legend, self.began)
         self._session, self._kind = session, kind
         self._live, self._segment = Score(), 0
         self._confirmed: Progress | None = None
@@ -142,9 +137,6 @@ class Board(QWidget):
             self.progress = self._confirmed or self.progress
             self._draw()
             self.changed.emit()
-        if self.running and CONTINUE in self.buttons:
-            self.buttons[CONTINUE].setText(flying_verb(session, "go on"))
-            self.buttons[CONTINUE].refuse(airborne_refusal(session))
 
     def _follow_ticks(self, rows: Any) -> None:
         if not self.running:
@@ -160,15 +152,12 @@ class Board(QWidget):
 
     def _draw(self) -> None:
         progress = self.progress or Progress(self._kind, "", finished=True)
-        choices = progress.choices if self.running else ()
-        asking, cut_short = CONTINUE in choices, not (self.running or progress.finished)
-        self.caption.say("The connection ended." if cut_short else progress.caption, "warn" if asking else "")
-        self._answers.setVisible(bool(choices))
-        for word, button in self.buttons.items():
-            button.setVisible(word in choices)
-        earlier = [text for text in failures(progress.results) if text not in progress.caption]
-        self.problem.say("\n".join(filter(None, (self._refusal, progress.problem, *earlier))), "bad")
-        flying = self.running and not asking and len(choices) > 1
+        self.ending.say(
+            progress.caption if progress.finished else "The connection ended." * (not self.running), ""
+        )
+        problems = (self._refusal, progress.problem, *failures(progress.results))
+        self.problem.say("\n".join(filter(None, problems)), "bad")
+        flying = self.running and not progress.waiting and len(progress.choices) > 1
         self.scores.show_steps(
             progress.results, progress.steps[progress.current :], self._live if flying else None
         )

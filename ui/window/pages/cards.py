@@ -11,7 +11,7 @@ from gcs.errors import InputError
 from gcs.experiments.card import Card, flyable_card, shipped_cards
 from gcs.experiments.duration import flight_time
 from gcs.experiments.rehearsal import rehearse
-from gcs.experiments.sequence import CONTINUE, END, PAUSE, SKIP, Sequencer, gain_warnings
+from gcs.experiments.sequence import Sequencer, gain_warnings
 from gcs.experiments.steps import tunings_of
 from gcs.flight.quality import in_words
 from gcs.levels import stand_in
@@ -21,15 +21,15 @@ from gcs.settings.model import Settings
 from ui.window.background import Job
 from ui.window.fields import Pick, Switch
 from ui.window.pages.board import Board, Scoreboard, failures, minutes
-from ui.window.pages.refusals import flying_verb, program_refusal
 from ui.window.pages.report import ReportButton
 from ui.window.pages.study import StudySection
+from ui.window.refusals import flying_verb, program_refusal
 from ui.window.session import Session
-from ui.window.widgets import Button, Message, ask_for_files, column, row
+from ui.window.widgets import Button, Label, Message, Page, ask_for_files, column, row
 
-_ANSWERS = {CONTINUE: "Go on", PAUSE: "Pause", SKIP: "Skip", END: "End"}
+WIDEST = 860  # px; a longer line is hard to follow from its name to its figures
 _FIRST = "paper-experiment-1"
-_BATTERY = "To change the battery: pause, land, change it, and go on. A paused step is flown again."
+_WHILE_FLYING = "To change the battery: pause, land, change it, and go on. For the plots, open another tab."
 
 
 class _Loaded(NamedTuple):
@@ -37,36 +37,41 @@ class _Loaded(NamedTuple):
     warnings: list[str]
     account: list[str]  # of how its path files were read
     summary: str
-    labels: tuple[str, ...] = ()  # of its laps, for a card that is no study
+    labels: tuple[str, ...] = ()  # of its laps
     refusal: str | None = None  # why it cannot be flown in a row
 
 
-class CardPanel(QWidget):
+class CardPage(Page):
+    """The column has its controls, and the main area its steps and scores."""
+
     def __init__(self, session: Session) -> None:
-        super().__init__()
         self._titles = {name: name for name in shipped_cards()}
         self.choice, self.stepwise = Pick(self._titles), Switch("Wait for me before each step")
         self.browse = Button("Open…", self._ask_for_file)
-        self.rehearse = Button("Rehearse", self._rehearse, "Fly it in simulation, flat out")
+        self.rehearse = Button("Rehearse", self._rehearse, "Fly it in simulation, faster than real time")
         self.run = Button("Run", self._start, tone="primary")
         self.summary, self.note = Message(), Message()
         self.account = Message()  # of how its path files were read
         self.steps = Scoreboard()  # to come, or as rehearsed
-        self.board = Board(session, "card", _ANSWERS)
+        self.board = Board(session, "card")
         self.report = ReportButton(session, self.board)
         self.study = StudySection(session)
-        self._setup = QWidget()
+        self.title = Label(tone="figure", wrap=True)
         column(
-            self._setup,
+            controls := QWidget(),
             row(self.choice, self.browse, stretch=self.choice),
-            self.summary,
             self.stepwise,
             row(self.rehearse, self.run, stretch=self.run),
-            self.account,
+            self.summary,
+            self.study.task,
+            self.report,
         )
-        column(
-            self, self._setup, self.note, self.board, self.study, self.steps, self.steps.legend, self.report
-        )
+        super().__init__(controls)
+        parts = (self.title, self.note, self.account, self.study, self.board, self.steps, self.steps.legend)
+        column(scores := QWidget(), *parts)
+        scores.setMaximumWidth(WIDEST)
+        self.sheet = self._scores = Page(scores)
+        self._step = 0  # that has been scrolled to
         self._session = session
         self._vehicle = session.status.settings.vehicle
         self._card: Card | None = None
@@ -99,6 +104,7 @@ class CardPanel(QWidget):
         self.steps.show_steps((), ())
         if not self.board.running:
             self.board.clear()
+        self.title.setText("")
         self.note.say("")
         self.account.say("")
         # A card of the operator's own may name path files that take seconds to fit.
@@ -107,6 +113,7 @@ class CardPanel(QWidget):
 
     def _loaded(self, result: _Loaded) -> None:
         self._card, self._refusal = result.card, result.refusal
+        self.title.setText(result.card.title)
         self.account.say("\n".join(result.account))
         self.note.say("\n".join(result.warnings), "warn")
         self.steps.show_steps((), result.labels)
@@ -141,7 +148,10 @@ class CardPanel(QWidget):
         if self.board.progress is not None:
             self.steps.show_steps((), ())
             self.study.follow(self.board.progress)
-            self._say(self.note, _BATTERY if self.board.running else "")
+            self._say(self.note, _WHILE_FLYING if self.board.running else "")
+            if (step := len(self.board.progress.results)) != self._step and not self.board.progress.arms:
+                self._step = step
+                self._scores.reveal(self.board.scores, self.board.scores.rowViewportPosition(step - 1))
 
     def _say(self, where: Message, text: str, tone: str = "muted") -> None:
         where.say(text, tone)
@@ -154,25 +164,24 @@ class CardPanel(QWidget):
             self._load()
             return
         missing = self.summary.text() if self._card is None else self._refusal
-        self._setup.setVisible(not self.board.running)  # The steps need its room.
+        for field in (self.choice, self.browse, self.stepwise):
+            field.setEnabled(not self.board.running)
         self.run.setText(flying_verb(session, "run"))
         self.run.refuse(missing or program_refusal(session))
-        busy = "It is rehearsing." if self._rehearsal.running else None
+        busy = "It is rehearsing." * self._rehearsal.running or "It is being flown." * self.board.running
         self.rehearse.refuse(missing or busy or ("Land first." if session.in_flight else None))
 
 
 def _read(name: str, settings: Settings) -> _Loaded:
     account: list[str] = []
     card, left_out = flyable_card(name, settings, account.append)
-    title = card.title
-    if card.arm:
-        title += f"\nArms: {len(card.arms)}. Steps: {len(card.step)}. Repeats: {card.repeats}."
+    size = f"Arms: {len(card.arms)}. Steps: {len(card.step)}. Repeats: {card.repeats}. " * bool(card.arm)
     try:
         runs = Sequencer.of_card(card).runs
         tunings = tunings_of(runs, settings)
     except InputError as error:  # It may still be flown as a study, each flight by itself.
-        return _Loaded(card, left_out, account, title, refusal=str(error))
+        return _Loaded(card, left_out, account, size, refusal=str(error))
     named = [replace(run, switch=its.switch_name) for run, (_, its) in zip(runs, tunings, strict=True)]
-    summary = f"{title}\nAbout {minutes(flight_time(runs, settings))} in the air."
-    labels = () if card.arm else tuple(run.label for run in named)
+    summary = f"{size}About {minutes(flight_time(runs, settings))} in the air."
+    labels = tuple(run.label for run in named)
     return _Loaded(card, [*left_out, *gain_warnings(named, tunings)], account, summary, labels)

@@ -9,7 +9,7 @@ from gcs.errors import InputError
 from gcs.experiments.compare import MAX_PAIRS, PAIRS, SETTLE, comparison, describe_ratio, ratios_of
 from gcs.experiments.duration import flight_time
 from gcs.experiments.results import Ratio
-from gcs.experiments.sequence import CONTINUE, END, Sequencer
+from gcs.experiments.sequence import Sequencer
 from gcs.injection.presets import PRESETS, named_injection
 from gcs.injection.spec import MAX_SCALE, Injection
 from gcs.levels import level_of
@@ -18,18 +18,18 @@ from gcs.runtime.program import StepResult
 from ui.window.background import Job
 from ui.window.fields import Form, Number, Pick, Row
 from ui.window.pages.board import Board, minutes
-from ui.window.pages.refusals import flying_verb, program_refusal
 from ui.window.pages.report import ReportButton
+from ui.window.refusals import flying_verb, program_refusal
 from ui.window.session import Session, Trail
-from ui.window.widgets import Button, Label, Message, column
+from ui.window.table import Table
+from ui.window.widgets import Button, Label, Message, Page, column
 
 NONE, OWN = "none", "own"
 SAVED = "="  # before a button's name, which may be one of those
 
 
-class ComparePanel(QWidget):
+class ComparePage(Page):
     def __init__(self, session: Session) -> None:
-        super().__init__()
         self._injection, self._against = Pick({}), Pick({})
         self.form = Form(
             Row("against", "Against", self._against, "What the controller in use is compared with"),
@@ -42,12 +42,12 @@ class ComparePanel(QWidget):
         self.compare = Button("Compare", self._start, tone="primary")
         self.compare.setObjectName("medium")
         self.figure, self.interval = Label(tone="figure"), Message()
-        # Pausing or skipping a lap would void the ratio, so neither is offered.
-        self.board = Board(session, "compare", {CONTINUE: "Go on", END: "End"})
+        self.board = Board(session, "compare")
         self.report = ReportButton(session, self.board)
         self._setup = QWidget()
-        column(self._setup, self.form, self.plan, self.compare)
-        column(self, self._setup, self.figure, self.interval, self.board, self.report)
+        column(self._setup, self.form, self.compare, self.plan)
+        column(whole := QWidget(), self._setup, self.figure, self.interval, self.board, self.report)
+        super().__init__(whole)
         self._session = session
         self._settings = session.status.settings
         self._own: tuple[Injection, ...] = ()  # as last injected by hand
@@ -60,7 +60,7 @@ class ComparePanel(QWidget):
         self.figure.hide()
         self.interval.setObjectName("fine")
         self._offer_injections()
-        self._offer_rivals()
+        self._offer_baselines()
         self.form.show_values({"injection": "case-1.2", "pairs": PAIRS, "settle": SETTLE})
         self.form.edited.connect(self._replan)
         session.path_changed.connect(self._replan)
@@ -82,7 +82,7 @@ class ComparePanel(QWidget):
         saved = {SAVED + each.name: each.name for each in self._session.buttons}
         self._injection.offer({NONE: "None"} | own | presets | saved)
 
-    def _offer_rivals(self) -> None:
+    def _offer_baselines(self) -> None:
         settings = self._settings
         rivals = [
             n
@@ -91,7 +91,7 @@ class ComparePanel(QWidget):
         ]
         if settings.controller in L1_LAWS and not level_of(settings).controllers_differ:
             rivals = [name for name in rivals if name not in L1_LAWS]
-        # While a rival flies it is the controller in use, and the choice of it must outlast that.
+        # While a baseline flies it is the controller in use, and the choice of it must outlast that.
         progress = self._session.status.progress
         if progress is None or progress.finished or not self._against.value():
             self._against.offer(
@@ -144,7 +144,7 @@ class ComparePanel(QWidget):
         if own != self._own or status.settings is not self._settings:
             self._own, self._settings = own, status.settings
             self._offer_injections()
-            self._offer_rivals()
+            self._offer_baselines()
             self._replan()
             return
         self.compare.setText(flying_verb(self._session, "compare"))
@@ -157,6 +157,8 @@ class ComparePanel(QWidget):
             self._results = results
             self._statistics.start(partial(ratios_of, results))  # It brings in scipy.
             self._overlay()
+        if results and not self.board.running:  # The form is back, and the result is what matters.
+            self.reveal(self.board, Table.LINE_HEIGHT)
 
     def _show_ratio(self, ratios: dict[tuple[str, str], Ratio | None]) -> None:
         arms, ratio = next(iter(ratios.items()), (("", ""), None))

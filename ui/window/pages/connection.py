@@ -87,14 +87,13 @@ class ConnectionPage(Page):
         self._lab_sections = Section("Motion capture", self.vicon), Section("Room and marker body", self.room)
         buttons = row(self.connect_button, self.disconnect_button, stretch=self.connect_button)
         super().__init__(
-            Section("In use", self.kind, self.state),
-            self.frame_check,
             Section("Connect to", self.vehicle, self.scan, self.sightings, buttons, self.draft_note),
             self._lab_sections[0],
-            self.readings,
-            self._lab_sections[1],
-            self.gamepad,
             Section("Profile", row(self.load, self.save), self.profile_note),
+        )
+        self.sheet = row(
+            Page(Section("In use", self.kind, self.state), self.readings, self.gamepad),
+            Page(self.frame_check, self._lab_sections[1]),
         )
         self._session = session
         self._kit = self._scanned = (

@@ -14,12 +14,11 @@ from PyQt6.QtWidgets import QLabel
 
 from controllers.sticks import StickLimits
 from gcs import tuning
-from gcs.experiments.sequence import END
 from gcs.parallel import OnProgress
 from gcs.tuning.excitation import DURATION, identification_flight
 from ui.window.pages.board import Board
-from ui.window.pages.refusals import flying_verb, program_refusal
 from ui.window.pages.task import Task
+from ui.window.refusals import flying_verb, program_refusal
 from ui.window.session import Session
 from ui.window.table import Line, Table
 from ui.window.widgets import Button, Message, Section, ask_for_files, set_tone
@@ -42,7 +41,7 @@ class IdentifySection(Section):
         self.browse = Button(
             "From files…", self._ask_for_files, "Logs, or CSV files of commands and positions"
         )
-        self.task, self.board = Task(self.fly, self.browse), Board(session, _KIND, {END: "End and land"})
+        self.task, self.board = Task(self.fly, self.browse), Board(session, _KIND)
         self.model, self.remarks = Table("Axis", "Gain", "Delay + lag, ms", "R²"), Message()
         self.show_plot = Button(
             "Show the fit", self._show_plot, "The model against data that it was not fitted to"

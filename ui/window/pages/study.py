@@ -29,6 +29,8 @@ _Summary = tuple[list[Line], str, Path | None]  # the table, what must be said w
 
 
 class StudySection(QWidget):
+    """Its owner places `task`."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.simulate = Button(
@@ -38,7 +40,7 @@ class StudySection(QWidget):
         )
         self.task, self.table = Task(self.simulate), Table("Mean of the repeats", "RMSE, cm", "Margin, ms")
         self.remarks, self.view = Message(), Button("Open the report", self._view)
-        column(self, self.task, self.table, self.remarks, self.view)
+        column(self, self.table, self.remarks, self.view)
         self.report: Path | None = None
         self._session, self._summing = session, Job(self)
         self._card: Card | None = None
@@ -46,7 +48,6 @@ class StudySection(QWidget):
         self.task.done.connect(self._show)
         self._summing.result.connect(self._show)
         session.status_changed.connect(self._refresh)
-        self.offer(None)
 
     def offer(self, card: Card | None) -> None:
         self._card, self._counted = card if card is not None and card.arm else None, 0
@@ -58,7 +59,6 @@ class StudySection(QWidget):
 
     def follow(self, progress: Progress) -> None:
         """A study that is being flown as a card."""
-        self.task.setVisible(progress.finished)
         if progress.arms and len(progress.results) != self._counted:
             self._counted = len(progress.results)
             self._summing.start(partial(_summed_up, progress, self._session.status.settings))
@@ -82,8 +82,7 @@ class StudySection(QWidget):
         session = self._session
         if session.in_flight and self.task.running:  # It takes every core, which a flight needs.
             self.task.forget()
-        if not session.in_flight:
-            self.task.show()
+        self.task.setVisible(self._card is not None)
         self.simulate.refuse("Land first." if session.in_flight else None)
 
 

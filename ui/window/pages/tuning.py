@@ -19,8 +19,8 @@ from gcs.settings.store import load_settings, save_settings
 from ui.window.background import Job
 from ui.window.fields import Form, Number, Row
 from ui.window.pages.identify import IdentifySection
-from ui.window.pages.refusals import running_refusal
 from ui.window.pages.task import Task
+from ui.window.refusals import running_refusal
 from ui.window.session import Session
 from ui.window.table import Line, Table
 from ui.window.widgets import Button, Message, Page, Section, row, set_tone

@@ -24,6 +24,7 @@ class Forces(NamedTuple):
     estimated: Vec3 = ZERO
     least: float = 0.1  # The arrows' scale reaches at least this far, so that noise looks small.
     zeroed: bool = False
+    unit: tuple[float, str] = (1.0, "N")  # of the thrust plot: how many make one N, and its name
 
 
 def own_bias(track: Track) -> Channels | None:
@@ -73,4 +74,10 @@ def forces_on(tick: Tick, trail: Track, settings: Settings, bias: Channels | Non
     estimated = force("sigma_hat") + Vec3(mean("sigma_um_forward"), mean("sigma_um_right"), 0.0)
     roll = level.signals["roll"]
     least = right * roll.least / roll.factor
-    return Forces(attitude.to_world(force("injected")), attitude.to_world(estimated), least, bias is not None)
+    return Forces(
+        attitude.to_world(force("injected")),
+        attitude.to_world(estimated),
+        least,
+        bias is not None,
+        (1 / up, level.signals["thrust"].unit),
+    )

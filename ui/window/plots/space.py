@@ -126,7 +126,7 @@ class SpaceView(View):
             *((look.arm(name, l1), f"{name:.16}") for name, l1 in self._arms),
             *[(look.learnt, scale_of_map)] * bool(scale_of_map),
             (look.muted, "path"),
-            (theme.VERMILION, "fence"),
+            (theme.VERMILION, "geofence"),
         ]
         painter.setFont(font(self._lettering() - 1, bold=True))
         x = float(self.width())
@@ -228,7 +228,7 @@ class SpaceView(View):
         ):
             painter.drawText(QPointF(place * size, base), text.replace("-", "−"))
         painter.setFont(font(size - 1, bold=True))
-        x, widths = float(self.width()), painter.fontMetrics()
+        x, widths, (per_newton, unit) = float(self.width()), painter.fontMetrics(), forces.unit
         for name, force, colour, width, ink in (
             (
                 "σ̂ zeroed" if forces.zeroed else "σ̂",
@@ -239,9 +239,9 @@ class SpaceView(View):
             ),
             ("injected", forces.injected, theme.PURPLE, 7, ""),
         ):
-            x -= widths.horizontalAdvance(f"{name} 0.000 N") + 2
+            x -= widths.horizontalAdvance(f"{name} 0.000 {unit}") + 2
             painter.setPen(QColor(ink or look.text))
-            painter.drawText(QPointF(x, base), f"{name} {force.norm():.3f} N")
+            painter.drawText(QPointF(x, base), f"{name} {per_newton * force.norm():.3f} {unit}")
             painter.fillRect(QRectF(x - 20, base - size / 3 - width / 2, 15, width), QColor(colour))
             x -= 30
 

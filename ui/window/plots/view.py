@@ -98,7 +98,7 @@ class View(QWidget):
             back = (shaft.p1() - shaft.p2()) * min(0.4, 6 / shaft.length())
             barbs = (shaft.p2() + back + QPointF(-back.y(), back.x()) * side for side in (0.6, -0.6))
             painter.drawLines([shaft, *(QLineF(shaft.p2(), barb) for barb in barbs)])
-        return f"learnt, up to {1000 * learnt.full:.0f} mN"
+        return f"learnt, up to {learnt.scale}"
 
     def _paint_trails(self, painter: QPainter, look: theme.Theme) -> None:
         """With the hold point and the reference."""

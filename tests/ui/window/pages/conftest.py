@@ -30,6 +30,10 @@ class Operator:
         self._pages.append(page)
         page.resize(340, 700)
         page.show()
+        if (sheet := getattr(page, "sheet", None)) is not None:
+            self._qtbot.addWidget(sheet)
+            sheet.resize(720, 540)
+            sheet.show()
         return page
 
     def until(self, condition, patience=1):

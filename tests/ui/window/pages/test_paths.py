@@ -15,7 +15,7 @@ def test_a_shape_is_previewed_refused_with_every_reason_and_selected(session, op
     page = operator.open(PathPage, session)
     operator.fill(page.source, {"source": "circle"})
     operator.fill(page.placement, {"scale": 5, "speed": 4})
-    operator.reads(page.verdict, "leaves the fence at north")
+    operator.reads(page.verdict, "leaves the geofence at north")
     assert "needs a tilt" in page.use.reason and "needs a thrust" in page.use.reason
     assert session.preview.scale == 5 and session.path.name == "figure8"
 

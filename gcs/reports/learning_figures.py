@@ -64,7 +64,7 @@ def _draw_curves(axes: Axes, laps: Mapping[str, Sequence[float]], switches: Mapp
 
 
 def _draw_map(axes: Axes, flight: ReportedFlight, model: Model) -> None:
-    places, forces, sureness, spacing, full = force_map(model, flight.log.setup.settings)
+    places, forces, sureness, spacing, full, _ = force_map(model, flight.log.setup.settings)
     axes.plot(flight.ticks["x_ref"][::8], flight.ticks["y_ref"][::8], "--", color=style.GREY, lw=0.6)
     if len(sureness):
         colours = np.column_stack((np.tile(to_rgb(looks.LEARNT), (len(sureness), 1)), sureness**2))

@@ -100,8 +100,7 @@ def test_a_frozen_or_paused_window_does_not_disturb_the_flight(window, qtbot):
 
 
 def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
-    hands, session, panel = Hands(qtbot, window), window.session, window.injections
-    running = window.running
+    hands, session, running = Hands(qtbot, window), window.session, window.running
     assert not running.lines
     hands.press(keys.FLY)
     hands.told("The vehicle is on the floor.")
@@ -133,7 +132,7 @@ def test_hold_point_own_injections_and_gains_in_flight(window, qtbot):
     assert running.lines["own-2"].whole == "own-2: pitch gain × 1.1"
     hands.press(keys.CLEAR[0], own.formula.editor)
     hands.until(lambda: not session.status.injections)
-    assert running.isHidden()
+    assert not running.lines
 
     gains = window.tabs.open("Gains")
     filter_field, damping = (

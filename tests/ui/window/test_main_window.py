@@ -66,6 +66,7 @@ def test_flying_by_hand(open_session, open_window, qtbot):
         assert window.tabs.current == title
         qtbot.wait(300)
         look(f"landed-{title}")
+        assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
     window.tabs.open("Inject")
     hands.take_off()
     for name in ("case-1.2", "wind", "case-1.4", "slung-4g"):
@@ -95,16 +96,14 @@ def test_flying_by_hand(open_session, open_window, qtbot):
     hands.press(keys.CLEAR[0])
     hands.until(lambda: not session.status.injections)
 
+    events = []
+    session.event_arrived.connect(events.append)
     own.channel.show_value("delay")
     hands.type(own.formula.editor, "0.02*t\r")
     hands.until(lambda: "predicted margin" in window.running.note.whole or session.status.delay_reached)
     look("delay-ramp")
-    alarms = []
-    session.event_arrived.connect(
-        lambda event: "injected delay was" in event.text and alarms.append(event.text)
-    )
-    hands.until(lambda: alarms)
-    hands.told("Delay reached: {} ms".format(re.search(r"delay was (\d+) ms", alarms[0])[1]))
+    hands.until(lambda: "The injected delay was" in str(events))
+    hands.told("Delay reached: {} ms".format(re.search(r"delay was (\d+) ms", str(events))[1]))
     look("delay-reached")
     hands.click(window.strip.stop)
     hands.until(lambda: session.status.outcome)
@@ -181,6 +180,8 @@ def test_a_card_through_a_battery_change(pad, open_session, open_window, qtbot, 
         look("compare-flying")
         hands.until(page.figure.isVisible)
         look("compare-finished")
+        hands.click(window.strip.stop)
+        hands.shut()
         assert inspector.faults == []
         assert {"go_on", "the preflight checks", "Cards's run"} <= inspector.places.keys()
 

@@ -107,12 +107,7 @@ def test_a_refused_take_off_and_a_dead_flight_process_are_explained(open_session
     assert window.controls.take_off.reason == window.controls.l1.reason == "Not connected."
 
 
-def test_every_tab_fits_a_small_screen_and_the_look_is_remembered(window, open_session, open_window, qtbot):
-    for number, title in enumerate(window.tabs.titles, 1):
-        Hands(qtbot, window).press(f"Ctrl+{number}")
-        assert window.tabs.current == title
-        qtbot.wait(20)
-        assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
+def test_every_plot_fits_a_small_screen_and_the_look_is_remembered(window, open_session, open_window, qtbot):
     window.menus.light.trigger()
     window.menus.plots.folding.trigger()
     heights = [plot.pane.height() for plot in window.plots.plots.values() if plot.pane.isVisible()]
@@ -139,3 +134,5 @@ def test_a_turned_marker_body_is_named_and_one_click_corrects_it(open_session, o
         assert session.status.settings.vicon.marker_yaw_deg == pytest.approx(90, abs=15)
         hands.take_off()
         assert not window.banner.correct.isVisible() and lab.altitude > 0.8
+        hands.click(window.strip.stop)
+        hands.shut()

@@ -116,7 +116,7 @@ class SignalBuilder(Page):
     def _channel_changed(self) -> None:
         channel = self.channel.value()
         factor, unit = plotted_unit(channel, self._session.status.settings)
-        self._titles["amplitude"].setText(f"Peak, {unit}")
+        self._titles["amplitude"].setText(f"Size, {unit}")
         self._unit.setText(formula_unit(channel))
         # A number that is gentle in newtons would wreck the vehicle as a moment.
         if (usual := usual_amplitude(channel), factor) != (self._usual, self._factor):

@@ -21,7 +21,6 @@ from ui.window.pages.board import Board, minutes
 from ui.window.pages.report import ReportButton
 from ui.window.refusals import flying_verb, program_refusal
 from ui.window.session import Session, Trail
-from ui.window.table import Table
 from ui.window.widgets import Button, Label, Message, Page, column
 
 NONE, OWN = "none", "own"
@@ -44,9 +43,9 @@ class ComparePage(Page):
         self.figure, self.interval = Label(tone="figure"), Message()
         self.board = Board(session, "compare")
         self.report = ReportButton(session, self.board)
-        self._setup = QWidget()
-        column(self._setup, self.form, self.compare, self.plan)
-        column(whole := QWidget(), self._setup, self.figure, self.interval, self.board, self.report)
+        # The button is first, so that it stays put when results come.
+        parts = (self.compare, self.plan, self.figure, self.interval, self.board, self.report, self.form)
+        column(whole := QWidget(), *parts)
         super().__init__(whole)
         self._session = session
         self._settings = session.status.settings
@@ -151,14 +150,13 @@ class ComparePage(Page):
         self.compare.refuse(self.plan.text() if self._program is None else program_refusal(self._session))
 
     def _show_results(self) -> None:
-        self._setup.setVisible(not self.board.running)  # The scoreboard needs its room.
+        for part in (self.compare, self.plan, self.form):
+            part.setVisible(not self.board.running)  # The scoreboard needs their room.
         results = () if self.board.progress is None else self.board.progress.results
         if results != self._results:
             self._results = results
             self._statistics.start(partial(ratios_of, results))  # It brings in scipy.
             self._overlay()
-        if results and not self.board.running:  # The form is back, and the result is what matters.
-            self.reveal(self.board, Table.LINE_HEIGHT)
 
     def _show_ratio(self, ratios: dict[tuple[str, str], Ratio | None]) -> None:
         arms, ratio = next(iter(ratios.items()), (("", ""), None))

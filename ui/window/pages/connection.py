@@ -92,8 +92,8 @@ class ConnectionPage(Page):
             Section("Profile", row(self.load, self.save), self.profile_note),
         )
         self.sheet = row(
-            Page(Section("In use", self.kind, self.state), self.readings, self.gamepad),
-            Page(self.frame_check, self._lab_sections[1]),
+            Page(Section("In use", self.kind, self.state), self.readings),
+            Page(self.frame_check, self._lab_sections[1], self.gamepad),
         )
         self._session = session
         self._kit = self._scanned = (

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from controllers.geometry import ZERO, Quaternion, Rotation, Vec3
 
 GRAVITY = 9.81  # m/s²
+FREE_FALL = Vec3(0.0, 0.0, GRAVITY)  # g e₃
 RATE_HZ = 200
 PERIOD = 1 / RATE_HZ  # s
 
@@ -40,6 +41,11 @@ class Channels(NamedTuple):
 
 
 NO_CHANNELS = Channels()
+
+
+def channels(thrust: float, roll: float, pitch: float, yaw: float) -> Channels:
+    """`Channels(...)` in less time, for what runs in every tick."""
+    return tuple.__new__(Channels, (thrust, roll, pitch, yaw))
 
 
 class Levelled(Channels):

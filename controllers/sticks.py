@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from controllers.geometry import Vec3, clamp
-from controllers.records import Channels
+from controllers.records import Channels, channels
 
 
 class Sticks(NamedTuple):
@@ -84,4 +84,4 @@ def _percent(fraction: float) -> int:
 def as_pushes(acceleration: Vec3, yaw: float) -> Channels:
     """From NED to the ways in which the sticks push: up, right and backward."""
     level = acceleration.turned(-yaw)
-    return Channels(-level.z, level.y, -level.x)
+    return channels(-level.z, level.y, -level.x, 0.0)

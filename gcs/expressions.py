@@ -9,6 +9,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias, TypeVar
 
 from gcs.errors import InputError
@@ -139,6 +140,9 @@ class Expression:
         self._evaluate = self.over(OPERATIONS, float)
 
     def __call__(self, *values: float) -> float:
+        return self.at(values)
+
+    def at(self, values: Sequence[float]) -> float:
         try:
             result = self._evaluate(values)
         except (ArithmeticError, ValueError):
@@ -166,14 +170,30 @@ def _closure(
     if not isinstance(node, _Operation):
         number = constant(node)
         return lambda _: number
+    # Operations with one operand that varies, as in 0.2*sin(0.5*t), make a chain with no closure for each.
+    steps: list[Callable[[N], N]] = []
+    while isinstance(node, _Operation) and all(isinstance(each, float) for each in node.arguments[:-1]):
+        fixed = [_closure(each, operations, constant)(()) for each in node.arguments[:-1]]
+        steps.insert(0, partial(operations[node.name], *fixed) if fixed else operations[node.name])
+        node = node.arguments[-1]
+    if steps or not isinstance(node, _Operation):
+        return _chained(_closure(node, operations, constant), steps)
     apply = operations[node.name]
     match [_closure(argument, operations, constant) for argument in node.arguments]:
-        case [only]:
-            return lambda values: apply(only(values))
         case [left, right]:
             return lambda values: apply(left(values), right(values))
         case arguments:
             return lambda values: apply(*[argument(values) for argument in arguments])
+
+
+def _chained(first: Callable[[Sequence[N]], N], steps: list[Callable[[N], N]]) -> Callable[[Sequence[N]], N]:
+    def evaluate(values: Sequence[N]) -> N:
+        value = first(values)
+        for step in steps:
+            value = step(value)
+        return value
+
+    return evaluate
 
 
 class _Parser:

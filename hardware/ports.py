@@ -7,6 +7,7 @@ and shared between processes on every system.
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from controllers.records import Channels, Pose
@@ -59,6 +60,9 @@ class LinkCondition(IntEnum):
     FAILED = 3  # the last attempt to connect failed; still trying
 
 
+LINK_UP = LinkCondition.UP  # quicker to read than the class's attribute
+
+
 class FlyingState(IntEnum):
     """What the vehicle says it is doing; each link translates its maker's states into these.
 
@@ -74,7 +78,7 @@ class FlyingState(IntEnum):
     ROLLING = 6  # on wheels
     INIT = 7  # not known yet, or not ready
 
-    @property
+    @cached_property
     def airborne(self) -> bool:
         return FlyingState.TAKING_OFF <= self <= FlyingState.LANDING
 

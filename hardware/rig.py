@@ -38,7 +38,7 @@ class PhysicalFaults:
 
     def lightness(self, mass: float) -> float:
         """The factor that `added_mass` puts on the accelerations of a vehicle of this mass."""
-        return mass / max(mass + self.added_mass, 0.2 * mass)
+        return mass / max(mass + self.added_mass, 0.2 * mass) if self.added_mass else 1.0
 
 
 class Rig(Protocol):

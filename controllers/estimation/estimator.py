@@ -11,7 +11,7 @@ from pydantic import Field
 
 from controllers.geometry import E3, LEVEL, ZERO, Quaternion, Vec3, clamp
 from controllers.parameters import Number, Parameters
-from controllers.records import GRAVITY, Imu, Pose, State
+from controllers.records import FREE_FALL, GRAVITY, Imu, Pose, State
 
 LONGEST_BRIDGE = 0.19  # s; a pose after a longer gap is a fresh start, not a correction
 ACCELERATION_HORIZON = 0.05  # s; estimated acceleration is too rough to carry further into a gap
@@ -55,13 +55,13 @@ class PoseFilter:
                 self._correct(pose)
         ahead = min(time - self._time, LONGEST_BRIDGE)
         position, velocity = self._coasted(ahead)
-        attitude = self._attitude.advanced(self._rate * min(ahead, ACCELERATION_HORIZON))
+        attitude = self._attitude.advanced(self._rate, min(ahead, ACCELERATION_HORIZON))
         return State.of(position, velocity, attitude, self._rate)
 
     def _coasted(self, dt: float) -> tuple[Vec3, Vec3]:
-        pushed = min(dt, ACCELERATION_HORIZON)
-        position = self._position.plus(self._velocity, dt).plus(
-            self._acceleration, pushed * (dt - pushed / 2)
+        pushed = ACCELERATION_HORIZON if dt > ACCELERATION_HORIZON else dt
+        position = self._position.plus_both(
+            self._velocity, dt, self._acceleration, pushed * (dt - pushed / 2)
         )
         return position, self._velocity.plus(self._acceleration, pushed)
 
@@ -77,9 +77,9 @@ class PoseFilter:
         self._velocity = velocity.plus(miss, max(1.5 * (1 - keep) ** 2 * (1 + keep), 6 / (n * n + n)) / dt)
         if n > 3:
             self._acceleration = self._acceleration.plus(miss, (1 - keep) ** 3 / dt**2)
-        attitude = self._attitude.advanced(self._rate * min(dt, ACCELERATION_HORIZON))
+        attitude = self._attitude.advanced(self._rate, min(dt, ACCELERATION_HORIZON))
         turn = attitude.turn_to(pose.attitude)
-        self._attitude = attitude.advanced(turn * (1 - keep**2)).normalized()
+        self._attitude = attitude.advanced(turn, 1 - keep**2).normalized()
         self._rate = self._rate.plus(turn, (1 - keep) ** 2 / dt)
         self._time = pose.time
 
@@ -129,7 +129,7 @@ class AidedFilter:
         unlevel = self._unlevel
         self._attitude = self._attitude.advanced(unlevel - self._unfelt)
         # A wrong level leaves a steady error in the velocity.
-        leak = self._attitude.rotation().to_world(unlevel).cross(E3) * GRAVITY
+        leak = self._attitude.to_world(unlevel).cross(E3) * GRAVITY
         self._velocity = self._velocity.plus(leak, -2 / self._bandwidth)
         self._unfelt, self._unlevel = self._unfelt * DOUBT, ZERO
         self._unfelt += unlevel * DOUBT**2
@@ -151,19 +151,19 @@ class AidedFilter:
         return readings
 
     def update(self, time: float, poses: Sequence[Pose], imu: Imu) -> State:
-        readings = [(time, imu, self._attitude)]
         if poses and time - poses[0].time > LATE:
-            readings += self._back_to(poses[0].time)
-        waiting = deque(poses)
-        for then, reading, _ in reversed(readings):
-            acceleration = self._advance(then, reading)
-            while waiting and (waiting[0].time <= then or then == time):
-                if (pose := waiting.popleft()).time > self._pose_time:
-                    self._correct(pose, acceleration)
+            poses = waiting = deque(poses)
+            for then, reading, _ in reversed(self._back_to(poses[0].time)):
+                acceleration = self._advance(then, reading)
+                while waiting and (waiting[0].time <= then or then == time):
+                    self._correct(waiting.popleft(), acceleration)
+        acceleration = self._advance(time, imu)
+        for pose in poses:
+            self._correct(pose, acceleration)
         if AT_REST[0] < time - self._began < AT_REST[1]:
             self._rested += 1
             felt, seen = imu.accelerometer / -GRAVITY, self._attitude.rotation().to_body(E3)
-            self._unlevel = self._unlevel.plus(felt.cross(seen) - self._unlevel, 1 / self._rested)
+            self._unlevel = self._unlevel.toward(felt.cross(seen), 1 / self._rested)
         return State.of(self._position, self._velocity, self._attitude, self._rate)
 
     def _advance(self, time: float, imu: Imu) -> Vec3:
@@ -171,35 +171,37 @@ class AidedFilter:
             (time, imu, (self._time, self._position, self._velocity, self._attitude, self._rate))
         )
         dt, self._time = time - self._time, time
-        half_turn = (self._rate + imu.gyro) * (dt / 4)
-        midway = self._attitude.advanced(half_turn)
-        acceleration = midway.rotation().to_world(imu.accelerometer).plus(E3, GRAVITY)
-        self._position = self._position.plus(self._velocity, dt).plus(acceleration, dt * dt / 2)
+        rates, quarter = self._rate + imu.gyro, 0.25 * dt  # Their product is half of the turn.
+        midway = self._attitude.advanced(rates, quarter)
+        acceleration = midway.to_world(imu.accelerometer) + FREE_FALL
+        self._position = self._position.plus_both(self._velocity, dt, acceleration, dt * dt * 0.5)
         self._velocity = self._velocity.plus(acceleration, dt)
-        self._attitude, self._rate = midway.advanced(half_turn), imu.gyro
+        self._attitude, self._rate = midway.advanced(rates, quarter), imu.gyro
         return acceleration
 
     def _correct(self, pose: Pose, acceleration: Vec3) -> None:
+        if not pose.time > self._pose_time:
+            return
         age, dt = self._time - pose.time, pose.time - self._pose_time
         self._pose_time = pose.time
-        miss = pose.position - self._position.plus(self._velocity, -age).plus(acceleration, age * age / 2)
+        expected = self._position.plus_both(self._velocity, -age, acceleration, age * age * 0.5)
         keep = math.exp(-self._bandwidth * dt)
         if dt > LONGEST_BRIDGE:
-            self._position = self._position + miss
+            self._position = self._position + (pose.position - expected)
         else:
-            self._position = self._position.plus(miss, 1 - keep**2)
-            self._velocity = self._velocity.plus(miss, (1 - keep) ** 2 / dt)
+            self._position = self._position.plus_gap(pose.position, expected, 1.0 - keep**2)
+            self._velocity = self._velocity.plus_gap(pose.position, expected, (1.0 - keep) ** 2 / dt)
         if not self.uses_attitude:
             return
         askew = self._askew - clamp(self._askew, LEAST_ASKEW)
-        seen = pose.attitude.advanced(E3 * -askew) if askew else pose.attitude
+        seen = pose.attitude.advanced(E3, -askew) if askew else pose.attitude
         turn = self._attitude.turn_to(seen).plus(rate := self._rate, age)
         if self._aligns and dt < LONGEST_BRIDGE:
             # The poses of a turned body roll a little as the gyro pitches.
-            sign = rate.cross(turn).z / (0.1 + rate.dot(rate))
+            sign = (rate.x * turn.y - rate.y * turn.x) / (0.1 + rate.dot(rate))
             self._askew = clamp(self._askew - ASKEW_RATE * sign * dt, MOST_ASKEW)
-        self._attitude = self._attitude.advanced(turn * (1 - keep)).normalized()
-        self._unfelt = (self._unfelt * math.exp(-dt / UNFELT_MEMORY)).plus(turn, 1 - keep)
+        self._attitude = self._attitude.advanced(turn, 1.0 - keep).normalized()
+        self._unfelt = (self._unfelt * math.exp(-dt / UNFELT_MEMORY)).plus(turn, 1.0 - keep)
         self._unfelt_past.append((self._time, self._unfelt))
         self._tilt = 2 * math.hypot(pose.attitude.x, pose.attitude.y)
 

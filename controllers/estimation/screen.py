@@ -29,6 +29,9 @@ class PoseVerdict(IntEnum):
     FLIPPED = 5
 
 
+NO_POSE, GOOD_POSE = PoseVerdict.NONE, PoseVerdict.GOOD  # quicker to read than the class's attributes
+
+
 class PoseScreen:
     def __init__(self) -> None:
         self._last: Pose | None = None
@@ -44,43 +47,56 @@ class PoseScreen:
 
         `noise` is the standard deviation of the positions, m.
         """
-        self._jump = JUMP + 4 * noise
+        self._jump = JUMP + 4.0 * noise
         if pose is None:
             return PoseVerdict.NONE
-        if not pose.position.is_finite() or pose.position == ZERO or not 0.9 < pose.attitude.norm() < 1.1:
+        if (
+            not (place := pose.position).is_finite()
+            or not (place.x or place.y or place.z)
+            or not 0.9 < pose.attitude.norm() < 1.1
+        ):
             return PoseVerdict.INVALID
         if (last := self._last) is not None:
             dt = pose.time - last.time
-            if not dt > 0 or pose.frame == last.frame or (aloft and pose.position == last.position):
+            if not dt > 0 or pose.frame == last.frame or (aloft and not place.distance(last.position)):
                 return PoseVerdict.REPEATED
-            last = self._overlook_strays(last, pose)
-            dt = pose.time - last.time
-            if self._has_flipped(last, pose) and (flying or dt < BELIEVE_TURN_AFTER):
-                self._flipped = pose
-                return PoseVerdict.FLIPPED
-            shifted = aloft and self._follow_shift(self._jumped or last, pose) > LARGEST_SHIFT
-            if shifted or (dt < BELIEVE_MOVE_AFTER and self._has_jumped(last, pose)):
-                self._jumped = pose
-                return PoseVerdict.JUMPED
+            if self._jumped or not self._follows(last, pose):
+                last = self._overlook_strays(last, pose)
+                dt = pose.time - last.time
+                if self._has_flipped(last, pose) and (flying or dt < BELIEVE_TURN_AFTER):
+                    self._flipped = pose
+                    return PoseVerdict.FLIPPED
+                shifted = aloft and self._follow_shift(self._jumped or last, pose) > LARGEST_SHIFT
+                if shifted or (dt < BELIEVE_MOVE_AFTER and self._has_jumped(last, pose)):
+                    self._jumped = pose
+                    return PoseVerdict.JUMPED
             if dt < BELIEVE_MOVE_AFTER:
                 self._earlier.append((last, self._velocity))
                 # Smoothed, or after one stray frame the good ones would be the jump.
-                step = (pose.position - last.position).plus(self._velocity, -dt)
-                self._velocity = self._velocity.plus(step, 1 / max(dt, SMOOTHING))
+                step = (place - last.position).plus(self._velocity, -dt)
+                self._velocity = self._velocity.plus(step, 1.0 / (dt if dt > SMOOTHING else SMOOTHING))
         self._last, self._jumped, self._flipped, self._shift = pose, None, None, ZERO
-        return PoseVerdict.GOOD
+        return GOOD_POSE
+
+    def _follows(self, last: Pose, pose: Pose) -> bool:
+        """So closely that it has neither jumped nor flipped, which saves asking of nearly every pose."""
+        a, b = last.attitude, pose.attitude
+        # Two quaternions of the lengths allowed that are this close differ by a turn of 0.23 rad at the most.
+        return math.hypot(a.w - b.w, a.x - b.x, a.y - b.y, a.z - b.z) < 0.1 and self._is_near(last, pose)
+
+    def _is_near(self, last: Pose, pose: Pose) -> bool:
+        a, b = last.attitude, pose.attitude
+        aligned = abs(a.w * b.w + a.x * b.x + a.y * b.y + a.z * b.z) > _LITTLE_TURNED
+        return aligned and self._miss(last, pose) < 0.5 * self._jump
 
     def _overlook_strays(self, last: Pose, pose: Pose) -> Pose:
         """The good pose to judge this one by. The last few may have been strays just small enough to pass."""
-        a, b = last.attitude, pose.attitude
-        if (
-            self._miss(last, pose) < self._jump / 2
-            and abs(a.w * b.w + a.x * b.x + a.y * b.y + a.z * b.z) > _LITTLE_TURNED
-        ):
+        if self._is_near(last, pose):
             return last
+        b = pose.attitude
         for earlier, velocity in reversed(self._earlier):
             dt = pose.time - earlier.time
-            off = (pose.position - earlier.position.plus(velocity, dt)).norm()
+            off = pose.position.distance(earlier.position.plus(velocity, dt))
             if dt < STRAY_TIME and off < self._jump / 2 and earlier.attitude.turn_to(b).norm() < TURN / 2:
                 self._velocity = velocity
                 return earlier
@@ -115,4 +131,5 @@ class PoseScreen:
         return self._jump + self._velocity.norm() * dt + HARDEST_ACCELERATION * dt * dt / 2
 
     def _miss(self, earlier: Pose, pose: Pose) -> float:
-        return (pose.position - earlier.position.plus(self._velocity, pose.time - earlier.time)).norm()
+        p, q, v, dt = pose.position, earlier.position, self._velocity, pose.time - earlier.time
+        return math.hypot(p.x - (q.x + v.x * dt), p.y - (q.y + v.y * dt), p.z - (q.z + v.z * dt))

@@ -27,12 +27,17 @@ class NoiseMeter:
 
     def follow(self, time: float, value: Vec3) -> None:
         if len(self._last) == 2:
-            (t0, first), (t1, middle) = self._last
+            (t0, a), (t1, b), c = self._last[0], self._last[1], value
             share = (t1 - t0) / (time - t0)
-            off = (first.plus(value - first, share) - middle).norm()
+            off = math.hypot(
+                a.x + (c.x - a.x) * share - b.x,
+                a.y + (c.y - a.y) * share - b.y,
+                a.z + (c.z - a.z) * share - b.z,
+            )
             self._count += 1
-            step = 1 + max(self.STEP, 2 / (self._count + 2))
-            usual = self.MEDIAN * self.sigma * math.sqrt(1 + share**2 + (1 - share) ** 2)
+            early = 2 / (self._count + 2)
+            step = 1.0 + (early if early > self.STEP else self.STEP)
+            usual = self.MEDIAN * self.sigma * math.sqrt(1.0 + share**2 + (1.0 - share) ** 2)
             self.sigma = self.sigma * step if off > usual else max(self.sigma / step, 1e-6)
         self._last.append((time, value))
 
@@ -49,10 +54,10 @@ class Standstill:
         self.mean, self._count, self._strays = ZERO, 0, 0
 
     def follow(self, time: float, value: Vec3, sigma: float) -> None:
-        self.band, off = max(self._least, 3.3 * sigma), value - self.mean
-        if self._count and off.norm() <= self.band:
+        self.band = 3.3 * sigma if 3.3 * sigma > self._least else self._least
+        if self._count and value.distance(self.mean) <= self.band:
             self._count, self._strays = self._count + 1, 0
-            self.mean, self.held = self.mean.plus(off, 1 / self._count), time - self.since
+            self.mean, self.held = self.mean.toward(value, 1 / self._count), time - self.since
             return
         self._strays += 1
         if self._strays >= self.STRAYS or not self._count:
@@ -91,9 +96,10 @@ class MereNoise:
                 scatter = sum(block.squares for block in blocks) - total.dot(total) / count
                 self.found = scatter <= self.MOST_SCATTER * sum(block.steps for block in blocks) / 2
             blocks.append(_Block(pose.time))
-        block, step, self._last = blocks[-1], place - (self._last or place), place
+        block, last, self._last = blocks[-1], self._last or place, place
+        x, y, z = place.x - last.x, place.y - last.y, place.z - last.z
         block.count, block.sum = block.count + 1, block.sum + place
-        block.squares, block.steps = block.squares + place.dot(place), block.steps + step.dot(step)
+        block.squares, block.steps = block.squares + place.dot(place), block.steps + (x * x + y * y + z * z)
 
 
 class PoseStream:
@@ -142,10 +148,9 @@ class PoseStream:
         if poses:
             last = poses[-1]
             self.turned += last.attitude.turn_to(pose.attitude)
-            self.attitude_repeats = (self.attitude_repeats + time - last.time) * (
-                last.attitude == pose.attitude
-            )
-        self._smoothed = self._smoothed.plus(self.turned - self._smoothed, SMOOTHING)
+            same = last.attitude.x == pose.attitude.x and last.attitude == pose.attitude
+            self.attitude_repeats = (self.attitude_repeats + time - last.time) * same
+        self._smoothed = self._smoothed.toward(self.turned, SMOOTHING)
         self.position_noise.follow(time, pose.position)
         self.attitude_noise.follow(time, self.turned)
         self.position.follow(time, pose.position, self.position_noise.sigma)

@@ -1,12 +1,11 @@
 """L1's predictor, and the way from any estimate to u_ad. The command levels share them."""
 
 import math
-from functools import lru_cache
 
-from controllers.geometry import ZERO, Vec3
+from controllers.geometry import ZERO, Vec3, vec
 from controllers.laws.augmentation import Observation
 from controllers.laws.filters import approach
-from controllers.laws.interface import Adaptation
+from controllers.laws.interface import FROZEN, GROUNDED, HELD, Adaptation
 
 FADE_TIME = 0.5  # s, for u_ad to come in or go out when L1 is switched
 SLOW_MEAN_BANDWIDTH = 0.5  # rad/s, well below any oscillation of the loop
@@ -24,19 +23,25 @@ class Predictor:
         self._predicted: Vec3 | None = None  # ẑ
         self._error = ZERO  # z̃ = ẑ − z
         self._modelled_rate = ZERO  # f(z) + B u
+        self._poles, self._dt, self._gain = ZERO, 0.0, ZERO  # The gain is that of the other two.
 
     def estimate(self, measured: Vec3, poles: Vec3, dt: float, adaptation: Adaptation) -> Vec3:
         """Advance ẑ by `dt`, compare it with z and return h. `poles` is the diagonal of A_s, negative."""
-        if adaptation is Adaptation.GROUNDED:
+        if adaptation is GROUNDED:
             self._error = self.uncertainty = ZERO
-        if self._predicted is None or adaptation in (Adaptation.HELD, Adaptation.GROUNDED):
+        if (predicted := self._predicted) is None or adaptation is HELD or adaptation is GROUNDED:
             self._predicted = measured + self._error
             return self.uncertainty
-        gain = _adaptation_gain(poles, dt)
+        if dt != self._dt or poles is not self._poles:
+            self._poles, self._dt, self._gain = poles, dt, _adaptation_gain(poles, dt)
+        gain, error, modelled_rate = self._gain, self._error, self._modelled_rate
         # h is taken again for the step that really passed, so that a missed tick cannot overshoot.
-        rate = self._modelled_rate + (gain + poles).times(self._error)
-        self._predicted = self._predicted.plus(rate, dt)
-        self._error = self._predicted - measured
+        self._predicted = predicted = vec(
+            predicted.x + (modelled_rate.x + (gain.x + poles.x) * error.x) * dt,
+            predicted.y + (modelled_rate.y + (gain.y + poles.y) * error.y) * dt,
+            predicted.z + (modelled_rate.z + (gain.z + poles.z) * error.z) * dt,
+        )
+        self._error = predicted - measured
         self.uncertainty = gain.times(self._error)
         return self.uncertainty
 
@@ -45,7 +50,6 @@ class Predictor:
         self._modelled_rate = modelled_rate
 
 
-@lru_cache(maxsize=64)
 def _adaptation_gain(poles: Vec3, dt: float) -> Vec3:
     """The diagonal of −Φ⁻¹ exp(A_s T_s), with Φ = A_s⁻¹(exp(A_s T_s) − I)."""
     return Vec3(*(-a * math.exp(a * dt) / math.expm1(a * dt) for a in poles))
@@ -63,9 +67,12 @@ class Compensation:
     def update(self, filtered: Vec3, bound: Vec3, dt: float, l1: bool, adaptation: Adaptation) -> Vec3:
         if self._fade is None:
             self._fade = float(l1)
-        self._fade = min(1.0, self._fade + dt / FADE_TIME) if l1 else max(0.0, self._fade - dt / FADE_TIME)
+        if self._fade != (1.0 if l1 else 0.0):
+            self._fade = (
+                min(1.0, self._fade + dt / FADE_TIME) if l1 else max(0.0, self._fade - dt / FADE_TIME)
+            )
         live = filtered.within(bound)
-        if adaptation is Adaptation.FROZEN:
+        if adaptation is FROZEN:
             self._level = approach(self._level, self._slow_mean, FREEZE_BANDWIDTH, dt)
             self._unfreezing = self._level - live
         else:
@@ -104,6 +111,6 @@ class Matched:
     def update(self, thrust: float, turning: Vec3, now: Observation) -> tuple[float, Vec3]:
         model, dt, l1, adaptation = now.model, now.dt, now.l1, now.adaptation
         return (
-            -self._thrust.update(Vec3(0.0, 0.0, -thrust), model.max_force, dt, l1, adaptation).z,
+            -self._thrust.update(vec(0.0, 0.0, -thrust), model.max_force, dt, l1, adaptation).z,
             self._turning.update(turning, model.max_turning, dt, l1, adaptation),
         )

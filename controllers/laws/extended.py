@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from controllers.geometry import ZERO, Vec3
+from controllers.geometry import ZERO, Vec3, vec
 from controllers.laws.adaptation import SidewaysPush
 from controllers.laws.augmentation import Lateness, Observation
 from controllers.laws.filters import Actuator, filter_lag
@@ -66,8 +66,8 @@ class ExtendedL1(GeometricL1):
 
     def _predict(self, state: State, command: Channels, dt: float) -> None:
         a, tuning = self._additions, self._extended
-        thrust = a.thrust.acting(Vec3(0.0, 0.0, command.thrust), tuning.delay, tuning.rotor_lag, dt).z
+        thrust = a.thrust.acting(vec(0.0, 0.0, command.thrust), tuning.delay, tuning.rotor_lag, dt).z
         moment = a.moment.acting(
-            Vec3(command.roll, command.pitch, command.yaw), tuning.delay, tuning.rotor_lag, dt
+            vec(command.roll, command.pitch, command.yaw), tuning.delay, tuning.rotor_lag, dt
         )
-        super()._predict(state, Channels(thrust, *moment), dt)
+        super()._predict(state, Channels(thrust, moment.x, moment.y, moment.z), dt)

@@ -11,12 +11,12 @@ LONGEST_DELAY = 1.0  # s
 
 def approach(value: Vec3, target: Vec3, bandwidth: float, dt: float) -> Vec3:
     """One exact step of a first-order low-pass filter; `bandwidth` in rad/s."""
-    return value.plus(target - value, -math.expm1(-bandwidth * dt))
+    return value.toward(target, -math.expm1(-bandwidth * dt))
 
 
 def lagged(value: Vec3, target: Vec3, lag: float, dt: float) -> Vec3:
     """The same by time constant, in s, where zero means no lag."""
-    return approach(value, target, 1 / lag, dt) if lag > 0 else target
+    return value.toward(target, -math.expm1(-1.0 / lag * dt)) if lag > 0.0 else target
 
 
 def filter_lag(bandwidth: float) -> float:
@@ -33,7 +33,7 @@ def tracked(
     """
     expected = value.plus(slope, dt)
     value = approach(expected, target, bandwidth, dt)
-    return value, slope.plus(value - expected, slope_bandwidth) if slope_bandwidth else ZERO
+    return value, slope.plus_gap(value, expected, slope_bandwidth) if slope_bandwidth else ZERO
 
 
 class DelayLine:
@@ -51,8 +51,8 @@ class DelayLine:
 
     def ago(self, delay: float) -> Vec3:
         """The value `delay` seconds back, to the nearest tick, or the oldest there is."""
-        samples = self._samples
-        return samples[-min(len(samples), round(delay / PERIOD) + 1)] if samples else ZERO
+        samples, back = self._samples, round(delay / PERIOD) + 1
+        return samples[-back] if back <= len(samples) else samples[0] if samples else ZERO
 
 
 class Actuator:

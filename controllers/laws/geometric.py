@@ -2,7 +2,7 @@
 
 import math
 
-from controllers.geometry import E1, E2, E3, ZERO, Rotation, Vec3
+from controllers.geometry import E1, E2, E3, ZERO, Rotation, Vec3, vec
 from controllers.records import GRAVITY, Reference
 
 
@@ -10,8 +10,12 @@ def desired_force(
     position: Vec3, velocity: Vec3, reference: Reference, kp: Vec3, kv: Vec3, mass: float
 ) -> Vec3:
     """F_d = −K_p e_p − K_v e_v − m g e₃ + m p̈_d, in the world frame."""
-    feedback = kp.times(reference.position - position) + kv.times(reference.velocity - velocity)
-    return feedback.plus(reference.acceleration.plus(E3, -GRAVITY), mass)
+    p, v, a = reference.position, reference.velocity, reference.acceleration
+    return vec(
+        kp.x * (p.x - position.x) + kv.x * (v.x - velocity.x) + a.x * mass,
+        kp.y * (p.y - position.y) + kv.y * (v.y - velocity.y) + a.y * mass,
+        kp.z * (p.z - position.z) + kv.z * (v.z - velocity.z) + (a.z - GRAVITY) * mass,
+    )
 
 
 def desired_attitude(force: Vec3, yaw: float) -> Rotation:
@@ -26,29 +30,41 @@ def desired_attitude(force: Vec3, yaw: float) -> Rotation:
 
 
 def desired_rates(
-    desired: Rotation, force: Vec3, force_rate: Vec3, force_acceleration: Vec3, reference: Reference
+    desired: Rotation, force: Vec3, force_rate: Vec3, force_acceleration: Vec3 | None, reference: Reference
 ) -> tuple[Vec3, Vec3]:
-    """Ω_d and Ω̇_d of `desired_attitude`, in its own frame, from two derivatives of F_d and of the yaw."""
+    """Ω_d and Ω̇_d of `desired_attitude`, in its own frame, from two derivatives of F_d and of the yaw.
+
+    Without the second derivative, Ω̇_d is left at zero.
+    """
     size = force.norm()
     heading = desired.to_body(E1.turned(reference.yaw))
     if size < 1e-3 or heading.x < 1e-2:  # In free fall, or with thrust along the heading, R_d can jump.
         return ZERO, ZERO
     across = desired.to_body(E2.turned(reference.yaw))
-    first, second = desired.to_body(force_rate) / size, desired.to_body(force_acceleration) / size
-    turning = reference.yaw_rate
+    first, turning = desired.to_body(force_rate) / size, reference.yaw_rate
     # F_d = −‖F_d‖ b₃ fixes roll and pitch; b₂ staying square to the heading fixes yaw.
     p, q = first.y, -first.x
     r = (p * heading.z + turning * across.y) / heading.x
-    rate = Vec3(p, q, r)
+    rate = vec(p, q, r)
+    if force_acceleration is None:
+        return rate, ZERO
+    second = desired.to_body(force_acceleration) / size
     dp, dq = second.y + 2 * first.z * p + q * r, -second.x + 2 * first.z * q - p * r
     drift = heading.cross(rate).plus(across, turning)
     yawing = reference.yaw_acceleration * across.y + turning * across.cross(rate).y
-    return rate, Vec3(dp, dq, (dp * heading.z + p * drift.z + yawing - r * drift.x) / heading.x)
+    return rate, vec(dp, dq, (dp * heading.z + p * drift.z + yawing - r * drift.x) / heading.x)
 
 
 def body_rate(rotation: Rotation, desired: Rotation, desired_rate: Vec3, kr: Vec3) -> Vec3:
     """Ω_cmd = −k_R e_R + RᵀR_d Ω_d, for a vehicle that closes the rate loop itself; Ω_d is in R_d's frame."""
     return rotation.to_body(desired.to_world(desired_rate)) - kr.times(rotation.error_from(desired))
+
+
+def gyroscopic(rate: Vec3, inertia: Vec3) -> Vec3:
+    """Ω × JΩ."""
+    p, q, r = rate.x, rate.y, rate.z
+    x, y, z = inertia.x * p, inertia.y * q, inertia.z * r
+    return vec(q * z - r * y, r * x - p * z, p * y - q * x)
 
 
 def body_moment(
@@ -62,8 +78,15 @@ def body_moment(
     inertia: Vec3,
 ) -> Vec3:
     """M = −K_R e_R − K_Ω e_Ω + Ω × JΩ − J(Ω^ RᵀR_d Ω_d − RᵀR_d Ω̇_d); Ω_d and Ω̇_d are in R_d's frame."""
-    wanted_rate = rotation.to_body(desired.to_world(desired_rate))
+    error, spin = rotation.error_from(desired), gyroscopic(rate, inertia)
+    steady = desired_rate is desired_acceleration is ZERO
+    wanted = ZERO if steady else rotation.to_body(desired.to_world(desired_rate))
+    moment = vec(
+        komega.x * (wanted.x - rate.x) - kr.x * error.x + spin.x,
+        komega.y * (wanted.y - rate.y) - kr.y * error.y + spin.y,
+        komega.z * (wanted.z - rate.z) - kr.z * error.z + spin.z,
+    )
+    if steady:
+        return moment
     wanted_acceleration = rotation.to_body(desired.to_world(desired_acceleration))
-    feedback = komega.times(wanted_rate - rate) - kr.times(rotation.error_from(desired))
-    feedforward = inertia.times(wanted_acceleration - rate.cross(wanted_rate))
-    return feedback + rate.cross(inertia.times(rate)) + feedforward
+    return moment + inertia.times(wanted_acceleration - rate.cross(wanted))

@@ -16,6 +16,9 @@ class Adaptation(IntEnum):
     FROZEN = 3  # σ̂ runs on, but u_ad stays at its slow mean. The station itself does not ask for it
 
 
+RUNNING, HELD, GROUNDED, FROZEN = Adaptation  # quicker to read than the class's attributes
+
+
 @dataclass(slots=True)
 class Control:
     """One tick's output.

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from controllers.geometry import ZERO, Vec3
+from controllers.geometry import ZERO, Vec3, vec
 from controllers.laws.adaptation import Predictor
 from controllers.laws.augmentation import ONE, Estimate, Observation
 from controllers.laws.filters import approach, tracked
-from controllers.laws.interface import Adaptation
+from controllers.laws.interface import HELD
 from controllers.laws.tuning import MomentTuning, RateTuning, StockTuning
-from controllers.records import Channels
+from controllers.records import channels
 from controllers.sticks import as_pushes
 
 
@@ -47,7 +47,7 @@ class _L1:
 
     def _sideways(self, now: Observation, force: Vec3, bandwidth: float) -> Vec3:
         """The first stage of C_um(s), in the world frame. The baseline has the second."""
-        m, raw = self._memory, now.state.rotation.to_world(Vec3(force.x, force.y, 0.0))
+        m, raw = self._memory, now.state.rotation.to_world(vec(force.x, force.y, 0.0))
         m.sideways = approach(m.sideways, raw, bandwidth, now.dt)
         return m.sideways
 
@@ -72,7 +72,8 @@ class MomentLevelL1(_L1):
         m.force, m.turning = (filtered, ZERO), (halfway, approach(m.turning[1], halfway, second, dt))
         bandwidth = self._sideways_filter
         sideways = ZERO if bandwidth is None else self._sideways(observation, force, bandwidth)
-        return Estimate(sideways, m.turning[1], -filtered.z, Channels(-force.z, *moment), (force.x, force.y))
+        raw = channels(-force.z, moment.x, moment.y, moment.z)
+        return Estimate(sideways, m.turning[1], -filtered.z, raw, (force.x, force.y))
 
 
 class RateLevelL1(_L1):
@@ -86,16 +87,16 @@ class RateLevelL1(_L1):
         m, tuning, dt = self._memory, self._tuning, observation.dt
         force, offset = self._sigma_hat(observation)
         # A held σ̂ is one noisy sample, and no place to settle on.
-        if observation.adaptation is not Adaptation.HELD:
+        if observation.adaptation is not HELD:
             m.force = tracked(*m.force, force, tuning.thrust_filter, tuning.thrust_slope_filter, dt)
             m.turning = tracked(*m.turning, offset, tuning.rate_filter, tuning.rate_slope_filter, dt)
             # Apart, and slow: the firmware's heading loop rings at 4 rad/s.
             m.heading = approach(m.heading, offset, tuning.heading_filter, dt)
         return Estimate(
             self._sideways(observation, force, tuning.unmatched_filters[0]),
-            Vec3(m.turning[0].x, m.turning[0].y, m.heading.z),
+            vec(m.turning[0].x, m.turning[0].y, m.heading.z),
             -m.force[0].z,
-            Channels(-force.z, *offset),
+            channels(-force.z, offset.x, offset.y, offset.z),
             (force.x, force.y),
         )
 
@@ -112,6 +113,6 @@ class StockLevelL1(_L1):
         sigma_hat = self._acceleration(observation)
         level, slope = tracked(*m.force, sigma_hat, tuning.filter, tuning.slope_filter, dt)
         vertical = approach(m.force[0], sigma_hat, tuning.climb_filter, dt).z
-        m.force = filtered, slope = Vec3(level.x, level.y, vertical), Vec3(slope.x, slope.y, 0.0)
+        m.force = filtered, slope = vec(level.x, level.y, vertical), vec(slope.x, slope.y, 0.0)
         raw = as_pushes(sigma_hat, observation.state.rotation.yaw())
         return Estimate(filtered.plus(slope, tuning.lead), sigma_hat=raw)

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from controllers.geometry import E3, ZERO, Rotation, Vec3, clamp
+from controllers.geometry import ZERO, Rotation, Vec3, clamp, vec
 from controllers.laws.adaptation import FADE_TIME, Compensation, Matched
 from controllers.laws.augmentation import ONE, Augmented, Lateness, Nominal, Observation, hand_over
-from controllers.laws.geometric import body_moment, desired_attitude, desired_force
+from controllers.laws.geometric import body_moment, desired_attitude, desired_force, gyroscopic
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.laws.l1 import MomentLevelL1
 from controllers.laws.tuning import Airframe, MomentTuning
-from controllers.records import GRAVITY, NO_CHANNELS, Channels, Reference, State
+from controllers.records import FREE_FALL, NO_CHANNELS, Channels, Reference, State, channels
 
 ROTOR_LAG = 0.02  # s, of a small vehicle. The paper's law itself allows for none.
 
@@ -27,7 +27,7 @@ class _Handover:
             self._gap, self._share = None, 1.0
 
     def smoothed(self, wanted: Channels, dt: float) -> Channels:
-        if self._share > 0 and self._last is not None:
+        if self._share > 0.0 and self._last is not None:
             self._gap = self._gap or Channels(*(a - b for a, b in zip(self._last, wanted, strict=True)))
             wanted = Channels(*(a + b * self._share for a, b in zip(wanted, self._gap, strict=True)))
             self._share -= dt / FADE_TIME
@@ -48,9 +48,11 @@ class _Memory:
 
 
 def limit_wrench(command: Channels, airframe: Airframe) -> Channels:
-    roll, pitch, yaw = airframe.max_moment
-    thrust = 0.0 if command.thrust < 0 else clamp(command.thrust, airframe.max_thrust)
-    return Channels(thrust, clamp(command.roll, roll), clamp(command.pitch, pitch), clamp(command.yaw, yaw))
+    most, (roll, pitch, yaw) = airframe.max_thrust, airframe.max_moment
+    f, x, y, z = command
+    if 0.0 <= f <= most and abs(x) <= roll and abs(y) <= pitch and abs(z) <= yaw:
+        return command
+    return Channels(0.0 if f < 0 else clamp(f, most), clamp(x, roll), clamp(y, pitch), clamp(z, yaw))
 
 
 class GeometricL1(Augmented):
@@ -88,11 +90,13 @@ class GeometricL1(Augmented):
         thrust, sideways = estimate.split(state.rotation)
         thrust_ad, moment_ad = m.matched.update(thrust, estimate.turning, now)
         thrust_b, moment_b = self._baseline(now, sideways)
-        wanted = m.handover.smoothed(Channels(thrust_b + thrust_ad, *(moment_b + moment_ad)), dt)
+        x, y, z = moment_ad.x, moment_ad.y, moment_ad.z
+        wanted = channels(thrust_b + thrust_ad, moment_b.x + x, moment_b.y + y, moment_b.z + z)
+        wanted = m.handover.smoothed(wanted, dt)
         command = limit_wrench(wanted, self._airframe)
         self._predict(state, command, dt)
         sigma_hat, unmatched = estimate.plotted(state.rotation)
-        u_ad, ahead = Channels(thrust_ad, *moment_ad), estimate.plotted_ahead(state.rotation)
+        u_ad, ahead = channels(thrust_ad, x, y, z), estimate.plotted_ahead(state.rotation)
         return Control(command, sigma_hat, u_ad, unmatched, command != wanted, ahead)
 
     def _baseline(self, now: Observation, sideways: Vec3) -> tuple[float, Vec3]:
@@ -110,9 +114,7 @@ class GeometricL1(Augmented):
 
     def _predict(self, state: State, command: Channels, dt: float) -> None:
         """f(z) + B u, with the command as limited here and never the injected signal."""
-        m, rate, inertia = self._memory, state.angular_velocity, self._inertia
-        moment = Vec3(command.roll, command.pitch, command.yaw)
-        m.expected_acceleration = (E3 * GRAVITY).plus(
-            state.rotation.b3, -command.thrust / self._airframe.mass
-        )
-        m.expected_turn_rate = (moment - rate.cross(inertia.times(rate))).over(inertia)
+        m, j, (thrust, x, y, z) = self._memory, self._inertia, command
+        spin = gyroscopic(state.angular_velocity, j)
+        m.expected_acceleration = FREE_FALL.plus(state.rotation.b3, -thrust / self._airframe.mass)
+        m.expected_turn_rate = vec((x - spin.x) / j.x, (y - spin.y) / j.y, (z - spin.z) / j.z)

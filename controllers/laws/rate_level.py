@@ -8,7 +8,7 @@ The vehicle's firmware closes the rate loop. The model, with each command late a
 import math
 from dataclasses import dataclass, field
 
-from controllers.geometry import E3, ZERO, Quaternion, Rotation, Vec3, clamp
+from controllers.geometry import ZERO, Quaternion, Rotation, Vec3, clamp, vec
 from controllers.laws.adaptation import Matched, SidewaysPush
 from controllers.laws.augmentation import ONE, Augmented, Lateness, Nominal, Observation, hand_over
 from controllers.laws.filters import Actuator, filter_lag
@@ -16,7 +16,7 @@ from controllers.laws.geometric import body_rate, desired_attitude, desired_forc
 from controllers.laws.interface import Adaptation, Control, Controller
 from controllers.laws.l1 import RateLevelL1
 from controllers.laws.tuning import RateTuning
-from controllers.records import GRAVITY, Channels, Reference, State
+from controllers.records import FREE_FALL, GRAVITY, Channels, Reference, State, channels
 
 MAX_TILT_RATE, MAX_YAW_RATE = 6.0, 3.0  # rad/s
 LEAST_LIFT = 0.3  # of the weight; F_d never points down, which would ask the vehicle to turn over
@@ -24,12 +24,11 @@ LEAST_LIFT = 0.3  # of the weight; F_d never points down, which would ask the ve
 
 def limit_rates(command: Channels, thrust_range: tuple[float, float]) -> Channels:
     least, most = thrust_range
-    return type(command)(  # `Levelled` stays so.
-        least if command.thrust < least else clamp(command.thrust, most),
-        clamp(command.roll, MAX_TILT_RATE),
-        clamp(command.pitch, MAX_TILT_RATE),
-        clamp(command.yaw, MAX_YAW_RATE),
-    )
+    f, p, q, r = command
+    if least <= f <= most and abs(p) <= MAX_TILT_RATE and abs(q) <= MAX_TILT_RATE and abs(r) <= MAX_YAW_RATE:
+        return command
+    rates = clamp(p, MAX_TILT_RATE), clamp(q, MAX_TILT_RATE), clamp(r, MAX_YAW_RATE)
+    return type(command)(least if f < least else clamp(f, most), *rates)  # `Levelled` stays so.
 
 
 @dataclass(slots=True)
@@ -91,11 +90,14 @@ class RateL1(Augmented):
         thrust_ad, rate_ad = m.matched.update(upward, estimate.turning, now)
         m.push.update(sideways, self._tuning.unmatched_filters[1], now)
         thrust, rate, steep = self._baseline(state, reference)
-        wanted = Channels(thrust + thrust_ad, *(rate + rate_ad))
+        wanted = channels(thrust + thrust_ad, rate.x + rate_ad.x, rate.y + rate_ad.y, rate.z + rate_ad.z)
         command = limit_rates(wanted, self._thrust_range)
         self._predict(state, command, dt)
         sigma_hat, unmatched = estimate.plotted(state.rotation)
-        u_ad, ahead = Channels(thrust_ad, *rate_ad), estimate.plotted_ahead(state.rotation)
+        u_ad, ahead = (
+            channels(thrust_ad, rate_ad.x, rate_ad.y, rate_ad.z),
+            estimate.plotted_ahead(state.rotation),
+        )
         return Control(command, sigma_hat, u_ad, unmatched, steep or command != wanted, ahead)
 
     def _baseline(self, state: State, reference: Reference) -> tuple[float, Vec3, bool]:
@@ -108,7 +110,7 @@ class RateL1(Augmented):
         self._memory.desired = desired = desired_attitude(force, reference.yaw)
         limited = force is not wanted
         force_rate = ZERO if limited else push.rate.plus(reference.jerk, mass)
-        rate, _ = desired_rates(desired, force, force_rate, ZERO, reference)
+        rate, _ = desired_rates(desired, force, force_rate, None, reference)
         return -force.dot(state.rotation.b3), body_rate(state.rotation, desired, rate, self._kr), limited
 
     def _within_tilt(self, force: Vec3) -> Vec3:
@@ -124,8 +126,8 @@ class RateL1(Augmented):
         """With the command as limited here, and never the injected signal."""
         m, delay = self._memory, self._tuning.delay
         tilt_lag, heading_lag = self._tuning.rate_lag
-        rates = Vec3(command.roll, command.pitch, command.yaw)
-        thrust = m.rotors.acting(Vec3(0.0, 0.0, command.thrust), delay, self._tuning.rotor_lag, dt).z
+        rates = vec(command.roll, command.pitch, command.yaw)
+        thrust = m.rotors.acting(vec(0.0, 0.0, command.thrust), delay, self._tuning.rotor_lag, dt).z
         tilting = m.tilting.acting(rates, delay, tilt_lag, dt)
-        m.expected_acceleration = (E3 * GRAVITY).plus(state.rotation.b3, -thrust / self._mass)
-        m.expected_turn_rate = Vec3(tilting.x, tilting.y, m.heading.acting(rates, delay, heading_lag, dt).z)
+        m.expected_acceleration = FREE_FALL.plus(state.rotation.b3, -thrust / self._mass)
+        m.expected_turn_rate = vec(tilting.x, tilting.y, m.heading.acting(rates, delay, heading_lag, dt).z)

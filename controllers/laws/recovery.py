@@ -55,21 +55,26 @@ class Braking(NamedTuple):
 
     def stop(self, position: Vec3, velocity: Vec3, acceleration: Vec3) -> Vec3:
         """Where it would come to rest."""
-        swing, spool = self.swing, self.spool
+        swing, spool, across, up, down = self
         x, y = velocity.x + acceleration.x * swing, velocity.y + acceleration.y * swing
-        sink, time = velocity.z + acceleration.z * spool, math.hypot(x, y) / (2 * self.across)
-        depth = (velocity.z + sink) * spool / 2 + sink * abs(sink) / (
-            2 * (self.up if sink > 0 else self.down)
-        )
-        return position + Vec3(
-            (velocity.x + x) * swing / 2 + x * time, (velocity.y + y) * swing / 2 + y * time, depth
-        )
+        sink, time = velocity.z + acceleration.z * spool, math.hypot(x, y) / (2.0 * across)
+        depth = (velocity.z + sink) * spool * 0.5 + sink * abs(sink) / (2.0 * (up if sink > 0.0 else down))
+        north, east = (velocity.x + x) * swing * 0.5 + x * time, (velocity.y + y) * swing * 0.5 + y * time
+        return Vec3(position.x + north, position.y + east, position.z + depth)
+
+    def reach(self, speed: float, acceleration: float, tilt: float) -> float:
+        """No `stop` is further than this along any axis, m, however it is `hindered` at this tilt."""
+        swing, spool, across, up, down = self
+        time = spool + swing + swing * tilt * tilt
+        fastest = speed + acceleration * time
+        return fastest * (time + fastest / (2.0 * min(across, 0.4 * up, down)))
 
     def hindered(self, tilt: float, weight: float) -> "Braking":
         """From this tilt, rad, and with a disturbance of `weight` m/s² downward."""
-        spool = self.spool + 1.5 * self.swing * (1 - math.cos(tilt))
-        up = max(self.up - 1.2 * max(0.0, weight - (1 - SURE_THRUST) * GRAVITY), 0.4 * self.up)
-        return Braking(self.swing, spool, self.across, up, self.down)
+        swing, spool, across, up, down = self
+        if (load := weight - (1.0 - SURE_THRUST) * GRAVITY) > 0.0:
+            up = max(up - 1.2 * load, 0.4 * up)
+        return Braking(swing, spool + 1.5 * swing * (1.0 - math.cos(tilt)), across, up, down)
 
 
 class RecoveryLaw(ABC):

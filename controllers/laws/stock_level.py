@@ -10,7 +10,7 @@ The climb loop fits it too, with no lag, drag = 1/τ and u = gain · climb rate 
 import math
 from dataclasses import dataclass, field
 
-from controllers.geometry import E3, ZERO, Vec3, wrap_angle
+from controllers.geometry import E3, ZERO, Vec3, vec, wrap_angle
 from controllers.laws.adaptation import Compensation
 from controllers.laws.augmentation import ONE, Augmented, Lateness, Nominal, Observation, hand_over
 from controllers.laws.filters import DelayLine, lagged
@@ -23,7 +23,7 @@ from controllers.sticks import CommandSlots, Rounding, StickLimits, as_pushes
 
 
 def _mixed(horizontal: Vec3, vertical: Vec3) -> Vec3:
-    return Vec3(horizontal.x, horizontal.y, vertical.z)
+    return vec(horizontal.x, horizontal.y, vertical.z)
 
 
 def _delayed(line: DelayLine, model: StockModel) -> Vec3:
@@ -64,9 +64,9 @@ class _Lookahead:
         """Run the copy over the step just past, during which `asked` was held."""
         self._acceleration = _tilt_lagged(self._acceleration, asked, model, dt)
         before = self._velocity
-        reach = Vec3(*(decay_integral(d, dt) for d in drag))
+        reach = vec(decay_integral(drag.x, dt), decay_integral(drag.y, dt), decay_integral(drag.z, dt))
         self._velocity = before + reach.times(self._acceleration - drag.times(before))
-        self._position = self._position.plus(before + self._velocity, dt / 2)
+        self._position = self._position.plus_sum(before, self._velocity, 0.5 * dt)
         self._velocities.push(self._velocity, dt)
         self._positions.push(self._position, dt)
 

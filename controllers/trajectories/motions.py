@@ -105,7 +105,10 @@ class PathRun:
             self._leave, self.finish, self.end = (_step, t, t) if still else (_ramp, t, t + RAMP_TIME)
 
     def at(self, t: float) -> Reference:
-        phase = self._join(t - self.begin)
+        along = t - self.begin
+        if along >= RAMP_TIME and t <= self.finish:  # at the path's own pace
+            return self._path.at(along - RAMP_TIME / 2 if self._join is _ramp else along)
+        phase = self._join(along)
         if t > self.finish:
             a, b = phase, self._leave(t - self.finish)
             phase = (a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3], a[4] - b[4])

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from controllers.geometry import ZERO, Vec3, wrap_angle
+from controllers.geometry import ZERO, Vec3, vec, wrap_angle
 from controllers.records import Reference
 from controllers.trajectories.path import Path
 
 START = Vec3(0.0, 0.0, -1.0)
+_Term = tuple[float, float, float]  # a wave along one axis: its rate in rad/s, sine and versine
 
 
 class Wave(NamedTuple):
@@ -19,7 +21,7 @@ class Wave(NamedTuple):
     versine: Vec3 = ZERO
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Shape:
     duration: float
     waves: tuple[Wave, ...] = ()
@@ -29,20 +31,36 @@ class Shape:
         return True
 
     def at(self, t: float) -> Reference:
-        position, velocity, acceleration, jerk, snap = START, ZERO, ZERO, ZERO, ZERO
-        for cycles, sine, versine in self.waves:
-            rate = math.tau * cycles / self.duration
-            angle = rate * (t % self.duration)
-            sin, cos, squared = math.sin(angle), math.cos(angle), rate * rate
-            # Two derivatives on, a sinusoid is itself times −rate².
-            even = (sine * sin).plus(versine, -cos)
-            odd = (sine * cos).plus(versine, sin)
-            position = position + (even + versine)
-            velocity = velocity.plus(odd, rate)
-            acceleration = acceleration.plus(even, -squared)
-            jerk = jerk.plus(odd, -squared * rate)
-            snap = snap.plus(even, squared * squared)
-        return Reference(position, velocity, acceleration, jerk, snap)
+        within, (north, east, down) = t % self.duration, self._terms
+        px, vx, ax, jx, sx = _summed(north, START.x, within)
+        py, vy, ay, jy, sy = _summed(east, START.y, within)
+        pz, vz, az, jz, sz = _summed(down, START.z, within)
+        return Reference(vec(px, py, pz), vec(vx, vy, vz), vec(ax, ay, az), vec(jx, jy, jz), vec(sx, sy, sz))
+
+    @cached_property
+    def _terms(self) -> tuple[list[_Term], ...]:
+        """Along each axis, those of the waves that move it."""
+        axes: tuple[list[_Term], ...] = [], [], []
+        for cycles, sines, versines in self.waves:
+            for terms, sine, versine in zip(axes, sines, versines, strict=True):
+                if sine or versine:
+                    terms.append((math.tau * cycles / self.duration, sine, versine))
+        return axes
+
+
+def _summed(terms: list[_Term], position: float, t: float) -> tuple[float, ...]:
+    """The position along one axis, and four derivatives."""
+    velocity = acceleration = jerk = snap = 0.0
+    for rate, sine, versine in terms:
+        sin, cos, squared = math.sin(rate * t), math.cos(rate * t), rate * rate
+        # Two derivatives on, a sinusoid is itself times −rate².
+        even, odd = sine * sin - versine * cos, sine * cos + versine * sin
+        position += even + versine
+        velocity += odd * rate
+        acceleration -= even * squared
+        jerk -= odd * (squared * rate)
+        snap += even * (squared * squared)
+    return position, velocity, acceleration, jerk, snap
 
 
 def _turns(count: int) -> Wave:

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from controllers.geometry import ZERO
-from controllers.laws.interface import Adaptation, Control
+from controllers.laws.interface import GROUNDED, HELD, RUNNING, Adaptation, Control
 from controllers.records import NO_CHANNELS, Channels, Reference
 from gcs.flight.launch import Launch
 from gcs.flight.law import Law
@@ -13,7 +13,7 @@ from gcs.flight.pilot import Pilot
 from gcs.flight.records import Beat, Event, Recorder, Setup, Tick
 from gcs.flight.response_check import marker_correction
 from gcs.flight.states import EXPERIMENT_STATES, FlightState
-from gcs.flight.telemetry import Modes, pack, pack_poses
+from gcs.flight.telemetry import pack, pack_poses
 from gcs.flight.yaw_doublet import YawDoublet
 from gcs.injection.injector import Injected, Injector
 from gcs.levels import level_of
@@ -21,9 +21,9 @@ from gcs.levels.rules import Rules
 from gcs.safety.checks import checks_for
 from gcs.safety.checks.check import View
 from gcs.safety.failsafes import failsafes_of
-from gcs.safety.gate import Gate, Sending
+from gcs.safety.gate import Gate
 from gcs.safety.hazards import Finding, Hazard, Response
-from gcs.safety.phases import FlownBy
+from gcs.safety.phases import AUTO_LANDING, BY_EXPERIMENT, BY_RECOVERY, CLIMBING, LAUNCHING
 from gcs.safety.situation import FLOOR_EFFECT, Situation
 from gcs.safety.supervisor import Alarm, Supervisor
 from gcs.settings.model import Settings
@@ -66,11 +66,10 @@ class Flight:
         control = self._control_law(view, adaptation)
         injected = self._inject(control, now)
         sending = self.gate.admit(self._command(view, injected.command), now.dt)
-        if sending is not Sending.NOTHING:
+        if sending:
             self.rig.vehicle.send(self.gate.in_force)
-        tick = pack(
-            now, self._modes(adaptation), view.reference, control, injected, self.gate.command, sending, beat
-        )
+        modes, flown_by = self._modes(adaptation), int(self.pilot.flown_by)
+        tick = pack(now, modes, flown_by, view.reference, control, injected, self.gate.command, sending, beat)
         self.recorder.tick(tick, pack_poses(senses.earlier) if senses.earlier else ())
         self.ticks += 1
         return tick
@@ -130,9 +129,9 @@ class Flight:
             if distrust := self._failsafes.distrusts.get(hazard):
                 self.navigator.distrust(distrust, self.supervisor.alarms[hazard].finding.age)
         pilot.respond(response, now)
-        if view.phase is FlightState.LAUNCHING and (check := pilot.launch.check) is not None:
+        if view.phase is LAUNCHING and (check := pilot.launch.check) is not None:
             self.navigator.allow_for(check.turned, check.scale)
-        if response > Response.WARN or pilot.phase is not view.phase:
+        if (response and response > Response.WARN) or pilot.phase is not view.phase:
             self._follow_pilot(view)
         view.reference = self._with_doublet(view, view.reference)
         return view
@@ -142,13 +141,13 @@ class Flight:
         view.phase, view.flown_by, view.reference = pilot.phase, pilot.flown_by, pilot.guidance.at(self.time)
 
     def _with_doublet(self, view: View, reference: Reference) -> Reference:
-        turn = self._doublet.offset(view.now) if self._doublet and view.steered else 0.0
+        turn = self._doublet.offset(view.now) if self._doublet and view.flown_by <= BY_RECOVERY else 0.0
         return replace(reference, yaw=reference.yaw + turn) if turn else reference
 
     def _adaptation(self, now: Situation) -> Adaptation:
-        if self.pilot.flown_by is not FlownBy.EXPERIMENT:  # Its commands go nowhere.
-            return Adaptation.HELD if self.pilot.phase is FlightState.AUTO_LANDING else Adaptation.GROUNDED
-        return Adaptation.RUNNING if now.trusted and now.height > FLOOR_EFFECT else Adaptation.HELD
+        if self.pilot.flown_by is not BY_EXPERIMENT:  # Its commands go nowhere.
+            return HELD if self.pilot.phase is AUTO_LANDING else GROUNDED
+        return RUNNING if now.trusted and now.height > FLOOR_EFFECT else HELD
 
     def _control_law(self, view: View, adaptation: Adaptation) -> Control:
         """The experiment's. It runs in every tick, whoever flies."""
@@ -162,15 +161,15 @@ class Flight:
 
     def _command(self, view: View, experiment: Channels) -> Channels | None:
         """That of whoever is to fly. The experiment's is vetted first, so that a wild one never leaves."""
-        if view.flown_by is FlownBy.EXPERIMENT:
+        if view.flown_by is BY_EXPERIMENT:
             view.command = experiment
             if not self.supervisor.vet(view):
                 return experiment
             self.pilot.obey(self.supervisor.response)
             self._follow_pilot(view)
-        if view.flown_by is FlownBy.RECOVERY:
+        if view.flown_by is BY_RECOVERY:
             return self._recovery.command(view.now.state, view.reference)
-        return self.pilot.launch.nudge if view.phase is FlightState.LAUNCHING else None
+        return self.pilot.launch.nudge if view.phase is LAUNCHING else None
 
     def _inject(self, control: Control, now: Situation) -> Injected:
         for name in self.injector.expire(now.time):
@@ -184,17 +183,16 @@ class Flight:
             self.supervisor.report(Finding("injection", Hazard.INJECTION_UNDEFINED))
         return injected
 
-    def _modes(self, adaptation: Adaptation) -> Modes:
+    def _modes(self, adaptation: Adaptation) -> tuple[int, ...]:
         pilot = self.pilot
-        return Modes(
+        return (
             int(pilot.phase),
             int(self.l1),
             int(adaptation),
             int(self.supervisor.response),
             int(pilot.on_path),
             self.segment,
-            len(self.injector),
-            int(pilot.flown_by),
+            len(self.injector.names),
         )
 
     def _on_state(self, phase: FlightState) -> None:
@@ -202,7 +200,7 @@ class Flight:
             self.segment = 0
             self.stop_injecting()
         self.announce("state", phase.name.lower(), phase.label)
-        if phase is FlightState.CLIMBING and (check := self.pilot.launch.check) is not None and check.turned:
+        if phase is CLIMBING and (check := self.pilot.launch.check) is not None and check.turned:
             right = marker_correction(self.settings.vicon.marker_yaw_deg, check.turned)
             text = f"Allowing for a marker body that is turned by {abs(math.degrees(check.turned)):.0f}°"
             self.announce("info", "marker_turned", f"{text}. To correct it, set vicon.marker_yaw_deg={right}")

@@ -95,7 +95,8 @@ class Law:
     ) -> Control:
         if self._learning is not None:
             self._learning.in_charge = phase in EXPERIMENT_STATES and not self.resting
-        sensed = sum(state.position) + sum(state.velocity)
+        p, v = state.position, state.velocity
+        sensed = (p.x + p.y + p.z) + (v.x + v.y + v.z)
         if self._guard is not None and math.isfinite(sensed):
             in_flight = phase.in_flight
             if self._escorted is not None:

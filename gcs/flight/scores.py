@@ -17,7 +17,8 @@ class Score(NamedTuple):
     peak: float = 0.0  # m
 
     def plus(self, error: float) -> "Score":
-        return Score(self.ticks + 1, self.squares + error * error, max(self.peak, error))
+        ticks, squares, peak = self
+        return Score._make((ticks + 1, squares + error * error, error if error > peak else peak))
 
     @staticmethod
     def pooled(scores: Iterable["Score"]) -> "Score":
@@ -34,26 +35,28 @@ class Score(NamedTuple):
         return self.ticks * PERIOD
 
 
-_NO_SCORE = Score()
-
-
 class Laps:
     """The RMSE of each whole lap of a closed path."""
 
     def __init__(self) -> None:
         self.rmse: tuple[float, ...] = ()  # m, of the latest `MAX_LAPS`
         self.count = 0
-        self._lap, self._time = _NO_SCORE, 0.0
+        self._ticks, self._squares, self._time = 0, 0.0, 0.0
 
     def add(self, error: float, lap_time: float | None, dt: float) -> None:
         """`lap_time` is None off such a path, which drops the lap that was begun."""
         if lap_time is None:
-            self._lap, self._time = _NO_SCORE, 0.0
+            self._ticks, self._squares, self._time = 0, 0.0, 0.0
             return
-        self._lap, self._time = self._lap.plus(error), self._time + dt
+        self._ticks, self._squares, self._time = (
+            self._ticks + 1,
+            self._squares + error * error,
+            self._time + dt,
+        )
         if self._time > lap_time - 1.5 * PERIOD:  # A step of so many laps may be scored for a tick less.
-            self.rmse, self.count = (*self.rmse[1 - MAX_LAPS :], self._lap.rmse or 0.0), self.count + 1
-            self._lap, self._time = _NO_SCORE, self._time - lap_time
+            rmse = math.sqrt(self._squares / self._ticks)
+            self.rmse, self.count = (*self.rmse[1 - MAX_LAPS :], rmse), self.count + 1
+            self._ticks, self._squares, self._time = 0, 0.0, self._time - lap_time
 
 
 def laps_among(

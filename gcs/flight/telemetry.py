@@ -1,7 +1,6 @@
 """Packs what one tick knew and did into a `Tick`, and unpacks its inputs again for replay."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 from controllers.estimation.screen import PoseVerdict
 from controllers.geometry import ZERO, Quaternion, Vec3
@@ -18,22 +17,10 @@ _NO_POSE = Pose(0.0, 0, ZERO, Quaternion(0.0, 0.0, 0.0, 0.0))
 _NO_IMU = Imu(ZERO, ZERO)
 
 
-class Modes(NamedTuple):
-    """The fields of `Tick` of the same names."""
-
-    state: int
-    l1: int
-    adaptation: int
-    response: int
-    on_path: int
-    segment: int
-    injecting: int
-    flown_by: int
-
-
 def pack(
     now: Situation,
-    modes: Modes,
+    modes: tuple[int, ...],
+    flown_by: int,
     reference: Reference,
     control: Control,
     injected: Injected,
@@ -41,20 +28,25 @@ def pack(
     sending: Sending,
     beat: Beat,
 ) -> Tick:
+    """`modes` is the fields of `Tick` from `state` to `injecting`."""
     senses, state, vehicle = now.senses, now.state, now.senses.vehicle
     pose, imu = senses.pose or _NO_POSE, senses.imu or _NO_IMU
-    return Tick._make((
-        now.time, senses.time, *modes[:-1],
-        *state.position, *state.velocity, *state.attitude, *state.angular_velocity,
-        *reference.position, reference.yaw, (state.position - reference.position).norm(),
+    # Spelt out, because unpacking a vector costs a call.
+    p, v, q, w, r = state.position, state.velocity, state.attitude, state.angular_velocity, reference.position
+    place, turn, gyro, force = pose.position, pose.attitude, imu.gyro, imu.accelerometer
+    return Tick._make([
+        now.time, senses.time, *modes,
+        p.x, p.y, p.z, v.x, v.y, v.z, q.w, q.x, q.y, q.z, w.x, w.y, w.z,
+        r.x, r.y, r.z, reference.yaw, p.distance(r),
         *control.sigma_hat, *control.unmatched, *control.u_ad, *injected.signal, injected.delay,
         *control.command, *command, int(sending), int(control.saturated), int(injected.capped),
-        int(now.verdict), now.pose_gap, pose.time, pose.frame, *pose.position, *pose.attitude,
-        int(senses.tracking.condition), int(senses.imu is not None), *imu.gyro, *imu.accelerometer,
+        int(now.verdict), now.pose_gap, pose.time, pose.frame,
+        place.x, place.y, place.z, turn.w, turn.x, turn.y, turn.z, int(senses.tracking.condition),
+        0 if senses.imu is None else 1, gyro.x, gyro.y, gyro.z, force.x, force.y, force.z,
         int(vehicle.link), int(vehicle.flying), int(vehicle.alert),
         -1 if vehicle.battery is None else vehicle.battery,
-        *beat[2:], modes.flown_by, *control.ahead,
-    ))  # fmt: skip
+        *beat[2:], flown_by, *control.ahead,
+    ])  # fmt: skip
 
 
 def pack_poses(poses: Iterable[Pose]) -> tuple[float, ...]:

@@ -16,6 +16,10 @@ class DelayLine:
     def late(self, command: Channels, time: float, delay: float) -> Channels:
         """The command of `delay` seconds ago. Between two ticks it is their blend, which has that delay on average."""
         commands = self._commands
+        if not delay:
+            commands.clear()
+            commands.append((time, command))
+            return command
         commands.append((time, command))
         self._reached = then = max(time - delay, self._reached, commands[0][0])
         while len(commands) > 1 and commands[1][0] <= then:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controllers.geometry import ZERO, Vec3, clamp
-from controllers.records import NO_CHANNELS, Channels, State
+from controllers.records import NO_CHANNELS, Channels, State, channels
 from gcs.expressions import Expression
 from gcs.injection.delay import DelayLine
 from gcs.injection.spec import Injection
@@ -57,6 +57,7 @@ class CompiledInjection:
 class Injector:
     def __init__(self, settings: Settings, capped: bool, rules: Rules = Rules.THIRD) -> None:
         self.scale = 1.0
+        self.names: tuple[str, ...] = ()  # of those that are running
         self._active: dict[str, tuple[CompiledInjection, float]] = {}
         level = level_of(settings)
         self._caps = level.caps(settings) if capped else Channels(*[1e3] * 4)
@@ -68,30 +69,26 @@ class Injector:
         return len(self._active)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self._active)
-
-    @property
     def active(self) -> tuple[Injection, ...]:
         return tuple(injection.spec for injection, _ in tuple(self._active.values()))
 
     def start(self, injection: CompiledInjection, time: float) -> None:
         """One of the same name starts again."""
         self._active[injection.spec.name] = (injection, time)
+        self.names = tuple(self._active)
 
     def stop(self, name: str | None = None) -> None:
-        """Without a name, all of them."""
+        """Without a name, all of them. The table is replaced, so this may be called while it is walked."""
         self._active = {key: value for key, value in self._active.items() if name not in (None, key)}
+        self.names = tuple(self._active)
 
     def expire(self, time: float) -> list[str]:
         """Drop those that have run their time, and name them."""
-        over = [
-            name
-            for name, (injection, began) in self._active.items()
-            if injection.spec.duration is not None and time - began > injection.spec.duration + 1e-9
-        ]
-        for name in over:
-            self.stop(name)
+        over = []
+        for name, (injection, began) in self._active.items():
+            if (duration := injection.spec.duration) is not None and time - began > duration + 1e-9:
+                over.append(name)
+                self.stop(name)
         return over
 
     def faults(self) -> PhysicalFaults:
@@ -110,48 +107,51 @@ class Injector:
         if not self._active:
             self._line.clear()
             return Injected(command)
-        units = self._units
-        added, gains, lateness, undefined = self._evaluate(state, time)
-        multiplied = [value / factor for value, factor in zip(command, units.command, strict=True)]
-        if units.thrust is not None:
-            multiplied[0] = units.thrust
-        wanted = [a + (gain - 1) * u for a, gain, u in zip(added, gains, multiplied, strict=True)]
-        sigma = [
-            0.0 if math.isnan(value) else clamp(value, cap)
-            for value, cap in zip(wanted, self._caps, strict=True)
-        ]
-        forcing = math.hypot(*[s * factor for s, factor in zip(sigma, units.acceleration, strict=False)])
-        command = Channels(
-            *[u + s * factor for u, s, factor in zip(command, sigma, units.command, strict=True)]
-        )
-        delay = min(max(0.0, lateness), self._delay_cap)
+        (up, right, back), (a, b, c, d), worth, thrust = self._units
+        added, gains, lateness, undefined, feeds_back = self._evaluate(state, time)
+        (u1, u2, u3, u4), (cap1, cap2, cap3, cap4) = command, self._caps
+        s1 = added[0] + (gains[0] - 1.0) * (u1 / a if thrust is None else thrust)
+        s2 = added[1] + (gains[1] - 1.0) * (u2 / b)
+        s3 = added[2] + (gains[2] - 1.0) * (u3 / c)
+        s4 = added[3] + (gains[3] - 1.0) * (u4 / d)
+        if capped := not (abs(s1) <= cap1 and abs(s2) <= cap2 and abs(s3) <= cap3 and abs(s4) <= cap4):
+            s1, s2, s3, s4 = map(_capped, (s1, s2, s3, s4), self._caps)
+        delay = min(lateness, self._delay_cap) if lateness > 0.0 else 0.0
         return Injected(
-            self._line.late(command, time, delay),
-            Channels(*[s * factor for s, factor in zip(sigma, units.signal, strict=True)]),
-            sigma != wanted or delay != lateness,
+            self._line.late(channels(u1 + s1 * a, u2 + s2 * b, u3 + s3 * c, u4 + s4 * d), time, delay),
+            channels(s1 * worth.thrust, s2 * worth.roll, s3 * worth.pitch, s4 * worth.yaw),
+            capped or delay != lateness,
             undefined,
-            0.0 if any(injection.feeds_back for injection, _ in self._active.values()) else forcing,
+            0.0 if feeds_back else math.hypot(s1 * up, s2 * right, s3 * back),
             delay,
             self.names,
         )
 
-    def _evaluate(self, state: State, time: float) -> tuple[list[float], list[float], float, tuple[str, ...]]:
-        added, gains, delay, undefined = [0.0] * 4, [1.0] * 4, 0.0, []
-        for name, (injection, began) in tuple(self._active.items()):
-            values = [
-                (place, signal(time - began, *state.position, *state.velocity))
-                for place, signal in injection.terms
-            ]
-            if not all(math.isfinite(value) for _, value in values):
-                undefined.append(name)
-                self.stop(name)
-                continue
-            scale = self.scale * injection.spec.scale
-            for place, value in values:
-                if place < 4:
-                    added[place] += scale * value
-                elif place < 8:
-                    gains[place - 4] *= 1 + scale * (value - 1)
-                else:
-                    delay += scale * value
-        return added, gains, delay, tuple(undefined)
+    def _evaluate(
+        self, state: State, time: float
+    ) -> tuple[list[float], list[float], float, tuple[str, ...], bool]:
+        """σ, β and the delay; those that had to be dropped; and whether any of the others feeds back."""
+        added, gains, delay, undefined, feeds_back = [0.0] * 4, [1.0] * 4, 0.0, [], False
+        p, v = state.position, state.velocity
+        for name, (injection, began) in self._active.items():
+            variables, values = (time - began, p.x, p.y, p.z, v.x, v.y, v.z), []
+            for place, signal in injection.terms:
+                if math.isnan(value := signal.at(variables)):
+                    undefined.append(name)
+                    self.stop(name)
+                    break
+                values.append((place, value))
+            else:
+                scale, feeds_back = self.scale * injection.spec.scale, feeds_back or injection.feeds_back
+                for place, value in values:
+                    if place < 4:
+                        added[place] += scale * value
+                    elif place < 8:
+                        gains[place - 4] *= 1.0 + scale * (value - 1.0)
+                    else:
+                        delay += scale * value
+        return added, gains, delay, tuple(undefined), feeds_back
+
+
+def _capped(sigma: float, cap: float) -> float:
+    return 0.0 if math.isnan(sigma) else clamp(sigma, cap)

@@ -17,18 +17,17 @@ class Sending(IntEnum):
     NEUTRAL = 2
 
 
+_NOTHING, _COMMAND, _NEUTRAL = Sending
+
+
 class Gate:
     def __init__(self, settings: Settings, limits: Limits) -> None:
         level = level_of(settings)
         self._limit, self._stand_by, rate_hz = level.outlet(settings, limits)
         self._slots = None if rate_hz is None else CommandSlots(rate_hz)
-        self._neutral = True
-        self.command = NO_CHANNELS  # in force; zeros while neutral
+        self.in_force: Channels | None = None  # None is neutral.
+        self.command = NO_CHANNELS  # the same, with zeros for neutral
         self.recent: deque[Channels] = deque([NO_CHANNELS], maxlen=RATE_HZ)  # in force over the last second
-
-    @property
-    def in_force(self) -> Channels | None:
-        return None if self._neutral else self.command
 
     def admit(self, command: Channels | None, dt: float) -> Sending:
         """None is neutral."""
@@ -36,12 +35,12 @@ class Gate:
         due = self._slots is None or self._slots.due(dt)
         sound = command if command is None or math.isfinite(sum(command)) else self._stand_by
         if sound is None:
-            return self._go_neutral() if due or not self._neutral else Sending.NOTHING
+            return self._go_neutral() if due or self.in_force else _NOTHING
         if not due:
-            return Sending.NOTHING
-        self.command, self._neutral = self._limit(sound), False
-        return Sending.COMMAND
+            return _NOTHING
+        self.command = self.in_force = self._limit(sound)
+        return _COMMAND
 
     def _go_neutral(self) -> Sending:
-        self.command, self._neutral = NO_CHANNELS, True
-        return Sending.NEUTRAL
+        self.command, self.in_force = NO_CHANNELS, None
+        return _NEUTRAL

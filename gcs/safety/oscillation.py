@@ -34,12 +34,16 @@ class SwingWatch:
 
         A reversal smaller than `noise`, or than a part of the swing, ends none.
         """
-        self._forced = max(forced, self._forced * math.exp((self._time - time) / FORCING_MEMORY))
-        self._time = time
-        beyond = (value - self._extreme) * self._direction
-        if beyond > 0:
+        remembered = self._forced * math.exp((self._time - time) / FORCING_MEMORY)
+        self._forced, self._time = remembered if remembered > forced else forced, time
+        back = (self._extreme - value) * self._direction
+        if back < 0.0:
             self._extreme = value
-        if -beyond < max(0.3 * self._amplitude, noise, 0.2 * abs(self._extreme - self._turned_value)):
+        if (
+            back < 0.3 * self._amplitude
+            or back < noise
+            or back < 0.2 * abs(self._extreme - self._turned_value)
+        ):
             return False
         if time - self._turned_at > LONGEST_SWING:
             self._swings.clear()

@@ -31,8 +31,8 @@ class Supervisor:
         self, checks: Sequence[Check], failsafes: Failsafes, announce: Callable[[Alarm], None]
     ) -> None:
         self._failsafes, self._announce = failsafes, announce
-        self._checks = [check for check in checks if not check.sees_command]
-        self._vetting = [check for check in checks if check.sees_command]
+        self._checks = [check.update for check in checks if not check.sees_command]
+        self._vetting = [check.update for check in checks if check.sees_command]
         self._reported: list[Finding] = []
         self._found: list[Finding] = []  # in this tick
         self._gravest: Alarm | None = None
@@ -61,7 +61,9 @@ class Supervisor:
     def review(self, view: View) -> Response:
         found, self._reported = self._reported, []
         if view.phase.in_flight:
-            found += [finding for check in self._checks if (finding := check.update(view))]
+            for check in self._checks:
+                if finding := check(view):
+                    found.append(finding)
             found += found and [
                 finding._replace(hazard=rule.stronger, claim=finding.claim or finding.describe())
                 for rule in self._failsafes.escalations
@@ -73,7 +75,10 @@ class Supervisor:
 
     def vet(self, view: View) -> bool:
         """A second look, once the command is known and before it is sent. True if the response may have changed."""
-        found = [finding for check in self._vetting if (finding := check.update(view))]
+        found = []
+        for check in self._vetting:
+            if finding := check(view):
+                found.append(finding)
         if self._reported:  # A controller that has just failed must not get this tick.
             found += [
                 each for each in self._reported if self._failsafes.responses[each.hazard] > Response.WARN
@@ -84,8 +89,9 @@ class Supervisor:
 
     def _weigh(self, found: list[Finding], view: View) -> Response:
         self._found = found
-        if found or self.alarms:
-            self._keep_alarms(found, view.now.time)
+        if not (found or self.alarms or self.present):  # nor has there been anything of late
+            return self.response
+        self._keep_alarms(found, view.now.time)
         self.present, self.response = [finding.hazard for finding in found], Response.NONE
         if found:
             alarms = [self.alarms[hazard] for hazard in self.present]

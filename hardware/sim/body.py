@@ -2,7 +2,7 @@
 
 import math
 
-from controllers.geometry import E3, ZERO, Quaternion, Vec3
+from controllers.geometry import E3, ZERO, Quaternion, Vec3, vec
 from hardware.rig import PhysicalFaults
 from hardware.sim.fan import Jet, with_jets
 
@@ -26,27 +26,30 @@ class RigidBody:
 
     def move(self, thrust: float, turn: Vec3, rate: Vec3, dt: float) -> None:
         """One step under a mean thrust (N), in which the body turns by `turn` (rad) and reaches `rate`."""
-        half_turn = Quaternion.from_rotation_vector(turn * 0.5)
-        midway = self.attitude * half_turn
-        axes = midway.rotation()
-        airspeed = self.velocity - with_jets(self.wind, self.jets + self.faults.jets, self.position)
-        airspeed -= self.faults.wind
-        light = self.faults.lightness(self.mass)
-        acceleration = (E3 * G).plus(axes.b3, -light * thrust / self.mass).plus(airspeed, -light * self._drag)
-
-        before = self.velocity
-        self.velocity, self.rate = before.plus(acceleration, dt), rate
-        self.attitude = (midway * half_turn).normalized()
+        midway = self.attitude.advanced(turn, 0.5)
+        axes, v, faults = midway.rotation(), self.velocity, self.faults
+        air, gust, down = with_jets(self.wind, self.jets + faults.jets, self.position), faults.wind, axes.b3
+        light = faults.lightness(self.mass)
+        lift, drag = light * thrust / self.mass, light * self._drag  # m/s² and 1/s
+        self.velocity = vec(
+            v.x - (down.x * lift + (v.x - air.x - gust.x) * drag) * dt,
+            v.y - (down.y * lift + (v.y - air.y - gust.y) * drag) * dt,
+            v.z + (G - down.z * lift - (v.z - air.z - gust.z) * drag) * dt,
+        )
+        self.attitude, self.rate = midway.advanced(turn, 0.5).normalized(), rate
         self._swing_weight(dt)
-        self.position = self.position.plus(before + self.velocity, dt / 2)
-        if self.position.z >= 0:
+        self.position = self.position.plus_sum(v, self.velocity, 0.5 * dt)
+        if self.position.z >= 0.0:
             self._rest_on_floor(midway, dt)
-        self.specific_force = axes.to_body(((self.velocity - before) / dt).plus(E3, -G))
+        now = self.velocity
+        self.specific_force = axes.to_body(
+            vec((now.x - v.x) / dt, (now.y - v.y) / dt, (now.z - v.z) / dt - G)
+        )
 
     def _swing_weight(self, dt: float) -> None:
         """A point mass on a string that can go slack. Tension acts as an impulse that keeps the length."""
         mass = self.faults.slung_mass
-        if mass <= 0:
+        if mass <= 0.0:
             self.weight = None
             return
         axes = self.attitude.rotation()

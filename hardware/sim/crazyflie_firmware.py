@@ -17,7 +17,7 @@ from hardware.sim.crazyflie_supervisor import OnboardSupervisor
 PID_PERIOD = 0.002  # s
 SUPERVISOR_EVERY = 20  # steps of the PID, which is 25 Hz
 GYRO_CUTOFF_HZ = 80.0
-LARGEST_OUTPUT = 32767  # counts
+LARGEST_OUTPUT = 32767.0  # counts
 # Bounds on the integrals, in deg/s and deg times seconds.
 RATE_INTEGRAL, YAW_RATE_INTEGRAL, TILT_INTEGRAL, HEADING_INTEGRAL = 33.3, 166.7, 20.0, 360.0
 # 1/s. The accelerometer pulls the tilt estimate toward itself, though in flight it feels only thrust and drag.
@@ -60,7 +60,7 @@ class _GyroFilter:
     def update(self, value: float) -> float:
         fed = self._B * value
         out = fed + self._first
-        self._first, self._second = 2 * fed - self._A1 * out + self._second, fed - self._A2 * out
+        self._first, self._second = 2.0 * fed - self._A1 * out + self._second, fed - self._A2 * out
         return out
 
 
@@ -122,8 +122,8 @@ class Firmware:
         roll, pitch, yaw = self._wanted_rates(rates)
         return self._mix(
             counts,
-            clamp(self._roll_rate.update(roll - p, p), LARGEST_OUTPUT) / 2,
-            clamp(self._pitch_rate.update(pitch - q, q), LARGEST_OUTPUT) / 2,
+            clamp(self._roll_rate.update(roll - p, p), LARGEST_OUTPUT) * 0.5,
+            clamp(self._pitch_rate.update(pitch - q, q), LARGEST_OUTPUT) * 0.5,
             clamp(self._yaw_rate.update(yaw - r, r), LARGEST_OUTPUT),
         )
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
-from controllers.geometry import ZERO, Vec3
+from controllers.geometry import ZERO, Vec3, vec
 from controllers.parameters import Number, Parameters, Triple
 from controllers.records import Channels
 from hardware.crazyflie.onboard import HEADING_GAINS, YAW_RATE_GAINS, Profile, Setpoint, setpoint_for
@@ -93,14 +93,15 @@ class CrazyfliePlant(RigidBody):
 
     def step(self, dt: float) -> None:
         """Advance by `dt` seconds, 10 ms or less. Rotors and rates move with the PID, and the rest in one step."""
-        s, (jx, jy, jz) = self.settings, self.inertia
+        s, j, rate = self.settings, self.inertia, self.rate
+        jx, jy, jz, lags = j.x, j.y, j.z, 2.0 * s.lag
         bias_x, bias_y, bias_z = s.moment_bias if self.position.z < 0 else (0.0, 0.0, 0.0)
         arm, drag_arm, chipped = (
             ARM * s.thrust_scale,
             DRAG_ARM * s.thrust_scale,
             1 - self.faults.propeller_loss,
         )
-        (p, q, r), (one, two, three, four) = self.rate, self.rotors
+        p, q, r, (one, two, three, four) = rate.x, rate.y, rate.z, self.rotors
         impulse = roll = pitch = yaw = 0.0
         left = dt
         while left > 1e-9:
@@ -110,7 +111,7 @@ class CrazyfliePlant(RigidBody):
             left -= h
             self._until_pid -= h
             # The rotors are taken at the middle of the step.
-            (a, b, c, d), share = self._asked, -math.expm1(-h / (2 * s.lag))
+            (a, b, c, d), share = self._asked, -math.expm1(-h / lags)
             one, two = one + (a - one) * share, two + (b - two) * share
             three, four = three + (c - three) * share, four + (d - four) * share
             first = one * chipped
@@ -118,21 +119,19 @@ class CrazyfliePlant(RigidBody):
             dp = (arm * (three + four - first - two) + bias_x - (jz - jy) * q * r) * h / jx
             dq = (arm * (first + four - two - three) + bias_y - (jx - jz) * r * p) * h / jy
             dr = (drag_arm * (first + three - two - four) + bias_z - (jy - jx) * p * q) * h / jz
-            roll, pitch, yaw = roll + (p + dp / 2) * h, pitch + (q + dq / 2) * h, yaw + (r + dr / 2) * h
+            roll, pitch, yaw = roll + (p + 0.5 * dp) * h, pitch + (q + 0.5 * dq) * h, yaw + (r + 0.5 * dr) * h
             p, q, r = p + dp, q + dq, r + dr
             one, two = one + (a - one) * share, two + (b - two) * share
             three, four = three + (c - three) * share, four + (d - four) * share
         self.rotors = one, two, three, four
         self.time += dt
-        self.move(impulse * s.thrust_scale / dt, Vec3(roll, pitch, yaw), Vec3(p, q, r), dt)
+        self.move(impulse * s.thrust_scale / dt, vec(roll, pitch, yaw), vec(p, q, r), dt)
 
     def _run_firmware(self, time: float, p: float, q: float, r: float) -> None:
         while self._on_the_way and self._on_the_way[0][0] <= time + 1e-9:
             self.firmware.command(self._on_the_way.popleft()[1])
-        noise, size = next(self._noise), self.settings.gyro_noise
-        self._asked = self.firmware.step(
-            p + noise.x * size, q + noise.y * size, r + noise.z * size, self.specific_force
-        )
+        (x, y, z), size = next(self._noise), self.settings.gyro_noise
+        self._asked = self.firmware.step(p + x * size, q + y * size, r + z * size, self.specific_force)
         self._until_pid = PID_PERIOD
 
 

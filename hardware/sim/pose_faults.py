@@ -40,7 +40,7 @@ class PoseFaults:
         """What is sent, given what was measured."""
         if self.frozen and self._shown is not None:
             return self._shown
-        if self.turn != ZERO:
+        if self.turn.norm():
             attitude = attitude.advanced(self.turn)
         if self.flipped and self._chance.random() < self.flipped:
             attitude = attitude.advanced(E3 * math.pi)
@@ -49,7 +49,7 @@ class PoseFaults:
             attitude = Quaternion(attitude.w, -attitude.x, attitude.y, -attitude.z)
         if self.y_up:  # A body made in such a room still shows as level.
             position, attitude = _Y_UP.rotation().to_world(position), _Y_UP * attitude * _Y_UP.inverse()
-        position = position * self.scale + self.offset
+        position = self.offset.plus(position, self.scale)
         if self._shown is not None:
             position = self._shown[0] if self.position_frozen else position
             attitude = self._shown[1] if self.attitude_frozen else attitude

@@ -8,7 +8,7 @@ from collections import deque
 
 from pydantic import Field
 
-from controllers.geometry import ZERO, Vec3
+from controllers.geometry import ZERO, Vec3, vec
 from controllers.parameters import Number, Parameters, Triple
 from controllers.records import NO_CHANNELS, Channels
 from hardware.sim.body import G as G
@@ -48,7 +48,7 @@ class SimSettings(Parameters):
 class Quadrotor(RigidBody):
     def __init__(self, settings: SimSettings, dt: float, position: Vec3 = ZERO, yaw: float = 0.0) -> None:
         super().__init__(MASS, INERTIA, settings.drag, position, yaw)
-        self._settings, self._dt = settings, dt
+        self._thrust_scale, self._dt = settings.thrust_scale, dt
         self._bias, (self.wind, self.jets) = Vec3(*settings.moment_bias), settings.air
 
         # Started in the air, it has been hovering until now.
@@ -61,11 +61,17 @@ class Quadrotor(RigidBody):
 
     def step(self, command: Channels) -> None:
         """Hold thrust (N) and body moments (N·m) for one step. The integration is second order."""
-        dt = self._dt
-        thrust, moment = self._spin_rotors(self._delayed(command))
-        moment = moment + self._bias - self.rate.cross(INERTIA.times(self.rate))
-        rate = self.rate.plus(moment.over(INERTIA), dt)
-        self.move(thrust, (self.rate + rate) * (dt / 2), rate, dt)
+        dt, j, bias = self._dt, INERTIA, self._bias
+        thrust, roll, pitch, yaw = self._spin_rotors(self._delayed(command))
+        p, q, r = self.rate.x, self.rate.y, self.rate.z
+        x, y, z = j.x * p, j.y * q, j.z * r  # angular momentum
+        rate = vec(
+            p + (roll + bias.x - (q * z - r * y)) / j.x * dt,
+            q + (pitch + bias.y - (r * x - p * z)) / j.y * dt,
+            r + (yaw + bias.z - (p * y - q * x)) / j.z * dt,
+        )
+        half = 0.5 * dt
+        self.move(thrust, vec((p + rate.x) * half, (q + rate.y) * half, (r + rate.z) * half), rate, dt)
 
     def _delayed(self, command: Channels) -> Channels:
         self._commands.append(command)
@@ -74,24 +80,23 @@ class Quadrotor(RigidBody):
             return newer
         return Channels(*(b + (a - b) * share for a, b in zip(older, newer, strict=True)))
 
-    def _spin_rotors(self, command: Channels) -> tuple[float, Vec3]:
-        """Mean thrust and moment over the step."""
-        f, r, p, y = (
-            command.thrust / 4,
-            command.roll / (4 * ARM),
-            command.pitch / (4 * ARM),
-            command.yaw / (4 * DRAG_ARM),
-        )
-        given = []
-        for rotor, asked in enumerate((f - r + p + y, f - r - p - y, f + r - p + y, f + r + p - y)):
-            target = min(max(asked, 0.0), ROTOR_MAX)
-            gap = self._rotors[rotor] - target
-            self._rotors[rotor] = target + gap * self._rotor_decay
-            given.append((target + gap * self._rotor_mean) * self._settings.thrust_scale)
-        one, two, three, four = given
-        one *= 1 - self.faults.propeller_loss
-        return one + two + three + four, Vec3(
+    def _spin_rotors(self, command: Channels) -> tuple[float, float, float, float]:
+        """Mean thrust and moments over the step."""
+        f, r, p, y = command
+        f, r, p, y = 0.25 * f, r / (4.0 * ARM), p / (4.0 * ARM), y / (4.0 * DRAG_ARM)
+        one = self._spin(0, f - r + p + y) * (1.0 - self.faults.propeller_loss)
+        two = self._spin(1, f - r - p - y)
+        three = self._spin(2, f + r - p + y)
+        four = self._spin(3, f + r + p - y)
+        return (
+            one + two + three + four,
             ARM * (three + four - one - two),
             ARM * (one + four - two - three),
             DRAG_ARM * (one + three - two - four),
         )
+
+    def _spin(self, rotor: int, asked: float) -> float:
+        target = 0.0 if asked < 0.0 else ROTOR_MAX if asked > ROTOR_MAX else asked
+        gap = self._rotors[rotor] - target
+        self._rotors[rotor] = target + gap * self._rotor_decay
+        return (target + gap * self._rotor_mean) * self._thrust_scale

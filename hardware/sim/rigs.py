@@ -7,9 +7,9 @@ from controllers.geometry import ZERO, Quaternion, Vec3
 from controllers.records import NO_CHANNELS, PERIOD, Channels, State
 from controllers.sticks import StickLimits, Sticks
 from hardware.ports import (
+    LINK_UP,
     FlyingState,
     Limits,
-    LinkCondition,
     PoseCondition,
     PoseStatus,
     Vehicle,
@@ -32,7 +32,7 @@ class SimulatedRig:
         self.vicon = SimulatedVicon(seed, position, attitude, room)
         self._tracking = PoseStatus(PoseCondition.TRACKING, rate_hz=room.pose_rate_hz)
         self._occluded = PoseStatus(PoseCondition.OCCLUDED, _UNSEEN, room.pose_rate_hz)
-        self.report = VehicleStatus(LinkCondition.UP, flying=FlyingState.LANDED, battery=100, limits=limits)
+        self.report = VehicleStatus(LINK_UP, flying=FlyingState.LANDED, battery=100, limits=limits)
         self._ticks = -1
 
     def start(self) -> None:
@@ -50,11 +50,11 @@ class SimulatedRig:
     def _senses(self, position: Vec3, attitude: Quaternion, flying: FlyingState) -> Senses:
         self._ticks += 1
         time = self._ticks * PERIOD
-        if flying is not self.report.flying and self.report.link is LinkCondition.UP:
+        if flying is not self.report.flying and self.report.link is LINK_UP:
             self.report = replace(self.report, flying=flying)
         tracking = self._occluded if self.vicon.faults.occluded else self._tracking
         pose = self.vicon.watch(time, position, attitude)
-        return Senses(time, pose, tracking, self.report, earlier=self.vicon.earlier)
+        return Senses(time, pose, tracking, self.report, None, None, self.vicon.earlier)
 
 
 class QuadrotorRig(SimulatedRig):
@@ -157,4 +157,4 @@ class StockRig(SimulatedRig):
             self.plant.emergency()
 
     def _linked(self) -> bool:
-        return self.report.link is LinkCondition.UP
+        return self.report.link is LINK_UP

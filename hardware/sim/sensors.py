@@ -5,10 +5,11 @@ import random
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, count
 
 import numpy as np
 
-from controllers.geometry import ZERO, Quaternion, Vec3
+from controllers.geometry import ZERO, Quaternion, Vec3, vec
 from controllers.records import Imu, Pose
 from hardware.sim.pose_faults import PoseFaults
 from hardware.sim.quadrotor import SimSettings
@@ -22,12 +23,16 @@ GYRO_NOISE = 0.005  # rad/s
 ACCELEROMETER_NOISE = 0.05  # m/s²
 
 
-def unit_noise(seed: int, stream: int) -> Iterator[Vec3]:
+def unit_noise(seed: int, stream: int) -> Iterator[tuple[float, float, float]]:
     """Endless standard normal vectors. Drawing them in batches is far cheaper than one by one."""
     generator = np.random.default_rng([seed, stream])
-    while True:
-        for x, y, z in generator.standard_normal((128, 3)).tolist():
-            yield Vec3(x, y, z)
+    numbers = chain.from_iterable(generator.standard_normal(3 * 128).tolist() for _ in count())
+    return zip(numbers, numbers, numbers, strict=False)
+
+
+def _noisy(value: Vec3, noise: Iterator[tuple[float, float, float]], size: float) -> Vec3:
+    x, y, z = next(noise)
+    return vec(value.x + x * size, value.y + y * size, value.z + z * size)
 
 
 class PoseNoise:
@@ -43,8 +48,8 @@ class PoseNoise:
 
     def measure(self, position: Vec3, attitude: Quaternion, turn: Vec3 = ZERO) -> tuple[Vec3, Quaternion]:
         """One frame of a body that has turned on from `attitude` by `turn` (rad, body frame)."""
-        position = position.plus(next(self._noise), self._position)
-        attitude = attitude.advanced(turn.plus(next(self._noise), self._attitude))
+        position = _noisy(position, self._noise, self._position)
+        attitude = attitude.advanced(_noisy(turn, self._noise, self._attitude))
         if self._share and self._chance.random() < self._share:
             position = position + self._outlier()
         return position, attitude
@@ -88,7 +93,7 @@ class SimulatedVicon:
         while (captured := self._frame / self.rate_hz) <= time + 1e-9:
             share = (captured - then) / (time - then)
             turn = was_turned.turn_to(attitude) * share
-            seen = self._noise.measure(was_at.plus(position - was_at, share), was_turned, turn)
+            seen = self._noise.measure(was_at.toward(position, share), was_turned, turn)
             lost = self._frame % faults.every or (faults.loss and self._chance.random() < faults.loss)
             if not (faults.occluded or lost):
                 shown = faults.shown(*seen)
@@ -100,8 +105,9 @@ class SimulatedVicon:
             self._on_the_way and self._on_the_way[0].time + VICON_LATENCY + faults.latency <= sent_by + 1e-9
         ):
             arrived.append(self._on_the_way.popleft())
-        self.earlier = tuple(arrived[:-1])
-        return arrived[-1] if arrived else None
+        newest = arrived.pop() if arrived else None
+        self.earlier = tuple(arrived)
+        return newest
 
 
 class SimulatedImu:
@@ -110,6 +116,6 @@ class SimulatedImu:
 
     def read(self, rate: Vec3, specific_force: Vec3) -> Imu:
         return Imu(
-            rate.plus(next(self._noise), GYRO_NOISE),
-            specific_force.plus(next(self._noise), ACCELEROMETER_NOISE),
+            _noisy(rate, self._noise, GYRO_NOISE),
+            _noisy(specific_force, self._noise, ACCELEROMETER_NOISE),
         )

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controllers.geometry import ZERO, Quaternion, Vec3, clamp
+from controllers.geometry import ZERO, Quaternion, Vec3, clamp, vec
 from controllers.parameters import Number, Parameters
 from controllers.records import GRAVITY, NO_CHANNELS, Channels
 from controllers.sticks import StickLimits, Sticks
@@ -21,6 +21,7 @@ TAKE_OFF_ALTITUDE = 0.57  # m, as measured on real flights
 TAKE_OFF_SPEED = 0.6  # m/s
 LANDING_SPEED = 0.5  # m/s
 BRAKING_RATE = 2.0  # 1/s, when it hovers by itself
+_STEERED = (FlyingState.HOVERING, FlyingState.FLYING)
 
 
 class StockSimSettings(Parameters):
@@ -86,7 +87,7 @@ class StockPlant:
             self._fly(dt)
         elif self.position.z < 0:
             self.velocity = Vec3(before.x, before.y, before.z + GRAVITY * dt)
-        self.position = self.position.plus(before + self.velocity, dt / 2)
+        self.position = self.position.plus_sum(before, self.velocity, 0.5 * dt)
         if self.position.z >= 0:
             self._touch_floor()
         if self.state is FlyingState.TAKING_OFF and -self.position.z >= TAKE_OFF_ALTITUDE - 0.02:
@@ -95,8 +96,9 @@ class StockPlant:
     def _fly(self, dt: float) -> None:
         s = self.settings
         roll, pitch = self._tilt_target()
-        self.roll += (roll - self.roll) * _settled(dt, s.lag)
-        self.pitch += (pitch - self.pitch) * _settled(dt, s.lag)
+        share = _settled(dt, s.lag)
+        self.roll += (roll - self.roll) * share
+        self.pitch += (pitch - self.pitch) * share
         yaw_rate = s.yaw_gain * (self._in_force(s.yaw_delay) or NO_CHANNELS).yaw
         self.yaw_rate += (yaw_rate - self.yaw_rate) * _settled(dt, s.yaw_lag)
         self.yaw += self.yaw_rate * dt
@@ -104,15 +106,15 @@ class StockPlant:
         forward = -GRAVITY * math.tan(self.pitch) + s.bias[0]
         right = GRAVITY * math.tan(self.roll) + s.bias[1]
         acceleration = (
-            Vec3(forward, right, 0.0)
+            vec(forward, right, 0.0)
             .turned(self.yaw)
-            .plus(self.velocity - with_jets(self.wind, self.jets, self.position), -s.drag * self.lightness)
+            .plus_gap(self.velocity, with_jets(self.wind, self.jets, self.position), -s.drag * self.lightness)
         )
         # The climb loop is of first order, so weight that it does not expect leaves a steady descent.
         sagging = GRAVITY * (1 - self.lightness) * s.climb_lag
         v = self.velocity
         sink = v.z + (sagging - self._climb_target() - v.z) * _settled(dt, s.climb_lag)
-        self.velocity = Vec3(v.x + acceleration.x * dt, v.y + acceleration.y * dt, sink)
+        self.velocity = vec(v.x + acceleration.x * dt, v.y + acceleration.y * dt, sink)
 
     def _tilt_target(self) -> tuple[float, float]:
         command = self._in_force(self.settings.delay)
@@ -130,7 +132,7 @@ class StockPlant:
 
     def _in_force(self, delay: float) -> Channels | None:
         """The command acting now on an axis with this delay, or None while the firmware flies by itself."""
-        if self.state not in (FlyingState.HOVERING, FlyingState.FLYING):
+        if self.state not in _STEERED:
             return None
         then = self.time - delay - 1e-9
         for arrived, command in reversed(self._commands):

@@ -11,7 +11,7 @@ from controllers.records import NO_CHANNELS, Channels, Reference
 from gcs.injection.injector import Injected
 from gcs.levels import level_of
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import FlightState, FlownBy
+from gcs.safety.phases import BY_RECOVERY, LAUNCHING, FlightState, FlownBy
 from gcs.safety.situation import SETTLE_TIME, Situation
 from gcs.settings.model import Settings
 
@@ -31,12 +31,12 @@ class View:
 
     @property
     def steered(self) -> bool:
-        return self.flown_by <= FlownBy.RECOVERY
+        return self.flown_by <= BY_RECOVERY
 
     @property
     def watched(self) -> bool:
         """Whatever the station steers by is good enough to be judged by."""
-        if self.phase is FlightState.LAUNCHING and self.phase_time < SETTLE_TIME:
+        if self.phase is LAUNCHING and self.phase_time < SETTLE_TIME:
             return False  # Noise gives a new estimate any speed.
         return self.now.trusted or (self.now.located and self.steered)
 
@@ -72,6 +72,7 @@ class Sustained:
     def __init__(self, limit: float) -> None:
         self.limit, self._time = limit, 0.0
 
-    def __call__(self, condition: bool, dt: float) -> bool:
-        self._time = min(self._time + dt, self.limit) if condition else max(self._time - dt, 0.0)
+    def update(self, condition: bool, dt: float) -> bool:
+        if condition or self._time:
+            self._time = min(self._time + dt, self.limit) if condition else max(self._time - dt, 0.0)
         return self._time >= self.limit

@@ -22,7 +22,7 @@ class Tumble(Check):
 
     def update(self, view: View) -> Finding | None:
         rotation = view.now.state.rotation
-        if not self._tilted(rotation.b3.z < self._least_upright and view.watched, view.now.dt):
+        if not self._tilted.update(rotation.b3.z < self._least_upright and view.watched, view.now.dt):
             return None
         tilt = math.degrees(rotation.tilt())
         return self.found(Hazard.TILTED, "it is tilted by {}", tilt, self._limits.max_tilt_deg, "°")
@@ -36,7 +36,8 @@ class Impact(Check):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._recent: deque[tuple[Vec3, Vec3]] = deque(maxlen=2 * round(self.WINDOW * RATE_HZ))
+        self._ticks, self._limit = round(self.WINDOW * RATE_HZ), self._limits.impact_speed
+        self._recent: deque[tuple[Vec3, Vec3]] = deque(maxlen=2 * self._ticks)
         self._struck_at, self._lost = math.inf, 0.0
 
     def update(self, view: View) -> Finding | None:
@@ -46,8 +47,8 @@ class Impact(Check):
             self._struck_at = math.inf
             return None
         recent.append((now.state.velocity, now.reckoning.unexplained))
-        speed, limit = now.state.velocity.norm(), self._limits.impact_speed
-        before, unexplained = recent[-min(len(recent), round(self.WINDOW * RATE_HZ))]
+        speed, limit = now.state.velocity.norm(), self._limit
+        before, unexplained = recent[-self._ticks if len(recent) > self._ticks else 0]
         if speed > limit / 2:
             self._struck_at = math.inf
         elif (lost := before.norm() - speed) > limit:
@@ -71,7 +72,7 @@ class ReferencePlant(Check):
         state = view.now.state
         if view.phase not in EXPERIMENT_STATES:
             return None
-        if (error := (state.position - view.reference.position).norm()) > self.MAX_ERROR:
+        if (error := state.position.distance(view.reference.position)) > self.MAX_ERROR:
             return self.found(Hazard.DIVERGED, "the tracking error is {}", error, self.MAX_ERROR, "m")
         if (tilt := math.degrees(state.rotation.tilt())) > self.MAX_TILT:
             return self.found(Hazard.TILTED, "it is tilted by {}", tilt, self.MAX_TILT, "°")

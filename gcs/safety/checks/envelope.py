@@ -9,9 +9,11 @@ from controllers.geometry import Vec3
 from controllers.laws.recovery import Braking
 from controllers.records import GRAVITY
 from gcs.safety.checks.check import Check, View
+from gcs.safety.checks.geofence import Inside
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.phases import EXPERIMENT_STATES
 from gcs.safety.situation import NEAR_FLOOR
+from gcs.settings.model import Settings
 from gcs.values.limits import SafetySettings
 
 MARGIN = 0.03  # m that a stop must keep from the fence and from the floor
@@ -32,12 +34,17 @@ class Envelope(Check):
     HARDEST_LANDING = 0.15  # m below the floor at which a stop may end, while it climbs from it or lands
     FASTEST_SPIN = 4.0  # rad/s of yaw, beyond that of the path
 
-    _braking: Braking | None = None
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._steep, self._inside = self._limits.envelope_tilt_deg, Inside(self._limits.fence)
+        self._braking: Braking | None = None
 
     def update(self, view: View) -> Finding | None:
         now, state, limits = view.now, view.now.state, self._limits
         acceleration, tilt = now.reckoning.outlook(view.command)
-        if (degrees := math.degrees(tilt)) > (limit := steepest(view.reference.acceleration, limits)):
+        if (degrees := math.degrees(tilt)) > self._steep and degrees > (
+            limit := steepest(view.reference.acceleration, limits)
+        ):
             return self.found(Hazard.TILT_AHEAD, "it would tilt by {}", degrees, limit, "°")
         rate, limit = math.hypot(now.reckoning.rate.x, now.reckoning.rate.y), self._level.fastest_tilting
         if rate > limit and rate > (limit := limit + 2 * view.reference.jerk.norm() / GRAVITY):
@@ -47,6 +54,10 @@ class Envelope(Check):
         ):
             return self.found(Hazard.SPINNING, "it spins at {}", spin, fastest, "rad/s")
         self._braking = self._braking or counted_on(view.braking, limits)
+        # Far from everything, it does not matter just where a stop would end.
+        reach = MARGIN + self._braking.reach(state.velocity.norm(), acceleration.norm(), tilt)
+        if reach < now.height and self._inside.by(reach, state.position):
+            return None
         braking = self._braking.hindered(tilt, now.reckoning.disturbance.z)
         stop = braking.stop(state.position, state.velocity, acceleration)
         least = MARGIN if view.phase in EXPERIMENT_STATES else -self.HARDEST_LANDING

@@ -5,14 +5,33 @@ import math
 from controllers.geometry import ZERO, Vec3
 from gcs.safety.checks.check import Check, View
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import FlightState, FlownBy
+from gcs.safety.phases import BY_EXPERIMENT, BY_RECOVERY, LAUNCHING, SAFE_HOLD
 from gcs.safety.situation import OFF_FLOOR
-from gcs.values.limits import FALL_MARGIN, fall_end, fall_time
+from gcs.settings.model import Settings
+from gcs.values.limits import FALL_MARGIN, Fence, fall_end, fall_time
+
+
+class Inside:
+    """Clears most places in a fraction of the time that `Fence.clearance` takes."""
+
+    def __init__(self, fence: Fence) -> None:
+        self._low, self._high = fence.box(0.0)
+
+    def by(self, margin: float, place: Vec3) -> bool:
+        low, high = self._low, self._high
+        north = place.x - low.x > margin < high.x - place.x
+        return north and place.y - low.y > margin < high.y - place.y and place.z - low.z > margin
 
 
 class Geofence(Check):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._inside = Inside(self._limits.fence)
+
     def update(self, view: View) -> Finding | None:
-        fence, position = self._limits.fence, view.now.state.position
+        if self._inside.by(0.0, position := view.now.state.position):
+            return None
+        fence = self._limits.fence
         if not (beyond := -fence.clearance(position)) > 0 or not view.watched or view.now.blind:
             return None
         return self.found(
@@ -32,22 +51,22 @@ class Overrun(Check):
 
     def update(self, view: View) -> Finding | None:
         now, state, fence = view.now, view.now.state, self._limits.fence
-        x, y, z = state.velocity
+        x, y, z = state.velocity.x, state.velocity.y, state.velocity.z
         slowing = (self._speed - math.hypot(x, y)) / self.SMOOTHING
         self._speed = self._speed - slowing * min(now.dt, self.SMOOTHING) if math.isfinite(slowing) else 0.0
-        if not (view.steered or (view.phase is FlightState.LAUNCHING and view.watched)):
+        if not (view.steered or (view.phase is LAUNCHING and view.watched)):
             return None
         stop = state.position.plus(Vec3(x, y, z / 2), self.FIRMWARE_STOP)
         if not (beyond := -fence.clearance(stop)) > self.MOST:
             return None
-        if view.flown_by is FlownBy.RECOVERY and (slowing > self.BRAKING or self._about_to_brake(view)):
+        if view.flown_by is BY_RECOVERY and (slowing > self.BRAKING or self._about_to_brake(view)):
             return None
         claim = f"a stop would end {{}} beyond the {fence.nearest(stop)}"
         return self.found(Hazard.FENCE_OVERRUN, claim, beyond, self.MOST, "m")
 
     def _about_to_brake(self, view: View) -> bool:
         state, braking = view.now.state, view.braking
-        if view.phase is not FlightState.SAFE_HOLD or view.phase_time > self.GRACE * braking.swing:
+        if view.phase is not SAFE_HOLD or view.phase_time > self.GRACE * braking.swing:
             return False
         braking = braking._replace(swing=max(0.0, braking.swing - view.phase_time))
         return self._limits.fence.clearance(braking.stop(state.position, state.velocity, ZERO)) > -self.MOST
@@ -68,7 +87,7 @@ class Fall(Check):
     def update(self, view: View) -> Finding | None:
         now, state, fence = view.now, view.now.state, self._limits.fence
         self._blind = self._blind + now.dt if now.blind else 0.0
-        if view.flown_by is FlownBy.EXPERIMENT or not now.located or now.height < OFF_FLOOR:
+        if view.flown_by is BY_EXPERIMENT or not now.located or now.height < OFF_FLOOR:
             return None
         late, acceleration = self._level.cut_time, now.reckoning.acceleration
         position, velocity = (

@@ -3,10 +3,10 @@
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.failsafes import failsafes_of
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import LANDING_STATES, FlightState
+from gcs.safety.phases import BLIND_HOVER, CLIMBING, LANDING, LANDING_STATES
 from gcs.safety.situation import LIFTED, NEAR_FLOOR, OFF_FLOOR
 from gcs.settings.model import Settings
-from hardware.ports import LinkCondition
+from hardware.ports import LINK_UP
 
 
 class Climb(Check):
@@ -16,7 +16,7 @@ class Climb(Check):
 
     def update(self, view: View) -> Finding | None:
         now = view.now
-        if view.phase is not FlightState.CLIMBING:
+        if view.phase is not CLIMBING:
             return None
         if not now.trusted:
             if not now.blind or now.height >= OFF_FLOOR:
@@ -39,9 +39,11 @@ class Descent(Check):
     MOST_BEHIND = 0.4  # m
 
     def update(self, view: View) -> Finding | None:
+        if view.phase is not LANDING:
+            return None
         behind = view.reference.position.z - view.now.state.position.z
         sinking = view.now.state.velocity.z > view.reference.velocity.z / 3
-        if view.phase is FlightState.LANDING and behind > self.MOST_BEHIND and not sinking:
+        if behind > self.MOST_BEHIND and not sinking:
             return self.found(
                 Hazard.DESCENT_FAILED, "it is {} above its descent", behind, self.MOST_BEHIND, "m"
             )
@@ -53,8 +55,8 @@ class Sunk(Check):
 
     def update(self, view: View) -> Finding | None:
         now = view.now
-        seen = not now.blind and now.senses.vehicle.link is LinkCondition.UP
-        down = view.phase is FlightState.BLIND_HOVER and seen and now.height < NEAR_FLOOR
+        seen = not now.blind and now.senses.vehicle.link is LINK_UP
+        down = view.phase is BLIND_HOVER and seen and now.height < NEAR_FLOOR
         return self.found(Hazard.VEHICLE_LANDED) if down else None
 
 
@@ -77,8 +79,8 @@ class Landing(Check):
         if view.phase not in LANDING_STATES:
             return None
         # Only poses that saw it rise can say that it is down.
-        linked, seen = now.senses.vehicle.link is LinkCondition.UP, self._lifted and not now.blind
-        if self._stuck(
+        linked, seen = now.senses.vehicle.link is LINK_UP, self._lifted and not now.blind
+        if self._stuck.update(
             linked and seen and now.height < NEAR_FLOOR and now.state.velocity.z < self.SINKING, now.dt
         ):
             claim = "it has been on the floor for {}, and is still running"

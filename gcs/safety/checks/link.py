@@ -2,17 +2,17 @@
 
 from gcs.safety.checks.check import Check, View
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import FlightState
+from gcs.safety.phases import AUTO_LANDING, LAUNCHING
 from gcs.settings.model import Settings
-from hardware.ports import Alert, FlyingState, LinkCondition
+from hardware.ports import LINK_UP, Alert, FlyingState
+
+_DOWN = (FlyingState.LANDING, FlyingState.LANDED, FlyingState.EMERGENCY)
 
 
 class Link(Check):
     def update(self, view: View) -> Finding | None:
         vehicle = view.now.senses.vehicle
-        return (
-            None if vehicle.link is LinkCondition.UP else self.found(Hazard.LINK_LOST, advice=vehicle.message)
-        )
+        return None if vehicle.link is LINK_UP else self.found(Hazard.LINK_LOST, advice=vehicle.message)
 
 
 class LinkTimeout(Check):
@@ -23,7 +23,7 @@ class LinkTimeout(Check):
         self._silence = 0.0
 
     def update(self, view: View) -> Finding | None:
-        linked = view.now.senses.vehicle.link is LinkCondition.UP
+        linked = view.now.senses.vehicle.link is LINK_UP
         self._silence = 0.0 if linked else self._silence + view.now.dt
         if self._silence <= self.TIME:
             return None
@@ -31,13 +31,20 @@ class LinkTimeout(Check):
 
 
 class Battery(Check):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._ample = max(self._limits.battery_low, self._limits.battery_critical)
+
     def update(self, view: View) -> Finding | None:
         vehicle, limits = view.now.senses.vehicle, self._limits
+        percent = 100 if vehicle.battery is None else vehicle.battery
+        if percent > self._ample and not vehicle.alert:
+            return None
         for hazard, alert, limit in (
             (Hazard.BATTERY_CRITICAL, Alert.CRITICAL_BATTERY, limits.battery_critical),
             (Hazard.BATTERY_LOW, Alert.LOW_BATTERY, limits.battery_low),
         ):
-            if (percent := 100 if vehicle.battery is None else vehicle.battery) <= limit:
+            if percent <= limit:
                 return self.found(hazard, "the battery is at {}", percent, limit, "%")
             if vehicle.alert is alert:
                 return self.found(hazard)
@@ -49,14 +56,11 @@ class Firmware(Check):
 
     def update(self, view: View) -> Finding | None:
         flying = view.now.senses.vehicle.flying
-        if view.phase is FlightState.LAUNCHING:
+        if view.phase is LAUNCHING or flying not in _DOWN:
             return None
         if flying is FlyingState.EMERGENCY:
             return self.found(Hazard.VEHICLE_CUT_OUT)
-        down = flying in (FlyingState.LANDING, FlyingState.LANDED)
-        return (
-            self.found(Hazard.VEHICLE_LANDED) if down and view.phase is not FlightState.AUTO_LANDING else None
-        )
+        return None if view.phase is AUTO_LANDING else self.found(Hazard.VEHICLE_LANDED)
 
 
 class Stall(Check):

@@ -31,9 +31,9 @@ class PoseQuality(Check):
 
     def update(self, view: View) -> Finding | None:
         now, limit = view.now, self._distrusted.limit
-        if self._distrusted(not now.trusted and view.phase not in LANDING_STATES, now.dt):
+        if self._distrusted.update(not now.trusted and view.phase not in LANDING_STATES, now.dt):
             claim = "the poses have been too late or too broken to steer by for {}"
             return self.found(Hazard.POSES_POOR, claim, limit, limit, "s")
-        if (rejected := 100 * now.stream.rejected) > self.MOST_REJECTED and now.trusted:
+        if (rejected := 100.0 * now.stream.rejected) > self.MOST_REJECTED and now.trusted:
             return self.found(Hazard.POSES_REJECTED, "{} were rejected", rejected, self.MOST_REJECTED, "%")
         return None

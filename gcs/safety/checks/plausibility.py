@@ -8,15 +8,15 @@ from collections import deque
 
 from controllers.estimation.reckoning import tilt_of
 from controllers.estimation.screen import PoseVerdict
-from controllers.geometry import E3, ZERO, Vec3
+from controllers.geometry import E3, ZERO, Vec3, vec
 from controllers.laws.filters import lagged
 from controllers.records import GRAVITY, RATE_HZ
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import FAILSAFE_STATES, LANDING_STATES, FlightState
+from gcs.safety.phases import BY_RECOVERY, CLIMBING, FAILSAFE_STATES, LANDING_STATES, LAUNCHING
 from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR
 from gcs.settings.model import Settings
-from hardware.ports import LinkCondition
+from hardware.ports import LINK_UP
 
 WRONG_SCALE_ADVICE = "Check the units that the server sends, and its calibration."
 _SUBJECT = "It is caught, or vicon.subject is another object."
@@ -25,9 +25,10 @@ _SUBJECT = "It is caught, or vicon.subject is another object."
 def _free(view: View) -> bool:
     """It hears its commands, is steered on poses, and cannot be resting on anything."""
     now = view.now
+    if now.blind or now.senses.true_state or view.flown_by > BY_RECOVERY:
+        return False
     lowest = HIGHEST_SPOT if view.phase in LANDING_STATES else FLOOR_EFFECT
-    obeying = view.steered and now.senses.vehicle.link is LinkCondition.UP
-    return obeying and now.height > lowest and not (now.blind or now.senses.true_state)
+    return now.height > lowest and now.senses.vehicle.link is LINK_UP
 
 
 class _Unanswered(Check):
@@ -52,9 +53,12 @@ class _Unanswered(Check):
             sums.clear()
             return 0.0
         sums.append(total)
+        if not held:
+            return 0.0
         last = round((view.now.senses.time - since - held) * RATE_HZ) + self._wait
-        first = min(last - self._wait + round(held * RATE_HZ), len(sums))
-        return (sums[-last] - sums[-first]).norm() if 0 < last < first else 0.0
+        if (first := last - self._wait + round(held * RATE_HZ)) > len(sums):
+            first = len(sums)
+        return sums[-last].distance(sums[-first]) if 0 < last < first else 0.0
 
 
 class StuckAttitude(_Unanswered):
@@ -64,7 +68,7 @@ class StuckAttitude(_Unanswered):
         now, stream, still = view.now, view.now.stream, view.now.stream.attitude
         turn, limit = (
             self._expected(view, now.reckoning.turned, still.since, still.held),
-            self.LEAST_TURN + 2 * still.band,
+            self.LEAST_TURN + 2.0 * still.band,
         )
         if turn <= limit or now.distrust:
             return None
@@ -95,7 +99,7 @@ class StuckPosition(_Unanswered):
         pushed = self._expected(
             view, now.reckoning.unexplained, still.since - self.STEP, still.held + self.STEP
         )
-        lasting = self._pushed(pushed > self.PUSHED, now.dt)
+        lasting = self._pushed.update(pushed > self.PUSHED, now.dt)
         least = self.CUT_SHORT if now.gappy else self.LEAST_TIME
         if still.held < least or len(self._sums) < self.LEAST_TIME * RATE_HZ:
             return None
@@ -133,7 +137,7 @@ class FrameMismatch(Check):
 
     def update(self, view: View) -> Finding | None:
         now, state, time, against = view.now, view.now.state, self.SMOOTHING, 0.0
-        if not (now.trusted and view.steered and now.height > NEAR_FLOOR) or now.distrust:
+        if not (now.trusted and view.flown_by <= BY_RECOVERY and now.height > NEAR_FLOOR) or now.distrust:
             self._position, self._velocity, self._down = (
                 state.position.plus(state.velocity, -time),
                 state.velocity,
@@ -141,18 +145,17 @@ class FrameMismatch(Check):
             )
             return None
         # From the position alone: an IMU would lend the estimated velocity the tilt's own direction.
-        share = min(1.0, now.dt / time)
-        velocity = (state.position - self._position) / (time + now.dt)
-        x, y, _ = gained = (velocity - self._velocity) / time
-        self._position, self._velocity = (
-            self._position.plus(velocity, now.dt),
-            self._velocity.plus(gained, share * time),
-        )
-        self._down = down = self._down.plus(state.rotation.b3 - self._down, share / 2)
+        share = now.dt / time if now.dt < time else 1.0
+        seen, p, v, span, step = state.position, self._position, self._velocity, time + now.dt, share * time
+        vx, vy, vz = (seen.x - p.x) / span, (seen.y - p.y) / span, (seen.z - p.z) / span
+        x, y, z = (vx - v.x) / time, (vy - v.y) / time, (vz - v.z) / time
+        self._position = vec(p.x + vx * now.dt, p.y + vy * now.dt, p.z + vz * now.dt)
+        self._velocity = vec(v.x + x * step, v.y + y * step, v.z + z * step)
+        self._down = down = self._down.toward(state.rotation.b3, 0.5 * share)
         if (tilt := math.hypot(down.x, down.y)) > self.CLEAR_TILT:  # Rotors pull only along it.
             against = (abs(x * down.y - y * down.x) + x * down.x + y * down.y) / tilt
-        limit = self.CONTRARY + 300 * now.stream.position_noise.sigma
-        if not self._contrary(against > limit, now.dt):
+        limit = self.CONTRARY + 300.0 * now.stream.position_noise.sigma
+        if not self._contrary.update(against > limit, now.dt):
             return None
         age = (
             1.5 if now.senses.imu is None else 3.5
@@ -179,23 +182,27 @@ class GyroResidual(Check):
         if not now.stream.poses:
             return None
         back = round((now.senses.time - now.stream.poses[-1].time) * RATE_HZ)
-        seen, expected = now.stream.turned, self._past[-min(max(back, 0) + 1, len(self._past))]
+        then = -1 if back < 0 else -1 - back if back < len(self._past) else 0
+        seen, expected = now.stream.turned, self._past[then]
         if not (_free(view) and now.trusted) or now.distrust:  # A turn in a gap was not seen.
             self._seen, self._expected = seen, expected
             return None
         self._seen = lagged(self._seen, seen, self.MEMORY, now.dt)
         self._expected = lagged(self._expected, expected, self.MEMORY, now.dt)
+        if seen.distance(self._seen) + expected.distance(self._expected) < self.TOLD:  # the least limit
+            self._apart.update(False, now.dt)
+            return None
         seen, expected = seen - self._seen, expected - self._expected
-        noise = 3 * now.stream.attitude_noise.sigma
+        noise = 3.0 * now.stream.attitude_noise.sigma
         if now.senses.imu is not None:
-            apart, limit = (seen - expected).norm(), self.FELT + 0.4 * expected.norm() + noise
+            apart, limit = seen.distance(expected), self.FELT + 0.4 * expected.norm() + noise
             claim, age = "the poses turn {} apart from the gyro", 1.5
         else:
-            seen, expected = Vec3(seen.x, seen.y, 0.0), Vec3(expected.x, expected.y, 0.0)
+            seen, expected = vec(seen.x, seen.y, 0.0), vec(expected.x, expected.y, 0.0)
             opposed = seen.dot(expected) < -0.7 * seen.norm() * expected.norm()
             apart, limit = min(seen.norm(), expected.norm()) * opposed, self.TOLD + noise
             claim, age = "the poses turn {} against the commands", 0.8
-        if not self._apart(apart > limit, now.dt):
+        if not self._apart.update(apart > limit, now.dt):
             return None
         return self.found(
             Hazard.POSES_DISAGREE, claim, math.degrees(apart), math.degrees(limit), "°", age=age
@@ -227,7 +234,7 @@ class Pull(Check):
             claim = "the broken poses have turned {} apart from the gyro"
             return self.found(Hazard.POSES_DISAGREE, claim, *figures, age=ticks / RATE_HZ + self.LATENESS)
         limit = self.MOST_LEAP + self.SPEED_DOUBT * gap + drifts[-2] * gap * gap / 2
-        if (leap := (now.state.position - place).norm()) > limit:
+        if (leap := now.state.position.distance(place)) > limit:
             claim = "the poses have come back {} from where the IMU has it"
             return self.found(Hazard.POSES_DISAGREE, claim, leap, limit, "m", age=self.LATENESS)
         return None
@@ -256,13 +263,16 @@ class HeldTilt(Check):
             return None
         self._seen = seen = lagged(self._seen, tilt_of(now.state.rotation.b3), self._smoothing, now.dt)
         self._told = told = lagged(self._told, now.reckoning.tilt, self._smoothing, now.dt)
-        apart, sizes = (seen - told).norm(), (seen.norm(), told.norm())
-        crossed = min(sizes) > self.LEAST and seen.dot(told) < math.cos(self.TURNED) * math.prod(sizes)
-        if not self._apart(crossed and apart > self.APART, now.dt):
+        apart = seen.distance(told)
+        if not self._apart.update(apart > self.APART and self._crossed(seen, told), now.dt):
             return None
         figures = math.degrees(apart), math.degrees(self.APART), "°"
         claim = "the poses are {} off the tilt that it is told to hold"
         return self.found(Hazard.POSES_DISAGREE, claim, *figures, age=min(self._held, 0.6) + 0.7)
+
+    def _crossed(self, seen: Vec3, told: Vec3) -> bool:
+        sizes = seen.norm(), told.norm()
+        return min(sizes) > self.LEAST and seen.dot(told) < math.cos(self.TURNED) * math.prod(sizes)
 
 
 class ClimbScale(Check):
@@ -280,14 +290,10 @@ class ClimbScale(Check):
 
     def update(self, view: View) -> Finding | None:
         now, imu = view.now, view.now.senses.imu
-        if (
-            imu is None
-            or view.phase not in (FlightState.LAUNCHING, FlightState.CLIMBING)
-            or view.phase_time > self.TIME
-        ):
+        if imu is None or view.phase not in (LAUNCHING, CLIMBING) or view.phase_time > self.TIME:
             return None
         sinking = now.state.rotation.to_world(imu.accelerometer).z + GRAVITY
-        if view.phase is FlightState.LAUNCHING:  # A marker body out of level gives a bias.
+        if view.phase is LAUNCHING:  # A marker body out of level gives a bias.
             self._readings += 1
             self._bias += (sinking - self._bias) / self._readings
             return None
@@ -296,7 +302,7 @@ class ClimbScale(Check):
         self._height += self._climb * now.dt
         moved = now.stream.poses[-1].position - self._origin
         limit = self.SLACK + self.SHARE * abs(self._height) + self.LATENESS * abs(self._climb)
-        if not (now.trusted and self._apart(abs(moved.z + self._height) > limit, now.dt)):
+        if not (now.trusted and self._apart.update(abs(moved.z + self._height) > limit, now.dt)):
             return None
         claim = f"it has risen by {self._height:.2f} m, and the poses are {{}} off that"
         if moved.norm() < now.stream.position.band * 1.5 and now.stream.position.held > 0.5:

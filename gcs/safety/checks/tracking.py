@@ -6,14 +6,14 @@ from controllers.records import GRAVITY
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.hazards import Finding, Hazard
 from gcs.safety.oscillation import SwingWatch
-from gcs.safety.phases import GUIDED_STATES, FlightState, FlownBy
+from gcs.safety.phases import BY_EXPERIMENT, GUIDED_STATES, SAFE_HOLD, FlownBy
 from gcs.settings.model import Settings
 
 
 class TrackingError(Check):
     def update(self, view: View) -> Finding | None:
-        error, limit = (view.now.state.position - view.reference.position).norm(), self._limits.max_error
-        if error > limit and view.flown_by is FlownBy.EXPERIMENT:
+        error, limit = view.now.state.position.distance(view.reference.position), self._limits.max_error
+        if error > limit and view.flown_by is BY_EXPERIMENT:
             return self.found(Hazard.TRACKING_ERROR, "the tracking error is {}", error, limit, "m")
         return None
 
@@ -45,20 +45,20 @@ class Oscillation(Check):
             self._injections = view.injected.names
             for watch in self._watches:
                 watch.forget_swings()
-        state, time, finding = view.now.state, view.now.time, None
-        signals = (*(state.velocity - view.reference.velocity), *state.angular_velocity)
+        now, reference, rate, finding = view.now, view.reference, view.now.state.angular_velocity, None
+        v, wanted = now.state.velocity, reference.velocity
         # A brisk path or injection swings a stable loop too, near its own frequency most of all.
-        asked = view.reference.acceleration.norm()
-        pushed = asked + 1.5 * max(0.0, asked - self.BRISK) + view.injected.forcing
-        forced = (self.FORCED_SPEED * pushed,) * 3 + (2 * view.reference.jerk.norm() / GRAVITY,) * 2
-        stream = view.now.stream
-        noises = (self.SPEED_NOISE * stream.position_noise.sigma,) * 3 + (
-            self.RATE_NOISE * stream.attitude_noise.sigma,
-        ) * 2
-        for watch, value, explained, noise, (name, unit) in zip(
-            self._watches, signals, forced, noises, self._SIGNALS, strict=False
-        ):
-            if watch.growing(value, time, explained, noise) or (view.injected.delay and watch.running_away()):
+        asked = reference.acceleration.norm()
+        pushed = (asked + 1.5 * (asked - self.BRISK) if asked > self.BRISK else asked) + view.injected.forcing
+        forced, noise = self.FORCED_SPEED * pushed, self.SPEED_NOISE * now.stream.position_noise.sigma
+        signals = v.x - wanted.x, v.y - wanted.y, v.z - wanted.z, rate.x, rate.y
+        time, delayed = now.time, view.injected.delay
+        for axis, watch in enumerate(self._watches):
+            if axis == 3:  # The rates follow the speeds.
+                forced = 2.0 * reference.jerk.norm() / GRAVITY
+                noise = self.RATE_NOISE * now.stream.attitude_noise.sigma
+            if watch.growing(signals[axis], time, forced, noise) or (delayed and watch.running_away()):
+                name, unit = self._SIGNALS[axis]
                 claim = f"a growing oscillation of the {name} has reached {{}}"
                 finding = self.found(Hazard.OSCILLATION, claim, watch.amplitude, watch.limit, unit)
         return finding
@@ -72,8 +72,10 @@ class Saturation(Check):
         self._saturated = Sustained(self._limits.saturation_time)
 
     def update(self, view: View) -> Finding | None:
-        saturated = view.control.saturated and view.flown_by is FlownBy.EXPERIMENT
-        if not self._saturated(saturated and view.reference.acceleration.norm() < self.BRISK, view.now.dt):
+        saturated = view.control.saturated and view.flown_by is BY_EXPERIMENT
+        if not self._saturated.update(
+            saturated and view.reference.acceleration.norm() < self.BRISK, view.now.dt
+        ):
             return None
         limit = self._saturated.limit
         return self.found(Hazard.SATURATED, "the commands have been saturated for {}", limit, limit, "s")
@@ -89,11 +91,11 @@ class Hold(Check):
         self._closest, self._since = math.inf, 0.0
 
     def update(self, view: View) -> Finding | None:
-        error, time = (view.now.state.position - view.reference.position).norm(), view.now.time
-        if view.phase is not FlightState.SAFE_HOLD or error < self.MOST_ERROR:
+        error = view.now.state.position.distance(view.reference.position) if view.phase is SAFE_HOLD else 0.0
+        if error < self.MOST_ERROR:
             self._closest = math.inf
         elif error < self._closest - 0.1:
-            self._closest, self._since = error, time
-        elif time - self._since > self.TIME:
+            self._closest, self._since = error, view.now.time
+        elif view.now.time - self._since > self.TIME:
             return self.found(Hazard.HOLD_FAILED, "it stays {} from its hold", error, self.MOST_ERROR, "m")
         return None

@@ -126,8 +126,7 @@ def test_an_edited_plugin_is_flown_again(load_plugin, tmp_path, flights):
     assert len(flights) == 2 and errors[0] == errors[1] > errors[2]
 
 
-@pytest.mark.posix("signals")
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("stop", [pytest.param("SIGINT", marks=pytest.mark.posix("signals")), "SIGKILL"])
 def test_it_goes_on_after_an_interruption(card, tmp_path, stop):
     options = (
         "study",
@@ -142,11 +141,11 @@ def test_it_goes_on_after_an_interruption(card, tmp_path, stop):
     )
     journal = tmp_path / "out" / JOURNAL
     # A shell starts its background jobs with Ctrl-C ignored, and this test may be in one.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL) if stop == "SIGINT" else None
     command = [*L1GCS, *map(str, options)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         wait_until(lambda: journal.exists() and journal.read_text().count("\n") >= 2)
-        process.send_signal(getattr(signal, stop))
+        process.send_signal(getattr(signal, stop, signal.SIGTERM))
         said = process.communicate(timeout=60)[1]
     assert stop == "SIGKILL" or (
         process.returncode == 1 and "Interrupted" in said and "Traceback" not in said

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import multiprocessing
 import queue
 import threading
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
 from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gcs.errors import InputError
 from gcs.flight.records import Event, Tick
@@ -25,7 +23,7 @@ from gcs.runtime.messages import QUIT, STOP, Answer, Carrying, Choose, Content, 
 from gcs.runtime.program import Program
 from gcs.runtime.recording import MAX_UNREAD_EVENTS, MAX_UNREAD_READINGS
 from gcs.runtime.rescue import DOWN, rescue
-from gcs.runtime.ring import TelemetryRing
+from gcs.runtime.standby import flight_process
 from gcs.runtime.status import Status
 from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import Hazard, Response
@@ -49,39 +47,25 @@ class Health(Enum):
     ENDED = auto()
 
 
-def _serve(load_plugins: Callable[[], None], *arguments: Any) -> None:
-    from gcs.runtime.process import serve  # The window opens sooner without the station's code.
-
-    load_plugins()
-    serve(*arguments)
-
-
 class FlightClient:
     def __init__(self, settings: Settings) -> None:
         self.status = Status(settings)
         self.health = Health.STARTING
         self.ending = ""  # why it ended, in an operator's words; empty if it was asked to
         self.latest: Tick | None = None
-        self._ring = TelemetryRing()
         self._events: deque[Event] = deque(maxlen=MAX_UNREAD_EVENTS)
         self._readings: deque[Reading] = deque(maxlen=MAX_UNREAD_READINGS)
-        self._outbox: queue.Queue[Letter | None] = queue.Queue()
+        self._outbox: queue.Queue[object] = queue.Queue()
         self._stops = 0
         self._quitting = False
 
-        context = multiprocessing.get_context("spawn")
-        (urgent, self._urgent), (letters, to_process) = context.Pipe(False), context.Pipe(False)
-        from_process, updates = context.Pipe(False)
-        self._process = context.Process(
-            target=_serve,
-            args=(for_child(), settings, self._ring, urgent, letters, updates),
-            name="l1gcs-flight",
+        standby = flight_process()
+        self._process, self._ring, self._urgent = standby.process, standby.ring, standby.urgent
+        self._outbox.put((for_child(), settings))
+        threading.Thread(target=self._write, args=(standby.messages,), name="messages", daemon=True).start()
+        self._reader = threading.Thread(
+            target=self._read, args=(standby.updates,), name="updates", daemon=True
         )
-        at_full_priority(self._process.start)
-        for theirs in (urgent, letters, updates):
-            theirs.close()
-        threading.Thread(target=self._write, args=(to_process,), name="letters", daemon=True).start()
-        self._reader = threading.Thread(target=self._read, args=(from_process,), name="updates", daemon=True)
         at_full_priority(self._reader.start)  # It may have to land the vehicle.
 
     @property
@@ -91,7 +75,7 @@ class FlightClient:
     def poll(self) -> tuple[NDArray[np.float64], list[Event]]:
         """New ticks, as rows of `Tick`'s fields, and new events. This is the heartbeat: call it from the UI thread."""
         self._ring.beat()
-        rows = self._ring.read_new()
+        rows = self._ring.read_new(len(Tick._fields))
         if len(rows):
             self.latest = Tick._make(rows[-1].tolist())
         return rows, list(drained(self._events))

@@ -1,7 +1,6 @@
 """The flight process: a station and its loop, away from the window's GIL."""
 
 import contextlib
-import gc
 import threading
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -33,7 +32,6 @@ GAMEPAD_DELAY = 0.75  # s, so that SDL does not load while the window does
 def serve(
     settings: Settings, ring: TelemetryRing, urgent: Connection, letters: Connection, updates: Connection
 ) -> None:
-    gc.disable()  # It would only slow the start, and the loop collects for itself.
     recording = Recording(settings.log.path)
     recording.on_tick = ring.write
     try:

@@ -52,6 +52,9 @@ def rescue(
     """`bring_down` over a new link. Raises `InputError` if another station has the vehicle."""
     from gcs.runtime.gamepad import gamepad_stop  # It loads the whole station.
 
+    if lack := settings.vehicle_kind.kit.lacking():  # Somebody must hear at once that nothing is being sent.
+        watch(VehicleStatus(message=lack))
+        return Hazard.STOP_NOT_CONFIRMED if cut() else Hazard.LANDING_NOT_CONFIRMED
     pressed: list[bool] = []
     with claim(settings, CLAIM_TIME), gamepad_stop(settings, lambda: pressed.append(True)):
         vehicle = open_vehicle(settings, address)

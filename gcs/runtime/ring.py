@@ -1,6 +1,7 @@
 """Shared memory between the flight process and the window: ticks one way, a heartbeat the other.
 
-There is one writer and no lock, so a slow or frozen reader can never hold up the loop.
+There is one writer and no lock, so a slow or frozen reader can never hold up the loop. It is made before `Tick` is
+loaded, so its size is in numbers, and the rows that fit follow from their width.
 """
 
 from __future__ import annotations
@@ -8,17 +9,15 @@ from __future__ import annotations
 import multiprocessing
 import struct
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
-
-from controllers.records import RATE_HZ
-from gcs.flight.records import Tick
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-ROWS = 30 * RATE_HZ
-_ROW = struct.Struct(f"{len(Tick._fields)}d")
+SIZE = 540_000  # numbers: about 30 s of ticks
+GUARD = 200  # The oldest rows are left out, because the writer may reach them during the copy.
 _COUNT, _HEARTBEAT = 0, 1
 
 
@@ -26,23 +25,23 @@ class TelemetryRing:
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
         self._header = context.RawArray("d", 2)
-        self._rows = context.RawArray("d", ROWS * len(Tick._fields))
+        self._numbers = context.RawArray("d", SIZE)
         self._read = 0
         self.beat()
 
-    def write(self, tick: Tick) -> None:
-        count = int(self._header[_COUNT])
-        _ROW.pack_into(self._rows, count % ROWS * _ROW.size, *tick)
+    def write(self, row: Sequence[float]) -> None:
+        count, width = int(self._header[_COUNT]), len(row)
+        struct.pack_into(f"{width}d", self._numbers, count % (SIZE // width) * width * 8, *row)
         self._header[_COUNT] = count + 1
 
-    def read_new(self) -> NDArray[np.float64]:
-        """The ticks written since the last call, oldest first: one row each, in the order of `Tick`'s fields."""
+    def read_new(self, width: int) -> NDArray[np.float64]:
+        """The rows written since the last call, oldest first."""
         import numpy as np
 
-        count = int(self._header[_COUNT])
-        # The oldest second is left out, because the writer may reach it during the copy.
-        first, self._read = max(self._read, count - ROWS + RATE_HZ), count
-        return np.frombuffer(self._rows).reshape(ROWS, -1)[np.arange(first, count) % ROWS]
+        count, rows = int(self._header[_COUNT]), SIZE // width
+        first, self._read = max(self._read, count - rows + GUARD), count
+        table = np.frombuffer(self._numbers, count=rows * width).reshape(rows, width)
+        return table[np.arange(first, count) % rows]
 
     def beat(self) -> None:
         self._header[_HEARTBEAT] = time.perf_counter()

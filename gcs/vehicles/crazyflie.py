@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from gcs.values.tree import Values
@@ -59,6 +60,7 @@ KIT = Kit(
         Setting("crazyflie.mass", "Mass, kg"),
     ),
     checks=(_cflib,),
+    lacking=lambda: "" if find_spec("cflib") else f"cflib is not installed. {INSTALL_CFLIB}",
     connect_time=lambda settings: settings.crazyflie.connect_timeout + STARTING_TIME,
     gauges=lambda settings: gauges(settings.crazyflie.log),
     emulator=_emulate,

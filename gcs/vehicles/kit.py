@@ -38,3 +38,4 @@ class Kit:
     gauges: Callable[[Values], tuple[Gauge, ...]] = lambda _: ()  # of its readings, if it gives any
     # Given the port to listen on, or 0 for any. Raises `OSError` if it cannot.
     emulator: Callable[[Values, int], AbstractContextManager[Emulation]] | None = None
+    lacking: Callable[[], str] = str  # which extra must be installed before it can be reached, if any

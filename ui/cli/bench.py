@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import platform
 import tempfile
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -44,12 +45,13 @@ def bench(
         private_screen() as screen,
         o.progress_bar("Measuring") as on_progress,
     ):
-        os.environ["L1GCS_HOME"] = home  # The user's settings, layout and logs stay out of it.
         os.environ["L1GCS_SPEECH"] = "off"
         # The baselines' libraries have their bytecode, and so does an installed l1gcs.
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         for done, name in enumerate(chosen):
             on_progress(done, len(chosen))
+            # The user's settings, layout and logs stay out of it, and so do those that another part saves.
+            os.environ["L1GCS_HOME"] = str(Path(home, name))
             measured, skipped = measure(name, quick)
             rows += measured
             skips += skipped

@@ -40,6 +40,9 @@ def open_window(
                 f"put options after the command: l1gcs {context.invoked_subcommand} --option ..."
             )
         return
+    from gcs.runtime.standby import head_start
+
+    context.with_resource(head_start())
     from gcs.models import first_model
     from gcs.settings.store import default_settings_file
 

@@ -1,4 +1,4 @@
-"""Opens the window. The flight process is started first, so that it loads while Qt does."""
+"""Opens the window on a flight process, and sees both to their end."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from gcs.runtime.signals import quit_signals, stop_signal
 from gcs.safety.hazards import Hazard, Response
 from gcs.settings.model import Settings
 from gcs.settings.store import default_settings_file, load_settings
+from ui.imports import import_on_demand, postponed
 
 if TYPE_CHECKING:
     from ui.window.main_window import MainWindow
@@ -93,6 +94,8 @@ def _show(
     app = QApplication(["l1gcs"])
     qInstallMessageHandler(None)
 
+    with postponed("PyQt6.uic", "loadUiType"):
+        import_on_demand("pyqtgraph", "graphicsItems", "widgets", "imageview")
     from ui.window.main_window import MainWindow
     from ui.window.session import Session
 

@@ -58,7 +58,7 @@ STORIES = {
             ),
         ),
         _Scene("A fan blows across the room. L1 reacts late, while the map fills in.", ("fan", _FLY), _LAP),
-        _Scene("As the map proves to predict, it comes into use, ahead of the push.", (), _LAP),
+        _Scene("As the map begins to predict well, it comes into use, ahead of the push.", (), _LAP),
         _Scene("The learnt part now carries the fan, and L1 has little left to do.", (), 2 * _LAP),
         _Scene(
             "The fan has moved. The map is wrong, so it is let go, and L1 takes over.",

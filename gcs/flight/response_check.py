@@ -136,7 +136,7 @@ class ResponseCheck(ABC):
         if answer.mirrored or min(answer.gains.values()) < -self.least_gain:
             return finding(Hazard.WRONG_AXES, _FRAMES, "the poses are mirrored")
         if answer.delay > (latest := self._delay + self.most_extra_delay):
-            advice = "Look for late or bunched poses, a filter in Tracker, or a slow link."
+            advice = "Look for motion capture that is late or comes in bursts, a filter in Tracker, or a slow link."
             return finding(
                 Hazard.WRONG_RESPONSE, advice, "it answers after {}", 1e3 * answer.delay, 1e3 * latest, "ms"
             )

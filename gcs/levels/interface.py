@@ -156,10 +156,6 @@ class CommandLevel(ABC):
         """No gain or model may change `command` or `thrust`, so that flights with other gains compare."""
 
     @abstractmethod
-    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
-        """By channel, what one N or N·m is to this vehicle: a number, and the words that follow it."""
-
-    @abstractmethod
     def pushes(self, settings: Settings) -> tuple[float, float, float]:
         """N up, right and backward from one unit of σ̂ on thrust, roll and pitch, by way of the tilt if need be."""
 

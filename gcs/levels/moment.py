@@ -115,11 +115,6 @@ class MomentLevel(CommandLevel):
         lag, unfed = tuning.komega[0] / tuning.kr[0], 1 - 0.7 * getattr(tuning, "feedforward", 0.0)
         return Following(Vec3(*tuning.kp) / mass, Vec3(*tuning.kv) / mass, lag, unfed, DRAG)
 
-    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
-        angles = zip(_tuning(settings).kr, ("tilt", "tilt", "heading"), strict=True)
-        weight = (100 / (settings.airframe.mass * GRAVITY), " % of the weight")
-        return weight, *((math.degrees(1 / gain), f"° of {angle}") for gain, angle in angles)
-
     def recovery(self, settings: Settings, limits: Limits) -> RecoveryLaw:
         return MomentRecovery(settings.recovery, settings.airframe)
 

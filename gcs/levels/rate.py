@@ -116,10 +116,6 @@ class RateLevel(CommandLevel):
         kp, kv = across * tuning.position_gain[0], across * tuning.velocity_gain[0]
         return Following(kp, kv, 1 / tuning.attitude_gain[0], 0.1, DRAG)
 
-    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
-        weight = (100 * THRUST_PER_NEWTON / (settings.crazyflie.mass * GRAVITY), " % of the weight")
-        return weight, *((math.degrees(RATE_PER_MOMENT), f"°/s of {axis}") for axis in Channels._fields[1:])
-
     def lifting(self, settings: Settings) -> Lifting:
         crazyflie = settings.crazyflie
         delay = settings.rate.delay + USUAL_LATENESS

@@ -117,11 +117,6 @@ class StockLevel(CommandLevel):
         tuning, across = settings.stock, Vec3(1.0, 1.0, 0.0)
         return Following(across * tuning.position_gain, across * tuning.velocity_gain, 0.08, 1.0, 0.1)
 
-    def injection_terms(self, settings: Settings) -> tuple[tuple[float, str], ...]:
-        climb, *angles = self.injection_units(settings).command
-        words = ("° of tilt", "° of tilt", "°/s of yaw")
-        return (climb, " m/s of climb"), *zip(map(math.degrees, angles), words, strict=True)
-
     def recovery(self, settings: Settings, limits: Limits) -> RecoveryLaw:
         return StockRecovery(settings.recovery, StickLimits(*limits))
 

@@ -96,7 +96,7 @@ FAILSAFES = {
         USUAL,
         _ESCALATIONS,
         _STEERED_BLIND,
-        _WORDS | {_R.BLIND_HOVER: "Braking and sinking blind", _R.AUTO_LAND: "Emergency descent"},
+        _WORDS | {_R.BLIND_HOVER: "Braking, then open-loop descent", _R.AUTO_LAND: "Emergency descent"},
         _FALSE_POSES,
     ),
     Fallback.NOTHING: Failsafes(

@@ -80,9 +80,11 @@ class SafetySettings(Parameters):
     )
     max_tilt_deg: Number = Field(80.0, ge=30, le=120, description="Tilt that cuts the motors, degrees")
     impact_speed: Number = Field(1.5, ge=0.5, le=10, description="Speed lost at once in an impact, m/s")
-    stopping: Number = Field(2.0, ge=0.2, le=10, description="Deceleration counted on near the fence, m/s²")
-    pose_gap: Number = Field(0.15, ge=0.03, le=1, description="Longest pose gap that is bridged, s")
-    pose_timeout: Wait = Field(1.0, description="Pose gap that lands the vehicle, s")
+    stopping: Number = Field(
+        2.0, ge=0.2, le=10, description="Deceleration counted on near the geofence, m/s²"
+    )
+    pose_gap: Number = Field(0.15, ge=0.03, le=1, description="Longest dropout that is bridged, s")
+    pose_timeout: Wait = Field(1.0, description="Dropout that lands the vehicle, s")
     saturation_time: Wait = Field(2.0, description="Time at a command limit that lands the vehicle, s")
     oscillation_speed: Number = Field(
         0.3, ge=0.05, le=10, description="Amplitude of velocity error at which growth counts, m/s"
@@ -90,7 +92,7 @@ class SafetySettings(Parameters):
     prove_loop: bool = Field(
         True,
         strict=True,
-        description="Nudge each axis after the firmware's take-off, and land on a wrong answer",
+        description="Control response check: land if an axis answers wrongly after take-off",
     )
     take_off_time: Wait = Field(6.0, description="Time allowed to leave the floor, s")
     landing_time: Wait = Field(8.0, description="Time allowed for a landing, beyond the descent itself, s")

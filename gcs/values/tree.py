@@ -66,4 +66,4 @@ class Values(Parameters):
     crazyflie: CrazyflieSettings = CrazyflieSettings()
     gamepad: GamepadSettings = GamepadSettings()
     log: LogSettings = LogSettings()
-    button: Buttons = Field((), description="Signals saved in the Inject tab")
+    button: Buttons = Field((), description="Signals saved as buttons in the Inject tab")

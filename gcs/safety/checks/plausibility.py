@@ -78,7 +78,9 @@ class StuckAttitude(_Unanswered):
             return self.found(Hazard.POSE_STUCK, claim, *figures, _SUBJECT, age)
         claim = "the attitude is frozen, though it should have turned by {}"
         advice = (
-            "Look for hidden markers." if stream.attitude_repeats else "Or the vehicle ignores its commands."
+            "Look for occluded markers."
+            if stream.attitude_repeats
+            else "Or the vehicle ignores its commands."
         )
         return self.found(Hazard.ATTITUDE_FROZEN, claim, *figures, advice, age)
 

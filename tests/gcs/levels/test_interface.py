@@ -55,8 +55,6 @@ def test_every_level_has_a_class_of_its_own():
 def test_it_describes_each_channel(settings, level):
     assert tuple(level.signals) == Channels._fields
     assert all(each.unit and each.least > 0 and each.factor > 0 for each in level.signals.values())
-    terms = level.injection_terms(settings)
-    assert len(terms) == len(Channels._fields) and all(worth > 0 and words for worth, words in terms)
 
 
 def test_what_it_names_exists(settings, level):

@@ -112,8 +112,8 @@ def test_a_sound_vehicle_passes_its_lift_off(changes, faults):
         ({"y_up": True}, "wrong_axes", "vicon.down"),
         ({"mirrored": True}, "wrong_axes", "mirrored"),
         ({"hidden_latency": 0.09}, "wrong_response", "a filter in Tracker"),
-        ({"latency": 0.09}, "wrong_response", "late or bunched"),
-        ({"latency": 0.06, "bunch": 0.06}, "wrong_response", "late or bunched"),
+        ({"latency": 0.09}, "wrong_response", "late or comes in bursts"),
+        ({"latency": 0.06, "bunch": 0.06}, "wrong_response", "late or comes in bursts"),
     ],
     ids=["static subject", "frozen", "y up", "mirrored", "filtered", "late", "bunched and late"],
 )

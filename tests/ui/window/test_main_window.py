@@ -12,7 +12,7 @@ from gcs.safety.preflight import Subject
 from tests.lab import EmulatedLab
 from tests.ui.window.driving import Hands
 from tests.ui.window.layout import PICTURES, Inspector, clipped
-from tests.ui.window.test_gamepad import Thumbs
+from tests.ui.window.pages.test_gamepad import Thumbs
 from ui.window import keys, theme
 from ui.window.widgets import Label
 

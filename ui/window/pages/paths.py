@@ -162,7 +162,7 @@ class PathPage(Page):
         if appraisal.problems:
             self.verdict.say("\n".join(appraisal.problems), "bad")
         else:
-            self.verdict.say("Inside the fence, and within the vehicle's reach.", "good")
+            self.verdict.say("Inside the geofence, and within the vehicle's reach.", "good")
         self._show_selection()
         self._preview()
 

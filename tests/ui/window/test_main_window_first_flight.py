@@ -19,7 +19,7 @@ from tests.conftest import HAS_VICON_SDK
 from tests.hardware.crazyflie.lab import emulated_lab
 from tests.lab import LENIENT
 from tests.ui.window.pages.conftest import Operator
-from tests.ui.window.test_gamepad import Thumbs
+from tests.ui.window.pages.test_gamepad import Thumbs
 from ui.window import keys
 
 pytestmark = pytest.mark.realtime

@@ -48,7 +48,7 @@ def serialised(parts: Iterable[records.McapRecord]) -> bytes:
     builder = RecordBuilder()
     for part in parts:
         part.write(builder)
-    return bytes(builder.end())  # type: ignore[no-untyped-call]
+    return bytes(builder.end())
 
 
 def chunk_of(messages: Sequence[Message]) -> Chunk | None:

@@ -24,16 +24,16 @@ from hardware.sim.sensors import VICON_RATE_HZ
 
 PATIENCE = 30.0  # s
 STAMP_RANGE = 5.0  # s that a position can stand for
-CLOCK_DRIFT = 1.002  # of the cameras, so that frames meet the ticks at every phase and not at a lucky few
+CLOCK_DRIFT = 1.002  # so that frames, or a second loop, meet the ticks at every phase and not at a lucky few
 
 
-def paced(seconds: float, work: Callable[[], None] = lambda: None) -> list[Beat]:
+def paced(seconds: float, work: Callable[[], None] = lambda: None, period: float = PERIOD) -> list[Beat]:
     """A 200 Hz loop on a thread of its own, as the station runs it."""
     beats: list[Beat] = []
 
     def run() -> None:
         ask_for_real_time()
-        pacer = Pacer()
+        pacer = Pacer(period)
         while not beats or beats[-1].slot < seconds * RATE_HZ:
             beats.append(pacer.wait())
             work()
@@ -44,6 +44,11 @@ def paced(seconds: float, work: Callable[[], None] = lambda: None) -> list[Beat]
     thread.join(seconds + PATIENCE)
     gc.enable()
     return beats
+
+
+def empty_loop(seconds: float) -> list[Beat]:
+    """To run beside a flight. In step with it, this might interrupt every one of its ticks, or none."""
+    return paced(seconds, period=PERIOD * CLOCK_DRIFT)
 
 
 def late_share(late: Sequence[float], missed: Sequence[float]) -> float:

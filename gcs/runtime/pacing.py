@@ -23,8 +23,8 @@ _TIME_CRITICAL = 15  # a thread's priority on Windows
 
 
 class Pacer:
-    def __init__(self) -> None:
-        self._began = time.perf_counter()
+    def __init__(self, period: float = PERIOD) -> None:
+        self._period, self._began = period, time.perf_counter()
         self._epoch = self._began + (ORIGIN - self._began) % PERIOD
         self._slot = self._late = self._missed = 0
 
@@ -38,7 +38,7 @@ class Pacer:
             time.sleep(rest)
             now = time.perf_counter()
         # Running back to back to catch up would only send stale commands faster.
-        skipped = max(0, int((now - self._deadline()) / PERIOD))
+        skipped = max(0, int((now - self._deadline()) / self._period))
         lateness = now - self._deadline()
         self._slot += skipped
         self._missed += skipped
@@ -46,7 +46,7 @@ class Pacer:
         return Beat(self._slot, self._deadline(), lateness, period, work, self._late, self._missed)
 
     def _deadline(self) -> float:
-        return self._epoch + self._slot * PERIOD
+        return self._epoch + self._slot * self._period
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ import numpy as np
 from gcs.bench import compute
 from gcs.bench.busy import busy_cores, renounce_priority
 from gcs.bench.rows import Row, alongside, p99
-from gcs.bench.timing import late_share, paced, round_trip
+from gcs.bench.timing import empty_loop, late_share, round_trip
 from gcs.flight.records import Beat, Tick
 from gcs.flight.requests import Learn, Request, TakeOff
 from gcs.flight.states import FlightState
@@ -119,10 +119,10 @@ def _flying_window(
 def _timing(window: MainWindow, seconds: float, stalling: bool) -> tuple[_Timing, _Timing]:
     """Of the flight, and of an empty loop that runs at the same time, and so meets the same noise."""
     batches: list[Array] = []
-    with alongside(partial(paced, seconds)) as empty_loop:
+    with alongside(partial(empty_loop, seconds)) as baseline:
         run_for(0.3)  # while it starts
         listening = window.session.ticks_arrived.connect(batches.append)
-        while not empty_loop.done():
+        while not baseline.done():
             run_for(0.2)
             end = time.perf_counter() + STALL * stalling
             while time.perf_counter() < end:
@@ -132,7 +132,7 @@ def _timing(window: MainWindow, seconds: float, stalling: bool) -> tuple[_Timing
     if window.session.status.phase is not FlightState.TRACKING:
         raise RuntimeError(f"the benchmark's flight went wrong: {window.session.status.alarms}")
     return _timing_of([Tick._make(row) for row in np.concatenate(batches).tolist()]), _timing_of(
-        empty_loop.result()
+        baseline.result()
     )
 
 

@@ -44,7 +44,7 @@ def test_alarms_go_first_the_gravest_ahead_and_after_their_tone():
     script.alarm(Hazard.BATTERY_LOW, 0)
     script.alarm(Hazard.POSE_LOST, 0)
     assert script.must_break_off(0) and script.next_phrase(0.3) == ""
-    assert script.next_phrase(1) == "Poses lost" and not script.must_break_off(1)
+    assert script.next_phrase(1) == "Motion capture lost" and not script.must_break_off(1)
     assert phrases(script, 1) == ["Battery low", "L1 on"]
 
 

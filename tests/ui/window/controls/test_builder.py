@@ -31,7 +31,8 @@ def test_a_signal_is_built_seen_saved_and_flown_with_a_delay(pad, open_session, 
     hands.type(own.numbers["amplitude"].editor, "lots")
     assert "amplitude" in own.problem.text() and not own.formula.value() and own.plot.preview is None
     hands.type(own.numbers["amplitude"].editor, "0,32")
-    hands.until(lambda: "0.32 rad/s (paper: 0.0006 N·m)" in own.size_note.text())
+    assert own.formula.value() == "0.0006*noise(2*t, 1)"
+    hands.until(lambda: "0.3 rad/s (paper: 0.00056 N·m)" in own.size_note.text())  # its highest peak
     previewed = own.plot.preview
     hands.type(own.name.editor, "Rough\r")
     hands.until(lambda: "Rough" in panel.saved)

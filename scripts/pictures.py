@@ -18,16 +18,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from PIL import Image, ImageQt
 
 from gcs.experiments.demo import ADAPTED_TIME, INJECTED_TIME
-from gcs.flight.requests import FlyPath, Inject, SetL1, Stop, TakeOff
+from gcs.flight.requests import FlyPath, Inject, SetL1, TakeOff
 from gcs.flight.states import FlightState
 from gcs.injection.presets import preset_injection
-from gcs.runtime.client import FlightClient, Health
 from gcs.settings.model import Settings
-from gcs.settings.store import default_settings_file
-from ui.window.bench.harness import application, run_for, run_until
+from ui.window.bench.harness import application, open_session, run_for, run_until
 from ui.window.bench.screen import private_screen
 from ui.window.main_window import MainWindow
-from ui.window.session import Session
 
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
@@ -38,20 +35,13 @@ BEFORE_SWITCH = 8.0  # s
 
 @contextmanager
 def open_window(vehicle: str = "sim") -> Iterator[MainWindow]:
-    settings = Settings().changed({"vehicle": vehicle, "safety.window_timeout": 30.0})
-    session = Session(FlightClient(settings), default_settings_file())
-    try:
+    with open_session(Settings(vehicle=vehicle)) as session:
         window = MainWindow(session)
         window.showNormal()
         window.resize(*WINDOW_SIZE)
         run_until(lambda: session.latest and not session.status.take_off_problems)
         run_for(1.0)
         yield window
-    finally:
-        session.send(Stop())
-        session.quit()
-        run_until(lambda: session.health is Health.ENDED)
-        session.close()
 
 
 def grab(window: MainWindow) -> Image.Image:

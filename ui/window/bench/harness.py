@@ -37,11 +37,22 @@ def run_until(condition: Callable[[], object]) -> None:
 
 
 @contextmanager
-def open_window(settings: Settings) -> Iterator[MainWindow]:
-    # It is stalled on purpose, and a slow computer may stretch that past the usual limit.
+def open_session(settings: Settings) -> Iterator[Session]:
+    # Its window is stalled on purpose, and a slow computer may stretch that past the usual limit.
     settings = settings.changed({"safety.window_timeout": 30.0})
     session = Session(FlightClient(settings), default_settings_file())
     try:
+        yield session
+    finally:
+        session.send(Stop())
+        session.quit()
+        run_until(lambda: session.health is Health.ENDED)
+        session.close()
+
+
+@contextmanager
+def open_window(settings: Settings) -> Iterator[MainWindow]:
+    with open_session(settings) as session:
         window = MainWindow(session)
         window.setGeometry(0, 0, WIDTH, HEIGHT)
         window.plots.set_span(HISTORY)
@@ -52,11 +63,6 @@ def open_window(settings: Settings) -> Iterator[MainWindow]:
         if session.health is not Health.RUNNING:
             raise RuntimeError(session.client.ending)
         yield window
-    finally:
-        session.send(Stop())
-        session.quit()
-        run_until(lambda: session.health is Health.ENDED)
-        session.close()
 
 
 @contextmanager

@@ -29,7 +29,9 @@ from ui.window.widgets import Button, Label, Message, Page, ask_for_files, colum
 
 WIDEST = 860  # px; a longer line is hard to follow from its name to its figures
 _FIRST = "paper-experiment-1"
-_WHILE_FLYING = "To change the battery: pause, land, change it, and go on. For the plots, open another tab."
+_WHILE_FLYING = (
+    "To change the battery: pause, land, change it, and go on. If the plots are hidden, open another tab."
+)
 
 
 class _Loaded(NamedTuple):

@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from collections.abc import Callable
-from importlib import import_module
 
 from gcs.errors import InputError
 
@@ -29,11 +28,8 @@ def main(plain: Callable[[], int] = _open_window) -> None:
         if len(sys.argv) == 1:  # With nothing to parse, the window opens a tenth sooner without the parser.
             gc.disable()  # until it shows
             from gcs.runtime.standby import head_start
-            from ui.imports import postponed
 
             with head_start():
-                with postponed("importlib.metadata", "entry_points"):
-                    import_module("pydantic.plugin._loader")
                 sys.exit(plain())
         from ui.cli.app import app
 

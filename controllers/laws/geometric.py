@@ -20,12 +20,12 @@ def desired_force(
 
 def desired_attitude(force: Vec3, yaw: float) -> Rotation:
     """R_d, whose thrust axis −b₃ lies along `force`."""
-    size = force.norm()
-    b3 = force / -size if size > 1e-9 else E3
-    side = b3.cross(E1.turned(yaw))
-    size = side.norm()
+    size, cos, sin = math.hypot(force.x, force.y, force.z), math.cos(yaw), math.sin(yaw)
+    b3 = vec(force.x / -size, force.y / -size, force.z / -size) if size > 1e-9 else E3
+    x, y, z = -b3.z * sin, b3.z * cos, b3.x * sin - b3.y * cos  # b₃ × the heading
+    size = math.hypot(x, y, z)
     # Thrust along the heading itself leaves b₂ open, and the level one is as good as any.
-    b2 = side / size if size > 1e-9 else E1.turned(yaw + math.pi / 2)
+    b2 = vec(x / size, y / size, z / size) if size > 1e-9 else E1.turned(yaw + math.pi / 2)
     return Rotation(b2.cross(b3), b2, b3)
 
 

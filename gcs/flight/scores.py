@@ -18,7 +18,7 @@ class Score(NamedTuple):
 
     def plus(self, error: float) -> "Score":
         ticks, squares, peak = self
-        return Score._make((ticks + 1, squares + error * error, error if error > peak else peak))
+        return tuple.__new__(Score, (ticks + 1, squares + error * error, error if error > peak else peak))
 
     @staticmethod
     def pooled(scores: Iterable["Score"]) -> "Score":
@@ -84,15 +84,16 @@ class RunningScores:
 
     def add(self, tick: Tick, conditions: Hashable, lap_time: float | None = None) -> None:
         """`conditions` is None while nothing is worth scoring. `lap_time` is that of the last path, if it is closed."""
-        self.laps.add(tick.error, lap_time if tick.on_path else None, tick.t - self._last)
-        self._last = tick.t
-        if (conditions, tick.l1) != self._seen:
-            self._seen, self._since = (conditions, tick.l1), tick.clock
+        time, error, l1 = tick.t, tick.error, tick.l1
+        self.laps.add(error, lap_time if tick.on_path else None, time - self._last)
+        self._last = time
+        if (conditions, l1) != self._seen:
+            self._seen, self._since = (conditions, l1), tick.clock
         if conditions is None or tick.clock - self._since < SETTLING:
             return
         if conditions != self._counted:
             self._counted, self.off, self.on = conditions, Score(), Score()
-        if tick.l1:
-            self.on = self.on.plus(tick.error)
+        if l1:
+            self.on = self.on.plus(error)
         else:
-            self.off = self.off.plus(tick.error)
+            self.off = self.off.plus(error)

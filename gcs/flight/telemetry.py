@@ -34,7 +34,7 @@ def pack(
     # Spelt out, because unpacking a vector costs a call.
     p, v, q, w, r = state.position, state.velocity, state.attitude, state.angular_velocity, reference.position
     place, turn, gyro, force = pose.position, pose.attitude, imu.gyro, imu.accelerometer
-    return Tick._make([
+    return tuple.__new__(Tick, (
         now.time, senses.time, *modes,
         p.x, p.y, p.z, v.x, v.y, v.z, q.w, q.x, q.y, q.z, w.x, w.y, w.z,
         r.x, r.y, r.z, reference.yaw, p.distance(r),
@@ -46,7 +46,7 @@ def pack(
         int(vehicle.link), int(vehicle.flying), int(vehicle.alert),
         -1 if vehicle.battery is None else vehicle.battery,
         *beat[2:], flown_by, *control.ahead,
-    ])  # fmt: skip
+    ))  # fmt: skip
 
 
 def pack_poses(poses: Iterable[Pose]) -> tuple[float, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from gcs.flight.states import FlightState
 from gcs.safety.failsafes import USUAL
 from gcs.safety.hazards import Hazard, Response
+from gcs.safety.phases import AUTO_LANDING, STOPPED
 from hardware.ports import VehicleStatus
 
 GRACE = 1.0  # s of doubt before the alarm
@@ -29,10 +30,12 @@ class Confirmation:
 
     def review(self, phase: FlightState, vehicle: VehicleStatus, flown: bool, clock: float) -> None:
         """Once a tick. `flown` is true from the take-off order on, when the vehicle's reports may be out of date."""
+        if self.doubt is None and phase is not STOPPED and phase is not AUTO_LANDING:
+            return
         doubt = None
-        if phase is FlightState.STOPPED and (vehicle.unacknowledged or vehicle.flying.airborne):
+        if phase is STOPPED and (vehicle.unacknowledged or vehicle.flying.airborne):
             doubt = Hazard.STOP_NOT_CONFIRMED
-        elif phase is FlightState.AUTO_LANDING and vehicle.unacknowledged:
+        elif phase is AUTO_LANDING and vehicle.unacknowledged:
             doubt = Hazard.LANDING_NOT_CONFIRMED
         if doubt is not self.doubt:
             if self.alarm is not None and doubt is None and not vehicle.unacknowledged:

@@ -252,7 +252,7 @@ class Station:
     # From the loop.
 
     def step(self, beat: Beat) -> Tick:
-        for _ in range(min(len(self._inbox), ORDERS_PER_TICK)):
+        for _ in range(min(len(self._inbox), ORDERS_PER_TICK)) if self._inbox else ():
             with self._lock:
                 self._receiving = True  # until the tick has shown what it leads to
                 item = self._inbox.popleft() if self._inbox else None

@@ -37,7 +37,10 @@ class RigidBody:
             v.z + (G - down.z * lift - (v.z - air.z - gust.z) * drag) * dt,
         )
         self.attitude, self.rate = midway.advanced(turn, 0.5).normalized(), rate
-        self._swing_weight(dt)
+        if faults.slung_mass > 0.0:
+            self._swing_weight(faults.slung_mass, dt)
+        else:
+            self.weight = None
         self.position = self.position.plus_sum(v, self.velocity, 0.5 * dt)
         if self.position.z >= 0.0:
             self._rest_on_floor(midway, dt)
@@ -46,12 +49,8 @@ class RigidBody:
             vec((now.x - v.x) / dt, (now.y - v.y) / dt, (now.z - v.z) / dt - G)
         )
 
-    def _swing_weight(self, dt: float) -> None:
+    def _swing_weight(self, mass: float, dt: float) -> None:
         """A point mass on a string that can go slack. Tension acts as an impulse that keeps the length."""
-        mass = self.faults.slung_mass
-        if mass <= 0.0:
-            self.weight = None
-            return
         axes = self.attitude.rotation()
         anchor = self.position + axes.to_world(STRING_ANCHOR)
         hanging = Vec3(math.sin(RELEASE_ANGLE), 0.0, math.cos(RELEASE_ANGLE))

@@ -19,8 +19,9 @@ class Inside:
 
     def by(self, margin: float, place: Vec3) -> bool:
         low, high = self._low, self._high
-        north = place.x - low.x > margin < high.x - place.x
-        return north and place.y - low.y > margin < high.y - place.y and place.z - low.z > margin
+        if place.x - low.x > margin and high.x - place.x > margin and place.z - low.z > margin:
+            return place.y - low.y > margin and high.y - place.y > margin
+        return False
 
 
 class Geofence(Check):
@@ -85,10 +86,11 @@ class Fall(Check):
     _blind = 0.0  # s
 
     def update(self, view: View) -> Finding | None:
-        now, state, fence = view.now, view.now.state, self._limits.fence
+        now = view.now
         self._blind = self._blind + now.dt if now.blind else 0.0
         if view.flown_by is BY_EXPERIMENT or not now.located or now.height < OFF_FLOOR:
             return None
+        state, fence = now.state, self._limits.fence
         late, acceleration = self._level.cut_time, now.reckoning.acceleration
         position, velocity = (
             state.position.plus(state.velocity, late),

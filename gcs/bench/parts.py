@@ -37,7 +37,7 @@ PARTS = {
     "tick": Part("gcs.bench.compute:tick_rows", (40,), (5,), optional=(("the baseline", ROTORPY),)),
     "learning": Part("ui.window.bench.live:learning_rows", (60, 40), (1, 5), (SCREEN,)),
     "campaign": Part("gcs.bench.compute:campaign_rows", (), ()),
-    "study": Part("gcs.bench.studies:study_rows", (5, 10), (1, 1)),
+    "study": Part("gcs.bench.studies:study_rows", (5, 10), (1, 2)),
     "plots": Part("ui.window.bench.drawing:drawing_rows", (10, 80), (1, 3), (SCREEN,)),
     "vicon": Part("gcs.bench.timing:mocap_rows", (20,), (0.5,), optional=(("DataStream's row", VICON_SDK),)),
     "crazyflie": Part("ui.window.bench.crazyflie:crazyflie_rows", (30, 200), (1, 5), (CFLIB, SCREEN)),

@@ -26,7 +26,8 @@ Vehicle = Annotated[
     typer.Option("--vehicle", help="{vehicles}. Default: sim."),
 ]
 Controller = Annotated[
-    str | None, typer.Option("--controller", help="paper (default), extended, pid, observer, or a plugin's.")
+    str | None,
+    typer.Option("--controller", help="paper (default), extended, pid, observer, learning, or a plugin's."),
 ]
 Plugin = Annotated[
     list[Path] | None,

@@ -16,6 +16,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from PIL import Image, ImageQt
+from PyQt6.QtWidgets import QSplitter
 
 from gcs.experiments.demo import ADAPTED_TIME, INJECTED_TIME
 from gcs.flight.requests import FlyPath, Inject, SetL1, TakeOff
@@ -24,7 +25,7 @@ from gcs.injection.presets import preset_injection
 from gcs.settings.model import Settings
 from ui.window.bench.harness import application, open_session, run_for, run_until
 from ui.window.bench.screen import private_screen
-from ui.window.main_window import MainWindow
+from ui.window.main_window import LEFT_WIDTH, RIGHT_WIDTH, MainWindow
 
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
@@ -40,6 +41,8 @@ def open_window(vehicle: str = "sim") -> Iterator[MainWindow]:
         window.showNormal()
         window.resize(*WINDOW_SIZE)
         run_until(lambda: session.latest and not session.status.take_off_problems)
+        columns = window.findChild(QSplitter)  # as on a screen of that size
+        columns.setSizes([LEFT_WIDTH, sum(columns.sizes()) - LEFT_WIDTH - RIGHT_WIDTH, RIGHT_WIDTH])
         run_for(1.0)
         yield window
 

@@ -1,6 +1,9 @@
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
-from controllers.geometry import E1, E2, E3, Vec3
+from controllers.geometry import E1, E2, E3, ZERO, Vec3
+from controllers.laws.recovery import Braking
 from controllers.records import Channels, Reference
 from gcs.safety.checks import envelope
 from gcs.safety.hazards import Hazard
@@ -52,3 +55,22 @@ def test_the_envelope_allows_the_tilt_and_the_spin_that_the_path_asks_for():
     spin = {"tilt": lambda t: E3 * (5 * t)}
     assert Stand(envelope.Envelope).settle().run(1, **spin).hazard is Hazard.SPINNING
     assert Stand(envelope.Envelope).settle().run(1, **spin, reference=Reference(HOVER, yaw_rate=2.0)) is None
+
+
+def vectors(size):
+    return st.builds(Vec3, *[st.floats(-size, size)] * 3)
+
+
+@given(
+    st.builds(Braking, *[st.floats(0, 1)] * 2, *[st.floats(0.5, 12)] * 3),
+    vectors(6),
+    vectors(20),
+    st.floats(0, 3.2),
+    st.floats(-8, 8),
+)
+@example(Braking(0.0, 0.0, 12.0, 1.0, 12.0), Vec3(0.0, 0.0, 3.0), ZERO, 0.0, 8.0)  # heavily loaded
+@example(Braking(0.5, 0.0, 12.0, 12.0, 12.0), ZERO, Vec3(0.0, 0.0, 9.0), 2.0, 0.0)  # on its back
+def test_no_stop_ends_beyond_the_reach_that_lets_it_skip_the_rest(braking, velocity, push, tilt, load):
+    stop = braking.hindered(tilt, load).stop(ZERO, velocity, push)
+    furthest = max(map(abs, (*stop, *(velocity * (braking.swing / 2)))))
+    assert furthest <= braking.reach(velocity.norm(), push.norm(), tilt) + 1e-9

@@ -1,9 +1,12 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from controllers.geometry import E1, E2, Vec3
 from gcs.safety.checks import geofence
 from gcs.safety.hazards import Hazard
 from gcs.safety.phases import FlightState, FlownBy
+from gcs.values.limits import Fence
 from tests.gcs.safety.checks.stand import HOVER, Stand, speeding_up
 
 RECOVERING = {"phase": FlightState.SAFE_HOLD, "flown_by": FlownBy.RECOVERY}
@@ -44,3 +47,9 @@ def test_blind_the_motors_are_cut_only_near_the_fence_and_as_late_as_can_be():
         finding.describe().startswith("a fall would end 0.04")
         and "from the east fence (limit 0.05" in finding.describe()
     )
+
+
+@given(st.builds(Vec3, *[st.floats(-4, 4)] * 3), st.floats(0, 1))
+def test_the_quick_look_agrees_with_the_clearance(place, margin):
+    fence = Fence(north=(-1.0, 3.0), east=(-2.5, 1.5), ceiling=2.0)
+    assert geofence.Inside(fence).by(margin, place) == (fence.clearance(place) > margin)

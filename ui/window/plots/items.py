@@ -234,7 +234,7 @@ class Ribbon(pg.GraphicsWidget):
             if (room := right - x - 8) > 24:
                 painter.setPen(QColor(look.text))
                 name = painter.fontMetrics().elidedText(
-                    mark.text[:80], Qt.TextElideMode.ElideRight, int(room)
+                    mark.text[:800], Qt.TextElideMode.ElideRight, int(room)
                 )
                 painter.drawText(
                     QRectF(x + 5, lower.top(), room, height), _LEFT | Qt.TextFlag.TextSingleLine, name

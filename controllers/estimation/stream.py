@@ -148,7 +148,7 @@ class PoseStream:
         if poses:
             last = poses[-1]
             self.turned += last.attitude.turn_to(pose.attitude)
-            same = last.attitude.x == pose.attitude.x and last.attitude == pose.attitude
+            same = last.attitude == pose.attitude
             self.attitude_repeats = (self.attitude_repeats + time - last.time) * same
         self._smoothed = self._smoothed.toward(self.turned, SMOOTHING)
         self.position_noise.follow(time, pose.position)

@@ -16,7 +16,7 @@ def approach(value: Vec3, target: Vec3, bandwidth: float, dt: float) -> Vec3:
 
 def lagged(value: Vec3, target: Vec3, lag: float, dt: float) -> Vec3:
     """The same by time constant, in s, where zero means no lag."""
-    return value.toward(target, -math.expm1(-1.0 / lag * dt)) if lag > 0.0 else target
+    return approach(value, target, 1.0 / lag, dt) if lag > 0.0 else target
 
 
 def filter_lag(bandwidth: float) -> float:

@@ -141,7 +141,7 @@ class Flight:
         view.phase, view.flown_by, view.reference = pilot.phase, pilot.flown_by, pilot.guidance.at(self.time)
 
     def _with_doublet(self, view: View, reference: Reference) -> Reference:
-        turn = self._doublet.offset(view.now) if self._doublet and view.flown_by <= BY_RECOVERY else 0.0
+        turn = self._doublet.offset(view.now) if self._doublet and view.steered else 0.0
         return replace(reference, yaw=reference.yaw + turn) if turn else reference
 
     def _adaptation(self, now: Situation) -> Adaptation:

@@ -13,7 +13,7 @@ from controllers.laws.filters import lagged
 from controllers.records import GRAVITY, RATE_HZ
 from gcs.safety.checks.check import Check, Sustained, View
 from gcs.safety.hazards import Finding, Hazard
-from gcs.safety.phases import BY_RECOVERY, CLIMBING, FAILSAFE_STATES, LANDING_STATES, LAUNCHING
+from gcs.safety.phases import CLIMBING, FAILSAFE_STATES, LANDING_STATES, LAUNCHING
 from gcs.safety.situation import FLOOR_EFFECT, HIGHEST_SPOT, NEAR_FLOOR
 from gcs.settings.model import Settings
 from hardware.ports import LINK_UP
@@ -25,7 +25,7 @@ _SUBJECT = "It is caught, or vicon.subject is another object."
 def _free(view: View) -> bool:
     """It hears its commands, is steered on poses, and cannot be resting on anything."""
     now = view.now
-    if now.blind or now.senses.true_state or view.flown_by > BY_RECOVERY:
+    if now.blind or now.senses.true_state or not view.steered:
         return False
     lowest = HIGHEST_SPOT if view.phase in LANDING_STATES else FLOOR_EFFECT
     return now.height > lowest and now.senses.vehicle.link is LINK_UP
@@ -139,7 +139,7 @@ class FrameMismatch(Check):
 
     def update(self, view: View) -> Finding | None:
         now, state, time, against = view.now, view.now.state, self.SMOOTHING, 0.0
-        if not (now.trusted and view.flown_by <= BY_RECOVERY and now.height > NEAR_FLOOR) or now.distrust:
+        if not (now.trusted and view.steered and now.height > NEAR_FLOOR) or now.distrust:
             self._position, self._velocity, self._down = (
                 state.position.plus(state.velocity, -time),
                 state.velocity,
